@@ -1,0 +1,43 @@
+"""What has to be carried, apart from where the terminals lie."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Path j carries ``mass[j] > 0`` from terminal ``source[j]`` to terminal ``sink[j]``."""
+
+    source: Ints
+    sink: Ints
+    mass: Floats
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The masses at the terminals, and the exponent of the price flow^alpha.
+
+    ``supply`` is positive at a source and negative at a sink, and sums to zero. ``pairs`` fixes who
+    goes where; without it any source may serve any sink.
+    """
+
+    alpha: float
+    supply: Floats
+    pairs: Paths | None = None
+
+    def fixed_paths(self) -> Paths | None:
+        """The paths, or None where several sources and several sinks leave a choice."""
+        if self.pairs is not None:
+            return self.pairs
+        sources, sinks = np.flatnonzero(self.supply > 0), np.flatnonzero(self.supply < 0)
+        if len(sinks) <= 1:
+            return Paths(sources, np.repeat(sinks, len(sources)), self.supply[sources])
+        if len(sources) == 1:
+            return Paths(np.repeat(sources, len(sinks)), sinks, -self.supply[sinks])
+        return None
