@@ -1,9 +1,18 @@
 """The terminals and their demand, checked once, here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ._demand import Demand
+from ._errors import InputError
+from ._io.table import read_table
+from ._io.table.model import MAX_TERMINALS, as_text, check_count
+from ._masses import check_masses, find_sink, free_supply, one_per_row, paired_paths
 from ._types import Floats
+from ._values import as_list, number_within, quote
 
 
 @dataclass(frozen=True)
@@ -11,10 +20,93 @@ class Problem:
     """One entry per input row, in the input's units.
 
     ``points`` has 2 or 3 finite columns; where ``geographic``, longitude and latitude in degrees.
-    ``names`` are the user's, or the row numbers from 1.
+    ``names`` are the user's, or the row numbers from 1. ``notes`` has a line for each choice that the
+    reader made and that the user should see.
     """
 
     points: Floats
     names: tuple[str, ...]
     demand: Demand
     geographic: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def make_problem(
+    terminals: Any,
+    *,
+    alpha: float,
+    mass: Any = None,
+    pairs: Any = None,
+    names: Any = None,
+    sink: Any = None,
+    on: object = None,
+) -> Problem:
+    """The problem in an array, a data frame or a file. ``mass``, ``pairs`` and ``names`` replace its columns.
+
+    ``on`` is the domain as the user gave it. It only decides whether GeoJSON positions are degrees.
+    """
+    number_within("alpha", alpha, 0, 1)
+    table = read_table(terminals, on)
+    given = table.names if names is None else as_list("names", names, "a name for each terminal")
+    texts = [as_text(name) for name in one_per_row("names", given, table.places)]
+    names = tuple(text or str(row) for row, text in enumerate(texts, 1))
+    demand = make_demand(
+        names,
+        alpha=alpha,
+        mass=table.mass if mass is None else mass,
+        pairs=table.pairs if pairs is None else pairs,
+        sink=sink,
+        places=table.places,
+    )
+    return Problem(table.points, names, demand, table.geographic, table.notes)
+
+
+def make_demand(
+    names: Sequence[str],
+    *,
+    alpha: float,
+    mass: Any = None,
+    pairs: Any = None,
+    sink: Any = None,
+    places: Sequence[str] | None = None,
+) -> Demand:
+    """The demand among the terminals ``names``. ``places`` says where each stands in its file."""
+    alpha = number_within("alpha", alpha, 0, 1)
+    check_count(len(names))
+    rows = [
+        _describe(row, str(name), places[row - 1] if places else None) for row, name in enumerate(names, 1)
+    ]
+    mass = _column("mass", mass, "a mass for each terminal", len(rows))
+    pairs = _column("pairs", pairs, "a label for each terminal", len(rows))
+    if pairs is None:
+        masses = None if mass is None else check_masses(one_per_row("mass", mass, rows), rows)
+        return Demand(
+            alpha, free_supply(masses, None if sink is None else find_sink(sink, names, rows), rows)
+        )
+    if sink is not None:
+        raise InputError(
+            f"each pair has its own sink, so {quote(sink)} cannot be the sink; drop one of the two"
+        )
+    if len(pairs) > MAX_TERMINALS:
+        raise InputError(f"there are {len(pairs):,} pairs, and the limit is {MAX_TERMINALS:,}; give fewer")
+    paths = paired_paths(pairs, mass, rows)
+    supply = np.zeros(len(rows))
+    np.add.at(supply, paths.source, paths.mass)
+    np.subtract.at(supply, paths.sink, paths.mass)
+    return Demand(alpha, supply, paths)
+
+
+def _column(name: str, values: object, what: str, count: int) -> list[Any] | None:
+    """The entries as a list. A column that is blank throughout counts as absent."""
+    if values is None:
+        return None
+    entries = as_list(name, values, what)
+    return None if len(entries) == count and all(entry is None for entry in entries) else entries
+
+
+def _describe(row: int, name: str, place: str | None) -> str:
+    """How messages refer to a terminal."""
+    details = [] if name == str(row) else [quote(name)]
+    if place and place != f"row {row}":
+        details.append(place)
+    return f"row {row} ({', '.join(details)})" if details else f"row {row}"
