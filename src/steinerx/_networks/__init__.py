@@ -1,0 +1,1 @@
+"""The primal side: find the cheapest network."""
