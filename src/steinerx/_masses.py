@@ -174,8 +174,8 @@ def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str) -> 
     blanks = [row for row, mass in enumerate(masses) if mass is None]
     if len(blanks) > 1:
         raise InputError(
-            f"{listing([rows[row] for row in blanks])} have no mass, but only one blank can take the balance; "
-            "fill in the others"
+            f"{listing([rows[row] for row in blanks])} have no mass, but only one blank can take the "
+            "balance; fill in the others"
         )
     supply = np.array([mass or 0.0 for mass in masses])
     excess = math.fsum(supply)

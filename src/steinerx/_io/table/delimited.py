@@ -26,7 +26,7 @@ _OTHER_FORMATS = {
     r"33d32945|section\s+(?:graph|comments?)\b": "a SteinLib or PACE graph; give it the extension .stp",
     r"\{\s*[\"}]|\[\s*[\[{]": "JSON; give GeoJSON points the extension .geojson",
     r"<[?!a-z]|\{\\rtf": "HTML, XML or rich text; save the table as CSV",
-    r"\$MeshFormat|ply\n|OFF\n|# vtk |ISO-10303|solid.*\n\s*facet": "a mesh or CAD file; give it as the domain",
+    r"\$MeshFormat|ply\n|OFF\n|# vtk |ISO-10303|solid.*\n\s*facet": "a mesh or CAD file; give it with --on",
 }
 
 

@@ -30,7 +30,8 @@ def from_rows(rows: list[Row], source: str, delimiter: str | None = None) -> Tab
     for row in rows[:start]:
         if all(is_number(row.cell(columns[axis])) for axis in _axes(columns)):
             raise InputError(
-                f"{source}, {row.place}: a terminal above the header in {header.place}; move it below, or remove it"
+                f"{source}, {row.place}: a terminal above the header in {header.place}; "
+                "move it below, or remove it"
             )
     body = [
         row for index, row in enumerate(rows[start + 1 :]) if not _is_furniture(row, index, header, columns)
@@ -140,5 +141,5 @@ def _check_widths(rows: list[Row], header: Row, source: str) -> None:
         if row.filled()[-1] >= len(header.cells):
             raise InputError(
                 f"{source}, {row.place}: {row.filled()[-1] + 1} values, but the header has {len(header.cells)}; "
-                "put quotes around a name or a number that contains the separator, or name every column"
+                "put quotes around a value that contains the separator, or name every column"
             )

@@ -72,7 +72,8 @@ def named_columns(header: Row, source: str) -> Columns:
     geographic = "lon" in columns and "lat" in columns
     if geographic and "x" in columns and "y" in columns:
         raise InputError(
-            f"{source}, {header.place}: both x, y and lat, lon could be the coordinates; rename or remove one set"
+            f"{source}, {header.place}: both x, y and lat, lon could be the coordinates; "
+            "rename or remove one set"
         )
     unused = ("x", "y", "z") if geographic else ("lon", "lat")
     return {wanted: column for wanted, column in columns.items() if wanted not in unused}
@@ -87,14 +88,14 @@ def guessed_columns(rows: list[Row], source: str) -> Columns:
     texts = [column for column in filled if column not in numeric]
     if len(numeric) not in (2, 3) or texts not in ([], filled[:1], filled[-1:]):
         raise InputError(
-            f"{source}, {first.place}: without a header, a row is two or three coordinates and perhaps a name, "
+            f"{source}, {first.place}: without a header, a row is 2 or 3 coordinates and perhaps a name, "
             f"but this one has {len(filled)} values, {len(numeric)} of them numbers; {remedy}"
         )
     for row in rows:
         if row.filled() != filled:
             raise InputError(
-                f"{source}, {row.place}: its {len(row.filled())} values do not line up with the {len(filled)} "
-                f"of {first.place}; correct the row, or {remedy}"
+                f"{source}, {row.place}: its {len(row.filled())} values do not line up with the "
+                f"{len(filled)} of {first.place}; correct the row, or {remedy}"
             )
     columns = dict(zip("xyz", numeric, strict=False))
     if texts:
