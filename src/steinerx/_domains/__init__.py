@@ -1,0 +1,112 @@
+"""Where the network must lie: from what the user names to a domain with the terminals on it."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._options import Options
+from .._problem import Problem
+from .base import Placement
+from .extent import LARGEST
+from .memory import gather_domain
+
+__all__ = ["gather_domain", "place"]
+
+_CHOICES = "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, or a mesh, CAD or .geojson file"
+
+
+def place(problem: Problem, on: Any, options: Options) -> Placement:
+    """The domain that ``on`` names, with the terminals moved onto it. Uses no MPI."""
+    if np.abs(problem.points).max() > LARGEST:
+        raise InputError(f"coordinates exceed {LARGEST:g}; use larger units")
+    if on is None and not problem.geographic:
+        from .flat import place_flat
+
+        return place_flat(problem, options.box)
+    if on is None:
+        on = "sphere"
+    if isinstance(on, str):
+        shape, colon, radii = (part.strip() for part in on.lower().partition(":"))
+        if shape in ("sphere", "torus"):
+            return _place_on_shape(problem, shape, radii if colon else None, options)
+        variable, equals, expression = on.partition("=")
+        if equals and variable.strip().lower() == "z":
+            from .height import place_on_height
+
+            _refuse_geographic(problem, "a height function")
+            return place_on_height(problem, expression.strip(), options)
+    if isinstance(on, str | os.PathLike):
+        return _place_on_file(problem, Path(os.path.expanduser(on)), options)
+
+    from .given import place_on_mesh
+    from .memory import mesh_from_object
+
+    mesh, notes = mesh_from_object(on)
+    _refuse_geographic(problem, "a mesh")
+    return place_on_mesh(problem, mesh, "the given mesh", notes, options.snap)
+
+
+def _place_on_shape(problem: Problem, shape: str, radii: str | None, options: Options) -> Placement:
+    from .shapes import EARTH_RADIUS, Sphere, Torus
+    from .smooth import place_smooth
+    from .terminals import on_unit_sphere
+
+    if shape == "torus":
+        _refuse_geographic(problem, "a torus")
+        return place_smooth(problem, Torus(*_radii(radii, (1, 0.4), "torus:1,0.4")), options.snap)
+    sphere = Sphere(*_radii(radii, (EARTH_RADIUS if problem.geographic else 1,), "sphere:2.5"))
+    if problem.geographic:
+        return Placement(sphere, on_unit_sphere(problem.points), 0.0, ())
+    return place_smooth(problem, sphere, options.snap)
+
+
+def _radii(text: str | None, default: tuple[float, ...], example: str) -> tuple[float, ...]:
+    if text is None:
+        return default
+    try:
+        radii = tuple(map(float, text.split(",")))
+    except ValueError:
+        radii = ()
+    if len(radii) != len(default) or not all(1 / LARGEST < radius < LARGEST for radius in radii):
+        wanted = "one positive radius" if len(default) == 1 else "two positive radii"
+        raise InputError(f"{text[:40]!r} is not {wanted}; write, for example, {example}")
+    return radii
+
+
+def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
+    from .._io.meshes import MESH_SUFFIXES, read_mesh
+    from .given import place_on_mesh
+
+    suffix = path.suffix.lower()
+    if suffix in (".step", ".stp", ".brep"):
+        from .cad import place_on_cad
+
+        _refuse_geographic(problem, "a CAD surface")
+        return place_on_cad(problem, path, options.snap)
+    if suffix in (".geojson", ".json"):
+        from .region import region_mesh
+        from .shapes import EARTH_RADIUS
+        from .terminals import on_unit_sphere
+
+        mesh, notes = region_mesh(path, problem.geographic)
+        if problem.geographic:
+            problem = replace(problem, points=EARTH_RADIUS * on_unit_sphere(problem.points))
+        return place_on_mesh(problem, mesh, f"the region {path.name}", notes, options.snap)
+    if suffix not in MESH_SUFFIXES:
+        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson"))
+        raise InputError(f"{str(path)[:200]!r} is not a known domain; give {_CHOICES} ({files})")
+    _refuse_geographic(problem, "a mesh")
+    mesh, notes = read_mesh(path)
+    return place_on_mesh(problem, mesh, f"the mesh {path.name}", notes, options.snap)
+
+
+def _refuse_geographic(problem: Problem, domain: str) -> None:
+    if problem.geographic:
+        raise InputError(
+            f"longitude and latitude place terminals on a sphere or in a .geojson region, not on {domain}; "
+            "give columns x, y and z in the domain's own coordinates"
+        )

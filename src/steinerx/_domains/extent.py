@@ -1,0 +1,39 @@
+"""The size and the local frame of a set of points."""
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from .base import Frame
+
+LARGEST = 1e100  # products of three coordinates must stay finite
+
+
+def diameter(points: Floats) -> float:
+    """The largest distance between two points: exact for up to 256, and within 2% for more."""
+    points = points - points[0]
+    if len(points) > 256:
+        directions = np.random.default_rng(0).normal(size=(128, points.shape[1]))
+        heights = (points @ direction for direction in directions)
+        points = points[np.unique([(height.argmin(), height.argmax()) for height in heights])]
+    return float(np.linalg.norm(points[:, None] - points, axis=2).max())
+
+
+def frame_around(points: Floats) -> Frame:
+    """A frame in which the points span about 1. Its origin is a round number in binary."""
+    if np.abs(points).max() > LARGEST:
+        raise InputError(f"coordinates exceed {LARGEST:g}; use larger units")
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = float((high - low).max())
+    if size == 0:
+        return Frame(low, 1.0)
+    scale = 2.0 ** round(np.log2(size))
+    return Frame(np.round((low + high) / 2 / scale * 16) * (scale / 16) + 0.0, scale)
+
+
+def box_corners(box: tuple[float, ...]) -> Floats:
+    """The lowest and the highest corner of a box given as X0, X1, Y0, Y1, ..."""
+    corners = np.array(box, dtype=np.float64).reshape(-1, 2).T
+    if not (np.isfinite(corners).all() and (corners[0] < corners[1]).all()):
+        raise InputError("the box is empty; give X0,X1,Y0,Y1[,Z0,Z1] with each lower end first")
+    return corners

@@ -1,0 +1,162 @@
+"""A user's own mesh as the domain."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._errors import InputError
+from .._mesh import Mesh
+from .._problem import Problem
+from .._types import Bools, Floats, Ints
+from .base import Domain, Frame, Placement
+from .extent import diameter, frame_around
+from .nearest import affine_foot, box_tree, evaluate, nearest
+from .terminals import named, refuse_far, spatial_points
+from .topology import components, submesh
+
+_ROUNDING = 1e-6  # of the diameter: how far a table's rounding may put a terminal from its vertex
+_HARMLESS = 1e-4  # of the distance to the next terminal
+
+
+class MeshDomain(Domain):
+    """The union of the cells of a mesh, which is given in the input's units."""
+
+    kind = "mesh"
+
+    def __init__(self, mesh: Mesh, description: str) -> None:
+        self.frame = frame_around(mesh.points)
+        self.description = description
+        self.mesh = Mesh(self.frame.to_local(mesh.points), mesh.cells)
+
+    def triangulate(self, cells: int) -> Mesh:
+        return self.mesh
+
+    def project(self, points: Floats) -> Floats:
+        return evaluate(self.mesh, *nearest(self.mesh, points))
+
+
+def place_on_mesh(
+    problem: Problem, mesh: Mesh, description: str, notes: tuple[str, ...], snap: bool
+) -> Placement:
+    """Move the terminals to a repaired mesh, and keep the component that they lie on."""
+    columns = problem.points.shape[1]
+    extent = np.ptp(mesh.points, axis=0)
+    if mesh.dim == 3:
+        spatial_points(problem, description)
+    elif len(extent) < columns:
+        mesh = Mesh(np.pad(mesh.points, ((0, 0), (0, 1))), mesh.cells)
+    elif len(extent) > columns and extent[2] <= 1e-9 * extent.max():
+        mesh = Mesh(np.ascontiguousarray(mesh.points[:, :2]), mesh.cells)
+
+    domain = MeshDomain(mesh, description)
+    keep, ignored = occupied_component(problem, domain, snap)
+    if ignored:
+        domain = MeshDomain(submesh(mesh, keep), description)
+        notes += (f"ignored {ignored} component{'s' * (ignored > 1)} without terminals",)
+    points, moves = _land(problem, domain, snap)
+    return Placement(domain, points, float(moves.max()), notes)
+
+
+def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Bools, int]:
+    """The cells of the one component that holds the terminals, and the number of other components."""
+    mesh = domain.mesh
+    label = components(mesh)
+    others = len(np.unique(label)) - 1
+    if not others:
+        return np.ones(len(label), dtype=bool), 0
+    given = _local(problem.points, domain.frame)
+    cell, _, moves = _feet(mesh, given)
+    size = diameter(mesh.points)
+    if not snap:
+        refuse_far(problem.names, moves * domain.frame.scale, size * domain.frame.scale, domain.description)
+    found = label[cell]
+    candidates = found[np.sort(np.unique(found, return_index=True)[1])]
+    # Where components touch without sharing vertices, a terminal lies on both.
+    fits = [
+        k for k in candidates if (_feet(submesh(mesh, label == k), given)[2] <= moves + 1e-9 * size).all()
+    ]
+    if not fits:
+        first = found == found[0]
+        raise InputError(
+            f"{named(problem.names, first)} and {named(problem.names, ~first)} lie on different components of "
+            f"{domain.description}, so no network joins them; connect the parts, or solve each by itself"
+        )
+    if given.shape[1] < mesh.points.shape[1]:
+        _refuse_stacked(problem, domain, given)
+    return label == fits[0], others
+
+
+def dropped(problem: Problem, domain: MeshDomain, snap: bool) -> Floats:
+    """The local points of a surface straight above or below terminals that have only x and y."""
+    return _land(problem, domain, snap)[0]
+
+
+def _land(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Floats, Floats]:
+    """The terminals on the mesh, and how far each moved in the input's units. A drop is no move."""
+    mesh, scale = domain.mesh, domain.frame.scale
+    given = _local(problem.points, domain.frame)
+    columns = given.shape[1]
+    if columns < mesh.points.shape[1]:
+        _refuse_overhang(domain)
+        _refuse_stacked(problem, domain, given)
+    cell, weights, moves = _feet(mesh, given)
+    size = diameter(mesh.points)
+    if not snap:
+        refuse_far(problem.names, moves * scale, size * scale, domain.description)
+
+    points = evaluate(mesh, cell, weights)
+    if mesh.dim == mesh.points.shape[1]:
+        points = np.where(moves[:, None] < 1e-14, given, points)
+    corners = mesh.points[mesh.cells[cell]]
+    gaps = np.linalg.norm(corners - points[:, None], axis=2)
+    distinct = np.unique(points, axis=0)
+    spacing = KDTree(distinct).query(points, k=2)[0][:, 1]
+    close = gaps.min(axis=1) <= np.minimum(_ROUNDING * size, _HARMLESS * spacing)
+    points[close] = corners[close, gaps[close].argmin(axis=1)]
+    return points, np.linalg.norm(points[:, :columns] - given, axis=1) * scale
+
+
+def _local(points: Floats, frame: Frame) -> Floats:
+    return (points - frame.origin[: points.shape[1]]) / frame.scale
+
+
+def _feet(mesh: Mesh, points: Floats) -> tuple[Ints, Floats, Floats]:
+    """Cell, barycentric coordinates and distance, measured in the coordinates that the points have."""
+    seen = mesh if points.shape[1] == mesh.points.shape[1] else Mesh(mesh.points[:, :2], mesh.cells)
+    cell, weights = nearest(seen, points)
+    return cell, weights, np.linalg.norm(evaluate(seen, cell, weights) - points, axis=1)
+
+
+def _refuse_overhang(domain: MeshDomain) -> None:
+    """A terrain shows one side from above. The allowance is for the folds that scans have."""
+    a, b, c = domain.mesh.points[domain.mesh.cells.T]
+    normal = np.cross(b - a, c - a)
+    shadow = np.abs(normal).sum(axis=0)
+    one_sided = np.abs(normal.sum(axis=0)) >= 0.9 * shadow
+    one_sided &= shadow > 1e-6 * shadow.max()
+    if not one_sided[2]:
+        up = "xy"[int((shadow * one_sided)[:2].argmax())]
+        cause = f"its up axis seems to be {up}" if one_sided.any() else "it is closed or folds over"
+        raise InputError(
+            f"x and y alone do not fix a point of {domain.description}, which is no terrain over the xy plane "
+            f"({cause}); give the terminals a z column"
+        )
+
+
+def _refuse_stacked(problem: Problem, domain: MeshDomain, given: Floats) -> None:
+    """Refuse terminals whose vertical line meets the surface at several heights."""
+    mesh = domain.mesh
+    plan = Mesh(mesh.points[:, :2], mesh.cells)
+    at = evaluate(plan, *nearest(plan, given))
+    low, high = np.full(len(at), np.inf), np.full(len(at), -np.inf)
+    for point, cell in box_tree(plan).within(at, np.full(len(at), 1e-12)):
+        weights, _ = affine_foot(plan.points[plan.cells[cell]], at[point])
+        hit = (weights >= -1e-9).all(axis=1)
+        height = evaluate(mesh, cell[hit], weights[hit])[:, 2]
+        np.minimum.at(low, point[hit], height)
+        np.maximum.at(high, point[hit], height)
+    stacked = high - low > _ROUNDING
+    if stacked.any():
+        raise InputError(
+            f"{domain.description} has several heights at the x and y of {named(problem.names, stacked)}; "
+            "give the terminals a z column"
+        )

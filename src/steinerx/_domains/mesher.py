@@ -1,0 +1,132 @@
+"""Everything that meshing through gmsh shares: a private model, size fields and reading the result."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, SolverError
+from .._mesh import Mesh
+from .._types import Floats, Ints
+
+_lock = threading.RLock()  # gmsh has one global state
+
+# Every option that shapes our meshes, so that a caller's own settings do not reach them.
+_OPTIONS: dict[str, float] = {
+    "General.Terminal": 0,
+    "General.Verbosity": 1,
+    "General.AbortOnError": 2,
+    "General.NumThreads": 1,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.OCCBoundsUseStl": 0,
+    "Geometry.OCCFixDegenerated": 0,
+    "Geometry.OCCFixSmallEdges": 0,
+    "Geometry.OCCFixSmallFaces": 0,
+    "Geometry.OCCMakeSolids": 0,
+    "Geometry.OCCParallel": 0,
+    "Geometry.OCCScaling": 1,
+    "Geometry.OCCSewFaces": 0,
+    "Geometry.Tolerance": 1e-8,
+    "Geometry.ToleranceBoolean": 0,
+    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm3D": 1,
+    "Mesh.ElementOrder": 1,
+    "Mesh.LcIntegrationPrecision": 1e-3,  # the default spends most of a run on the curves
+    "Mesh.MaxNumThreads1D": 1,
+    "Mesh.MaxNumThreads2D": 1,
+    "Mesh.MaxNumThreads3D": 1,
+    "Mesh.MeshOnlyEmpty": 0,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MinimumCircleNodes": 7,
+    "Mesh.MinimumCurveNodes": 3,
+    "Mesh.MinimumLineNodes": 2,
+    "Mesh.Optimize": 1,
+    "Mesh.OptimizeNetgen": 0,
+    "Mesh.OptimizeThreshold": 0.3,
+    "Mesh.RandomFactor": 1e-9,
+    "Mesh.RandomFactor3D": 1e-12,
+    "Mesh.RandomSeed": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.Smoothing": 1,
+    "Mesh.SubdivisionAlgorithm": 0,
+}
+
+
+class MeshingError(SolverError):
+    """gmsh could not mesh a geometry."""
+
+
+@contextmanager
+def gmsh_model() -> Iterator[Any]:
+    """The gmsh module with an empty model of our own. A caller's model and options are put back."""
+    try:
+        import gmsh
+    except OSError as error:
+        raise SolverError(f"gmsh cannot be loaded ({error}); install that system library") from None
+
+    with _lock:
+        borrowed = gmsh.isInitialized()
+        if borrowed:
+            options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+            model, views = gmsh.model.getCurrent(), set(gmsh.view.getTags())
+        else:
+            gmsh.initialize(interruptible=False, readConfigFiles=False)
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("steinerx")
+        try:
+            yield gmsh
+        except InputError:
+            raise
+        except Exception as error:
+            if type(error) is not Exception:  # gmsh raises the bare class, and nothing else does
+                raise
+            raise MeshingError("gmsh failed: " + " ".join(str(error).split())) from None
+        finally:
+            if borrowed:
+                for view in set(gmsh.view.getTags()) - views:
+                    gmsh.view.remove(view)
+                gmsh.model.remove()
+                gmsh.model.setCurrent(model)
+                for name, value in options.items():
+                    gmsh.option.setNumber(name, value)
+            else:
+                gmsh.finalize()
+
+
+def set_size_field(gmsh: Any, corners: Floats, size: Floats) -> None:
+    """Ask for edges of ``size`` at the corners of these triangles, and of the nearest corner's off them."""
+    view = gmsh.view.add("size")
+    table = np.hstack([corners.transpose(0, 2, 1).reshape(-1, 9), size])
+    gmsh.view.addListData(view, "ST", len(table), table.ravel())
+    field = gmsh.model.mesh.field.add("PostView")
+    gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+    gmsh.model.mesh.field.setAsBackgroundMesh(field)
+
+
+def generate(gmsh: Any, dim: int) -> tuple[Mesh, Ints]:
+    """Mesh the model. Also gives the tag of the surface or volume that each cell belongs to."""
+    gmsh.model.mesh.generate(dim)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    entities = [tag for _, tag in gmsh.model.getEntities(dim)]
+    blocks = [gmsh.model.mesh.getElementsByType({2: 2, 3: 4}[dim], tag)[1] for tag in entities]
+    if not blocks or not all(map(len, blocks)):
+        raise MeshingError("gmsh left a part of the domain without cells")
+    used, cells = np.unique(np.concatenate(blocks), return_inverse=True)
+    order = np.argsort(tags)
+    points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)]]
+    owner = np.repeat(entities, [len(block) // (dim + 1) for block in blocks])
+    return Mesh(points, cells.reshape(-1, dim + 1)), owner
+
+
+def edge_for(area: float, cells: float) -> float:
+    """The side of equilateral triangles of which that many cover the area."""
+    return float(np.sqrt(4 / np.sqrt(3) * area / cells))

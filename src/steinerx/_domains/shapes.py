@@ -1,0 +1,62 @@
+"""The sphere and the torus."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Floats
+from .base import Frame
+from .extent import frame_around
+from .smooth import SmoothDomain
+
+EARTH_RADIUS = 6371.0088  # the mean radius, in km
+
+
+class Sphere(SmoothDomain):
+    """A sphere about the origin."""
+
+    kind = "sphere"
+    area, diameter, coarsest = 4 * np.pi, 2.0, 0.7
+
+    def __init__(self, radius: float) -> None:
+        self.frame = Frame(np.zeros(3), radius)
+        self.description = f"the sphere of radius {radius:.10g}"
+
+    def project(self, points: Floats) -> Floats:
+        return _unit(points)
+
+    def _build(self, gmsh: Any) -> None:
+        gmsh.model.occ.addSphere(0, 0, 0, 1)
+        gmsh.model.occ.synchronize()
+
+
+class Torus(SmoothDomain):
+    """A tube of radius ``minor`` around the circle of radius ``major`` about the z axis."""
+
+    def __init__(self, major: float, minor: float) -> None:
+        if not 0.001 * major <= minor <= 0.99 * major:
+            raise InputError(
+                f"torus:R,r needs r between 0.001 R and 0.99 R, not R = {major:g} and r = {minor:g}"
+            )
+        self.frame = frame_around(np.outer([-1, 1], [major + minor, major + minor, minor]))
+        self.description = f"the torus of radii {major:.10g} and {minor:.10g}"
+        self._major, self._minor = major / self.frame.scale, minor / self.frame.scale
+        self.area = 4 * np.pi**2 * self._major * self._minor
+        self.diameter = 2 * (self._major + self._minor)
+        self.coarsest = 0.8 * self._minor
+        self.per_turn = 8 if major < 2 * minor else 0  # then the hole is more curved than the tube
+
+    def project(self, points: Floats) -> Floats:
+        outward = _unit(points * [1, 1, 0])
+        core = self._major * outward
+        return core + self._minor * _unit(points - core, outward)
+
+    def _build(self, gmsh: Any) -> None:
+        gmsh.model.occ.addTorus(0, 0, 0, self._major, self._minor)
+        gmsh.model.occ.synchronize()
+
+
+def _unit(vectors: Floats, default: Any = (1.0, 0.0, 0.0)) -> Floats:
+    length = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.where(length > 0, vectors / np.where(length > 0, length, 1), default)

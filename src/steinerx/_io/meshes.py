@@ -1,0 +1,84 @@
+"""Mesh files of every format, read and repaired."""
+
+import codecs
+import os
+import stat
+import struct
+import warnings
+from pathlib import Path
+
+from .._domains.repair import repair
+from .._errors import InputError
+from .._mesh import Mesh
+from . import meshes_plain
+
+MAX_BYTES = 2 * 1024**3
+
+_READERS = {
+    ".obj": meshes_plain.read_obj,
+    ".stl": meshes_plain.read_stl,
+    ".off": meshes_plain.read_off,
+}
+MESH_SUFFIXES = tuple(_READERS)
+
+
+def read_mesh(path: str | os.PathLike[str]) -> tuple[Mesh, tuple[str, ...]]:
+    """Triangles, or tetrahedra if the file has volume cells, and one line for each repair."""
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if suffix not in _READERS:
+        raise InputError(f"{label(path)} is not a mesh file; use one of {', '.join(MESH_SUFFIXES)}")
+    content = read_domain_file(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            soup = _READERS[suffix](content, path)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:  # parsers fail on damaged files in every possible way
+        raise InputError(
+            f"{label(path)} is not a readable {suffix} file; it may be cut short or of another format, "
+            "so export it again"
+        ) from error
+    return repair(soup, label(path))
+
+
+def label(path: Path) -> str:
+    """A path as it appears in a one-line message."""
+    return str(path) if str(path).isprintable() else repr(str(path))
+
+
+def read_domain_file(path: Path) -> bytes:
+    """The bytes of a file within the size limit. Text with a byte-order mark comes as plain UTF-8."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{label(path)} is not a file; give the path of the domain's file")
+        if status.st_size > MAX_BYTES:
+            raise InputError(f"{label(path)} is larger than the limit of 2 GB; simplify it first")
+        content = path.read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {label(path)}: {cause}; check the path") from None
+    if not content or content.isspace():
+        raise InputError(f"{label(path)} is empty; export it again")
+    if len(content) >= 84 and len(content) == 84 + 50 * struct.unpack_from("<I", content, 80)[0]:
+        return content  # a binary STL, whose header may hold anything
+    return _as_utf8(content)
+
+
+def _as_utf8(content: bytes) -> bytes:
+    head = content[:32]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif all(head[::2]) and not any(head[1::2]):
+        encoding = "utf-16-le"
+    elif all(head[1::2]) and not any(head[::2]):
+        encoding = "utf-16-be"
+    else:
+        return content.removeprefix(codecs.BOM_UTF8)
+    return content.decode(encoding, errors="replace").encode()
