@@ -1,0 +1,126 @@
+"""Places spread over a mesh, and the distances between them.
+
+Each place is joined to its nearest few by true shortest paths. A chain of such hops is nearly straight,
+so the distances in that graph are a little too long, and never too short.
+"""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
+
+from ..._types import Floats, Ints, Stop
+from .space import Place, Space, vector
+from .vectors import distance, kernel, row
+
+# The hops from each place.
+HOPS = 24
+# A branch point is rarely a greater detour than this from some pair of terminals.
+DETOUR = 1.15
+# With more cells for each place than this, further places serve as relays, to keep the hops short.
+CELLS_PER_PLACE = 60
+
+
+def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop) -> tuple[list[Place], int]:
+    """The given places, ``count`` more between the terminals, and relays; and the number without relays."""
+    start = np.array([place.point for place in given])
+    outer = np.r_[0, _farthest(start[:sites], start[:1], min(sites - 1, 9))]
+    vertices = [given[k].vertex for k in outer]
+    apart = np.zeros((len(outer), len(outer)))
+    for k, vertex in enumerate(vertices[:-1]):
+        apart[k] = dijkstra(space.edge_graph, indices=vertex)[vertices]
+        if stop():
+            return given, len(given)
+
+    def useful(points: Floats, slack: Floats | float) -> Ints:
+        away = cdist(start[outer], points) - slack
+        inside = np.zeros(len(points), dtype=np.bool_)
+        for k in range(len(outer) - 1):
+            inside |= (away[k] + away[k + 1 :] <= DETOUR * apart[k, k + 1 :, None]).any(axis=0)
+        return np.flatnonzero(inside)
+
+    cells = useful(space.centres, space.radii)
+    if not len(cells) or count <= 0:
+        return given, len(given)
+    total = max(count, min(len(cells) // CELLS_PER_PLACE, 3000) - len(given))
+    points, homes = _pool(space, cells, 12 * total)
+    keep = useful(points, 0.0)
+    chosen = keep[_farthest(points[keep], start, min(total, len(keep)))]
+    places = given + [Place(vector(points[k]), int(homes[k])) for k in chosen]
+    return places, len(given) + min(count, len(chosen))
+
+
+def distances(space: Space, places: list[Place], count: int, stop: Stop) -> Floats:
+    """The matrix of distances between the first ``count`` places."""
+    hops = _neighbours(space, places), space.hops(places, HOPS, stop)
+    a, b, length = (np.concatenate(part) for part in zip(*hops, strict=True))
+    # A sparse matrix would add up repeated pairs.
+    order = np.argsort(length)
+    pair = np.minimum(a, b).astype(np.int64) * len(places) + np.maximum(a, b)
+    keep = order[np.unique(pair[order], return_index=True)[1]]
+    ends = a[keep].astype(np.int32), b[keep].astype(np.int32)
+    graph = csr_array((length[keep], ends), shape=(len(places),) * 2)
+    matrix = dijkstra(graph, directed=False, indices=np.arange(count))[:, :count]
+    return np.minimum(matrix, matrix.T)
+
+
+def _neighbours(space: Space, places: list[Place]) -> tuple[Ints, Ints, Floats]:
+    """Pairs of places with the lengths of paths along edges, which connect all places whatever the hops do."""
+    vertex, gap = map(np.array, zip(*map(space.nearest_corner, places), strict=True))
+    owner = np.zeros(len(space.points), dtype=np.int64)
+    order = np.argsort(-gap)
+    owner[vertex[order]] = order
+    reach, _, root = dijkstra(
+        space.edge_graph, indices=np.unique(vertex), min_only=True, return_predecessors=True
+    )
+    edges = space.edge_graph.tocoo()
+    border = root[edges.row] < root[edges.col]
+    u, v = edges.row[border], edges.col[border]
+    a = np.r_[owner[root[u]], np.arange(len(places))]
+    b = np.r_[owner[root[v]], owner[vertex]]
+    return a, b, np.r_[reach[u] + edges.data[border] + reach[v], np.zeros(len(places))] + gap[a] + gap[b]
+
+
+def _pool(space: Space, cells: Ints, size: int) -> tuple[Floats, Ints]:
+    """At least about ``size`` points, on a lattice in each cell that is finer the larger the cell."""
+    dim, radii = space.mesh.dim, space.radii[cells]
+    spacing = ((radii**dim).sum() / size) ** (1 / dim)
+    orders = np.maximum(np.ceil(radii / spacing - 0.01), 1).astype(np.int64)
+    points, homes = [], []
+    for order in np.unique(orders):
+        group = cells[orders == order]
+        weights = _lattice(dim, int(order))
+        points.append((weights @ space.points[space.cells[group]]).reshape(-1, 3))
+        homes.append(np.repeat(group, len(weights)))
+    return np.concatenate(points), np.concatenate(homes)
+
+
+@cache
+def _lattice(dim: int, order: int) -> Floats:
+    """Barycentric coordinates inside a cell, the same under any numbering of its corners."""
+    steps = np.array([(*c, order - 1 - sum(c)) for c in product(range(order), repeat=dim) if sum(c) < order])
+    return (steps + 1 / (dim + 1)) / order
+
+
+@kernel
+def _farthest(points: Floats, start: Floats, count: int) -> Ints:
+    """Points that are each the farthest from ``start`` and from those before."""
+    gaps, chosen = np.empty(len(points)), np.zeros(count, dtype=np.int64)
+    for i in range(len(points)):
+        gaps[i] = np.inf
+    best = 0
+    for k in range(-len(start), count):
+        if k < 0:
+            last = row(start, k + len(start))
+        else:
+            chosen[k], last = best, row(points, best)
+        widest = -1.0
+        for i in range(len(points)):
+            if abs(points[i, 0] - last[0]) < gaps[i]:
+                gaps[i] = min(gaps[i], distance(row(points, i), last))
+            if gaps[i] > widest:
+                best, widest = i, gaps[i]
+    return chosen

@@ -1,0 +1,266 @@
+"""Sliding the branch points of a network until its cost is least.
+
+Unfolded along its links, a network is flat and its cost is a sum of norms. Each round minimises that
+sum, walks the nodes by the result, and finds the links anew. Where a link comes out longer than
+promised, because a corner got in its way, its ends are damped.
+"""
+
+from dataclasses import dataclass
+from math import cos, dist, pi, sin
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..._types import Floats, Ints, Stop
+from .norms import minimise_norms
+from .space import Curve, Place, Space
+
+# Lengths below this count as zero in the sum of norms.
+SHARP = 1e-9
+# Nodes that end nearer than this to each other or to a vertex are tried exactly there.
+SNAP = 1e-6
+
+
+@dataclass
+class Drawing:
+    """A place for each node and a curve for each link."""
+
+    places: list[Place]
+    curves: list[Curve]
+
+    def copy(self) -> "Drawing":
+        return Drawing(self.places.copy(), self.curves.copy())
+
+    def lengths(self, links: Ints) -> Floats:
+        return np.array([self.curves[k].length for k in links])
+
+
+class Slide:
+    """Improves ``drawing``, which is valid at all times."""
+
+    def __init__(
+        self,
+        space: Space,
+        places: list[Place],
+        sites: int,
+        links: Ints,
+        weights: Floats,
+        stop: Stop,
+        rough: bool,
+    ) -> None:
+        self.space, self.sites, self.links, self.stop, self.rough = space, sites, links, stop, rough
+        self.weights = weights / weights.max()
+        self.tolerance = 3e-6 if rough else 3e-10
+        self.pairs: list[list[int]] = links.tolist()
+        self.drawing = Drawing(
+            places, [space.shortest(places[a], places[b], stop, rough) for a, b in self.pairs]
+        )
+        self.incident: list[list[int]] = [[] for _ in places]
+        for k, (a, b) in enumerate(self.pairs):
+            if a != b:
+                self.incident[a].append(k)
+                self.incident[b].append(k)
+        self.strength = np.bincount(links.ravel(), np.repeat(self.weights, 2), len(places))
+        graph = csr_array((np.ones(len(links)), links.T.astype(np.int32)), shape=(len(places),) * 2)
+        # This order keeps the Hessian's band narrow.
+        self.free = [
+            int(node) for node in reverse_cuthill_mckee(graph) if node >= sites and self.incident[node]
+        ]
+
+    def cost(self, drawing: Drawing) -> float:
+        return float(self.weights @ [curve.length for curve in drawing.curves])
+
+    def run(self) -> Drawing:
+        if self.free:
+            pending = set(self.free)
+            for _ in range(2 if self.rough else 8):
+                self.drawing = self._descend(self.drawing, self.free)
+                changed = set() if self.rough else self._reroute()
+                changed |= self._escape(pending | changed)
+                if not changed or self.stop():
+                    break
+                pending = changed
+            self._snap()
+        return self.drawing
+
+    def _touching(self, nodes: list[int]) -> Ints:
+        return np.array(sorted({k for node in nodes for k in self.incident[node]}), dtype=np.int64)
+
+    def _around(self, nodes: set[int]) -> set[int]:
+        """The nodes and their neighbours, without terminals."""
+        return {
+            end for node in nodes for k in self.incident[node] for end in self.pairs[k] if end >= self.sites
+        }
+
+    def _moved(self, drawing: Drawing, moves: dict[int, Place], widths: dict[int, float]) -> Drawing | None:
+        """The drawing with some nodes elsewhere, or None if time ran out."""
+        moved = drawing.copy()
+        for node, place in moves.items():
+            moved.places[node] = place
+        for k in self._touching(list(moves)):
+            if self.stop():
+                return None
+            a, b = self.pairs[k]
+            width = max(widths.get(a, 0.0), widths.get(b, 0.0))
+            moved.curves[k] = self.space.follow(
+                drawing.curves[k], moved.places[a], moved.places[b], width, self.stop
+            )
+        return moved
+
+    def _plan(
+        self, drawing: Drawing, nodes: list[int], links: Ints, damping: Floats
+    ) -> tuple[Floats, Floats]:
+        """The best step of each node in the unfolded network, and the change it promises for each link."""
+        index = np.full(len(drawing.places), -1)
+        index[nodes] = np.arange(len(nodes))
+        curves = [drawing.curves[k] for k in links]
+        bent = np.flatnonzero([curve.bent for curve in curves])
+        owner = np.concatenate([np.arange(len(links)), bent])
+        ends = index[self.links[links]][owner]
+        ends[bent, 1] = ends[len(links) :, 0] = -1
+        offsets = np.array([curve.offsets for curve in curves])
+        offsets = np.concatenate([offsets[:, 0], offsets[bent, 1]])
+        frames = np.array([curve.frames for curve in curves])[owner]
+        charts = np.array([self.space.chart(drawing.places[node]) for node in nodes])
+        blur = max(0.01 * sum(curve.length for curve in curves) / len(curves), SHARP)
+        for attempt in range(3):
+            x, change = minimise_norms(
+                ends, self.weights[links][owner], offsets, frames @ charts[ends], damping, blur, SHARP
+            )
+            steps = (charts @ x.reshape(-1, 3, 1))[:, :, 0]
+            walls = [
+                self.space.blocked(drawing.places[n], step) for n, step in zip(nodes, steps, strict=True)
+            ]
+            walls = [
+                wall if wall is None or attempt == 0 or charts[i, :, 1].any() else None
+                for i, wall in enumerate(walls)
+            ]
+            if all(wall is None for wall in walls):
+                break
+            charts = np.array(
+                [chart if wall is None else wall for chart, wall in zip(charts, walls, strict=True)]
+            )
+        return steps, np.bincount(owner, change)
+
+    def _descend(self, drawing: Drawing, nodes: list[int], rival: float = np.inf) -> Drawing:
+        """Slide the given nodes to a local minimum, but give up once it cannot undercut ``rival``."""
+        links = self._touching(nodes)
+        weights, ends = self.weights[links], self.links[links]
+        cost = self.cost(drawing)
+        least = 1e-4 * self.strength[nodes] / max(drawing.lengths(links).max(), SNAP)
+        damping = least
+        for _ in range(40 if self.rough else 150):
+            if self.stop():
+                break
+            steps, promised = self._plan(drawing, nodes, links, damping)
+            gain = -float(weights @ promised)
+            if gain <= self.tolerance * cost or cost - 1.5 * gain > rival:
+                break
+            sizes = np.linalg.norm(steps, axis=1)
+            moving = np.flatnonzero(sizes > 0.01 * SHARP)
+            moves = {nodes[i]: self.space.move(drawing.places[nodes[i]], steps[i]) for i in moving}
+            trial = self._moved(drawing, moves, {nodes[i]: sizes[i] for i in moving})
+            if trial is None:
+                break
+            change = trial.lengths(links) - drawing.lengths(links)
+            gained = -float(weights @ change)
+            if gained > 0:
+                drawing, cost = trial, cost - gained
+            # Each link's excess is laid on its ends by the squares of their steps.
+            squares = np.zeros(len(drawing.places))
+            squares[nodes] = sizes**2
+            excess = weights * np.maximum(change - promised, 0) / np.maximum(squares[ends].sum(axis=1), 1e-30)
+            stiffness = np.bincount(ends.ravel(), np.repeat(excess, 2), len(squares))[nodes]
+            blame = stiffness * sizes**2
+            if gained < gain / 4:
+                guilty = blame >= 0.1 * blame.max()
+                damping = np.where(guilty, np.maximum(4 * damping, 2 * stiffness), damping)
+            else:
+                damping = np.maximum(np.where(stiffness > damping, damping, damping / 4), least)
+        return drawing
+
+    def _reroute(self) -> set[int]:
+        """Replace each link by the shortest of all. Returns the free ends of those that changed."""
+        changed: set[int] = set()
+        places, curves = self.drawing.places, self.drawing.curves
+        for k in self._touching(self.free):
+            if self.stop():
+                break
+            a, b = self.pairs[k]
+            known, curves[k] = (
+                curves[k],
+                self.space.shortest(places[a], places[b], self.stop, False, curves[k]),
+            )
+            if curves[k].length < known.length - SHARP:
+                changed |= {end for end in (a, b) if end >= self.sites}
+        return changed
+
+    def _starts(self, node: int) -> list[tuple[Place, float]]:
+        """Other places from which a node might slide to a better minimum, and how far away they are."""
+        place = self.drawing.places[node]
+        lines = []
+        for k in self.incident[node]:
+            curve, way = self.drawing.curves[k], 1 if self.pairs[k][0] == node else -1
+            lines.append((curve.points[::way], curve.cells[::way]))
+        starts = [(other, 0.0) for other in self.space.other_sides(place, lines)]
+        if self.space.curved and not self.rough:
+            # The directions start from the longest link, so that they do not depend on any numbering.
+            lengths = self.drawing.lengths(np.array(self.incident[node]))
+            k = self.incident[node][int(lengths.argmax())]
+            curve, end = self.drawing.curves[k], int(self.pairs[k][1] == node)
+            chart = self.space.chart(place)
+            x, y, _ = curve.offsets[end] @ curve.frames[end] @ chart
+            for ring, part in enumerate(KICKS):
+                radius = part * float(lengths.mean())
+                for turn in range(6):
+                    angle = np.arctan2(y, x) + (turn + ring / 2) * pi / 3
+                    step = chart @ [radius * cos(angle), radius * sin(angle), 0]
+                    starts.append((self.space.move(place, step), radius))
+        return starts
+
+    def _escape(self, nodes: set[int]) -> set[int]:
+        """Restart each of the nodes from nearby places. Returns the nodes around those that gained."""
+        changed: set[int] = set()
+        for node in sorted(nodes):
+            near = self._around(self._around({node}))
+            group = [other for other in self.free if other in near]
+            start = self.drawing
+            for place, width in self._starts(node):
+                trial = self._moved(start, {node: place}, {node: width})
+                if trial is None:
+                    return changed
+                rival = self.cost(self.drawing) * (1 - 10 * self.tolerance)
+                trial = self._descend(trial, group, rival)
+                if self.cost(trial) < rival:
+                    self.drawing = trial
+                    changed |= self._around({node})
+        return changed
+
+    def _snap(self) -> None:
+        """Put nodes exactly on the vertices and on the other nodes that they have all but reached."""
+        places = self.drawing.places
+        moves: dict[int, Place] = {}
+        seen: set[int] = set()
+        for root in [*range(self.sites), *self.free]:
+            if root in seen:
+                continue
+            vertex, gap = self.space.nearest_corner(places[root])
+            place = self.space.at_vertex(vertex) if gap < SNAP else places[root]
+            cluster = [root]
+            seen.add(root)
+            for node in cluster:
+                if node >= self.sites and place is not places[node]:
+                    moves[node] = place
+                for k in self.incident[node]:
+                    other = sum(self.pairs[k]) - node
+                    if other >= self.sites and other not in seen and self.drawing.curves[k].length < SNAP:
+                        seen.add(other)
+                        cluster.append(other)
+        widths = {node: dist(place.point, places[node].point) for node, place in moves.items()}
+        trial = self._moved(self.drawing, moves, widths)
+        if trial is not None and self.cost(trial) <= self.cost(self.drawing) * (1 + 100 * self.tolerance):
+            self.drawing = trial
+
+
+KICKS = (0.02, 0.06)

@@ -1,0 +1,139 @@
+"""What surfaces and volumes have in common: places, curves between them, and finding a point's cell."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..._mesh import Mesh
+from ..._types import Floats, Ints, Stop
+from .nearest import nearest_cells
+from .vectors import Vector
+
+
+class Place(NamedTuple):
+    """A point of a cell. One that is pinned to a vertex belongs to all the cells around it."""
+
+    point: Vector
+    cell: int
+    vertex: int = -1
+
+
+class Curve(NamedTuple):
+    """A polyline, the cell of each segment, and how its length changes when its ends move by s and t.
+
+    Up to a constant the length is ``|offsets[0] + frames[0] s + frames[1] t|``, or, where the curve is
+    ``bent`` round something, ``|offsets[0] + frames[0] s| + |offsets[1] + frames[1] t|``.
+    """
+
+    points: Floats
+    cells: Ints
+    length: float
+    offsets: Floats
+    frames: Floats
+    bent: bool
+
+
+def vector(point: Floats) -> Vector:
+    x, y, z = point.tolist()
+    return x, y, z
+
+
+def padded(points: Floats) -> Floats:
+    """A copy of the points with three coordinates."""
+    full = np.zeros((len(points), 3))
+    if len(points):
+        full[:, : points.shape[1]] = points
+    return full
+
+
+class Space(ABC):
+    """A mesh in three coordinates, in which paths can be found and points can move."""
+
+    #: Whether shortest paths have near rivals everywhere, as they do on a curved polyhedron.
+    curved = False
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.points = padded(mesh.points)
+        self.cells = np.array(mesh.cells, dtype=np.int64, order="C")
+        corners = self.points[self.cells]
+        self.centres = corners.mean(axis=1)
+        self.radii = np.sqrt(((corners - self.centres[:, None]) ** 2).sum(axis=2).max(axis=1))
+        # The corners (dim + 1) c + k at each vertex.
+        self.star = np.argsort(self.cells.ravel(), kind="stable")
+        self.star_start = np.searchsorted(self.cells.ravel()[self.star], np.arange(len(self.points) + 1))
+
+    @cached_property
+    def edge_graph(self) -> csr_array:
+        """The length of each edge, in both directions."""
+        a, b = self.mesh.edges[0].T.astype(np.int32)
+        length = np.linalg.norm(self.points[a] - self.points[b], axis=1)
+        return csr_array((np.tile(length, 2), (np.r_[a, b], np.r_[b, a])), shape=(len(self.points),) * 2)
+
+    def cells_at(self, place: Place) -> Ints:
+        if place.vertex < 0:
+            return np.array([place.cell])
+        corners = self.star[self.star_start[place.vertex] : self.star_start[place.vertex + 1]]
+        return corners // self.cells.shape[1]
+
+    def at_vertex(self, vertex: int) -> Place:
+        cell = self.star[self.star_start[vertex]] // self.cells.shape[1]
+        return Place(vector(self.points[vertex]), int(cell), int(vertex))
+
+    def nearest_corner(self, place: Place) -> tuple[int, float]:
+        """The nearest vertex of the place's cell, and how far it is."""
+        corners = self.cells[place.cell]
+        squares = ((self.points[corners] - place.point) ** 2).sum(axis=1)
+        k = squares.argmin()
+        return int(corners[k]), float(squares[k]) ** 0.5
+
+    def locate(self, point: Floats, margin: float = 0.0) -> list[Place]:
+        """The nearest place on each sheet that is at most ``margin`` farther than the nearest of all."""
+        cells, feet, gaps = nearest_cells(
+            self.points, self.cells, self.centres, self.radii, vector(point), margin
+        )
+        order = np.argsort(gaps, kind="stable")
+        order = order[gaps[order] <= gaps.min() + margin]
+        corners = self.cells[cells[order]]
+        if margin == 0 or (corners[:, :, None] == corners[0]).any(axis=(1, 2)).all():
+            order = order[:1]
+        else:
+            index = np.unique(corners, return_inverse=True)[1].reshape(corners.shape)
+            pairs = np.repeat(index[:, 0], index.shape[1]), index.ravel()
+            graph = csr_array((np.ones(index.size), pairs), shape=(index.max() + 1,) * 2)
+            sheet = connected_components(graph, directed=False)[1][index[:, 0]]
+            order = order[np.sort(np.unique(sheet, return_index=True)[1])]
+        return [Place(vector(feet[k]), int(cells[k])) for k in order]
+
+    @abstractmethod
+    def shortest(self, a: Place, b: Place, stop: Stop, rough: bool, known: Curve | None = None) -> Curve:
+        """The shortest path of all, no longer than a ``known`` one; some path, once ``stop`` is true."""
+
+    @abstractmethod
+    def follow(self, curve: Curve, a: Place, b: Place, width: float, stop: Stop) -> Curve:
+        """The shortest path near a curve whose ends have moved by up to ``width``, to a and b."""
+
+    @abstractmethod
+    def hops(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
+        """Pairs that join each place to about ``count`` near ones, and the lengths of paths between them."""
+
+    @abstractmethod
+    def move(self, place: Place, step: Floats) -> Place:
+        """Where a step from a place leads, without leaving the mesh."""
+
+    @abstractmethod
+    def chart(self, place: Place) -> Floats:
+        """Columns that are orthonormal or zero, and span the steps from a place."""
+
+    @abstractmethod
+    def blocked(self, place: Place, step: Floats) -> Floats | None:
+        """The chart of the wall that a place is on, if the step leads into that wall."""
+
+    def other_sides(self, place: Place, lines: Sequence[tuple[Floats, Ints]]) -> list[Place]:
+        """Places next to this one from which the polylines that leave it unfold differently."""
+        return []
