@@ -1,15 +1,26 @@
 """What a run returns."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import InputError, VerificationError
 from ._fields import Fields
+from ._io import export_json, export_text
 from ._network import Network
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+    from ._certificate.report import Verification
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """A network, its cost, and a proven lower bound on the cost of any network."""
 
@@ -34,8 +45,160 @@ class Result:
     notes: tuple[str, ...] = ()
     _evidence: dict[str, NDArray[Any]] = field(repr=False)  # all that the checker reads, beside the claims
     _fields: Fields | None = field(default=None, repr=False)
+    _writer: bool = True  # under MPI, true on rank 0 alone
+    # result.json as it was read. Not an argument, so that a changed copy is judged by its own values.
+    _claims: dict[str, Any] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        rows = None
+        if "network_edges" in self._evidence and "network_terminals" in self._evidence:
+            rows = np.append(self._evidence["network_terminals"], self._evidence["network_edges"])
+        object.__setattr__(self, "network", replace(self.network, _names=self.names, _rows=rows))
 
     @property
     def gap(self) -> float:
         """(cost - lower_bound) / cost, and 0 where the cost is 0."""
         return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
+
+    @cached_property
+    def flux(self) -> list[Any]:
+        """The relaxed flux of each path, as dolfinx Functions on the mesh of the last relaxation."""
+        if self._fields is None:
+            raise InputError(
+                "this result has no relaxed flux: there is none on a graph, before a round has "
+                "finished, or in a folder without fields.npz"
+            )
+        from ._elements.functions import flux_functions
+
+        return flux_functions(self.element, self._fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints and ``result.json`` holds."""
+        return export_json.encode(self)
+
+    def summary(self) -> str:
+        """A few lines for people: the status, the cost, the bound, the gap and any notes."""
+        return export_text.summary(self)
+
+    def verify(self) -> "Verification":
+        """Recompute the cost and the bound from the network and the certificate alone.
+
+        Raises:
+            VerificationError: if the result claims anything that they do not support.
+        """
+        from ._certificate import check
+
+        return check(self.to_dict() if self._claims is None else self._claims, self._evidence)
+
+    def save(self, dir: str | PathLike[str]) -> None:
+        """Write the result folder, replacing an earlier result. Under MPI only rank 0 writes.
+
+        Raises:
+            InputError: if the folder cannot be written, or a file of someone else's is in the way.
+        """
+        from ._io.folder import check_writable, write_folder
+
+        if self._writer:
+            check_writable(dir)
+            write_folder(self, dir, final=True)
+
+    def plot(self, path: str | PathLike[str] | None = None, *, view: str = "network") -> "Figure | None":
+        """Draw the result into a .png, .pdf or .svg file, or without a path in a window or a notebook.
+
+        ``view`` is network, density, mesh, history or all. Returns the matplotlib figure; under MPI
+        only rank 0 draws, and the others return None.
+        """
+        from ._plot import plot_result
+
+        return plot_result(self, path, view) if self._writer else None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result {self.status}: cost {self.cost:.7g}, lower bound {self.lower_bound:.7g}, "
+            f"gap {export_text.percent(self.gap)}, alpha {self.alpha:g}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return export_text.summary_html(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Sequence[Result]):
+    """The results of one problem for several values of alpha, as a sequence."""
+
+    _results: Sequence[Result]
+    _claims: list[Any] | None = field(default=None, init=False)  # result.json as it was read
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_results", tuple(self._results))
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sweep": ...
+    def __getitem__(self, index: int | slice) -> "Result | Sweep":
+        return Sweep(self._results[index]) if isinstance(index, slice) else self._results[index]
+
+    @property
+    def _writer(self) -> bool:
+        return all(result._writer for result in self)
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        """The list that ``--json`` prints and ``result.json`` holds: one object for each result."""
+        return [result.to_dict() for result in self]
+
+    def summary(self) -> str:
+        """A table for people, with a row for each alpha."""
+        return export_text.sweep_summary(self)
+
+    def verify(self) -> "tuple[Verification, ...]":
+        """Verify each result, and return what each check found.
+
+        Raises:
+            VerificationError: for the first result that claims too much.
+        """
+        found = []
+        for k, result in enumerate(self):
+            try:
+                if self._claims is not None and self._claims[k] != result._claims:
+                    raise VerificationError("the sweep's result.json differs from the one in the subfolder")
+                found.append(result.verify())
+            except VerificationError as error:
+                raise VerificationError(f"alpha {result.alpha:g}: {error}") from None
+        return tuple(found)
+
+    def save(self, dir: str | PathLike[str]) -> None:
+        """Write a result folder for each alpha, and one figure of all. Under MPI only rank 0 writes."""
+        from ._io.folder import check_writable, sweep_folder, write_sweep
+
+        if self._writer:
+            for folder in (dir, *(sweep_folder(dir, result.alpha) for result in self)):
+                check_writable(folder)
+            write_sweep(self, dir)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure | None":
+        """Draw the networks side by side, as `Result.plot` draws one."""
+        from ._plot import plot_sweep
+
+        return plot_sweep(self, path) if self._writer else None
+
+    def __repr__(self) -> str:
+        return f"<Sweep of alpha {', '.join(f'{result.alpha:g}' for result in self)}>"
+
+    def _repr_html_(self) -> str:
+        return export_text.sweep_html(self)
+
+
+def load(dir: str | PathLike[str]) -> Result | Sweep:
+    """Read a result folder. This runs no code from the folder, and checks no claim: `verify` does.
+
+    Raises:
+        InputError: if it is no result folder, or one of a newer format.
+        VerificationError: if it is a result folder, but damaged.
+    """
+    from ._io.folder_read import read_folder
+
+    return read_folder(dir)
