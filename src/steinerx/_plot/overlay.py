@@ -1,0 +1,135 @@
+"""The network, its terminals and their names, drawn in two dimensions."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from .._io.export_diagram import Diagram
+from .._io.export_text import printable
+from .._types import Bools, Floats
+from . import style
+
+HIDDEN = {"linewidth": 0.9, "linestyle": (0, (2.5, 2)), "alpha": 0.75}
+_MOST_NAMES = 50
+_LONGEST_NAME = 28
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """One branch as a polyline, and its width in points."""
+
+    points: Floats
+    width: float
+
+
+def strokes(diagram: Diagram, flows: tuple[float, float]) -> list[Stroke]:
+    """The branches, thickest first so that none covers another. ``flows`` are the least and the most."""
+    widths = style.line_widths(diagram.flow, *flows)
+    found = [
+        Stroke(diagram.points[diagram.nodes_along(chain)], widths[chain[0]]) for chain in diagram.chains()
+    ]
+    return sorted(found, key=lambda stroke: -stroke.width)
+
+
+def along(line: Floats, shares: Floats) -> Floats:
+    """The points at these shares of a polyline's length."""
+    reach = np.append(0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1)))
+    return np.column_stack([np.interp(shares * reach[-1], reach, column) for column in line.T])
+
+
+def runs(line: Floats, chosen: Bools) -> list[Floats]:
+    """The stretches of a polyline that begin at chosen points."""
+    cuts = [0, *(np.flatnonzero(np.diff(chosen)) + 1), len(line)]
+    return [line[start : end + 1] for start, end in pairwise(cuts) if chosen[start]]
+
+
+def roles(diagram: Diagram) -> list[str]:
+    return ["source" if mass > 0 else "sink" if mass < 0 else "no mass" for mass in diagram.supply]
+
+
+def draw_strokes(axes: Axes, lines: list[Stroke], *, thin: bool = False) -> None:
+    collection = LineCollection(
+        [stroke.points[:, :2] for stroke in lines],
+        linewidths=[1.1 if thin else stroke.width for stroke in lines],
+        colors=style.NETWORK,
+        capstyle="round",
+        joinstyle="round",
+        zorder=3,
+    )
+    axes.add_collection(collection, autolim=False)
+
+
+def draw_arrows(axes: Axes, lines: list[Stroke]) -> None:
+    """An arrowhead on each branch that has room: past its middle, so that opposite flows show both."""
+    unit, heads = _point_size(axes), []
+    for stroke in lines:
+        back, tip = along(stroke.points[:, :2], np.array([0.6, 0.62]))
+        if (step := np.linalg.norm(tip - back)) > 0.02 * 28 * unit:
+            ahead = (tip - back) / step * (3.2 + 0.8 * stroke.width) * unit
+            aside = 0.7 * ahead[::-1] * (1, -1)
+            heads.append([tip + ahead, tip - 0.8 * ahead + aside, tip - 0.8 * ahead - aside])
+    axes.add_collection(PolyCollection(heads, color=style.NETWORK, linewidths=0, zorder=3), autolim=False)
+
+
+def draw_terminals(axes: Axes, diagram: Diagram, places: Floats, hidden: Bools, lines: list[Stroke]) -> None:
+    """Markers at ``places``, paler where hidden, and names where they cover the least."""
+    role = np.array(roles(diagram))
+    size = 7.5 if len(places) <= 25 else 5.5 if len(places) <= 100 else 4
+    for name in reversed(style.ROLES):
+        for behind in (True, False):
+            if len(here := places[(role == name) & (hidden == behind)]):
+                marks = Line2D(here[:, 0], here[:, 1], linestyle="none", markersize=size, markeredgewidth=0.8)
+                marks.set(**style.ROLES[name], alpha=0.45 if behind else 1, zorder=4)
+                axes.add_line(marks)
+
+    names, row_of = diagram.node_names(), {node: row for row, node in enumerate(diagram.terminals.tolist())}
+    if len(names) > _MOST_NAMES:
+        sinks = diagram.terminals[role == "sink"].tolist()
+        names = {node: names[node] for node in sinks} if len(sinks) <= _MOST_NAMES else {}
+    unit, font = _point_size(axes), 9 if len(names) <= 20 else 7
+    samples = [along(stroke.points[:, :2], np.linspace(0, 1, 60)) for stroke in lines]
+    obstacles = np.vstack([*samples, np.repeat(places[:, :2], 8, axis=0)]) / unit
+    window = np.array([axes.get_xlim(), axes.get_ylim()]).T / unit
+    for node, name in names.items():
+        text = printable(name)
+        text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "\u2026"
+        half = np.array([0.3 * font * len(text), 0.5 * font])
+        place = places[row_of[node], :2]
+        offset = _freest_offset(place / unit, half, size / 2 + 1.5, obstacles, window)
+        covered = np.stack(np.meshgrid(np.linspace(-1, 1, 9), [-1, 0, 1]), axis=-1).reshape(-1, 2) * half
+        obstacles = np.vstack([obstacles, place / unit + offset + covered])
+        side = int(np.sign(round(offset[0], 6)))
+        x, y = place + (offset - (side * half[0], 0)) * unit
+        axes.text(
+            x,
+            y,
+            text,
+            horizontalalignment=("center", "left", "right")[side],
+            verticalalignment="center",
+            fontsize=font,
+            color=style.FAINT if hidden[row_of[node]] else style.INK,
+            path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.8)],
+            zorder=5,
+            **style.verbatim(),
+        )
+
+
+def _freest_offset(place: Floats, half: Floats, gap: float, obstacles: Floats, window: Floats) -> Floats:
+    """From a terminal to the centre of its name, of half-size ``half``. All lengths are in points."""
+    ways = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    offsets = ways * (half + gap / np.linalg.norm(ways, axis=1, keepdims=True))
+    centres = place + offsets
+    clearance = np.maximum(np.abs(obstacles - centres[:, None]) - half, 0)
+    crowding = np.exp(-np.linalg.norm(clearance, axis=2) / 3).sum(axis=1)
+    outside = ((centres - half < window[0]) | (centres + half > window[1])).any(axis=1)
+    return offsets[np.argmin(crowding + 1e4 * outside)]
+
+
+def _point_size(axes: Axes) -> float:
+    """The length of a printer's point, in the units of the data."""
+    return float(np.ptp(axes.get_xlim()) * axes.figure.dpi / axes.bbox.width / 72)

@@ -1,0 +1,64 @@
+"""Colours and sizes. Sources and sinks differ in shape too, for print in grey."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, font_manager, rcParams
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+
+from .._types import Floats
+
+NETWORK = "#c8402b"
+INK = "#1d2329"
+FAINT = "#7d8790"
+WIRE = "#56616b"
+REGION = "#eef1f4"
+SURFACE = "#dde3e9"
+BOUND = "#1f6fb4"
+ROLES = {
+    "source": {"marker": "o", "markerfacecolor": BOUND, "markeredgecolor": "white"},
+    "sink": {"marker": "s", "markerfacecolor": INK, "markeredgecolor": "white"},
+    "no mass": {"marker": "D", "markerfacecolor": "white", "markeredgecolor": INK},
+}
+DENSITY = LinearSegmentedColormap.from_list(
+    "density", [REGION, *colormaps["magma_r"](np.linspace(0.06, 0.92, 12))]
+)
+DPI = 200
+
+_THINNEST, _THICKEST = 0.9, 4.6
+_WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "WenQuanYi Zen Hei")
+
+
+def line_widths(flow: Floats, least: float, most: float) -> Floats:
+    """Widths in points, so that the section of a tube grows with its flow."""
+    thickest = min(_THICKEST, 2.4 * np.sqrt(most / least))
+    return _THINNEST + (thickest - _THINNEST) * np.sqrt(flow / most)
+
+
+def density_scale(density: Floats) -> LogNorm:
+    """Three decades, from just under the peak that refinement makes at a terminal."""
+    positive = density[np.isfinite(density) & (density > 0)]
+    top = max(np.quantile(positive, 0.995), positive.max() / 10) if len(positive) else 1.0
+    return LogNorm(top / 1000, top, clip=True)
+
+
+def density_colours(density: Floats) -> Floats:
+    scale = density_scale(density)
+    return DENSITY(np.ma.filled(scale(np.fmax(density, scale.vmin or 0.0)), 0.0))[:, :3]
+
+
+def wire_width(count: int) -> float:
+    """In points: thinner for a finer mesh."""
+    return float(np.clip(22 / np.sqrt(max(count, 1)), 0.1, 0.4))
+
+
+def verbatim() -> dict[str, Any]:
+    """The keywords that make matplotlib print a user's text as it is."""
+    return {"parse_math": False, "usetex": False, "fontfamily": [*rcParams["font.family"], *_wider_fonts()]}
+
+
+@cache
+def _wider_fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in _WIDER_FONTS if name in installed]
