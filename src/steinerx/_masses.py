@@ -189,7 +189,7 @@ def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str) -> 
     sent, received = math.fsum(supply[sources]), -math.fsum(supply[sinks])
     if abs(excess) > _rounding(supply):
         sides = [
-            f"{total:.10g} is {verb} by {listing([rows[row] for row in np.flatnonzero(side)], 4)}"
+            f"{total:.10g} is {verb} by {listing([rows[row] for row in np.flatnonzero(side).tolist()], 4)}"
             if total
             else f"nothing is {verb}"
             for verb, total, side in (("sent", sent, sources), ("received", received, sinks))

@@ -1,7 +1,7 @@
 """Checks of single values from users, and their wording in messages. Needs no NumPy."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 from ._errors import InputError
@@ -29,7 +29,7 @@ def is_boolean(value: object) -> bool:
 def to_float(value: Any) -> float | None:
     """A real number of any numeric type as a float, and None for anything else."""
     kind = getattr(getattr(value, "dtype", None), "kind", "f")
-    if isinstance(value, str | bytes | bool) or kind not in "fiu" or getattr(value, "ndim", 0):
+    if isinstance(value, str | bytes | bool) or kind not in "fiu" or getattr(value, "shape", ()) != ():
         return None
     try:
         return float(value)
@@ -48,14 +48,12 @@ def number_within(name: str, value: object, low: float, high: float) -> float:
     return number + 0.0
 
 
-def as_list(name: str, values: object, what: str) -> list[Any]:
+def as_list(name: str, values: Any, what: str) -> list[Any]:
     """The items of an ordered collection. What pandas or a mask marks as missing becomes None."""
-    try:
-        if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping | Set):
-            raise TypeError
-        items = list(values.tolist() if hasattr(values, "mask") and hasattr(values, "filled") else values)
-    except TypeError:
-        raise InputError(f"{name} must be a sequence with {what}, not {quote(values)}") from None
+    wrong = isinstance(values, str | bytes | Mapping | Set) or getattr(values, "shape", None) == ()
+    if wrong or not hasattr(values, "__iter__"):
+        raise InputError(f"{name} must be a sequence with {what}, not {quote(values)}")
+    items = list(values.tolist() if hasattr(values, "filled") else values)
     if hasattr(values, "isna") and getattr(values, "ndim", 1) == 1:
         return [None if missing else item for item, missing in zip(items, values.isna(), strict=True)]
     return items

@@ -22,6 +22,13 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp850", "cp866", "koi8_r", "mac_roman", "cp932", "gb18030", "cp949", "big5"),
 )
+# What a few names look like in the commonest code pages that are not Latin.
+_USUAL_TEXT = {
+    "cp1251": r"(?!.*[\u0430-\u045f][\u0400-\u042f])[\x00-\x7f\u0401-\u0457\xab\xbb\u2116]*",
+    "euc_kr": r"(?:[\x00-\x7f]*[\uac00-\ud7a3]){6,}[\x00-\x7f]*",
+    "gb2312": r"[\x00-\x7f\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]*",
+    "cp932": r"[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*",
+}
 _SIGNATURES = {
     b"PK\x03\x04": "a zip archive or an .xlsx workbook",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Office file",
@@ -32,6 +39,7 @@ _SIGNATURES = {
     b"\x93NUMPY": "a NumPy array",
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _SAMPLE = 1 << 16
 
 
@@ -86,8 +94,7 @@ def decode(content: bytes, name: str) -> tuple[str, str | None]:
                 "save it again"
             ) from None
         _refuse_binary(content[:_SAMPLE].decode("latin-1"), name)
-        guessed = _code_page(content)
-        text = content.decode(guessed, "replace")
+        text, guessed = _legacy(content)
     _refuse_binary(text, name)
     # Files that were joined have a mark in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
@@ -100,8 +107,13 @@ def decode(content: bytes, name: str) -> tuple[str, str | None]:
 
 def _refuse_binary(text: str, name: str) -> None:
     sample = text[:_SAMPLE]
-    if "\x00" in text or len(_CONTROLS.findall(sample)) > len(sample) / 50:
+    if len(_CONTROLS.findall(sample)) > 2 + len(sample) / 50:
         raise InputError(f"{name} holds binary data, not text; check that it is the right file, and whole")
+    if (zero := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(
+            f"{name}, line {line}: a zero byte, so the file is binary or damaged; save it as text"
+        )
 
 
 def _wide(content: bytes) -> str | None:
@@ -119,13 +131,31 @@ def _wide(content: bytes) -> str | None:
     return None
 
 
+def _legacy(content: bytes) -> tuple[str, str]:
+    """Text that is not valid UTF-8, and its code page."""
+    escaped = content[:_SAMPLE].decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(escaped))
+    if len(re.findall(r"[^\x00-\x7f]", escaped)) - stray <= stray:
+        codec = _code_page(content)
+        return content.decode(codec, "replace"), codec
+    # UTF-8 into which an older program has written a few bytes.
+    escaped = content.decode("utf-8", "surrogateescape")
+    return _STRAY.sub(
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped
+    ), "cp1252"
+
+
 def _code_page(content: bytes) -> str:
     """The likeliest legacy code page. All of them agree on digits and separators."""
     words = b" ".join(word for word in re.split(rb"[\s,;]+", content[:_SAMPLE]) if not word.isascii())
-    # Statistics need more than a few names, so the usual code page wins wherever it reads well.
+    # Statistics need more than a few names, so a common code page wins wherever it reads well.
     for codec in ("cp1252", "cp1250", "cp850", "mac_roman"):
         if _reads_as_latin(words.decode(codec, "replace")):
             return codec
+    if len(words) < 500:
+        for codec, usual in _USUAL_TEXT.items():
+            if re.fullmatch(usual, words.decode(codec, "replace")):
+                return codec
     from charset_normalizer import from_bytes
 
     best = from_bytes(words, cp_isolation=list(_CODE_PAGES)).best()

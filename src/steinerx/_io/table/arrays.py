@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ..._errors import InputError
 from ..._values import as_list, listing, quote
 from .grid import from_columns, ignored_columns
@@ -49,9 +51,8 @@ def _transposed(frame: Any, titles: list[Any], source: str) -> list[Row]:
 
 
 def _from_points(terminals: Any, source: str) -> Table:
-    if hasattr(terminals, "__array__") and not hasattr(terminals, "mask"):
-        terminals = terminals.__array__().view()
-        terminals = terminals[: MAX_TERMINALS + 1].tolist() if terminals.ndim else terminals
+    if hasattr(terminals, "__array__") and getattr(terminals, "shape", ()):
+        terminals = np.asanyarray(terminals)[: MAX_TERMINALS + 1].tolist()
     elif hasattr(terminals, "__next__"):
         terminals = islice(terminals, MAX_TERMINALS + 1)
     points = as_list(source, terminals, "two or three coordinates for each terminal, or the path of a table")

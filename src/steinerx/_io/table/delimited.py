@@ -19,7 +19,7 @@ Line = tuple[int, str]
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _COMMENT = re.compile(r"\s*(?!#(?:N/A|REF!|VALUE!|DIV/0!|NUM!|NAME\?|NULL!))(#+|//|%+)")
 _REMARK = re.compile(r"(?:^|\s)(?:#(?![A-Z/0]+[!?]|N/A)|//)")
-_CONTENT = re.compile(r"[^\s,;|\"=+:_-]")
+_CONTENT = re.compile(r"[^\s,;|\"=+:_`-]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _LONGEST_LINE = 100_000
 _OTHER_FORMATS = {

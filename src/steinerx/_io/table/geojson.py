@@ -25,7 +25,7 @@ def read_geojson(content: bytes, source: str, on: object) -> Table:
         for place, position, properties in _points(document, "point", {}, source):
             place = f"point {len(rows) + 1}" if place == "point" else place
             if not isinstance(position, list) or len(position) < 2:
-                raise InputError(f"{source}, {place}: a position is 2 or 3 numbers, not {quote(position)}")
+                raise InputError(f"{source}, {place}: give 2 or 3 numbers, not {quote(position)}")
             # A plain title wins over a variation of it.
             keys = sorted(properties, key=lambda key: key.lower() in _PROPERTIES)
             values = {role(key): properties[key] for key in keys}

@@ -13,7 +13,7 @@ from .numbers import decimal_mark, degrees, is_number, readings
 
 _HEMISPHERES = {"lat": "ns", "lon": "ew"}
 _LARGEST = {"lat": 90.0, "lon": 360.0}
-_UNITS = re.compile(rf"[(\[]?{UNIT}[)\]]?", re.IGNORECASE)
+_UNITS = re.compile(rf"{UNIT}|-|\(\D*\)|\[\D*\]", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt)\s*:?", re.IGNORECASE)
 
 
@@ -38,7 +38,10 @@ def from_rows(rows: list[Row], source: str, delimiter: str | None = None) -> Tab
     ]
     if delimiter:
         _check_widths(body, header, source)
-    return from_columns(body, columns, source, delimiter, ignored_columns(header, columns))
+    notes = ignored_columns(header, columns)
+    if len(body) > 1 and _is_total(body[-1], body[:-1], columns):
+        notes = (*notes, f"ignored the totals in {body.pop().place}")
+    return from_columns(body, columns, source, delimiter, notes)
 
 
 def ignored_columns(header: Row, columns: Columns) -> tuple[str, ...]:
@@ -115,6 +118,11 @@ def _below_title(rows: list[Row], source: str) -> list[Row]:
         numbers = [found["."] for cell in cells if "." in (found := readings(cell))]
         if body and len(cells) == 1 and numbers == [len(body)]:
             continue
+        if body and numbers and len(row.cells) == len(body[0].cells):
+            raise InputError(
+                f"{source}, {row.place}: {listing([quote(cell) for cell in cells], 4)} is neither a header "
+                "nor a full set of coordinates; correct the row, or remove it"
+            )
         if not body or is_number(cells[0]) or len(cells) >= len(body[0].filled()) or any(map(role, cells)):
             raise InputError(
                 f"{source}, {row.place}: found {listing([quote(cell) for cell in cells], 4)}, but no columns "
@@ -124,15 +132,28 @@ def _below_title(rows: list[Row], source: str) -> list[Row]:
 
 
 def _is_furniture(row: Row, index: int, header: Row, columns: Columns) -> bool:
-    """A repeated header, a row of units under the header, or a row of totals without coordinates."""
+    """A repeated header, or a row of units under the header."""
     coordinates = [row.cell(columns[axis]) for axis in _axes(columns)]
     if any(map(is_number, coordinates)):
         return False
     if [role(cell) for cell in coordinates] == _axes(columns):
         return all(role(row.cell(column)) == role(header.cell(column)) for column in columns.values())
-    if index == 0 and all(isinstance(cell, str) and _UNITS.fullmatch(cell) for cell in coordinates):
-        return True
-    return bool(_TOTAL.fullmatch(str(row.cell(row.filled()[0]))))
+    used = [row.cell(column) for column in columns.values() if row.cell(column) is not None]
+    return index == 0 and bool(used) and all(_UNITS.fullmatch(str(cell)) for cell in used)
+
+
+def _is_total(row: Row, above: list[Row], columns: Columns) -> bool:
+    """Whether a row is labelled as a total, and has no position or the sum of those above it."""
+    if not any(_TOTAL.fullmatch(str(row.cell(column))) for column in row.filled()):
+        return False
+    for axis in _axes(columns):
+        *terms, total = (readings(one.cell(columns[axis])) for one in (*above, row))
+        sums = {mark: [term.get(mark, math.nan) for term in terms] for mark in total}
+        if total and not any(
+            abs(sum(values) - total[mark]) <= 0.01 * sum(map(abs, values)) for mark, values in sums.items()
+        ):
+            return False
+    return True
 
 
 def _check_widths(rows: list[Row], header: Row, source: str) -> None:
@@ -140,6 +161,6 @@ def _check_widths(rows: list[Row], header: Row, source: str) -> None:
     for row in rows:
         if row.filled()[-1] >= len(header.cells):
             raise InputError(
-                f"{source}, {row.place}: {row.filled()[-1] + 1} values, but the header has {len(header.cells)}; "
+                f"{source}, {row.place}: {row.filled()[-1] + 1} values under {len(header.cells)} titles; "
                 "put quotes around a value that contains the separator, or name every column"
             )
