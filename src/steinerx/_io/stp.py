@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._types import Floats, Ints
 from .text import read_text
 
-MAX_NODES = 50_000_000
+MAX_NODES = 20_000_000
 
 _MAGIC = "33d32945"
 # Sections that describe the instance without changing the problem.
@@ -131,6 +131,8 @@ class _Parser:
                 if vertex in self.points:
                     raise self.refusal(f"vertex {vertex + 1} has coordinates already; give them once")
                 self.points[vertex] = [self.number(word) for word in words[2:]]
+            case _, "optimal" | "optimum" | "name" | "remark", _:
+                pass  # annotations that some collections put among the data
             case _:
                 raise self.refusal(f"cannot read {_shown(words)}; it is cut short or in the wrong section")
 

@@ -1,0 +1,153 @@
+"""The checker of results on graphs. It needs only NumPy, and shares no code with the solver.
+
+docs/graphs.md describes the evidence, and proves the bounds that are computed here.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import VerificationError
+from .graph_bound import potential_bound, table_bound
+from .graph_evidence import Evidence, GraphProblem, require
+from .report import Verification
+
+_TOLERANCE = 1e-9
+
+
+def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) -> Verification:
+    """The cost and the bound, recomputed; `VerificationError` if `claims` go beyond them."""
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return _check(claims, Evidence(evidence))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise VerificationError(
+            f"the result or its certificate is damaged ({type(error).__name__}: {error})"
+        ) from None
+
+
+def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
+    problem = GraphProblem.read(evidence)
+    require(claims["alpha"] == problem.alpha, "alpha differs from the one in the certificate")
+    require(claims["bound_holds_for"] == "domain", "a bound on a graph holds for the domain")
+    cost = _network_cost(claims, evidence, problem)
+    require(
+        abs(claims["cost"] - cost) <= _TOLERANCE * cost,
+        f"the cost is given as {claims['cost']:.12g}, but the network costs {cost:.12g}",
+    )
+
+    notes = []
+    bound = max(0.0, potential_bound(problem, evidence))
+    if "subset_costs" in evidence:
+        bound = max(bound, table_bound(problem, evidence))
+    if problem.alpha == 0 and np.all(problem.weights == np.round(problem.weights)):
+        if math.ceil(bound) > bound * (1 + _TOLERANCE):
+            notes.append(f"Every network costs a whole number, so the bound {bound:.10g} is rounded up.")
+        bound = float(math.ceil(bound))
+    if claims["bound_rests_on"] != "certificate":
+        require(
+            claims["bound_rests_on"] == "mip" and "mip_bound" in evidence and problem.alpha == 0,
+            f"the bound is said to rest on {claims['bound_rests_on']!r}, of which the certificate has no record",
+        )
+        searched = float(evidence.reals("mip_bound", ()))
+        notes.append(
+            f"The bound {searched:.10g} rests on HiGHS's mixed-integer search (MIP), recorded but "
+            f"not checked. The stored certificate alone proves {bound:.10g}."
+        )
+        bound = max(bound, searched)
+    require(
+        bound <= cost * (1 + _TOLERANCE),
+        f"the bound {bound:.12g} is above the cost of a network, {cost:.12g}",
+    )
+    require(
+        claims["lower_bound"] <= bound * (1 + _TOLERANCE),
+        f"the lower bound is given as {claims['lower_bound']:.12g}, but the evidence supports {bound:.12g}",
+    )
+    return Verification(cost, bound, tuple(notes))
+
+
+def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProblem) -> float:
+    """The cost of the claimed network, once it is known to lie in the graph and to carry the demand."""
+    network = claims["network"]
+    edges = evidence.indices("network_edges", (-1, 2), problem.size)
+    vertices = np.concatenate([problem.terminals, edges.ravel()])
+    if "network_labels" in evidence:
+        labels = json.loads(evidence.text("network_labels"))
+    else:
+        labels = (vertices + evidence.indices("first_number", (), 2)).tolist()
+    claimed = [*network["terminals"], *(vertex for start, end in network["edges"] for vertex in (start, end))]
+    require(
+        claimed == labels and len(labels) == len(vertices) and len(network["edges"]) == len(edges),
+        "the network's edges or terminals differ from those in the certificate",
+    )
+
+    keys = problem.edges.min(axis=1) * problem.size + problem.edges.max(axis=1)
+    used = edges.min(axis=1) * problem.size + edges.max(axis=1)
+    require(np.all(np.diff(keys) > 0), "the certificate's edges are out of order, or repeated")
+    places = np.searchsorted(keys, used)
+    require(
+        np.array_equal(np.append(keys, -1)[places], used), "the network has an edge that the graph does not"
+    )
+    lengths, flow = problem.weights[places], np.array(network["flow"], dtype=np.float64)
+    require(
+        np.array_equal(network["lengths"], lengths), "the network's lengths are not the weights of its edges"
+    )
+    require(
+        flow.shape == lengths.shape and np.all(flow > 0), "each edge of the network needs a positive flow"
+    )
+
+    source, sink, mass = _coupling(claims, problem)
+    starts, ends = problem.terminals[source], problem.terminals[sink]
+    if problem.paired or problem.free:
+        delivery, place = evidence.indices("routes", (-1, 2), max(len(mass), len(edges))).T
+        # Each delivery is a flow of its own, so tell its copy of a vertex from the others'.
+        offsets = problem.size * np.arange(len(mass))
+        tails = np.concatenate([offsets[delivery] + edges[place, 0], offsets + ends])
+        heads = np.concatenate([offsets[delivery] + edges[place, 1], offsets + starts])
+        require(
+            np.array_equal(np.sort(tails), np.sort(heads)),
+            "a route does not lead from its source to its sink",
+        )
+        carried = np.bincount(place, mass[delivery], len(edges))
+        require(_agree(carried, flow, problem), "the network's flow is not the sum of its routes")
+    else:
+        index = np.unique(np.concatenate([edges[:, 0], ends, edges[:, 1], starts]), return_inverse=True)[1]
+        leaving, entering = (
+            np.bincount(half, np.append(flow, mass), len(index)) for half in np.split(index, 2)
+        )
+        require(
+            _agree(leaving, entering, problem), "the network's flow does not carry the masses to their sinks"
+        )
+    return math.fsum(lengths * flow**problem.alpha)
+
+
+def _coupling(
+    claims: dict[str, Any], problem: GraphProblem
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """The claimed source rows, sink rows and masses, once they are known to meet the demand."""
+    source, sink, mass = (
+        np.array([each[key] for each in claims["coupling"]]) for key in ("source", "sink", "mass")
+    )
+    if not problem.free:
+        same = map(np.array_equal, (source, sink, mass), (problem.sources, problem.sinks, problem.mass))
+        require(all(same), "the coupling is not the one that the terminals ask for")
+        return problem.sources, problem.sinks, problem.mass
+    rows = len(problem.supply)
+    require(
+        np.all(mass > 0)
+        and _agree(np.bincount(source, mass, rows), np.maximum(problem.supply, 0), problem)
+        and _agree(np.bincount(sink, mass, rows), np.maximum(-problem.supply, 0), problem),
+        "the coupling does not add up to the terminals' masses",
+    )
+    return source, sink, mass
+
+
+def _agree(one: NDArray[Any], other: NDArray[Any], problem: GraphProblem) -> bool:
+    """Equal but for rounding. With a free coupling a flow can be the difference of far larger masses."""
+    rounding = 1e-11 * problem.mass.sum() if problem.free else 0.0
+    close = np.abs(one - other) <= _TOLERANCE * np.minimum(one, other) + rounding
+    return bool(np.all(close & ((one > 0) == (other > 0))))

@@ -1,0 +1,120 @@
+"""The lower bounds that a graph's certificate proves, whatever numbers it holds."""
+
+import math
+
+import numpy as np
+
+from .._types import Floats, Ints
+from .graph_evidence import Evidence, GraphProblem, require
+
+# Covers the rounding in sums of a thousand terms, as a share of their absolute values.
+_ROUNDING = 1e-12
+
+
+def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
+    """The fall of the potentials along the paths, less whatever they overcharge on any arc."""
+    layers = evidence.indices("layers", problem.mass.shape, max(len(problem.mass), 1))
+    places = evidence.indices("potential_places", (-1, 2), max(problem.size, len(layers)))
+    values = evidence.reals("potential_values", (len(places),))
+    tolls = evidence.reals("tolls", problem.sinks.shape) if problem.free else np.zeros(0)
+    require(np.all(np.diff(places[:, 0]) >= 0), "the certificate's potentials are out of order")
+    starts, ends = problem.terminals[problem.sources], problem.terminals[problem.sinks]
+    arcs = _Arcs(problem)
+
+    terms = [problem.supply[problem.sinks] * tolls] if problem.free else [np.zeros(0)]
+    load, drops = np.zeros(len(arcs.tail)), []
+    potential = np.zeros(problem.size)
+    bounds = np.searchsorted(places[:, 0], np.arange(len(layers) + 1))
+    for layer in np.unique(layers):
+        entries = slice(bounds[layer], bounds[layer + 1])
+        support = np.unique(places[entries, 1])
+        potential[places[entries, 1]] = values[entries]
+        paths = np.flatnonzero(layers == layer)
+        total = problem.mass[paths].sum()
+        share, last = problem.mass[paths] / total, ends[paths] if not problem.free else ends
+        arrival = np.max(potential[last] - total * tolls) if problem.free else potential[last]
+        terms += [share * potential[starts[paths]], -share * arrival]
+        if problem.free:
+            terms.append(np.abs(total * tolls).max() * np.array([-_ROUNDING]))
+        arc, drop = arcs.falling(potential, support)
+        if problem.alpha == 0:
+            load[arc] += drop
+        else:
+            drops.append((arc, drop, np.full(len(arc), total)))
+        potential[support] = 0
+
+    if drops:
+        excess = _worst_excess(*map(np.concatenate, zip(*drops, strict=True)), arcs.weight, problem.alpha)
+    else:
+        excess = np.maximum(load - arcs.weight, 0)
+    everything = np.append(np.concatenate(terms), -excess.sum())
+    return math.fsum(everything) - _ROUNDING * float(np.abs(everything).sum())
+
+
+class _Arcs:
+    """Arc e runs along edge e, and arc e + (number of edges) against it."""
+
+    def __init__(self, problem: GraphProblem) -> None:
+        self.tail, self.head = problem.edges.T.ravel(), problem.edges.T[::-1].ravel()
+        self.weight = np.tile(problem.weights, 2)
+        self._order = np.argsort(self.tail, kind="stable")
+        self._starts = np.searchsorted(self.tail[self._order], np.arange(problem.size + 1))
+
+    def falling(self, potential: Floats, support: Ints) -> tuple[Ints, Floats]:
+        """The arcs on which `potential` falls, each once, and by how much. It is zero off `support`."""
+        support = support[potential[support] != 0]
+        counts = self._starts[support + 1] - self._starts[support]
+        arc = self._order[
+            np.repeat(self._starts[support + 1] - counts.cumsum(), counts) + np.arange(counts.sum())
+        ]
+        entering = (arc[potential[self.head[arc]] == 0] + len(self.tail) // 2) % max(len(self.tail), 1)
+        arc = np.concatenate([arc, entering])
+        drop = potential[self.tail[arc]] - potential[self.head[arc]]
+        return arc[drop > 0], drop[drop > 0]
+
+
+def _worst_excess(arc: Ints, drop: Floats, mass: Floats, weight: Floats, alpha: float) -> Floats:
+    """For each arc, the most by which the drops of a set of layers exceed weight x (their mass)^alpha.
+
+    The price is concave in the mass, so the worst set takes the layers in order of drop per mass.
+    """
+    order = np.lexsort((-drop / mass, arc))
+    arc, drop, mass = np.append(arc[order], -1), drop[order], mass[order]
+    charged, carried, excess = np.zeros((3, len(weight)))
+    entries = np.flatnonzero(np.diff(arc[:-1], prepend=-1))
+    while len(entries):
+        now = arc[entries]
+        charged[now] += drop[entries]
+        carried[now] += mass[entries]
+        excess[now] = np.maximum(excess[now], charged[now] - weight[now] * carried[now] ** alpha)
+        entries = entries[arc[entries + 1] == now] + 1
+    return excess
+
+
+def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
+    """The last entry of a table over subsets of terminals, less what its recurrences are violated by."""
+    require(not problem.paired, "a table of subsets proves nothing for pairs")
+    supply, root = problem.supply, int(np.argmax(np.abs(problem.supply)))
+    rows = np.flatnonzero((supply != 0) & (np.arange(len(supply)) != root))
+    table = evidence.reals("subset_costs", (2 ** len(rows), problem.size))
+    one, other = problem.edges.T
+    violation = 0.0
+    for subset in range(1, len(table)):
+        members = rows[(subset >> np.arange(len(rows))) & 1 == 1]
+        net, costs = abs(supply[members].sum()), table[subset]
+        if net <= 1e-12 * np.abs(supply[members]).sum():
+            along = np.ptp(costs)
+        else:
+            along = np.maximum(
+                np.abs(costs[one] - costs[other]) - problem.weights * net**problem.alpha, 0
+            ).sum()
+        if len(members) == 1:
+            joining = costs[problem.terminals[members[0]]]
+        else:
+            parts = np.arange(1, 1 << (subset.bit_length() - 1))
+            parts = parts[parts & subset == parts]
+            joining = np.max(costs - (table[parts] + table[subset - parts]).min(axis=0))
+        violation = max(violation, float(along + max(joining, 0)))
+    # A tree passes through fewer than twice as many subsets as it has terminals.
+    slack = 2 * len(rows) * (violation + 1e-15 * float(np.abs(table).max()))
+    return float(table[-1, problem.terminals[root]]) - slack

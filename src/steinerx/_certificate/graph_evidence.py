@@ -1,0 +1,91 @@
+"""The arrays in a graph's certificate, read without trusting them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import VerificationError
+from .._types import Floats, Ints
+
+
+def require(condition: Any, failure: str) -> None:
+    if not condition:
+        raise VerificationError(failure)
+
+
+class Evidence:
+    """Named arrays, each checked for its kind and its shape, in which -1 is any length."""
+
+    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._arrays = arrays
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
+    def reals(self, name: str, shape: tuple[int, ...]) -> Floats:
+        array = self._get(name, shape, "fiu").astype(np.float64, copy=False)
+        require(np.isfinite(array).all(), f"the certificate's `{name}` is not finite")
+        return array
+
+    def indices(self, name: str, shape: tuple[int, ...], limit: int) -> Ints:
+        array = self._get(name, shape, "iu").astype(np.int64, copy=False)
+        require(np.all((array >= 0) & (array < limit)), f"the certificate's `{name}` is out of range")
+        return array
+
+    def text(self, name: str) -> str:
+        return str(self._get(name, (), "U"))
+
+    def _get(self, name: str, shape: tuple[int, ...], kinds: str) -> NDArray[Any]:
+        require(name in self._arrays, f"the certificate has no `{name}`")
+        array = np.asarray(self._arrays[name])
+        fits = array.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, array.shape, strict=True))
+        require(fits and array.dtype.kind in kinds, f"the certificate's `{name}` has the wrong shape or type")
+        return array
+
+
+@dataclass(frozen=True)
+class GraphProblem:
+    """Path j carries ``mass[j]`` from row ``sources[j]`` to row ``sinks[j]``, or, if `free`, to any sinks."""
+
+    size: int
+    edges: Ints
+    weights: Floats
+    alpha: float
+    terminals: Ints
+    supply: Floats
+    sources: Ints
+    sinks: Ints
+    mass: Floats
+    paired: bool
+    free: bool
+
+    @classmethod
+    def read(cls, evidence: Evidence) -> "GraphProblem":
+        size = int(evidence.indices("vertices", (), 2**31))
+        edges = evidence.indices("edges", (-1, 2), size)
+        weights, alpha = evidence.reals("weights", (len(edges),)), float(evidence.reals("alpha", ()))
+        terminals = evidence.indices("network_terminals", (-1,), size)
+        supply = evidence.reals("supply", terminals.shape)
+        paired, free = "pairs" in evidence, False
+        if paired:
+            sources, sinks = evidence.indices("pairs", (-1, 2), len(terminals)).T
+            mass = evidence.reals("pair_masses", sources.shape)
+        else:
+            require(
+                abs(supply.sum()) <= 1e-12 * np.abs(supply).sum(), "the certificate's masses do not balance"
+            )
+            sources, sinks = np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)
+            if len(sinks) <= 1:
+                sinks, mass = np.repeat(sinks, len(sources)), supply[sources]
+            elif len(sources) == 1:
+                sources, mass = np.repeat(sources, len(sinks)), -supply[sinks]
+            else:
+                free, mass = True, supply[sources]
+        require(
+            0 <= alpha <= 1 and np.all(weights >= 0) and np.all(mass > 0),
+            "the certificate has a negative weight or mass, or an alpha outside [0, 1]",
+        )
+        return cls(size, edges, weights, alpha, terminals, supply, sources, sinks, mass, paired, free)

@@ -1,0 +1,61 @@
+"""Networks inside a given graph. This module is light: the solver loads only when it is called."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .._options import Options
+    from .._result import Result
+    from .._types import Stop
+
+
+def is_graph_problem(terminals: Any, on: Any) -> bool:
+    """Whether `on` is a networkx graph or a sparse matrix, or `terminals` is a file that holds a graph."""
+    return is_networkx(on) or is_sparse(on) or (is_steiner_file(terminals) and not _lists_points(terminals))
+
+
+def solve_graph(
+    terminals: Any,
+    on: Any,
+    *,
+    alpha: float,
+    mass: Any,
+    pairs: Any,
+    names: Any,
+    sink: Any,
+    options: "Options",
+    stop: "Stop",
+    report: Callable[["Result"], None],
+) -> "Result":
+    """The cheapest network in the graph. `report` gets a complete result after each stage."""
+    from .inputs import read_problem
+
+    problem = read_problem(terminals, on, alpha=alpha, mass=mass, pairs=pairs, names=names, sink=sink)
+
+    from .stages import solve
+
+    return solve(problem, options, stop, report)
+
+
+def is_networkx(value: Any) -> bool:
+    # Whoever holds such an object has imported its library already.
+    return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
+
+
+def is_sparse(value: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
+
+
+def is_steiner_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and str(os.fspath(value)).lower().endswith((".stp", ".gr"))
+
+
+def _lists_points(path: str | os.PathLike[str]) -> bool:
+    """Coordinates and no edges. A damaged file is refused in the same words by either reader."""
+    from .._io.text import read_text
+
+    text = read_text(path)
+    return not re.search(r"(?im)^[^\S\n]*e\s+\d", text) and bool(re.search(r"(?im)^[^\S\n]*d+\s+\d", text))

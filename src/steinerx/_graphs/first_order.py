@@ -1,0 +1,60 @@
+"""A first-order solver for the relaxation, which finds the flows that are worth giving to HiGHS."""
+
+import numpy as np
+
+from .._types import Floats, Stop
+from . import kernels
+from .instance import Instance
+
+_RUN = 200  # steps between restarts
+_DUAL_WEIGHT = 30.0  # the potentials' step over the flows', each in its own units
+_IDLE = 0.05  # the relative step on an edge without flow, which would otherwise damp its two ends
+_CHUNK = 20_000_000  # flows updated between two looks at the clock
+
+
+class FirstOrder:
+    """Restarted primal-dual steps on all edges and fixed paths, in memory linear in their product."""
+
+    def __init__(self, instance: Instance) -> None:
+        graph, paths = instance.graph, np.arange(len(instance.mass))
+        self.instance = instance
+        self.tail, self.head = graph.tail[graph.forward], graph.head[graph.forward]
+        self.weight = graph.weight[graph.forward]
+        self.mass = instance.mass / instance.mass.mean() if instance.alpha else np.ones(len(paths))
+        self.loads = np.zeros((graph.size, len(paths)))
+        self.loads[instance.sources, paths] += 1
+        self.loads[instance.sinks, paths] -= 1
+        self.flow = np.zeros((2, len(self.weight), len(paths)))
+        self.potential = np.zeros((3, graph.size, len(paths)))
+        self.conductance = 1 / np.maximum(self.weight, 0.1 * np.median(self.weight[self.weight > 0]))
+
+    def advance(self, runs: int, stop: Stop) -> bool:
+        """Take so many runs of steps; False if stopped."""
+        size, alpha = self.instance.graph.size, float(self.instance.alpha)
+        steps = kernels.compiled(kernels.halpern_steps, reorder_sums=True)
+        work = np.zeros((6, len(self.mass)))
+        chunk = max(1, _CHUNK // (self.flow[0].size * (10 if alpha else 1)))
+        for _ in range(runs):
+            self.flow[1], self.potential[1] = self.flow[0], self.potential[0]
+            live = self.flow[0].any(axis=1)
+            scale = np.where(live, 1, _IDLE) * self.conductance
+            degree = np.bincount(self.tail, scale, size) + np.bincount(self.head, scale, size)
+            tau, sigma = 0.495 * scale / _DUAL_WEIGHT, _DUAL_WEIGHT / np.where(degree > 0, degree, np.inf)
+            problem = self.tail, self.head, self.weight, self.mass, alpha, tau, sigma, self.loads
+            for first in range(0, _RUN, chunk):
+                if stop():
+                    return False
+                steps(*problem, self.flow, self.potential, live, work, first, min(first + chunk, _RUN), _RUN)
+        return True
+
+    def potentials(self) -> Floats:
+        """A row for each commodity, in units of cost. They are not yet feasible."""
+        scale = self.mass * self.instance.mass.mean() ** self.instance.alpha
+        return np.ascontiguousarray((self.potential[0] * scale).T)
+
+    def shares(self) -> Floats:
+        """The share of each commodity (a row) on each arc. They are not yet conserved."""
+        graph = self.instance.graph
+        shares = np.empty((len(self.mass), graph.arcs))
+        shares[:, graph.forward], shares[:, graph.reverse[graph.forward]] = self.flow[0].T, -self.flow[0].T
+        return np.clip(shares, 0, 1, out=shares)

@@ -1,0 +1,108 @@
+"""The best network and the best proofs found so far."""
+
+import math
+
+import numpy as np
+
+from .._types import Floats, Stop
+from . import forests, routes
+from .instance import Design, Instance
+from .potentials import Potentials, ascend, linear_potentials
+
+# The share of a bound that is given up to cover the rounding in its sums.
+ROUNDING = 1e-10
+
+
+class Incumbent:
+    """From the start it holds a network and a bound, so that a run can stop at any time."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        design = (
+            routes.tree_routes(instance)
+            if instance.paired
+            else forests.shortest_path_forest(instance, instance.graph.weight)
+        )
+        assert design is not None, "unbalanced components are refused before solving"
+        self.design = design
+        self.potentials = linear_potentials(instance)
+        self.table: Floats | None = None
+        self.table_bound = 0.0
+        self.mip_bound = 0.0
+        self._polished: set[float] = set()
+
+    @property
+    def cost(self) -> float:
+        return self.design.cost
+
+    @property
+    def certified_bound(self) -> float:
+        """What the potentials or the table of subsets prove."""
+        bound = max(self.potentials.bound, self.table_bound, 0.0) * (1 - ROUNDING)
+        return float(math.ceil(bound)) if self.instance.whole else bound
+
+    @property
+    def bound(self) -> float:
+        return max(self.certified_bound, self.mip_bound)
+
+    @property
+    def gap(self) -> float:
+        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+    @property
+    def optimal(self) -> bool:
+        return self.gap <= 10 * ROUNDING
+
+    def offer(self, design: Design | None) -> None:
+        if design is not None and design.cost < self.cost:
+            self.design = design
+
+    def offer_potentials(self, potentials: Potentials | None) -> None:
+        if potentials is not None and potentials.bound >= self.potentials.bound:
+            self.potentials = potentials
+
+    def polish(self, design: Design | None, stop: Stop) -> None:
+        """Offer `design` after a local search, unless it has had one or is too poor to repay it."""
+        self.offer(design)
+        if design is None or design.cost in self._polished or design.cost > 1.1 * self.cost or self.optimal:
+            return
+        self._polished.add(design.cost)
+        improve = routes.improve_routes if self.instance.paired else forests.improve_forest
+        self.offer(improve(self.instance, design, stop))
+
+    def guess(self, stop: Stop) -> None:
+        """The quick ways to a network and a bound."""
+        instance, weight = self.instance, self.instance.graph.weight
+        if stop():
+            return
+        if instance.paired:
+            starts = [routes.shortest_routes(instance, [weight] * len(instance.mass), stop)]
+        else:
+            starts = [forests.greedy_forest(instance, weight)]
+        self.offer(starts[0])
+        if not instance.free and not stop():
+            potentials, slack = ascend(instance, stop)
+            self.offer_potentials(potentials)
+            if not instance.paired and not stop():
+                unused = np.minimum(slack, slack[instance.graph.reverse])
+                starts.append(forests.greedy_forest(instance, unused + 0.1 * weight, first=-1))
+                self.offer(starts[-1])
+        for design in [self.design, *starts]:
+            self.polish(design, stop)
+
+    def round(self, shares: Floats, stop: Stop) -> None:
+        """Look for a network along a relaxed flow."""
+        instance, graph = self.instance, self.instance.graph
+        if stop() or self.optimal:
+            return
+        if instance.paired:
+            self.polish(routes.shortest_routes(instance, graph.weight * (1.000001 - shares), stop), stop)
+            return
+        use = shares.max(axis=0)
+        lengths = graph.weight * (1.000001 - np.minimum(use + use[graph.reverse], 1))
+        found = [forests.greedy_forest(instance, lengths)]
+        if instance.alpha > 0 or instance.free:
+            flow = instance.mass @ np.where(shares > 1e-6, shares, 0)
+            flow = (flow - flow[graph.reverse]) * (-1 if instance.mirrored else 1)
+            found.append(forests.without_cycles(instance, flow, stop))
+        self.polish(min(filter(None, found), key=lambda design: design.cost, default=None), stop)

@@ -1,0 +1,99 @@
+"""A graph with its demand, in the form that the stages of the solver share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._demand import Demand
+from .._types import Floats, Ints
+from .graph import Graph
+
+# Masses that cancel to this share of their absolute sum are balanced: what is left is rounding.
+BALANCED = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """The relaxation has one commodity for each path or, with a free coupling, for each source.
+
+    Commodity j carries ``mass[j]`` from vertex ``sources[j]`` to ``sinks[j]``. With a free coupling,
+    ``sinks[k]`` instead takes ``wanted[k]`` from any sources. One source with many sinks is
+    ``mirrored``: its commodities run backwards, so that they too end at one vertex.
+    """
+
+    graph: Graph
+    terminals: Ints
+    demand: Demand
+    sources: Ints
+    sinks: Ints
+    mass: Floats
+    wanted: Floats | None = None
+    mirrored: bool = False
+
+    @classmethod
+    def of(cls, graph: Graph, terminals: Ints, demand: Demand) -> "Instance":
+        paths, supply = demand.fixed_paths(), demand.supply
+        if paths is None:
+            gives, takes = supply > 0, supply < 0
+            return cls(
+                graph, terminals, demand, terminals[gives], terminals[takes], supply[gives], -supply[takes]
+            )
+        sources, sinks = terminals[paths.source], terminals[paths.sink]
+        if demand.pairs is None and np.count_nonzero(supply < 0) > 1:
+            return cls(graph, terminals, demand, sinks, sources, paths.mass, mirrored=True)
+        return cls(graph, terminals, demand, sources, sinks, paths.mass)
+
+    @property
+    def alpha(self) -> float:
+        return self.demand.alpha
+
+    @property
+    def paired(self) -> bool:
+        return self.demand.pairs is not None
+
+    @property
+    def free(self) -> bool:
+        return self.wanted is not None
+
+    @property
+    def rooted(self) -> bool:
+        """Whether all commodities end at one vertex."""
+        return not self.free and bool(np.all(self.sinks == self.sinks[:1]))
+
+    @property
+    def variables(self) -> int:
+        """The number of flows in the whole linear programme."""
+        return self.graph.arcs * len(self.mass)
+
+    @cached_property
+    def whole(self) -> bool:
+        """Whether every network costs a whole number."""
+        return self.alpha == 0 and bool(np.all(self.graph.weight == np.round(self.graph.weight)))
+
+    @cached_property
+    def supply(self) -> Floats:
+        """The mass that enters at each vertex, less the mass that leaves."""
+        return np.bincount(self.terminals, self.demand.supply, self.graph.size)
+
+    @cached_property
+    def turnover(self) -> Floats:
+        """The mass that enters at each vertex, plus the mass that leaves."""
+        return np.bincount(self.terminals, np.abs(self.demand.supply), self.graph.size)
+
+    def price(self, flow: Floats) -> Floats:
+        """|flow|^alpha, and nothing for no flow."""
+        return np.where(flow != 0, np.abs(flow) ** self.alpha, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A network that carries the demand: the positive flow on each of its arcs.
+
+    ``routes`` has the arcs of each pair, where the demand is in pairs.
+    """
+
+    arcs: Ints
+    flow: Floats
+    cost: float
+    routes: tuple[Ints, ...] = ()

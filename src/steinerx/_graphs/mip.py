@@ -1,0 +1,84 @@
+"""Closing the gap at alpha = 0: the linear programme again, with each arc bought whole or not at all."""
+
+import math
+
+import highspy
+import numpy as np
+
+from .._types import Bools, Stop
+from . import forests, routes
+from .highs import make_model, run
+from .incumbent import ROUNDING, Incumbent
+from .potentials import arc_drops, ascend
+from .programme import Programme
+
+_MAX_CANDIDATES = 200_000_000
+_MAX_FLOWS = 500_000
+
+
+def branch(best: Incumbent, stop: Stop) -> bool:
+    """Improve the network and the MIP's bound in `best`. False if the programme is too large to try."""
+    instance, graph = best.instance, best.instance.graph
+    allowed = _useful_flows(best, stop) if instance.variables <= _MAX_CANDIDATES else None
+    if allowed is None:
+        return stop()
+    current = routes.route_mask(instance, best.design)
+    programme = Programme(instance, allowed | current, best.cost)
+    highs = make_model(
+        programme.costs, programme.matrix, programme.lower, programme.upper, len(programme.arcs)
+    )
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    start = highspy.HighsSolution()
+    bought = current.any(axis=0)[programme.arcs]
+    start.col_value = np.concatenate([current[programme.commodity, programme.arc], bought]).astype(np.float64)
+    highs.setSolution(start)
+    run(highs, stop)
+
+    solution = highs.getSolution()
+    if solution.value_valid:
+        arcs = programme.arcs[np.array(solution.col_value)[len(programme.arc) :] > 0.5]
+        if instance.paired:
+            lengths = np.full(graph.arcs, np.inf)
+            lengths[arcs] = graph.weight[arcs]
+            best.offer(routes.shortest_routes(instance, [lengths] * len(instance.mass), stop))
+        else:
+            best.offer(forests.design_on(instance, forests.spanning_forest(graph, arcs)))
+    value = highs.getInfo().mip_dual_bound * programme.unit
+    if math.isfinite(value):
+        bound = value * (1 - ROUNDING)
+        if instance.whole and value < 1e9:
+            # HiGHS's tolerances must not lift a bound to the next whole number.
+            bound = float(math.ceil(value - min(0.25, 1e-6 * value)))
+        if bound <= best.cost:  # anything more is a numerical failure, and proves nothing
+            best.mip_bound = bound
+    return True
+
+
+def _useful_flows(best: Incumbent, stop: Stop) -> Bools | None:
+    """The arcs that each commodity can use in a cheaper network; None if there are too many.
+
+    A network pays at least the other commodities' part of the bound, plus this one's path at what
+    their potentials leave of each weight.
+    """
+    instance, graph, potentials = best.instance, best.instance.graph, best.potentials
+    count = len(instance.mass)
+    if potentials.values.shape[0] != count:
+        potentials = ascend(instance, stop)[0]
+    slack = graph.weight.copy()
+    for j in range(count):
+        if stop():
+            return None
+        slack -= arc_drops(instance, potentials.values[[j]].toarray())[0]
+    ceiling = best.cost * (1 + 1e-9) - (1 if instance.whole else 0)
+    allowed, flows = np.zeros((count, graph.arcs), dtype=bool), 0
+    for j, (source, sink) in enumerate(zip(instance.sources, instance.sinks, strict=True)):
+        potential = potentials.values[[j]].toarray()
+        lengths = np.maximum(slack, 0) + arc_drops(instance, potential)[0]
+        through = graph.distances(lengths, source)[graph.tail] + lengths
+        through += graph.distances(lengths[graph.reverse], sink)[graph.head]
+        others = potentials.bound - (potential[0, source] - potential[0, sink])
+        allowed[j] = (others + through <= ceiling) & (graph.head != source) & (graph.tail != sink)
+        flows += int(np.count_nonzero(allowed[j]))
+        if flows > _MAX_FLOWS or stop():
+            return None
+    return allowed

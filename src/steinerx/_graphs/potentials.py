@@ -1,0 +1,141 @@
+"""Potentials on the vertices that prove a lower bound, and the ways to make them feasible."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._types import Floats, Ints, Stop
+from . import kernels
+from .instance import Instance
+
+# The most values that a certificate may hold.
+_MAX_ENTRIES = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Potentials:
+    """Commodity j has the potential ``values[layer[j]]``, and together they prove `bound`.
+
+    On every arc, the drops of any set of layers add up to at most the arc's weight times the price of
+    their mass. With a free coupling, sink k charges ``tolls[k]`` for each unit of mass.
+    """
+
+    values: csr_array
+    layer: Ints
+    bound: float
+    tolls: Floats
+
+
+def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Potentials:
+    """One layer for all commodities: the distance to a sink, at the lowest price per unit of mass.
+
+    `tolls` are in units of length. With the best ones this is the Wasserstein-1 bound.
+    """
+    graph, total = instance.graph, instance.mass.sum()
+    tolls = np.zeros(len(instance.sinks)) if tolls is None else tolls - tolls.min()
+    start = np.full(graph.size, np.inf)
+    np.minimum.at(start, instance.sinks, tolls)
+    distance = graph.spread(graph.weight, start)[0]
+    distance[np.isinf(distance)] = 0
+    rate = total ** (instance.alpha - 1) if total else 0.0
+    refund = 0.0 if instance.wanted is None else instance.wanted @ tolls
+    return Potentials(
+        values=csr_array(rate * total * distance[None]),
+        layer=np.zeros(len(instance.mass), dtype=np.int64),
+        bound=float(rate * (instance.mass @ distance[instance.sources] - refund)),
+        tolls=rate * tolls,
+    )
+
+
+def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
+    """Dual ascent for fixed paths, and the weight that it leaves unused on each arc.
+
+    Moats grow round the sources, the one with the fewest arcs first. Where the paths share their sink,
+    a source that reaches another leaves the rest of the way to it.
+    """
+    graph, sources, sinks = instance.graph, instance.sources.tolist(), instance.sinks.tolist()
+    widen = kernels.sized(kernels.widen_moat, graph.arcs)
+    slack, rooted = graph.weight.copy(), instance.rooted
+    distance, total = np.full(graph.size, np.inf), np.zeros(graph.size)
+    inside, height = np.empty(graph.size, dtype=np.int64), np.empty(graph.size)
+    ends = np.zeros(graph.size, dtype=bool)
+    ends[sources] = rooted
+    moats = [(inside[:0], height[:0])] * len(sources)
+    queue = [(0, j) for j in range(len(sources)) if sources[j] != sinks[j]]
+    bound, entries = 0.0, 0
+    while queue and entries < _MAX_ENTRIES and not stop():
+        j = heapq.heappop(queue)[1]
+        widest = 1.2 * queue[0][0] if queue else np.inf
+        ends[sources[j]], ends[sinks[j]] = False, True
+        count, leaving = widen(
+            graph.starts, graph.head, slack, sources[j], ends, widest, distance, inside, height
+        )
+        ends[sources[j]], ends[sinks[j]] = rooted and leaving > 0, False
+        if leaving:
+            heapq.heappush(queue, (leaving, j))
+        if count and height[0] > 0:
+            # A moat contains the earlier ones of its source, since no slack is left inside them.
+            total[inside[:count]] = height[:count]
+            total[moats[j][0]] += moats[j][1]
+            entries += count - len(moats[j][0])
+            moats[j] = inside[:count].copy(), total[inside[:count]]
+            bound += height[0]
+    price = instance.mass.min() ** instance.alpha
+    values = csr_array(
+        (
+            price * np.concatenate([moat[1] for moat in moats]),
+            np.concatenate([moat[0] for moat in moats]),
+            np.cumsum([0] + [len(moat[0]) for moat in moats]),
+        ),
+        shape=(len(moats), graph.size),
+    )
+    return Potentials(values, np.arange(len(moats)), float(price * bound), np.zeros(0)), slack
+
+
+def worst_subsets(instance: Instance, drops: Floats) -> tuple[Floats, Ints, Ints]:
+    """For each row of `drops`, the largest sum over a set of commodities, divided by its price.
+
+    That set is the first so many in the order of drop per mass; the order and the count come too.
+    """
+    order = np.argsort(-drops / instance.mass, axis=1)
+    ratios = np.take_along_axis(drops, order, axis=1).cumsum(axis=1)
+    ratios /= instance.mass[order].cumsum(axis=1) ** instance.alpha
+    return ratios.max(axis=1), order, ratios.argmax(axis=1) + 1
+
+
+def arc_drops(instance: Instance, potential: Floats) -> Floats:
+    """How far each commodity's potential (a row) falls along each arc, or 0 where it rises."""
+    drops = potential[:, instance.graph.tail]
+    drops -= potential[:, instance.graph.head]
+    return np.maximum(drops, 0, out=drops)
+
+
+def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Potentials | None:
+    """Feasible potentials from a guess at what each commodity (a row) pays on each arc.
+
+    The charges are scaled, in place, to fit the arc, and topped up where they leave room. The distances
+    under them are potentials. A rough dual solution often becomes an optimal one in this way.
+    """
+    graph, mass, alpha = instance.graph, instance.mass, instance.alpha
+    load = charges.sum(axis=0) if alpha == 0 else worst_subsets(instance, charges.T)[0]
+    charges *= np.divide(graph.weight, load, out=np.ones(graph.arcs), where=load > graph.weight)
+    room = np.maximum(graph.weight - load, 0)
+    values = np.zeros((len(mass), graph.size))
+    bound = 0.0 if instance.wanted is None else -instance.wanted @ tolls
+    for j, source in enumerate(instance.sources):
+        if stop():
+            return None
+        lengths = charges[j] + room * (1 if alpha == 0 else mass[j] * mass.sum() ** (alpha - 1))
+        distance = graph.distances(lengths, source)
+        if instance.free:
+            paid = np.min(distance[instance.sinks] + mass[j] * tolls)
+            values[j] = np.maximum(paid - mass[j] * tolls.min() - distance, 0)
+        else:
+            paid = distance[instance.sinks[j]]
+            values[j] = np.maximum(paid - distance, 0)
+        bound += paid
+        if alpha == 0:  # the next commodity gets whatever this one did not need
+            room = np.maximum(lengths - arc_drops(instance, values[j : j + 1])[0], 0)
+    return Potentials(csr_array(values), np.arange(len(mass)), float(bound), tolls)

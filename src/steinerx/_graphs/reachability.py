@@ -1,0 +1,34 @@
+"""Refusing a demand that the graph cannot carry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Ints
+from .._values import listing, quote
+from .instance import BALANCED, Instance
+
+
+def check_reachable(instance: Instance, names: Sequence[str]) -> None:
+    """Raise `InputError`, naming the terminals that are cut off."""
+
+    def named(rows: Ints) -> str:
+        distinct = [quote(names[row]) for row in np.unique(rows)]
+        return f"terminal{'s' if len(distinct) > 1 else ''} {listing(distinct)}"
+
+    supply, paths = instance.demand.supply, instance.demand.fixed_paths()
+    part = instance.graph.component[instance.terminals]
+    remedy = "add edges that join them, or leave them out"
+    if paths is None:
+        for each in np.unique(part):
+            rows = np.flatnonzero((part == each) & (supply != 0))
+            if abs(supply[rows].sum()) > 2 * BALANCED * np.abs(supply[rows]).sum():
+                raise InputError(
+                    f"the rest of the terminals cannot be reached from {named(rows)}, where the masses sum "
+                    f"to {supply[rows].sum():.6g}; add edges that join them, or balance the masses"
+                )
+    elif (cut := part[paths.source] != part[paths.sink]).any():
+        raise InputError(
+            f"{named(paths.sink[cut])} cannot be reached from {named(paths.source[cut])}; {remedy}"
+        )

@@ -1,0 +1,100 @@
+"""The stages of a run on a graph: heuristics, the relaxation, and an exact method for what is left."""
+
+import time
+from collections.abc import Callable
+
+from .._options import Options
+from .._result import Result
+from .._types import Stop
+from . import mip, relaxation, subsets
+from .forests import without_cycles
+from .graph import Graph
+from .incumbent import Incumbent
+from .inputs import GraphProblem
+from .instance import Instance
+from .potentials import linear_potentials
+from .programme import transport
+from .reachability import check_reachable
+from .results import Record
+
+_SLOW_START = 200_000  # arcs from which the very first network is worth reporting
+_REPORT_SECONDS = 10.0
+
+
+def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[[Result], None]) -> Result:
+    """Aim at the optimum itself, but spend only a little more time once the requested gap is met."""
+    given = problem.given
+    graph = Graph.from_edges(given.size, given.edges, given.weights)
+    instance = Instance.of(graph, given.terminals, problem.demand)
+    check_reachable(instance, problem.names)
+    best = Incumbent(instance)
+    record = Record(problem, best, options.gap, report)
+    enough = _until_content(best, options, stop)
+
+    if graph.arcs >= _SLOW_START:
+        record.stage()
+    if not best.optimal:
+        best.guess(enough)
+    record.stage()
+
+    # A large relaxation is slow, and a table of subsets, where there can be one, is not.
+    if not relaxation.is_small(instance):
+        _tabulate(best, record, enough)
+    if record.relaxed_energy is None and not enough():
+        _relax(best, record, enough, options.time_limit / 2)
+    if instance.alpha > 0 or instance.free:
+        _tabulate(best, record, enough)
+    elif not (best.optimal or enough() or _is_within_tolerance(best, options)):
+        if mip.branch(best, enough):
+            record.stage()
+        else:
+            record.notes.append("The graph is too large for the mixed-integer programme.")
+    return record.result("limit" if stop() else "stalled")
+
+
+def _until_content(best: Incumbent, options: Options, stop: Stop) -> Stop:
+    """`stop`, or the end of the patience that starts when the requested gap is met."""
+    patience = 2.0 if options.gap > Options().gap else 30.0
+    met: list[float] = []
+
+    def enough() -> bool:
+        if not met and best.gap <= options.gap:
+            met.append(time.monotonic())
+        return stop() or (bool(met) and time.monotonic() > met[0] + patience)
+
+    return enough
+
+
+def _is_within_tolerance(best: Incumbent, options: Options) -> bool:
+    """Whether only the relaxation's tolerance is left, which is not worth giving up a certificate for."""
+    return not best.instance.whole and best.gap <= min(relaxation.TOLERANCE, options.gap)
+
+
+def _relax(best: Incumbent, record: Record, stop: Stop, seconds: float) -> None:
+    """Solve the relaxation. Where the MIP can follow, leave it the time after `seconds`."""
+    instance, started = best.instance, time.monotonic()
+    if not relaxation.is_affordable(instance):
+        record.notes.append("The linear programme is too large to solve, so there is no relaxed energy.")
+        if instance.free and not best.optimal and (found := transport(instance, stop)):
+            flow, tolls = found
+            best.offer_potentials(linear_potentials(instance, tolls))
+            best.polish(without_cycles(instance, flow - flow[instance.graph.reverse], stop), stop)
+            record.stage(time.monotonic() - started)
+        return
+    for relaxed in relaxation.relax(best, stop):
+        record.relaxed_energy = relaxed.value
+        now = time.monotonic()
+        if instance.alpha == 0 and now - started > seconds and best.gap < 0.02:
+            break
+        if relaxed.value is None and now - record.reported > _REPORT_SECONDS:
+            record.stage(now - started)
+    record.stage(time.monotonic() - started)
+
+
+def _tabulate(best: Incumbent, record: Record, stop: Stop) -> None:
+    if best.optimal or not subsets.is_affordable(best.instance):
+        return
+    if found := subsets.best_forest(best.instance, stop):
+        design, best.table, best.table_bound = found
+        best.offer(design)
+        record.stage()

@@ -1,0 +1,71 @@
+"""The best forest for few terminals, by dynamic programming over their subsets (Dreyfus and Wagner)."""
+
+import numpy as np
+
+from .._types import Floats, Ints, Stop
+from .forests import without_cycles
+from .instance import BALANCED, Design, Instance
+
+
+def is_affordable(instance: Instance) -> bool:
+    """Whether the table takes seconds to make, and is small enough to be stored as the certificate."""
+    others, graph = int(np.count_nonzero(instance.demand.supply)) - 1, instance.graph
+    return (
+        not instance.paired
+        and others <= 13
+        and 2**others * graph.size <= 2**23
+        and 2**others * graph.arcs <= 5e8
+        and 3**others * graph.size <= 3e9
+    )
+
+
+def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, float] | None:
+    """The optimum, the table that proves it, and its value; None if stopped.
+
+    ``table[S, v]`` is the least cost of bringing the masses of the set S together at vertex v. Bit i
+    of S is the i-th terminal with a mass, leaving out the largest, which is the root.
+    """
+    graph, supply = instance.graph, instance.demand.supply
+    root = int(np.argmax(np.abs(supply)))
+    rows = np.flatnonzero((supply != 0) & (np.arange(len(supply)) != root))
+    members = (np.arange(2 ** len(rows))[:, None] >> np.arange(len(rows))) & 1
+    net = members @ supply[rows]
+    net[np.abs(net) <= BALANCED * (members @ np.abs(supply[rows]))] = 0
+    table = np.zeros((len(net), graph.size))
+    before = np.full(table.shape, -1, dtype=np.int32)
+    for subset, price in enumerate(instance.price(net)[1:], start=1):
+        if stop():
+            return None
+        parts = _parts(subset)
+        if len(parts):
+            start = (table[parts] + table[subset - parts]).min(axis=0)
+        else:
+            start = np.full(graph.size, np.inf)
+            start[instance.terminals[rows[subset.bit_length() - 1]]] = 0
+        if price == 0:  # a balanced set needs no link to the rest, even in another component
+            table[subset], before[subset] = start.min(), start.argmin()
+            before[subset, start.argmin()] = -1
+        else:
+            table[subset], before[subset] = graph.spread(price * graph.weight, start)
+
+    flow = np.zeros(graph.arcs)
+    pending = [(len(net) - 1, int(instance.terminals[root]))]
+    while pending:
+        subset, vertex = pending.pop()
+        while before[subset, vertex] >= 0:
+            if net[subset]:
+                arc = graph.arc(before[subset, vertex], np.array(vertex))
+                flow[arc] += net[subset]
+                flow[graph.reverse[arc]] -= net[subset]
+            vertex = int(before[subset, vertex])
+        if len(parts := _parts(subset)):
+            part = int(parts[np.argmin(table[parts, vertex] + table[subset - parts, vertex])])
+            pending += [(part, vertex), (subset - part, vertex)]
+    value = float(table[-1, instance.terminals[root]])
+    return without_cycles(instance, flow, stop), np.minimum(table, value, out=table), value
+
+
+def _parts(subset: int) -> Ints:
+    """One side of each split of `subset` into two."""
+    lower = np.arange(1, 1 << (subset.bit_length() - 1))
+    return lower[lower & subset == lower]
