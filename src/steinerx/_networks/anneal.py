@@ -237,8 +237,8 @@ def anneal(
     hot: float,
     cold: float,
     seed: int,
-) -> float:
-    """Try moves around the leaves in ``focus`` while cooling from hot to cold; return the change in cost.
+) -> None:
+    """Try moves around the leaves in ``focus``, while cooling from hot to cold.
 
     ``kept`` is a copy of the tree. ``near`` lists each leaf's nearest leaves. Temperatures are relative to
     the ``spacing`` there and to the weight of the link that moves, so that every scale freezes at once.
@@ -246,7 +246,7 @@ def anneal(
     np.random.seed(seed)
     for v in range(len(tree)):
         tree[v].mark = kept[v].mark = 0
-    total, temperature, cooling = 0.0, hot, (cold / hot) ** (1.0 / moves)
+    temperature, cooling = hot, (cold / hot) ** (1.0 / moves)
     for move in range(1, moves + 1):
         temperature *= cooling
         leaf = focus[_pick(len(focus))]
@@ -272,7 +272,7 @@ def anneal(
             joint, other = 0, cut
         else:
             joint, other = tree[cut].parent, _sibling(tree, cut)
-        if (a == cut or tree[a].parent == cut) and (b == cut or b == joint or b == other):
+        if (a == cut or tree[a].parent == cut) and b in (cut, joint, other):
             continue
         joint = _pivot(tree, a, cut, b, top, alpha, zero)
         v = tree[0].next
@@ -305,6 +305,3 @@ def anneal(
             before, change = change, _change(tree, kept)
             hope = 2.0 * (before - change)
         _finish(tree, kept, change <= allowed)
-        if change <= allowed:
-            total += change
-    return total

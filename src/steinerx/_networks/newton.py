@@ -11,7 +11,7 @@ import numpy as np
 
 from .._types import Floats, Ints, Stop, never
 from .cholesky import Pattern, eliminate, factor_and_solve
-from .space import Point, arc, cross, dot, heading, kernel, padded, scaled, shifted
+from .space import Point, arc, cross, dot, heading, kernel, padded, row, scaled, shifted
 
 
 def slide(
@@ -47,11 +47,6 @@ def slide(
 
 
 @kernel
-def _row(nodes: Floats, k: int) -> Point:
-    return nodes[k, 0], nodes[k, 1], nodes[k, 2]
-
-
-@kernel
 def _length(p: Point, q: Point, sphere: bool) -> float:
     chord = shifted(p, -1.0, q)
     return arc(p, q) if sphere else math.sqrt(dot(chord, chord))
@@ -61,7 +56,7 @@ def _length(p: Point, q: Point, sphere: bool) -> float:
 def _energy(nodes: Floats, links: Ints, weights: Floats, sphere: bool, e: float) -> float:
     total = 0.0
     for k in range(len(links)):
-        d = _length(_row(nodes, links[k, 0]), _row(nodes, links[k, 1]), sphere)
+        d = _length(row(nodes, links[k, 0]), row(nodes, links[k, 1]), sphere)
         s = math.sqrt(d * d + e * e)
         total += weights[k] * (s - e * math.log(1.0 + s / e) if e > 0.0 else s)
     return total
@@ -79,7 +74,7 @@ def _assemble(
     matrix: Floats,
     gradient: Floats,
 ) -> None:
-    """The gradient and the Hessian, which is positive definite unless ``curved`` adds the sphere's bending."""
+    """The gradient and the Hessian, which is positive definite unless ``curved`` adds the curvature."""
     start, rows, size = pattern.start, pattern.rows, len(gradient)
     for i in range(size):
         gradient[i] = 0.0
@@ -89,7 +84,7 @@ def _assemble(
         a, b = 3 * links[k, 0], 3 * links[k, 1]
         if a >= size or a == b:
             continue
-        p, q = _row(nodes, links[k, 0]), _row(nodes, links[k, 1])
+        p, q = row(nodes, links[k, 0]), row(nodes, links[k, 1])
         d = _length(p, q, sphere)
         s = math.sqrt(d * d + e * e)
         across = weights[k] / (s + e)
@@ -165,7 +160,7 @@ def _centre(
         t, value = 1.0, energy
         while t * decrement > 1e-16 * abs(energy):
             for k in range(free):
-                p = shifted(_row(nodes, k), t, (step[3 * k], step[3 * k + 1], step[3 * k + 2]))
+                p = shifted(row(nodes, k), t, (step[3 * k], step[3 * k + 1], step[3 * k + 2]))
                 trial[k, 0], trial[k, 1], trial[k, 2] = scaled(1.0 / math.sqrt(dot(p, p)), p) if sphere else p
             value = _energy(trial, links, weights, sphere, e)
             if value <= energy - 0.1 * t * decrement:
@@ -175,7 +170,7 @@ def _centre(
             break
         energy = value
         for k in range(free):
-            nodes[k, 0], nodes[k, 1], nodes[k, 2] = _row(trial, k)
+            nodes[k, 0], nodes[k, 1], nodes[k, 2] = row(trial, k)
         if decrement < 0.1 * e / len(links):
             break
     return _energy(nodes, links, weights, sphere, 0.0 * e)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._demand import Paths
+from .._demand import Demand, Paths
 from .._types import Floats, Ints
 from .layout import Layout, Skeleton
 
@@ -41,8 +41,24 @@ def without_loops(walk: Walk) -> Walk:
     return result
 
 
-def from_forest(nodes: Floats, links: Ints, supply: Floats, paths: Paths | None, zero: float) -> Skeleton:
-    """Route the paths through a forest. Without any given, the forest decides who sends how much to whom."""
+def net_supply(demand: Demand) -> Floats:
+    """What each terminal sends, less what it receives."""
+    if demand.pairs is None:
+        return demand.supply
+    pairs, count = demand.pairs, len(demand.supply)
+    return np.bincount(pairs.source, pairs.mass, count) - np.bincount(pairs.sink, pairs.mass, count)
+
+
+def negligible_flow(demand: Demand) -> float:
+    """Up to this flow, the terminals on one side of a link balance each other and the link is not built."""
+    if demand.fixed_paths() is not None:
+        return 0.0
+    return float(min(1e-12 * demand.supply.clip(0).sum(), 0.25 * abs(demand.supply).min()))
+
+
+def from_forest(nodes: Floats, links: Ints, demand: Demand) -> Skeleton:
+    """Route the demand through a forest. With a free coupling, that decides who sends how much to whom."""
+    supply, paths = net_supply(demand), demand.fixed_paths()
     neighbours: list[list[int]] = [[] for _ in nodes]
     for a, b in links.tolist():
         neighbours[a].append(b)
@@ -59,7 +75,7 @@ def from_forest(nodes: Floats, links: Ints, supply: Floats, paths: Paths | None,
                     queue.append(other)
         visits += queue
     if paths is None:
-        paths = _couple(parent, visits, supply, zero)
+        paths = _couple(parent, visits, supply, negligible_flow(demand))
 
     walks = []
     for source, sink in zip(paths.source.tolist(), paths.sink.tolist(), strict=True):

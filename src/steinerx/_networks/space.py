@@ -56,6 +56,11 @@ def distances(space: Space, first: Floats, second: Floats) -> Floats:
 
 
 @kernel
+def row(points: Floats, k: int) -> Point:
+    return points[k, 0], points[k, 1], points[k, 2]
+
+
+@kernel
 def dot(p: Point, q: Point) -> float:
     return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]
 

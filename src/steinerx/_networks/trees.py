@@ -1,16 +1,22 @@
 """The search for a tree or forest: one sink, one source, or a free coupling."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._demand import Demand
 from .._types import Floats, Ints, Stop
 from .anneal import NODE, UNTOUCHED, Tree, anneal
 from .newton import slide
+from .skeletons import negligible_flow, net_supply
 from .space import SPHERE, TABLE, Space, distances
+from .transport import cheapest_coupling
 
 # Moves between two looks at `stop`.
 _BATCH = 20_000
+# The terminals whose part of the tree is annealed again at one time.
+_PATCH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +27,49 @@ class Forest:
     links: Ints
 
 
+def propose_forests(
+    space: Space, points: Floats, demand: Demand, start: Forest | None, effort: int, stop: Stop
+) -> Iterator[Forest]:
+    """Good networks between the terminals ``points``, the best first."""
+    count, supply, free = len(points), net_supply(demand), demand.fixed_paths() is None
+    # An order that depends only on the problem's shape makes the result independent of its rows and axes.
+    remoteness = distances(space, points[:, None], points).sum(axis=1)
+    if demand.alpha == 0 and not free:
+        supply = np.where(np.arange(count) == remoteness.argmin(), 1.0 - count, 1.0)
+    order = np.lexsort((remoteness, -abs(supply)))
+    search = TreeSearch(
+        space, points[order], supply[order], demand.alpha, negligible_flow(demand), effort, stop
+    )
+
+    seeds = [search.spanning(demand.alpha**2)]
+    if free and demand.alpha >= 0.4 and count > _PATCH and not stop():
+        plan = Forest(search.points, cheapest_coupling(search.table, search.supply, stop))
+        seeds.insert(0, search.tree_of(plan))
+    best = None if start is None else search.tree_of(_renumbered(start, order))
+    for tree in sorted(search.explore(seeds, best, effort), key=cost_of):
+        yield _renumbered(forest_of(tree), np.argsort(order))
+
+
+def _renumbered(forest: Forest, order: Ints) -> Forest:
+    """With terminal ``order[k]`` as number k."""
+    order = np.r_[order, len(order) : len(forest.points)]
+    return Forest(forest.points[order], np.argsort(order)[forest.links])
+
+
 class TreeSearch:
     """Annealing runs for one problem. Terminal 0 is the root; flows up to ``zero`` cost nothing."""
 
-    def __init__(self, space: Space, points: Floats, supply: Floats, alpha: float, zero: float) -> None:
-        self.space, self.points, self.supply, self.alpha, self.zero = space, points, supply, alpha, zero
+    def __init__(
+        self, space: Space, points: Floats, supply: Floats, alpha: float, zero: float, seed: int, stop: Stop
+    ) -> None:
+        self.space, self.points, self.supply, self.alpha, self.zero = (
+            space,
+            points,
+            supply,
+            float(alpha),
+            zero,
+        )
+        self.random, self.stop = np.random.default_rng(seed), stop
         self.count = len(points)
         self.table = distances(space, points[:, None], points)
         self.order = np.argsort(self.table - np.eye(self.count), axis=1, kind="stable")
@@ -93,43 +137,64 @@ class TreeSearch:
         tree["x"], tree["y"], tree["z"] = points.T
         tree["length"] = distances(self.space, points, points[tree["parent"]])
 
-    def relax(self, tree: Tree, accuracy: float) -> None:
+    def explore(self, seeds: list[Tree], start: Tree | None, effort: int) -> list[Tree]:
+        """Local optima: from annealing each seed as a whole, and then the best tree patch by patch."""
+        count, table = self.count, self.space.kind == TABLE
+        # A few terminals are best served by many short runs, and many terminals by one long run.
+        moves = min(30 * count, 5000 if effort else 1200) * count
+        runs = max(round(min((9000 if effort else 2400) * count / moves, 2 * count - 4)), 1)
+        found = [] if start is None else [start]
+        for run in range(runs):
+            if found and self.stop():
+                break
+            again = start is not None and (run + effort) % 3 == 0
+            tree = (
+                min(found, key=cost_of) if again else seeds[(run + max(effort - 1, 0)) % len(seeds)]
+            ).copy()
+            self._anneal(tree, np.arange(count), moves, (0.15, 0.4, 0.06)[(run + effort // 3) % 3])
+            self._relax(tree, 1e-5)
+            self._cool(tree, np.arange(count), moves // 8, 1e-3, 1e-5)
+            self._relax(tree, 1e-9)
+            found.append(tree)
+
+        # In a table the runners-up matter too, since its distances are not exact.
+        best = min(found, key=cost_of).copy()
+        patches = 0 if count <= _PATCH and not table else (3 if effort else 0.4) * count + 30 * table
+        for patch in range(int(patches)):
+            if self.stop():
+                break
+            tree, focus = best.copy(), self.order[self.random.integers(count), :_PATCH].copy()
+            self._anneal(tree, focus, len(focus) * (10 if table and patch % 2 else 150), 0.25)
+            self._cool(tree, focus, 20 * len(focus), 1e-3, 1e-4)
+            if table and count <= 100:
+                found.append(tree)
+            if cost_of(tree) < cost_of(best) * (1 - 1e-9):
+                best = tree
+        self._relax(best, 1e-9)
+        return [best, *found]
+
+    def _anneal(self, tree: Tree, focus: Ints, moves: int, hot: float) -> None:
+        batches = -(-moves // _BATCH)
+        for k in range(batches):
+            self._cool(
+                tree, focus, moves // batches, hot / 25 ** (k / batches), hot / 25 ** ((k + 1) / batches)
+            )
+
+    def _cool(self, tree: Tree, focus: Ints, moves: int, hot: float, cold: float) -> None:
+        problem = self.near, self.spacing, focus, self.alpha, self.zero
+        for done in range(0, moves, _BATCH):
+            if not self.stop():
+                schedule = min(moves - done, _BATCH), hot, cold, int(self.random.integers(2**31))
+                anneal(self.space, tree, tree.copy(), *problem, *schedule)
+
+    def _relax(self, tree: Tree, accuracy: float) -> None:
         """Move all branch points at once, which the moves' own settling cannot do."""
-        if self.space.kind != TABLE:
+        if self.space.kind != TABLE and not self.stop():
             forest, sphere = forest_of(tree), self.space.kind == SPHERE
             weights = tree["weight"][tree["weight"] > 0]
-            self._place(tree, slide(forest.points, self.count, forest.links, weights, sphere, accuracy))
-
-    def cool(
-        self,
-        tree: Tree,
-        focus: Ints,
-        moves: int,
-        hot: float,
-        cold: float,
-        random: np.random.Generator,
-        stop: Stop,
-    ) -> float:
-        """Anneal in place around the leaves in ``focus``, and return the change in cost."""
-        batches = -(-moves // _BATCH)
-        heat = np.geomspace(hot, cold, batches + 1) if batches > 1 else (hot, cold)
-        kept, change = tree.copy(), 0.0
-        for k in range(batches):
-            if stop():
-                break
-            problem = self.near, self.spacing, focus, self.alpha, self.zero
-            schedule = moves // batches, heat[k], heat[k + 1], int(random.integers(2**31))
-            change += anneal(self.space, tree, kept, *problem, *schedule)
-        return change
-
-    def run(self, start: Tree, moves: int, hot: float, random: np.random.Generator, stop: Stop) -> Tree:
-        """A new tree, from one annealing of the whole of ``start``."""
-        tree, everywhere = start.copy(), np.arange(self.count)
-        self.cool(tree, everywhere, moves, hot, hot / 30, random, stop)
-        self.relax(tree, 1e-5)
-        self.cool(tree, everywhere, moves // 6 + 1, 1e-3, 1e-5, random, stop)
-        self.relax(tree, 1e-9)
-        return tree
+            self._place(
+                tree, slide(forest.points, self.count, forest.links, weights, sphere, accuracy, self.stop)
+            )
 
 
 def cost_of(tree: Tree) -> float:

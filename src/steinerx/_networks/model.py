@@ -1,0 +1,62 @@
+"""The fast stand-in for a geometry, in which topologies are compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats, Stop
+from .flat import FlatGeometry
+from .layout import Geometry
+from .space import FLAT, SPHERE, TABLE, Space, continuous_space, padded, table_space
+from .sphere import SphereGeometry
+
+_MOST_HINTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A `Space`, and the points of the domain that it is made of: the sites, then a table's other places."""
+
+    space: Space
+    places: Floats
+    sites: int
+
+    @property
+    def exact(self) -> bool:
+        return self.space.kind != TABLE
+
+    def points(self, nodes: Floats) -> Floats:
+        """Nodes of the domain, the sites first, as points of the space."""
+        if self.exact:
+            return padded(nodes)
+        rows = [np.linalg.norm(self.places - node, axis=1).argmin() for node in nodes[self.sites :]]
+        return padded(np.array([*range(self.sites), *rows], float)[:, None])
+
+    def nodes(self, points: Floats) -> Floats:
+        """The inverse of `points`."""
+        nodes = (
+            points[:, : self.places.shape[1]].copy() if self.exact else self.places[points[:, 0].astype(int)]
+        )
+        nodes[: self.sites] = self.places[: self.sites]
+        return nodes
+
+
+def has_formula(geometry: Geometry) -> bool:
+    """Whether the kernels can compute its distances themselves."""
+    return isinstance(geometry, FlatGeometry | SphereGeometry)
+
+
+def model_of(
+    geometry: Geometry, sites: Floats, hints: Floats, known: Floats, count: int, stop: Stop
+) -> Model:
+    """The geometry itself where distances have a formula, else a table with about ``count`` new places.
+
+    The table also has the ``known`` branch points, and as many of the hints as it can afford.
+    """
+    if has_formula(geometry):
+        return Model(
+            continuous_space(FLAT if isinstance(geometry, FlatGeometry) else SPHERE), sites, len(sites)
+        )
+    hints = np.vstack([known, hints[:: len(hints) // _MOST_HINTS + 1]])
+    places, table = geometry.candidates(sites, hints, count, stop)
+    return Model(table_space(table), np.vstack([sites, places[len(sites) :]]), len(sites))
