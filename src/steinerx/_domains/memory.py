@@ -87,7 +87,13 @@ def _from_pyvista(dataset: Any) -> Soup:
         return Soup(np.zeros((0, 3)))
     soup = Soup(np.array(grid.points, dtype=np.float64))
     offsets = np.array(grid.GetCells().GetOffsetsArray())
-    soup.add_vtk(np.array(grid.celltypes), offsets, np.array(grid.cell_connectivity), "the given mesh")
+    soup.add_vtk(
+        np.array(grid.celltypes),
+        offsets[:-1],
+        np.diff(offsets),
+        np.array(grid.cell_connectivity),
+        "the given mesh",
+    )
     return soup
 
 

@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -100,6 +102,24 @@ def gmsh_model() -> Iterator[Any]:
                     gmsh.option.setNumber(name, value)
             else:
                 gmsh.finalize()
+
+
+def import_shapes(gmsh: Any, content: bytes, kind: str) -> None:
+    """Add the shapes of a `brep` or `step` file. This reader, unlike `gmsh.open`, never runs a script."""
+    with TemporaryDirectory() as folder:
+        copy = Path(folder) / f"shapes.{kind}"
+        copy.write_bytes(content)
+        gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
+    gmsh.model.occ.synchronize()
+
+
+def export_shapes(gmsh: Any) -> bytes:
+    """The shapes of the model as a `brep` file, since no model outlives its use."""
+    gmsh.model.occ.synchronize()
+    with TemporaryDirectory() as folder:
+        copy = Path(folder) / "shapes.brep"
+        gmsh.write(str(copy))
+        return copy.read_bytes()
 
 
 def set_size_field(gmsh: Any, corners: Floats, size: Floats) -> None:

@@ -50,7 +50,8 @@ def _split_rings(spokes: Floats, source: str) -> tuple[Ints, Ints]:
     import shapely
 
     count, size, _ = spokes.shape
-    axes = np.linalg.svd(spokes - spokes.mean(axis=1, keepdims=True), full_matrices=False)[2][:, :2]
+    normal = np.cross(spokes, np.roll(spokes, -1, axis=1)).sum(axis=1, keepdims=True)
+    axes = np.linalg.svd(normal)[2][:, 1:]
     plan = spokes @ axes.transpose(0, 2, 1)
     # Rounded, so that the choice between equally good diagonals does not hang on the last digits.
     reach = np.maximum(np.abs(plan).max(axis=(1, 2), keepdims=True), 1e-300)

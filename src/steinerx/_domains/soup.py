@@ -86,13 +86,13 @@ class Soup:
         for size in np.unique(sizes):
             self.add(kind, nodes[starts[sizes == size, None] + np.arange(size)], source)
 
-    def add_vtk(self, types: Ints, offsets: Ints, nodes: Ints, source: str) -> None:
+    def add_vtk(self, types: Ints, starts: Ints, sizes: Ints, nodes: Ints, source: str) -> None:
         """Add cells in the layout of VTK."""
         kinds = {code: kind for kind, codes in _VTK_TYPES.items() for code in codes}
         for code in np.unique(types).tolist():
             chosen = types == code
             kind = kinds.get(code, f"VTK {code}")
-            self.add_ragged(kind, offsets[:-1][chosen], np.diff(offsets)[chosen], nodes, source)
+            self.add_ragged(kind, starts[chosen], sizes[chosen], nodes, source)
 
     def check(self, source: str) -> None:
         """Refuse what no repair can mend."""

@@ -10,14 +10,19 @@ from pathlib import Path
 from .._domains.repair import repair
 from .._errors import InputError
 from .._mesh import Mesh
-from . import meshes_plain
+from . import meshes_meshio, meshes_plain, meshes_tagged
 
 MAX_BYTES = 2 * 1024**3
 
 _READERS = {
+    ".msh": meshes_meshio.read_msh,
     ".obj": meshes_plain.read_obj,
     ".stl": meshes_plain.read_stl,
+    ".ply": meshes_tagged.read_ply,
     ".off": meshes_plain.read_off,
+    ".vtu": meshes_meshio.read_vtu,
+    ".vtk": meshes_tagged.read_vtk,
+    ".xdmf": meshes_meshio.read_xdmf,
 }
 MESH_SUFFIXES = tuple(_READERS)
 

@@ -1,0 +1,205 @@
+"""The graph of a function over a rectangle.
+
+gmsh meshes a spline through samples of the function, so that sizes are lengths on the surface. Each
+vertex then takes the function's own height.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.spatial import KDTree
+
+from .._errors import InputError
+from .._mesh import Mesh
+from .._options import Options
+from .._problem import Problem
+from .._types import Floats
+from .base import Placement
+from .expression import parse_expression
+from .extent import LARGEST, box_corners, diameter, frame_around
+from .mesher import export_shapes, gmsh_model, import_shapes
+from .smooth import SmoothDomain
+from .terminals import refuse_far
+
+_SAMPLES = 193  # along each side
+_STEEPEST = 1000  # the largest ratio of the surface's area to the rectangle's
+
+
+class HeightDomain(SmoothDomain):
+    """z = function(x, y) between two corners, which are in the input's units."""
+
+    per_turn = 12
+
+    def __init__(
+        self, function: Callable[[Floats, Floats], Floats], corners: Floats, description: str
+    ) -> None:
+        self.description = description
+        self._function, self._corners = function, corners
+        samples = self._lift_input(_grid(corners, _SAMPLES))
+        self.frame = frame_around(samples.reshape(-1, 3))
+        self._box = (corners - self.frame.origin[:2]) / self.frame.scale
+        self._samples = self.frame.to_local(samples)
+        self._refuse_singular(samples)
+        diagonals = (
+            self._samples[1:, 1:] - self._samples[:-1, :-1],
+            self._samples[1:, :-1] - self._samples[:-1, 1:],
+        )
+        self.area = float(np.linalg.norm(np.cross(*diagonals), axis=2).sum() / 2)
+        if self.area > _STEEPEST * np.ptp(self._box, axis=0).prod():
+            raise InputError(f"{description} is too steep to mesh here; scale it down, or give a smaller box")
+        self.diameter = diameter(self._samples[::4, ::4].reshape(-1, 3))
+        self.coarsest = self.diameter / 6
+        self._spline = self._fit_spline()
+
+    def lift(self, plan: Floats) -> Floats:
+        """The points of the surface over local x and y, which are moved into the rectangle first."""
+        origin, scale = self.frame.origin, self.frame.scale
+        plan = np.clip(plan, *self._box)
+        height = self._lift_input(np.clip(plan * scale + origin[:2], *self._corners))[..., 2:]
+        return np.concatenate([plan, (height - origin[2]) / scale], axis=-1)
+
+    def project(self, points: Floats) -> Floats:
+        feet = self.lift(points[:, :2])
+        far = np.linalg.norm(feet - points, axis=1) > self.diameter / _SAMPLES
+        if far.any():
+            sampled = self._samples.reshape(-1, 3)[self._sample_tree.query(points[far])[1]]
+            nearer = _square(sampled - points[far]) < _square(feet[far] - points[far])
+            feet[far] = np.where(nearer[:, None], sampled, feet[far])
+
+        # Gauss-Newton, which keeps only steps that come closer.
+        moving, damping = np.arange(len(points)), np.ones(len(points))
+        for _ in range(60):
+            step = self._step(feet[moving], points[moving]) * damping[moving, None]
+            trial = self.lift(feet[moving, :2] + step)
+            closer = _square(trial - points[moving]) < _square(feet[moving] - points[moving])
+            feet[moving[closer]] = trial[closer]
+            damping[moving[~closer]] /= 4
+            moving = moving[_square(step) > 1e-22]
+            if not len(moving):
+                break
+        return feet
+
+    def _step(self, feet: Floats, points: Floats) -> Floats:
+        slope = np.empty((len(feet), 2))
+        for k, shift in enumerate(1e-6 * np.diag(np.ptp(self._box, axis=0))):
+            rise = self.lift(feet[:, :2] + shift) - self.lift(feet[:, :2] - shift)
+            slope[:, k] = rise[:, 2] / rise[:, k]
+        gap = points - feet
+        pull = gap[:, :2] + slope * gap[:, 2:]
+        held = ((feet[:, :2] <= self._box[0]) & (pull < 0)) | ((feet[:, :2] >= self._box[1]) & (pull > 0))
+        slope[held] = pull[held] = 0
+        return pull - slope * ((slope * pull).sum(axis=1) / (1 + _square(slope)))[:, None]
+
+    @cached_property
+    def _sample_tree(self) -> KDTree:
+        return KDTree(self._samples.reshape(-1, 3))
+
+    def _lift_input(self, plan: Floats) -> Floats:
+        height = self._function(plan[..., 0], plan[..., 1])
+        usable = np.abs(height) < LARGEST
+        if not usable.all():
+            self._refuse("is not finite", plan[~usable][0])
+        return np.concatenate([plan, height[..., None]], axis=-1)
+
+    def _refuse_singular(self, samples: Floats) -> None:
+        """Zoom in on the steepest samples. On a continuous function the heights there come together."""
+        rise = np.abs(np.diff(samples[..., 2], axis=0))[:, 1:] + np.abs(np.diff(samples[..., 2], axis=1))[1:]
+        centres = samples[1:, 1:, :2].reshape(-1, 2)[np.argsort(rise.ravel())[-16:]]
+        window = _grid(np.outer([-1, 1], np.ptp(self._corners, axis=0) / (_SAMPLES - 1)), 9).reshape(-1, 2)
+        for zoom in range(30):
+            near = self._lift_input(np.clip(centres[:, None] + window / 2**zoom, *self._corners))
+            odd = np.abs(near[..., 2] - np.median(near[..., 2], axis=1, keepdims=True))
+            # Of two sides of a jump, stay with the sample that is next to it.
+            heights = near[..., 2].reshape(-1, 9, 9)
+            odd += 10 * np.hypot(*np.gradient(heights, axis=(1, 2))).reshape(odd.shape)
+            centres = near[np.arange(len(near)), odd.argmax(axis=1), :2]
+        jump = np.ptp(near[..., 2], axis=1)
+        if jump.max() > 0.01 * self.frame.scale:
+            self._refuse("jumps or has a pole", centres[jump.argmax()])
+
+    def _refuse(self, fault: str, at: Floats) -> None:
+        raise InputError(
+            f"{self.description} {fault} at x = {at[0]:.4g}, y = {at[1]:.4g}; "
+            "correct it, or give a --box that leaves that place out"
+        )
+
+    def _fit_spline(self) -> bytes:
+        """The coarsest interpolating spline that follows the samples, as a gmsh shape."""
+        x, y = self._samples[:, 0, 0], self._samples[0, :, 1]
+        for stride in (24, 12, 8, 6, 4, 3, 2):
+            along_x = make_interp_spline(x[::stride], self._samples[::stride, ::stride])
+            along_y = make_interp_spline(y[::stride], along_x.c.transpose(1, 0, 2))
+            fitted = type(along_x)(along_x.t, along_y(y).transpose(1, 0, 2), 3)(x)
+            if np.abs(fitted - self._samples).max() < 3e-4 * self.diameter:
+                break
+        knots, repeats = np.unique((along_x.t - x[0]) / (x[-1] - x[0]), return_counts=True)
+        with gmsh_model() as gmsh:
+            occ = gmsh.model.occ
+            poles = [occ.addPoint(*pole) for pole in along_y.c.reshape(-1, 3).tolist()]
+            occ.addBSplineSurface(
+                poles,
+                len(along_x.c),
+                knotsU=knots,
+                knotsV=knots,
+                multiplicitiesU=repeats,
+                multiplicitiesV=repeats,
+            )
+            occ.remove([(0, pole) for pole in poles])
+            return export_shapes(gmsh)
+
+    def _build(self, gmsh: Any) -> None:
+        import_shapes(gmsh, self._spline, "brep")
+
+    def _finish(self, mesh: Mesh) -> Mesh:
+        plan = mesh.points[:, :2]
+        for side in self._box:
+            plan = np.where(np.abs(plan - side) < 1e-10, side, plan)
+        return Mesh(self.lift(plan), mesh.cells)
+
+    def _is_sound(self, mesh: Mesh) -> bool:
+        """Seen from above, the triangles tile the rectangle."""
+        covered = Mesh(mesh.points[:, :2], mesh.cells).measures.sum()
+        return bool(abs(covered / np.ptp(self._box, axis=0).prod() - 1) < 1e-3)
+
+
+def place_on_height(problem: Problem, expression: str, options: Options) -> Placement:
+    """Terminals with x and y drop onto the graph; those with z too move to its nearest point."""
+    function = parse_expression(expression)
+    description = f"the surface z={' '.join(expression.split())}"
+    notes: tuple[str, ...] = ()
+    if options.box is not None:
+        domain = HeightDomain(function, box_corners(options.box[:4]), description)
+        notes = ("the z range of the box has no bearing on a height function",) * (len(options.box) > 4)
+    else:
+        domain = _around(problem.points[:, :2], function, description)
+    columns = problem.points.shape[1]
+    given = (problem.points - domain.frame.origin[:columns]) / domain.frame.scale
+    points = domain.lift(given) if columns == 2 else domain.project(given)
+    moves = np.linalg.norm(points[:, :columns] - given, axis=1) * domain.frame.scale
+    if not options.snap:
+        where = description + " within the box" * (options.box is not None)
+        refuse_far(problem.names, moves, domain.diameter * domain.frame.scale, where)
+    return Placement(domain, points, float(moves.max()), notes)
+
+
+def _around(plan: Floats, function: Callable[[Floats, Floats], Floats], description: str) -> HeightDomain:
+    """A square with room to go around hills, or a tighter rectangle if the function ends before that."""
+    low, high = plan.min(axis=0), plan.max(axis=0)
+    size = float((high - low).max()) or 1.0
+    for margin in (0.75 * size - (high - low) / 2, 0.1 * size):
+        try:
+            return HeightDomain(function, np.array([low - margin, high + margin]), description)
+        except InputError:
+            continue
+    return HeightDomain(function, np.array([low - 0.01 * size, high + 0.01 * size]), description)
+
+
+def _grid(corners: Floats, count: int) -> Floats:
+    return np.stack(np.meshgrid(*np.linspace(*corners, count).T, indexing="ij"), axis=-1)
+
+
+def _square(vectors: Floats) -> Floats:
+    return (vectors**2).sum(axis=1)

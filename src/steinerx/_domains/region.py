@@ -1,0 +1,77 @@
+"""A flat region from GeoJSON polygons, whose holes are obstacles."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .._errors import InputError
+from .._io.regions import read_region
+from .._mesh import Mesh
+from .extent import frame_around
+from .mesher import MeshingError, edge_for, generate, gmsh_model
+from .repair import repair
+from .shapes import EARTH_RADIUS
+from .soup import Soup
+from .terminals import on_unit_sphere
+
+_CELLS = 250
+_DEGREES = 1.0  # the longest edge on the Earth: its chord is 1e-5 shorter than its arc
+_MOST_CELLS = 20_000  # unless that would take more cells than this
+
+
+def region_mesh(path: Path, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
+    """Triangles that fill the region. For geographic terminals they lie on the Earth, in km."""
+    region = read_region(path)
+    size = edge_for(region.area, _CELLS)
+    notes: tuple[str, ...] = ()
+    if geographic:
+        west, south, east, north = region.bounds
+        if south < -90 or north > 90 or west < -360 or east > 360 or east - west > 360:
+            raise InputError(
+                f"the terminals have longitude and latitude, but {path.name} is not in degrees; "
+                "give both in the same coordinates"
+            )
+        size = min(size, max(_DEGREES, edge_for(region.area, _MOST_CELLS)))
+        notes = ("laid the region on the Earth as flat triangles; lengths are in km",)
+    try:
+        mesh = _even_triangles(region, size)
+    except MeshingError:
+        corners = shapely.constrained_delaunay_triangles(shapely.segmentize(region, size))
+        points = shapely.get_coordinates(corners).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+        mesh = Mesh(points, np.arange(len(points)).reshape(-1, 3))
+    points = EARTH_RADIUS * on_unit_sphere(mesh.points) if geographic else mesh.points
+    return repair(Soup(points, [("polygon", mesh.cells)]), path.name)[0], notes
+
+
+def _even_triangles(region: Any, size: float) -> Mesh:
+    frame = frame_around(shapely.get_coordinates(region))
+    with gmsh_model() as gmsh:
+        geo = gmsh.model.geo
+        tags: dict[tuple[float, ...], int] = {}  # rings may touch at a corner
+        for polygon in shapely.get_parts(region):
+            loops = []
+            for ring in shapely.get_rings(polygon):
+                corners = list(map(tuple, frame.to_local(shapely.get_coordinates(ring)).tolist()))
+                tags |= {
+                    corner: geo.addPoint(*corner, 0)
+                    for corner in dict.fromkeys(corners)
+                    if corner not in tags
+                }
+                loops.append(geo.addCurveLoop([geo.addLine(tags[a], tags[b]) for a, b in pairwise(corners)]))
+            geo.addPlaneSurface(loops)
+        geo.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeMax", size / frame.scale)
+        # Sizes grow quickly away from a finely drawn outline, which would otherwise fill the region.
+        field = gmsh.model.mesh.field
+        growth = field.add("Extend")
+        field.setNumbers(growth, "CurvesList", [tag for _, tag in gmsh.model.getEntities(1)])
+        field.setNumber(growth, "SizeMax", size / frame.scale)
+        field.setNumber(growth, "DistMax", 1.2 * size / frame.scale)
+        field.setAsBackgroundMesh(growth)
+        mesh = generate(gmsh, 2)[0]
+    if abs(mesh.measures.sum() * frame.scale**2 / region.area - 1) > 1e-9:
+        raise MeshingError("the triangles do not fill the region")
+    return Mesh(frame.to_input(mesh.points[:, :2]), mesh.cells)
