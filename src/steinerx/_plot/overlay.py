@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 
 from .._io.export_diagram import Diagram
 from .._io.export_text import printable
@@ -15,6 +15,7 @@ from .._types import Bools, Floats
 from . import style
 
 HIDDEN = {"linewidth": 0.9, "linestyle": (0, (2.5, 2)), "alpha": 0.75}
+_HALO = patheffects.Stroke(linewidth=2, foreground="white", alpha=0.8)
 _MOST_NAMES = 50
 _LONGEST_NAME = 28
 
@@ -105,18 +106,10 @@ def draw_terminals(axes: Axes, diagram: Diagram, places: Floats, hidden: Bools, 
         obstacles = np.vstack([obstacles, place / unit + offset + covered])
         side = int(np.sign(round(offset[0], 6)))
         x, y = place + (offset - (side * half[0], 0)) * unit
-        axes.text(
-            x,
-            y,
-            text,
-            horizontalalignment=("center", "left", "right")[side],
-            verticalalignment="center",
-            fontsize=font,
-            color=style.FAINT if hidden[row_of[node]] else style.INK,
-            path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.8)],
-            zorder=5,
-            **style.verbatim(),
-        )
+        look = {"ha": ("center", "left", "right")[side], "va": "center", "size": font, **style.verbatim()}
+        # The halo is a second copy, because an effect would turn the name into outlines in a .pdf.
+        axes.text(x, y, text, path_effects=[_HALO], zorder=5, **look)
+        axes.text(x, y, text, color=style.WIRE if hidden[row_of[node]] else style.INK, zorder=6, **look)
 
 
 def _freest_offset(place: Floats, half: Floats, gap: float, obstacles: Floats, window: Floats) -> Floats:

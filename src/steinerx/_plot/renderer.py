@@ -62,7 +62,7 @@ def _run(action: str, scenes: list[Scene], timeout: float | None) -> bytes | Non
             [*_COMMAND, action],
             input=packed.getvalue(),
             capture_output=True,
-            env=environment,
+            env=environment | {"MPLBACKEND": "agg"},
             timeout=timeout,
             check=True,
         ).stdout
