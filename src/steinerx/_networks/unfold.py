@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Bools, Floats, Ints
 from .layout import Skeleton
-from .skeletons import from_walks
+from .skeletons import from_walks, straightened
 
 # The cosines of the angles between links at one node, given the links and whether each leaves the node.
 Cosines = Callable[[Ints, Bools], Floats]
@@ -44,7 +44,7 @@ def unfolded(skeleton: Skeleton, alpha: float, cosines: Cosines, slack: float) -
         excess = np.triu((np.sqrt(square.clip(0)) - price) / np.minimum.outer(weight, weight), 1)
         if excess.max() > slack:
             moved[by_node[node][list(np.unravel_index(excess.argmax(), excess.shape))]] = size + len(twins)
-            twins.append(node)
+            twins.append(int(node))
     if not twins:
         return skeleton
 
@@ -55,4 +55,5 @@ def unfolded(skeleton: Skeleton, alpha: float, cosines: Cosines, slack: float) -
             paths.source.tolist(), paths.sink.tolist(), skeleton.routes, strict=True
         )
     )
-    return from_walks(np.vstack([skeleton.nodes, skeleton.nodes[twins]]), skeleton.sites, paths, walks)
+    nodes = np.vstack([skeleton.nodes, skeleton.nodes[twins]])
+    return straightened(from_walks(nodes, skeleton.sites, paths, walks))
