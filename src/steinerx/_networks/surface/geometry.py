@@ -11,6 +11,7 @@ from ..layout import Layout, Skeleton
 from .samples import distances, spread
 from .slide import Slide
 from .space import Place, Space, padded
+from .tetrahedra import Volume
 from .triangles import Surface
 
 
@@ -21,12 +22,12 @@ class MeshGeometry:
     """
 
     def __init__(self, mesh: Mesh) -> None:
-        self._space: Space = Surface(mesh)
+        self._space: Space = Surface(mesh) if mesh.dim == 2 else Volume(mesh)
         self._coordinates = mesh.points.shape[1]
         self._sites: dict[bytes, Place] = {}
 
     def candidates(self, sites: Floats, hints: Floats, count: int, stop: Stop) -> tuple[Floats, Floats]:
-        """The sites, the hints on the mesh and about ``count`` more places, and the distances between them."""
+        """The sites, the hints on the mesh and about ``count`` more places, and their distances."""
         given = [self._site(point) for point in padded(sites)]
         given += [self._space.move(self._space.locate(point)[0], np.zeros(3)) for point in padded(hints)]
         places, count = spread(self._space, given, len(sites), count, stop)

@@ -1,4 +1,4 @@
-"""The points of a mesh's cells that are nearest to a given point."""
+"""Nearest points on the cells of a mesh, and farthest points in a set."""
 
 import numpy as np
 
@@ -65,3 +65,24 @@ def nearest_cells(
         store(feet, k, foot)
         gaps[k] = distance(p, foot)
     return near[:count], feet, gaps
+
+
+@kernel
+def farthest(points: Floats, start: Floats, count: int) -> Ints:
+    """Points that are each the farthest from ``start`` and from those before."""
+    gaps, chosen = np.empty(len(points)), np.zeros(count, dtype=np.int64)
+    for i in range(len(points)):
+        gaps[i] = np.inf
+    best = 0
+    for k in range(-len(start), count):
+        if k < 0:
+            last = row(start, k + len(start))
+        else:
+            chosen[k], last = best, row(points, best)
+        widest = -1.0
+        for i in range(len(points)):
+            if abs(points[i, 0] - last[0]) < gaps[i]:
+                gaps[i] = min(gaps[i], distance(row(points, i), last))
+            if gaps[i] > widest:
+                best, widest = i, gaps[i]
+    return chosen

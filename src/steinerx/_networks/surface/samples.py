@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from ..._types import Floats, Ints, Stop
+from .nearest import farthest
 from .space import Place, Space, vector
-from .vectors import distance, kernel, row
 
 # The hops from each place.
 HOPS = 24
@@ -27,7 +27,7 @@ CELLS_PER_PLACE = 60
 def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop) -> tuple[list[Place], int]:
     """The given places, ``count`` more between the terminals, and relays; and the number without relays."""
     start = np.array([place.point for place in given])
-    outer = np.r_[0, _farthest(start[:sites], start[:1], min(sites - 1, 9))]
+    outer = np.r_[0, farthest(start[:sites], start[:1], min(sites - 1, 9))]
     vertices = [given[k].vertex for k in outer]
     apart = np.zeros((len(outer), len(outer)))
     for k, vertex in enumerate(vertices[:-1]):
@@ -48,27 +48,32 @@ def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop)
     total = max(count, min(len(cells) // CELLS_PER_PLACE, 3000) - len(given))
     points, homes = _pool(space, cells, 12 * total)
     keep = useful(points, 0.0)
-    chosen = keep[_farthest(points[keep], start, min(total, len(keep)))]
+    chosen = keep[farthest(points[keep], start, min(total, len(keep)))]
     places = given + [Place(vector(points[k]), int(homes[k])) for k in chosen]
     return places, len(given) + min(count, len(chosen))
 
 
 def distances(space: Space, places: list[Place], count: int, stop: Stop) -> Floats:
     """The matrix of distances between the first ``count`` places."""
+    if space.convex:
+        points = np.array([place.point for place in places[:count]])
+        return cdist(points, points)
+    places = places + space.relays()
     hops = _neighbours(space, places), space.hops(places, HOPS, stop)
     a, b, length = (np.concatenate(part) for part in zip(*hops, strict=True))
     # A sparse matrix would add up repeated pairs.
     order = np.argsort(length)
     pair = np.minimum(a, b).astype(np.int64) * len(places) + np.maximum(a, b)
     keep = order[np.unique(pair[order], return_index=True)[1]]
-    ends = a[keep].astype(np.int32), b[keep].astype(np.int32)
-    graph = csr_array((length[keep], ends), shape=(len(places),) * 2)
-    matrix = dijkstra(graph, directed=False, indices=np.arange(count))[:, :count]
+    keep = keep[a[keep] != b[keep]]
+    a, b = a[keep].astype(np.int32), b[keep].astype(np.int32)
+    graph = csr_array((np.tile(length[keep], 2), (np.r_[a, b], np.r_[b, a])), shape=(len(places),) * 2)
+    matrix = dijkstra(graph, indices=np.arange(count))[:, :count]
     return np.minimum(matrix, matrix.T)
 
 
 def _neighbours(space: Space, places: list[Place]) -> tuple[Ints, Ints, Floats]:
-    """Pairs of places with the lengths of paths along edges, which connect all places whatever the hops do."""
+    """Pairs of places and lengths of paths along edges, which connect all places even without hops."""
     vertex, gap = map(np.array, zip(*map(space.nearest_corner, places), strict=True))
     owner = np.zeros(len(space.points), dtype=np.int64)
     order = np.argsort(-gap)
@@ -103,24 +108,3 @@ def _lattice(dim: int, order: int) -> Floats:
     """Barycentric coordinates inside a cell, the same under any numbering of its corners."""
     steps = np.array([(*c, order - 1 - sum(c)) for c in product(range(order), repeat=dim) if sum(c) < order])
     return (steps + 1 / (dim + 1)) / order
-
-
-@kernel
-def _farthest(points: Floats, start: Floats, count: int) -> Ints:
-    """Points that are each the farthest from ``start`` and from those before."""
-    gaps, chosen = np.empty(len(points)), np.zeros(count, dtype=np.int64)
-    for i in range(len(points)):
-        gaps[i] = np.inf
-    best = 0
-    for k in range(-len(start), count):
-        if k < 0:
-            last = row(start, k + len(start))
-        else:
-            chosen[k], last = best, row(points, best)
-        widest = -1.0
-        for i in range(len(points)):
-            if abs(points[i, 0] - last[0]) < gaps[i]:
-                gaps[i] = min(gaps[i], distance(row(points, i), last))
-            if gaps[i] > widest:
-                best, widest = i, gaps[i]
-    return chosen

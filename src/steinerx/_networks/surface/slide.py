@@ -9,15 +9,13 @@ from dataclasses import dataclass
 from math import cos, dist, pi, sin
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._types import Floats, Ints, Stop
-from .norms import minimise_norms
 from .space import Curve, Place, Space
+from .unfolded import SHARP, banded_order, plan
 
-# Lengths below this count as zero in the sum of norms.
-SHARP = 1e-9
+# The radii of the rings on which a node restarts, as parts of the mean length of its links.
+KICKS = (0.02, 0.06)
 # Nodes that end nearer than this to each other or to a vertex are tried exactly there.
 SNAP = 1e-6
 
@@ -62,11 +60,8 @@ class Slide:
                 self.incident[a].append(k)
                 self.incident[b].append(k)
         self.strength = np.bincount(links.ravel(), np.repeat(self.weights, 2), len(places))
-        graph = csr_array((np.ones(len(links)), links.T.astype(np.int32)), shape=(len(places),) * 2)
-        # This order keeps the Hessian's band narrow.
-        self.free = [
-            int(node) for node in reverse_cuthill_mckee(graph) if node >= sites and self.incident[node]
-        ]
+        order = banded_order(links, len(places)).tolist()
+        self.free: list[int] = [node for node in order if node >= sites and self.incident[node]]
 
     def cost(self, drawing: Drawing) -> float:
         return float(self.weights @ [curve.length for curve in drawing.curves])
@@ -102,46 +97,11 @@ class Slide:
             if self.stop():
                 return None
             a, b = self.pairs[k]
-            width = max(widths.get(a, 0.0), widths.get(b, 0.0))
+            width = widths.get(a, 0.0), widths.get(b, 0.0)
             moved.curves[k] = self.space.follow(
                 drawing.curves[k], moved.places[a], moved.places[b], width, self.stop
             )
         return moved
-
-    def _plan(
-        self, drawing: Drawing, nodes: list[int], links: Ints, damping: Floats
-    ) -> tuple[Floats, Floats]:
-        """The best step of each node in the unfolded network, and the change it promises for each link."""
-        index = np.full(len(drawing.places), -1)
-        index[nodes] = np.arange(len(nodes))
-        curves = [drawing.curves[k] for k in links]
-        bent = np.flatnonzero([curve.bent for curve in curves])
-        owner = np.concatenate([np.arange(len(links)), bent])
-        ends = index[self.links[links]][owner]
-        ends[bent, 1] = ends[len(links) :, 0] = -1
-        offsets = np.array([curve.offsets for curve in curves])
-        offsets = np.concatenate([offsets[:, 0], offsets[bent, 1]])
-        frames = np.array([curve.frames for curve in curves])[owner]
-        charts = np.array([self.space.chart(drawing.places[node]) for node in nodes])
-        blur = max(0.01 * sum(curve.length for curve in curves) / len(curves), SHARP)
-        for attempt in range(3):
-            x, change = minimise_norms(
-                ends, self.weights[links][owner], offsets, frames @ charts[ends], damping, blur, SHARP
-            )
-            steps = (charts @ x.reshape(-1, 3, 1))[:, :, 0]
-            walls = [
-                self.space.blocked(drawing.places[n], step) for n, step in zip(nodes, steps, strict=True)
-            ]
-            walls = [
-                wall if wall is None or attempt == 0 or charts[i, :, 1].any() else None
-                for i, wall in enumerate(walls)
-            ]
-            if all(wall is None for wall in walls):
-                break
-            charts = np.array(
-                [chart if wall is None else wall for chart, wall in zip(charts, walls, strict=True)]
-            )
-        return steps, np.bincount(owner, change)
 
     def _descend(self, drawing: Drawing, nodes: list[int], rival: float = np.inf) -> Drawing:
         """Slide the given nodes to a local minimum, but give up once it cannot undercut ``rival``."""
@@ -150,10 +110,13 @@ class Slide:
         cost = self.cost(drawing)
         least = 1e-4 * self.strength[nodes] / max(drawing.lengths(links).max(), SNAP)
         damping = least
+        index = np.full(len(drawing.places), -1)
+        index[nodes] = np.arange(len(nodes))
         for _ in range(40 if self.rough else 150):
             if self.stop():
                 break
-            steps, promised = self._plan(drawing, nodes, links, damping)
+            places, curves = [drawing.places[node] for node in nodes], [drawing.curves[k] for k in links]
+            steps, promised = plan(self.space, places, curves, index[ends], weights, damping)
             gain = -float(weights @ promised)
             if gain <= self.tolerance * cost or cost - 1.5 * gain > rival:
                 break
@@ -210,7 +173,7 @@ class Slide:
             k = self.incident[node][int(lengths.argmax())]
             curve, end = self.drawing.curves[k], int(self.pairs[k][1] == node)
             chart = self.space.chart(place)
-            x, y, _ = curve.offsets[end] @ curve.frames[end] @ chart
+            x, y, _ = curve.offsets[-end] @ curve.frames[-end, end] @ chart
             for ring, part in enumerate(KICKS):
                 radius = part * float(lengths.mean())
                 for turn in range(6):
@@ -261,6 +224,3 @@ class Slide:
         trial = self._moved(self.drawing, moves, widths)
         if trial is not None and self.cost(trial) <= self.cost(self.drawing) * (1 + 100 * self.tolerance):
             self.drawing = trial
-
-
-KICKS = (0.02, 0.06)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,11 +23,22 @@ class Place(NamedTuple):
     vertex: int = -1
 
 
-class Curve(NamedTuple):
-    """A polyline, the cell of each segment, and how its length changes when its ends move by s and t.
+class Knots(NamedTuple):
+    """Points of a volume, their cells, and for each the direction in which it can slide, or zero."""
 
-    Up to a constant the length is ``|offsets[0] + frames[0] s + frames[1] t|``, or, where the curve is
-    ``bent`` round something, ``|offsets[0] + frames[0] s| + |offsets[1] + frames[1] t|``.
+    points: Floats
+    cells: Ints
+    axes: Floats
+
+    def take(self, index: Any) -> "Knots":
+        return Knots(self.points[index], self.cells[index], self.axes[index])
+
+
+class Curve(NamedTuple):
+    """A polyline, the cell of each segment, and how its length changes when its ends move.
+
+    Up to a constant the length is the sum of ``|offsets[k] + frames[k, 0] x[k] + frames[k, 1] x[k + 1]|``.
+    The first and last x are the steps of the ends. The others are those of the inner ``knots``, or zero.
     """
 
     points: Floats
@@ -35,7 +46,7 @@ class Curve(NamedTuple):
     length: float
     offsets: Floats
     frames: Floats
-    bent: bool
+    knots: Knots | None = None
 
 
 def vector(point: Floats) -> Vector:
@@ -51,11 +62,24 @@ def padded(points: Floats) -> Floats:
     return full
 
 
+def on_lines(lines: Sequence[tuple[Floats, Ints]], centre: Floats, way: float) -> list[Place]:
+    """A place on each polyline, up to ``way`` along its first segment that gets clear of the centre."""
+    places = []
+    for points, cells in lines:
+        for k in np.flatnonzero(np.linalg.norm(points[1:] - centre, axis=1) > 1e-5)[:1]:
+            step = points[k + 1] - points[k]
+            point = points[k] + step * min(way / float(np.linalg.norm(step)), 1.0)
+            places.append(Place(vector(point), int(cells[k])))
+    return places
+
+
 class Space(ABC):
     """A mesh in three coordinates, in which paths can be found and points can move."""
 
     #: Whether shortest paths have near rivals everywhere, as they do on a curved polyhedron.
     curved = False
+    #: Whether every straight line is known to be free.
+    convex = False
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
@@ -115,8 +139,8 @@ class Space(ABC):
         """The shortest path of all, no longer than a ``known`` one; some path, once ``stop`` is true."""
 
     @abstractmethod
-    def follow(self, curve: Curve, a: Place, b: Place, width: float, stop: Stop) -> Curve:
-        """The shortest path near a curve whose ends have moved by up to ``width``, to a and b."""
+    def follow(self, curve: Curve, a: Place, b: Place, widths: tuple[float, float], stop: Stop) -> Curve:
+        """The shortest path near a curve whose ends have moved by up to ``widths``, to a and b."""
 
     @abstractmethod
     def hops(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
@@ -133,6 +157,10 @@ class Space(ABC):
     @abstractmethod
     def blocked(self, place: Place, step: Floats) -> Floats | None:
         """The chart of the wall that a place is on, if the step leads into that wall."""
+
+    def relays(self) -> list[Place]:
+        """Places that chains of hops need in order to pass corners closely."""
+        return []
 
     def other_sides(self, place: Place, lines: Sequence[tuple[Floats, Ints]]) -> list[Place]:
         """Places next to this one from which the polylines that leave it unfold differently."""

@@ -61,8 +61,9 @@ def trace(
             offsets[0, 0], offsets[0, 1] = dot(leg, first), dot(leg, second)
         if not bent:
             offsets[1, 0], offsets[1, 1] = offsets[0, 0], offsets[0, 1]
-            store(frames, 3, times(-1.0, first))
-            store(frames, 4, times(-1.0, second))
+            for k in (3, 9):
+                store(frames, k, times(-1.0, first))
+                store(frames, k + 1, times(-1.0, second))
         while True:
             if count == len(cells):
                 return -1, length, bent, hemmed
@@ -93,6 +94,8 @@ def trace(
             store(frames, 1, second)
             return count, length, bent, hemmed
         bent = True
+        for k in (3, 4):
+            store(frames, k, (0.0, 0.0, 0.0))
         hemmed |= not core[vertex]
         item, cell = parent[vertex, 0], parent[vertex, 1]
 
@@ -127,16 +130,19 @@ def walk(points: Floats, ends: Ints, ring: Ints, here: Vector, cell: int, step: 
 
 
 @kernel
-def corridor(points: Floats, ends: Ints, star_start: Ints, star: Ints, cells: Ints, width: float) -> Bools:
-    """The vertices of the given cells, and those that edges lead to within ``width`` of them."""
-    core = np.zeros(len(points), dtype=np.bool_)
+def corridor(
+    points: Floats, ends: Ints, star_start: Ints, star: Ints, cells: Ints, first: float, last: float
+) -> Bools:
+    """The vertices of a strip of cells, and those within a width that runs from ``first`` to ``last``."""
+    core, widths = np.zeros(len(points), dtype=np.bool_), np.empty(len(points))
     queue = np.empty((len(points), 2), dtype=np.int64)
     size = 0
-    for cell in cells:
+    for at in range(len(cells)):
         for k in range(3):
-            vertex = ends[3 * cell, k]
+            vertex = ends[3 * cells[at], k]
             if not core[vertex]:
                 core[vertex], queue[size, 0], queue[size, 1] = True, vertex, vertex
+                widths[vertex] = first + (last - first) * at / len(cells)
                 size += 1
     at = 0
     while at < size:
@@ -145,7 +151,7 @@ def corridor(points: Floats, ends: Ints, star_start: Ints, star: Ints, cells: In
         for slot in range(star_start[vertex], star_start[vertex + 1]):
             for k in range(2):
                 other = ends[star[slot], k]
-                if not core[other] and distance(row(points, other), row(points, root)) < width:
+                if not core[other] and distance(row(points, other), row(points, root)) < widths[root]:
                     core[other], queue[size, 0], queue[size, 1] = True, other, root
                     size += 1
     return core

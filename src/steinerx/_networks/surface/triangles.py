@@ -1,7 +1,6 @@
 """Geodesics on any connected set of triangles: no orientation or manifold structure is assumed."""
 
 from collections.abc import Sequence
-from math import dist
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,7 +10,7 @@ from ..._errors import InputError
 from ..._mesh import Mesh
 from ..._types import Bools, Floats, Ints, Stop, never
 from .nearest import foot_on_cell
-from .space import Curve, Place, Space, vector
+from .space import Curve, Place, Space, on_lines, vector
 from .strips import corridor, side_axes, trace, walk
 from .windows import ORIGIN, propagate
 
@@ -73,13 +72,14 @@ class Surface(Space):
         curve = curve or known or self._along_edges(a, b)
         if not done:
             # Too much of the mesh is within reach: take the best of a wide band.
-            curve = self.follow(curve, a, b, curve.length * (0.01 if rough else 0.04), stop)
+            width = curve.length * (0.01 if rough else 0.04)
+            curve = self.follow(curve, a, b, (width, width), stop)
         return curve
 
-    def follow(self, curve: Curve, a: Place, b: Place, width: float, stop: Stop) -> Curve:
+    def follow(self, curve: Curve, a: Place, b: Place, widths: tuple[float, float], stop: Stop) -> Curve:
         found = curve if (a.point, b.point) == (vector(curve.points[0]), vector(curve.points[-1])) else None
         for _ in range(12):
-            core = corridor(self.points, self.ends, self.star_start, self.star, curve.cells, width)
+            core = corridor(self.points, self.ends, self.star_start, self.star, curve.cells, *widths)
             better, hemmed, done = self._path(a, b, core, stop, EXACT_WINDOWS, np.inf)
             if better is None:
                 if found is not None and not done:
@@ -89,7 +89,7 @@ class Surface(Space):
                 found = curve = better
             if not hemmed or not done:
                 break
-            width = max(width, curve.length / 200)
+            widths = (max(max(widths) / 2, curve.length / 200),) * 2
         return found or curve
 
     def _along_edges(self, a: Place, b: Place) -> Curve:
@@ -109,7 +109,7 @@ class Surface(Space):
             self._first_entry[targets[0][:, 2]] = -1
         if not reach[0] < limit:
             return None, False, done
-        offsets, frames = np.zeros((2, 3)), np.zeros((6, 3))
+        offsets, frames = np.zeros((2, 3)), np.zeros((12, 3))
         while True:
             count, length, bent, hemmed = trace(
                 self.points, self.ends, self._store[0], self._store[1], self._parent, core, a.point, a.vertex,
@@ -120,10 +120,11 @@ class Surface(Space):
             size = 4 * len(self._line_cells)
             self._line, self._line_cells = np.empty((size + 1, 3)), np.empty(size, dtype=np.int64)
         points, cells = self._line[count::-1].copy(), self._line_cells[count - 1 :: -1].copy()
-        return Curve(points, cells, length, offsets, frames.reshape(2, 3, 3), bent), hemmed, done
+        terms = 1 + bent
+        return Curve(points, cells, length, offsets[:terms], frames.reshape(2, 2, 3, 3)[:terms]), hemmed, done
 
     def _register(self, places: Sequence[Place]) -> tuple[Ints, Floats]:
-        """Chain the places to their cells, as rows of (place, next row, cell). The caller clears the chains."""
+        """Chain the places to their cells, in rows of (place, next row, cell). The caller unchains them."""
         entries: list[tuple[int, int, int]] = []
         for k, place in enumerate(places):
             for cell in self.cells_at(place).tolist():
@@ -149,7 +150,7 @@ class Surface(Space):
             self._best[a.vertex] = 0
         self._store[2][0], self._store[3][0] = 0, ORIGIN if a.vertex < 0 else -2 - a.vertex
         found = np.full(len(targets[1]), np.inf), np.empty((len(targets[1]), 2), dtype=np.int64)
-        state = np.array([1, 0, 0, limit], dtype=np.float64)
+        state = np.array([1, 0, limit], dtype=np.float64)
         room = BATCH
         while not propagate(
             self._tables, self.bends, core, a.point, a.cell, (self._first_entry, *targets), wanted, found,
@@ -180,6 +181,8 @@ class Surface(Space):
                     break
                 reach = self._search(place, targets, wanted, self._everywhere, stop, BATCH)[0]
                 met = np.flatnonzero(reach < np.inf)
+                if len(met) > 2 * count:
+                    met = met[np.argpartition(reach[met], 2 * count)[: 2 * count]]
                 starts.append(np.full(len(met), k))
                 finishes.append(met)
                 lengths.append(reach[met])
@@ -220,13 +223,7 @@ class Surface(Space):
         vertex, gap = self.nearest_corner(place)
         places = []
         if gap < 1e-6:
-            corner = self.points[vertex]
-            for points, cells in lines:
-                beyond = np.flatnonzero(np.linalg.norm(points[1:] - corner, axis=1) > 1e-5)
-                if len(beyond):
-                    start, finish = points[beyond[0] : beyond[0] + 2]
-                    point = start + (finish - start) * min(1e-7 / dist(start, finish), 1.0)
-                    places.append(Place(vector(point), int(cells[beyond[0]])))
+            places = on_lines(lines, self.points[vertex], 1e-7)
         else:
             for side, _, _ in self._walls(place):
                 other = self.ring[side]

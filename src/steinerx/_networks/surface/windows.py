@@ -19,6 +19,8 @@ from .vectors import Vector, beside, distance, kernel, row
 ORIGIN = -1
 # A window must lose by more than rounding before it is cut.
 TIE = 1e-12
+# A search for many targets drops parts of edges seen under a smaller angle, and lets vertices stand in.
+THIN = 0.1
 
 
 @kernel
@@ -81,16 +83,17 @@ def propagate(
 ) -> bool:
     """Search until the ``wanted`` nearest targets are settled (true), or ``room`` is used up (false).
 
-    ``state`` holds the queue's size, the number of windows, the number of targets met and the length
-    beyond which nothing matters, so a further call resumes. Paths keep to cells with a vertex in
-    ``core``. With one target wanted, the straight line to it guides the search, as in A*.
+    ``state`` holds the queue's size, the number of windows, and the length beyond which nothing
+    matters, so a further call resumes. Paths keep to cells with a vertex in ``core``. With one target
+    wanted the search is exact, and guided by the straight line to it, as in A*. With more, paths may be
+    a few parts in a thousand too long.
     """
     points, ends, shape, ring, star_start, star = tables
     first_entry, entries, goals = targets
     reach, via = found
     best, spread, parent = labels
     windows, sides, keys, items = store
-    size, count, met, limit = int(state[0]), int(state[1]), int(state[2]), state[3]
+    size, count, limit, turn = int(state[0]), int(state[1]), state[2], 0
     goal = row(goals, 0)
     guide = 1.0 if wanted == 1 else 0.0
     done = True
@@ -98,11 +101,18 @@ def propagate(
         if max(size, count) >= room:
             done = False
             break
+        turn += 1
+        if wanted > 1 and turn % 32 == 0:
+            settled, front = 0, keys[0]
+            for target in range(len(reach)):
+                settled += reach[target] <= front
+            if settled >= wanted:
+                break
         item = items[0]
         size -= 1
         drop_first(keys, items, size)
         source = origin
-        low = high = x = y = base = 0.0
+        low = high = x = y = base = ray = 0.0
         if item >= 0:
             begin, end = sides[item, 0], sides[item, 0] + 1
             x, y, base = windows[item, 2], windows[item, 3], windows[item, 4]
@@ -139,16 +149,9 @@ def propagate(
                 else:
                     way = base + distance(source, row(goals, target))
                 if way < reach[target]:
-                    fresh = reach[target] == np.inf
-                    met += fresh
                     reach[target], via[target, 0], via[target, 1] = way, item, cell
                     if wanted == 1:
                         limit = min(limit, way)
-                    elif fresh and met == wanted:
-                        limit = 0.0
-                        for other in reach:
-                            if other < np.inf:
-                                limit = max(limit, other)
 
             for k in range(1 if item >= 0 else 2):
                 if item >= 0:
@@ -158,7 +161,9 @@ def propagate(
                     way = base + distance(source, row(points, vertex))
                 if way < best[vertex]:
                     best[vertex], parent[vertex, 0], parent[vertex, 1] = way, item, cell
-                    if (bends[vertex] or edges_only or not core[vertex]) and size < len(keys) - 1:
+                    if (bends[vertex] or edges_only or wanted > 1 or not core[vertex]) and size < len(
+                        keys
+                    ) - 1:
                         push(
                             keys, items, size, way + guide * distance(row(points, vertex), goal), -2 - vertex
                         )
@@ -198,7 +203,7 @@ def propagate(
                 sy = max(sy, 1e-15)
                 a = max(a, _beaten_until(sx, sy, best[start] - base))
                 b = min(b, span - _beaten_until(span - sx, sy, best[finish] - base))
-                if a >= b:
+                if a >= b or (wanted > 1 and item >= 0 and b - a < min(0.8 * span, THIN * (base + ray))):
                     continue
                 if wanted == 1:
                     px, py = beside(goal, row(points, start), row(points, finish))
@@ -221,5 +226,5 @@ def propagate(
                     size += 1
                     count += 1
                     onward = ring[onward]
-    state[0], state[1], state[2], state[3] = size, count, met, limit
+    state[0], state[1], state[2] = size, count, limit
     return done
