@@ -84,8 +84,12 @@ class CadDomain(SmoothDomain):
             # Where the foot on a face's whole surface is trimmed away, the nearest point is on its edges.
             for face, which, gap in beyond:
                 which = which[gap < best[which]]
-                for _, curve in gmsh.model.getBoundary([(2, face)], False, False) if len(which) else ():
-                    offer(which, _closest(gmsh, 1, abs(curve), points[which] * scale)[0] / scale)
+                if not len(which):
+                    continue
+                for _, curve in gmsh.model.getBoundary([(2, face)], combined=False, oriented=False):
+                    offer(which, _closest(gmsh, 1, curve, points[which] * scale)[0] / scale)
+                    for corner in gmsh.model.getAdjacencies(1, curve)[1]:
+                        offer(which, np.tile(gmsh.model.getValue(0, corner, []) / scale, (len(which), 1)))
         return feet
 
     def _build(self, gmsh: Any) -> None:
@@ -107,7 +111,7 @@ def place_on_cad(problem: Problem, path: Path, snap: bool) -> Placement:
     """Move the terminals to the surface of a STEP or BREP file, and keep the part that they lie on."""
     shapes, notes = _read_surface(path)
     try:
-        domain = CadDomain(shapes, f"the surface of {path.name}")
+        domain = CadDomain(shapes, f"the surface of {path.name}" + " in mm" * bool(notes))
     except MeshingError as error:
         raise InputError(f"{label(path)} cannot be meshed ({error}); repair it, or export a mesh") from None
 
@@ -145,18 +149,13 @@ def _read_surface(path: Path) -> tuple[bytes, tuple[str, ...]]:
     # OpenCASCADE can crash or spin on a file that is cut short, so the ends are checked first.
     if path.suffix.lower() == ".brep":
         kind = "brep"
-        whole = b"CASCADE Topology" in content[:200] and re.search(
-            rb"\*\s+[-+ie]1 \d+(\s+0)?$", content[-200:]
-        )
+        ended = re.search(rb"\*\s+[-+ie]1 \d+(\s+0)?$", content[-200:])
+        whole = b"CASCADE Topology" in content[:200] and ended is not None
     else:
         kind = "step"
         whole = b"ISO-10303-21" in content[:2000].upper() and b"END-ISO-10303-21" in content[-2000:].upper()
-        if (
-            (whole
-            and not re.search(rb"SI_UNIT\s*\(\s*\.MILLI\.\s*,\s*\.METRE\.", content))
-            or b"'INCH'" in content.upper()
-        ):
-            notes += ("lengths of the STEP file are taken in millimetres",)
+        if not re.search(rb"\.MILLI\.\s*,\s*\.METRE\.", content) or re.search(rb"(?i)'(inch|foot)'", content):
+            notes += ("converted the lengths of the STEP file to millimetres",)
     unreadable = InputError(
         f"{label(path)} is not a readable {kind.upper()} file; it may be cut short or of another format, "
         "so export it again"

@@ -54,7 +54,7 @@ def parse_expression(text: str) -> Callable[[Floats, Floats], Floats]:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
         raise InputError(
-            f"the height function {text[:60]!r} is not arithmetic in x and y; write it like z=0.3*sin(2*x)+y^2"
+            f"the height function {text[:60]!r} is not arithmetic in x and y; try z=0.3*sin(2*x)+y^2"
         ) from None
 
     def function(x: Floats, y: Floats) -> Floats:

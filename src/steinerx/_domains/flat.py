@@ -110,15 +110,18 @@ def _mesh_polygon(corners: Floats, cells: int) -> Mesh:
     area = _cross(corners, sides).sum() / 2
 
     # Euler's formula counts the triangles before any is made.
-    spacing = np.sqrt(4 / np.sqrt(3) * area / cells)
+    spacing = pitch = np.sqrt(4 / np.sqrt(3) * area / cells)
     trials = []
-    for attempt in range(24):
-        rim, bow, inner = _polygon_points(corners, sides, spacing)
+    for attempt in range(12):
+        rim, bow, inner = _polygon_points(corners, sides, spacing, pitch)
         ratio = (2 * len(inner) + len(rim) - 2) / cells
         trials.append((abs(ratio - 1), rim, bow, inner))
         if abs(ratio - 1) < 0.04:
             break
-        spacing *= ratio ** (0.5 / (1 + attempt / 3))
+        if attempt < 2:
+            spacing = pitch = spacing * ratio**0.5
+        else:  # in a thin polygon the count jumps with each row, so the rows stay from here on
+            spacing *= ratio ** (2 / attempt)
     _, rim, bow, inner = min(trials, key=lambda trial: trial[0])
     points = np.vstack([rim, inner])
 
@@ -133,7 +136,7 @@ def _mesh_polygon(corners: Floats, cells: int) -> Mesh:
     return mesh
 
 
-def _polygon_points(corners: Floats, sides: Floats, spacing: float) -> tuple[Floats, Floats, Floats]:
+def _polygon_points(corners: Floats, sides: Floats, spacing: float, pitch: float) -> tuple[Floats, ...]:
     """Points on the sides, a small outward shift of each that rounds the sides, and points inside."""
     lengths = np.linalg.norm(sides, axis=1)
     pieces = np.maximum(np.round(lengths / spacing), 1).astype(int)
@@ -146,15 +149,15 @@ def _polygon_points(corners: Floats, sides: Floats, spacing: float) -> tuple[Flo
     axes = np.array([along, [-along[1], along[0]]])
     local = (corners - corners[longest]) @ axes.T
     step = lengths[longest] / pieces[longest]
-    rows = max(round(local[:, 1].max() / (spacing**2 / step * np.sqrt(3) / 2)), 1)
+    rows = max(round(local[:, 1].max() / (pitch * np.sqrt(3) / 2)), 1)
     i, j = np.meshgrid(np.arange(local[:, 0].min() // step, local[:, 0].max() / step), np.arange(1, rows))
     lattice = np.c_[((i + j % 2 / 2) * step).ravel(), (j * local[:, 1].max() / rows).ravel()]
     inner = corners[longest] + lattice @ axes
     inward = np.c_[-sides[:, 1], sides[:, 0]] / lengths[:, None]
     clearance = (inner @ inward.T - (corners * inward).sum(axis=1)).min(axis=1)
     t = np.concatenate(steps)[:, None]
-    bow = -0.02 * min(spacing, lengths.min()) * t * (1 - t) * np.repeat(inward, pieces, axis=0)
-    return rim, bow, inner[clearance > 0.42 * spacing]
+    bow = -0.02 * min(spacing, pitch, lengths.min()) * t * (1 - t) * np.repeat(inward, pieces, axis=0)
+    return rim, bow, inner[clearance > 0.42 * min(spacing, pitch)]
 
 
 def _cross(a: Floats, b: Floats) -> Floats:

@@ -77,8 +77,9 @@ def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tupl
     if not fits:
         first = found == found[0]
         raise InputError(
-            f"{named(problem.names, first)} and {named(problem.names, ~first)} lie on different components of "
-            f"{domain.description}, so no network joins them; connect the parts, or solve each by itself"
+            f"{named(problem.names, first)} and {named(problem.names, ~first)} lie on different "
+            f"components of {domain.description}, so no network joins them; connect the parts, "
+            "or solve each by itself"
         )
     if given.shape[1] < mesh.points.shape[1]:
         _refuse_stacked(problem, domain, given)
@@ -137,8 +138,8 @@ def _refuse_overhang(domain: MeshDomain) -> None:
         up = "xy"[int((shadow * one_sided)[:2].argmax())]
         cause = f"its up axis seems to be {up}" if one_sided.any() else "it is closed or folds over"
         raise InputError(
-            f"x and y alone do not fix a point of {domain.description}, which is no terrain over the xy plane "
-            f"({cause}); give the terminals a z column"
+            f"x and y alone do not fix a point of {domain.description}, which is no terrain over the xy "
+            f"plane ({cause}); give the terminals a z column"
         )
 
 

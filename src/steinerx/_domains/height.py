@@ -31,7 +31,7 @@ _STEEPEST = 1000  # the largest ratio of the surface's area to the rectangle's
 class HeightDomain(SmoothDomain):
     """z = function(x, y) between two corners, which are in the input's units."""
 
-    per_turn = 12
+    per_turn = 8
 
     def __init__(
         self, function: Callable[[Floats, Floats], Floats], corners: Floats, description: str
@@ -106,19 +106,26 @@ class HeightDomain(SmoothDomain):
 
     def _refuse_singular(self, samples: Floats) -> None:
         """Zoom in on the steepest samples. On a continuous function the heights there come together."""
-        rise = np.abs(np.diff(samples[..., 2], axis=0))[:, 1:] + np.abs(np.diff(samples[..., 2], axis=1))[1:]
-        centres = samples[1:, 1:, :2].reshape(-1, 2)[np.argsort(rise.ravel())[-16:]]
+        for lines in (samples, samples.transpose(1, 0, 2)):
+            a, b = lines[:-1].reshape(-1, 3), lines[1:].reshape(-1, 3)
+            steepest = np.argsort(np.abs(a[:, 2] - b[:, 2]))[-16:]
+            a, b = a[steepest], b[steepest]
+            centres = a[:, :2]
+            for _ in range(30):
+                middle = self._lift_input((a[:, :2] + b[:, :2]) / 2)
+                first = np.abs(middle - a)[:, 2:] > np.abs(middle - b)[:, 2:]
+                a, b = np.where(first, a, middle), np.where(first, middle, b)
+            if (jump := np.abs(a - b)[:, 2]).max() > 0.01 * self.frame.scale:
+                self._refuse("jumps or has a pole", a[jump.argmax()])
+
+        # A pole at a single point lies between the lines.
         window = _grid(np.outer([-1, 1], np.ptp(self._corners, axis=0) / (_SAMPLES - 1)), 9).reshape(-1, 2)
         for zoom in range(30):
             near = self._lift_input(np.clip(centres[:, None] + window / 2**zoom, *self._corners))
             odd = np.abs(near[..., 2] - np.median(near[..., 2], axis=1, keepdims=True))
-            # Of two sides of a jump, stay with the sample that is next to it.
-            heights = near[..., 2].reshape(-1, 9, 9)
-            odd += 10 * np.hypot(*np.gradient(heights, axis=(1, 2))).reshape(odd.shape)
             centres = near[np.arange(len(near)), odd.argmax(axis=1), :2]
-        jump = np.ptp(near[..., 2], axis=1)
-        if jump.max() > 0.01 * self.frame.scale:
-            self._refuse("jumps or has a pole", centres[jump.argmax()])
+        if odd.max() > 0.01 * self.frame.scale:
+            self._refuse("jumps or has a pole", centres[odd.max(axis=1).argmax()])
 
     def _refuse(self, fault: str, at: Floats) -> None:
         raise InputError(
@@ -198,7 +205,7 @@ def _around(plan: Floats, function: Callable[[Floats, Floats], Floats], descript
 
 
 def _grid(corners: Floats, count: int) -> Floats:
-    return np.stack(np.meshgrid(*np.linspace(*corners, count).T, indexing="ij"), axis=-1)
+    return np.stack(np.meshgrid(*np.linspace(corners[0], corners[1], count).T, indexing="ij"), axis=-1)
 
 
 def _square(vectors: Floats) -> Floats:

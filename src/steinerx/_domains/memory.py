@@ -30,8 +30,7 @@ def gather_domain(on: Any) -> Any:
     parts = on.comm.allgather(_owned_part(on))
     soup = Soup(np.vstack([part.points for part in parts]))
     for part in parts:
-        for shape, cells in part.blocks:
-            soup.blocks.append((shape, cells))
+        soup.blocks += part.blocks
         soup.curved += part.curved
     return soup
 
@@ -56,8 +55,8 @@ def mesh_from_object(on: Any) -> tuple[Mesh, tuple[str, ...]]:
         soup = _from_pair(*on)
     else:
         raise InputError(
-            f"on= cannot be a {type(on).__name__}; give a name such as 'sphere', a path, a (points, cells) pair, "
-            "or a dolfinx, pyvista or meshio mesh"
+            f"on= cannot be of type {type(on).__name__}; give a name such as 'sphere', a path, "
+            "a (points, cells) pair, or a dolfinx, pyvista or meshio mesh"
         )
     return repair(soup, "the given mesh")
 
@@ -77,7 +76,7 @@ def _owned_part(mesh: Any) -> Soup:
         owned = dofmap[: topology.index_map(topology.dim).size_local]
         cells = nodes.local_to_global(np.ascontiguousarray(owned[:, corners], dtype=np.int32).ravel())
         soup.blocks.append((shape, np.array(cells, dtype=np.int64).reshape(-1, len(corners))))
-        soup.curved = len(owned) if dofmap.shape[1] > len(corners) else 0
+        soup.curved[shape] = len(owned) if dofmap.shape[1] > len(corners) else 0
     return soup
 
 

@@ -1,15 +1,16 @@
 """Everything that meshing through gmsh shares: a private model, size fields and reading the result."""
 
+import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, SolverError
+from .._errors import SolverError
 from .._mesh import Mesh
 from .._types import Floats, Ints
 
@@ -79,6 +80,9 @@ def gmsh_model() -> Iterator[Any]:
         if borrowed:
             options = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
             model, views = gmsh.model.getCurrent(), set(gmsh.view.getTags())
+            bounds = [
+                [gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")
+            ]
         else:
             gmsh.initialize(interruptible=False, readConfigFiles=False)
         for name, value in _OPTIONS.items():
@@ -86,8 +90,6 @@ def gmsh_model() -> Iterator[Any]:
         gmsh.model.add("steinerx")
         try:
             yield gmsh
-        except InputError:
-            raise
         except Exception as error:
             if type(error) is not Exception:  # gmsh raises the bare class, and nothing else does
                 raise
@@ -97,6 +99,7 @@ def gmsh_model() -> Iterator[Any]:
                 for view in set(gmsh.view.getTags()) - views:
                     gmsh.view.remove(view)
                 gmsh.model.remove()
+                _set_bounds(gmsh, bounds)
                 gmsh.model.setCurrent(model)
                 for name, value in options.items():
                     gmsh.option.setNumber(name, value)
@@ -104,13 +107,36 @@ def gmsh_model() -> Iterator[Any]:
                 gmsh.finalize()
 
 
+def _set_bounds(gmsh: Any, corners: list[list[float]]) -> None:
+    """gmsh takes its default mesh size from the bounds of whichever model was synchronised last."""
+    gmsh.model.add("steinerx")
+    for corner in corners:
+        gmsh.model.geo.addPoint(*corner)
+    gmsh.model.geo.synchronize()
+    gmsh.model.remove()
+
+
 def import_shapes(gmsh: Any, content: bytes, kind: str) -> None:
     """Add the shapes of a `brep` or `step` file. This reader, unlike `gmsh.open`, never runs a script."""
     with TemporaryDirectory() as folder:
         copy = Path(folder) / f"shapes.{kind}"
         copy.write_bytes(content)
-        gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
+        with _no_stdout() if kind == "step" else nullcontext():
+            gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
     gmsh.model.occ.synchronize()
+
+
+@contextmanager
+def _no_stdout() -> Iterator[None]:
+    """The STEP parser writes its complaints to the process's stdout, whatever gmsh is told."""
+    kept = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as sink:
+            os.dup2(sink.fileno(), 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def export_shapes(gmsh: Any) -> bytes:

@@ -67,9 +67,10 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
     cell, cells_word = ("cell", "cells") if solid else ("face", "faces")
     empty = "zero-volume" if solid else "zero-area"
     branching = 0 if solid else int((np.bincount(mesh.edges[1].ravel()) > 2).sum())
+    curved = sum(soup.curved[shape] for shape in dict(blocks))
     steps = [
-        (soup.curved, "took {} as linear", "higher-order cell", "higher-order cells"),
-        (0 if soup.curved else int((~used).sum()), "dropped {}", "unused vertex", "unused vertices"),
+        (curved, "took {} as linear", "higher-order cell", "higher-order cells"),
+        (0 if curved else int((~used).sum()), "dropped {}", "unused vertex", "unused vertices"),
         (welded, "welded {}", "unshared vertex", "unshared vertices"),
         (split, "split {} into tetrahedra", "cell", "cells")
         if solid

@@ -38,10 +38,11 @@ def _split_quads(spokes: Floats) -> tuple[Ints, Ints]:
     a, b, c = (spokes[:, ways[..., k]] for k in range(3))
     normals = np.cross(b - a, c - a)
     agreement = (normals[:, :, 0] * normals[:, :, 1]).sum(axis=2)
-    inside = agreement > 1e-6 * np.abs(agreement).max(axis=1, keepdims=True)
+    slack = np.abs(agreement).max(axis=1)  # both comparisons leave room, so that rounding breaks no tie
+    alike = (agreement.min(axis=1) > 0.03 * slack) | (np.ptp(agreement, axis=1) <= 1e-5 * slack)
     diagonals = np.linalg.norm(spokes[:, 2:] - spokes[:, :2], axis=2)
-    shorter = diagonals[:, 1] < (1 - 1e-5) * diagonals[:, 0]  # rounding must not break a tie
-    second = np.where(inside.all(axis=1), shorter, agreement[:, 1] > agreement[:, 0])
+    shorter = diagonals[:, 1] < (1 - 1e-5) * diagonals[:, 0]
+    second = np.where(alike, shorter, agreement[:, 1] > agreement[:, 0])
     return ways[second.astype(int)].reshape(-1, 3), np.repeat(np.arange(len(spokes)), 2)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._mesh import Mesh
 from .._problem import Problem
 from .._types import Floats
-from .base import Domain, Placement
+from .base import Domain, Kind, Placement
 from .mesher import MeshingError, edge_for, generate, gmsh_model, set_size_field
 from .terminals import refuse_far, spatial_points
 from .topology import orient
@@ -19,7 +19,7 @@ _GRADE = 0.6  # growth of the size per unit length, past which gmsh makes poor t
 class SmoothDomain(Domain):
     """A surface that gmsh meshes. Its ``area``, ``diameter`` and ``coarsest`` edge are in local units."""
 
-    kind = "smooth"
+    kind: Kind = "smooth"
     area: float
     diameter: float
     coarsest: float
@@ -48,7 +48,7 @@ class SmoothDomain(Domain):
 
     def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
         size = _graded(mesh, np.clip(size, 1e-6 * self.diameter, self.coarsest))
-        return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 100), (mesh, size))
+        return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 60), (mesh, size))
 
     def _mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None) -> Mesh:
         # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.

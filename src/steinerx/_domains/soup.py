@@ -1,6 +1,7 @@
 """A mesh as a file or a library gives it: any cells, in any state."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,11 +43,11 @@ _VTK_TYPES = {
 
 @dataclass
 class Soup:
-    """Points and blocks of equal cells. ``curved`` counts the cells that had more nodes than corners."""
+    """Points and blocks of equal cells. ``curved`` counts, by shape, those with more nodes than corners."""
 
     points: Floats
     blocks: list[tuple[str, Ints]] = field(default_factory=list)
-    curved: int = 0
+    curved: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def from_meshio(cls, mesh: Any, source: str = "the given mesh") -> "Soup":
@@ -75,7 +76,7 @@ class Soup:
             self.blocks.append((shape, triangles.reshape(-1, 3)))
         else:
             self.blocks.append((shape, nodes[:, corners]))
-            self.curved += len(nodes) if nodes.shape[1] > len(corners) else 0
+            self.curved[shape] += len(nodes) if nodes.shape[1] > len(corners) else 0
 
     def add_ragged(self, kind: str, starts: Ints, sizes: Ints, nodes: Ints, source: str) -> None:
         """Add cells whose nodes are runs of one array."""

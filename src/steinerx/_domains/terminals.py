@@ -13,7 +13,7 @@ _REACH = 0.02  # of the domain's diameter
 
 def named(names: Sequence[str], which: Bools) -> str:
     """The words "terminal 'a'" or "terminals 'a', 'b'", cut short for many."""
-    chosen = [repr(names[k]) for k in np.flatnonzero(which)]
+    chosen = [repr(names[k]) for k in np.flatnonzero(which).tolist()]
     more = f" and {len(chosen) - 5} more" if len(chosen) > 5 else ""
     return f"terminal{'s' * (len(chosen) > 1)} {', '.join(chosen[:5])}{more}"
 

@@ -3,7 +3,6 @@
 import codecs
 import os
 import stat
-import struct
 import warnings
 from pathlib import Path
 
@@ -67,11 +66,12 @@ def read_domain_file(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {label(path)}: {cause}; check the path") from None
+    # A binary STL is known by its length, and its header may hold anything.
+    if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
+        content = _as_utf8(content)
     if not content or content.isspace():
         raise InputError(f"{label(path)} is empty; export it again")
-    if len(content) >= 84 and len(content) == 84 + 50 * struct.unpack_from("<I", content, 80)[0]:
-        return content  # a binary STL, whose header may hold anything
-    return _as_utf8(content)
+    return content
 
 
 def _as_utf8(content: bytes) -> bytes:
