@@ -81,7 +81,7 @@ def facing_surface(places: Floats, steps: Floats, points: Floats, triangles: Int
     dust = np.einsum("sk,skd->sd", random.dirichlet(np.ones(3), _SAMPLES), points[chosen])
     directions = _directions(tries)
     seen = np.array([_unhidden(places, dust, axes_towards(direction)) for direction in directions])
-    score = (seen * (0.6 + _openness(steps, directions))).mean(axis=1) + 0.3 * _ease(directions)
+    score = (seen * (1 + 0.6 * _openness(steps, directions))).mean(axis=1) + 0.3 * _ease(directions)
     return directions[np.argmax(score)]
 
 
@@ -104,7 +104,7 @@ def _openness(steps: Floats, directions: Floats) -> Floats:
 
 def _ease(directions: Floats) -> Floats:
     """Highest for the familiar view: from the front and about 40 degrees up."""
-    return -np.abs(np.arcsin(directions[:, 2]) - 0.7) - 0.08 * directions[:, 1]
+    return -np.minimum(np.abs(np.arcsin(directions[:, 2]) - 0.7), 0.6) - 0.08 * directions[:, 1]
 
 
 def _directions(count: int) -> Floats:

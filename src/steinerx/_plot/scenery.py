@@ -32,7 +32,7 @@ class Surface:
 def sphere_radius(result: "Result") -> float:
     """The radius if the domain is a sphere, which lies about the origin, and otherwise 0."""
     points = result.network.points
-    if points is None or not (result.geographic or str(result._evidence.get("kind")) == "sphere"):
+    if points is None or str(result._evidence.get("kind")) != "sphere":
         return 0.0
     return float(np.linalg.norm(points, axis=1).max())
 

@@ -38,6 +38,8 @@ def aim(
     if radius := scenery.sphere_radius(results[0]):
         axes = cameras.axes_towards(cameras.facing_sphere(places))
         return cameras.frame(network, radius * np.vstack([axes, -axes]), axes)
+    if mesh is not None and results[0].geographic:  # a region of the Earth, to be seen as on a map
+        return cameras.frame(network, mesh[1], cameras.axes_towards(cameras.facing_sphere(places)))
     if mesh is not None and mesh[0] not in cells.SOLID_FACES:
         direction = cameras.facing_surface(
             places, steps, mesh[1], cells.triangles(mesh[2]), 50 if hurry else 240

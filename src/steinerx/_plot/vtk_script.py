@@ -29,8 +29,8 @@ def draw(plotter: Any, scene: dict[str, Any], *, turnable: bool) -> None:
         surface = pyvista.PolyData.from_regular_faces(scene["points"], scene["triangles"])
         surface.cell_data["colours"] = scene["colours"]
         smooth = bool(scene["smooth"])
-        shading = {"smooth_shading": smooth, "split_sharp_edges": smooth, "feature_angle": 40}
-        light = {"ambient": 0.48, "diffuse": 0.66} if smooth else {"ambient": 0.68, "diffuse": 0.38}
+        shading = {"smooth_shading": smooth, "split_sharp_edges": smooth, "feature_angle": 60}
+        light = {"ambient": 0.42, "diffuse": 0.74} if smooth else {"ambient": 0.68, "diffuse": 0.38}
         plotter.add_mesh(
             surface, scalars="colours", rgb=True, opacity=float(scene["opacity"]), **shading, **light
         )
@@ -92,7 +92,7 @@ def main(action: str) -> None:
         plotter = pyvista.Plotter(
             off_screen=action == "render", window_size=scene["size"].tolist(), lighting="none"
         )
-        for position, intensity in (((-0.5, 0.7, 1.0), 0.8), ((0.8, -0.3, 0.7), 0.28)):
+        for position, intensity in (((-0.6, 0.6, 1.0), 0.62), ((0.2, -0.3, 1.0), 0.34)):
             plotter.add_light(pyvista.Light(position, light_type="camera light", intensity=intensity))
         draw(plotter, scene, turnable=action == "show")
         if action == "show":
