@@ -153,6 +153,8 @@ def _spread_out(count: int, edges: Ints, root: int) -> Floats:
             free[parent[node]] += wedge
             angle = free[node] + wedge / 2
             points[node] = points[parent[node]] + (np.cos(angle), np.sin(angle))
+        tree = points[order] - points[order].mean(axis=0)
+        points[order] = tree @ np.linalg.eigh(tree.T @ tree)[1][:, ::-1]  # its longer way across the page
         points[order, 0] += right - points[order, 0].min()
         right = points[order, 0].max() + 1
     return points

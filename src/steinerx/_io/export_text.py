@@ -22,7 +22,7 @@ def printable(text: str) -> str:
 
 def percent(share: float) -> str:
     """Three digits, and 0% for what is only rounding."""
-    return "0%" if abs(share) < 1e-11 else f"{100 * share:.3g}%"
+    return "0%" if abs(share) < 1e-9 else f"{100 * share:.3g}%"
 
 
 def summary(result: "Result") -> str:

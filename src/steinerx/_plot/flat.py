@@ -51,6 +51,9 @@ def draw(
         overlay.draw_strokes(axes, lines, thin=view == "mesh")
     if view == "network" and np.count_nonzero(diagram.supply < 0) > 1:
         overlay.draw_arrows(axes, lines)
+    if result.network._rows is not None:
+        passed = np.delete(diagram.points[:, :2], diagram.terminals, axis=0)
+        axes.plot(*passed.T, "o", markersize=3.5, color="white", mec=style.NETWORK, mew=0.8, zorder=3.5)
     places = diagram.points[diagram.terminals]
     overlay.draw_terminals(axes, diagram, places, np.zeros(len(places), dtype=bool), lines)
 
