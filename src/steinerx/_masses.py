@@ -106,7 +106,7 @@ def _labelled_paths(labels: Sequence[Any], masses: Masses, rows: Sequence[str]) 
     groups: dict[str, list[int]] = {}
     for row, label in enumerate(labels):
         number = to_float(label)
-        text = str(int(number)) if isinstance(label, float) and number and number % 1 == 0 else str(label)
+        text = str(int(label)) if number is not None and number % 1 == 0 else str(label)
         if label is not None and text.strip() and not (number is not None and math.isnan(number)):
             groups.setdefault(text.strip(), []).append(row)
         elif masses[row] != 0:
@@ -154,19 +154,31 @@ def _indexed_paths(
         amounts = check_masses(mass, [f"the pair {pair}" for pair in pairs])
         if all(amount is not None and amount >= 0 for amount in amounts):
             return [(*pair, amount or 0.0) for pair, amount in zip(pairs, amounts, strict=True)]
-    uses = Counter(row for pair in pairs for row in pair)
-    if len(mass) != len(rows) or max(uses.values()) > 1:
+    if len(mass) != len(rows):
         raise InputError(
-            f"mass must have one entry of at least 0 for each of the {len(pairs)} pairs or, "
-            f"where no row is in two pairs, one for each of the {len(rows)} terminals"
+            f"mass must have an entry of at least 0 for each of the {len(pairs)} pairs, "
+            f"or an entry for each of the {len(rows)} terminals"
         )
     masses = check_masses(mass, rows)
-    for row, amount in enumerate(masses):
-        if amount and row not in uses:
+    uses = Counter(row for pair in pairs for row in pair)
+    paths = []
+    for pair in pairs:
+        # A row in several pairs holds their total, so only the other end tells this pair's mass.
+        own = {row: masses[row] if uses[row] == 1 else None for row in pair}
+        if all(amount is None for amount in own.values()) and max(uses[row] for row in pair) > 1:
             raise InputError(
-                f"{rows[row]} has a mass of {amount:.10g} but is in no pair; give it a pair, or 0"
+                f"the rows' masses leave that of the pair {pair} open; give one mass for each pair"
             )
-    return [_path(*pair, masses, rows, f"the pair {pair}") for pair in pairs]
+        paths.append(_path(*pair, [own.get(row) for row in range(len(rows))], rows, f"the pair {pair}"))
+    for row, given in enumerate(masses):
+        if given is not None and uses[row] != 1:
+            carried = math.fsum(amount * ((source == row) - (sink == row)) for source, sink, amount in paths)
+            if not math.isclose(given, carried, rel_tol=1e-9):
+                raise InputError(
+                    f"{rows[row]} has a mass of {given:.10g}, but its pairs add up to {carried:.10g}; "
+                    "correct the mass, or the pairs"
+                )
+    return paths
 
 
 def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str) -> Floats:

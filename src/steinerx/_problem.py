@@ -46,8 +46,9 @@ def make_problem(
     ``on`` is the domain as the user gave it. It only decides whether GeoJSON positions are degrees.
     """
     number_within("alpha", alpha, 0, 1)
-    table = read_table(terminals, on)
-    given = table.names if names is None else as_list("names", names, "a name for each terminal")
+    given = None if names is None else as_list("names", names, "a name for each terminal")
+    table = read_table(terminals, on, given or ())
+    given = table.names if given is None else given
     texts = [as_text(name) for name in one_per_row("names", given, table.places)]
     names = tuple(text or str(row) for row, text in enumerate(texts, 1))
     demand = make_demand(

@@ -53,6 +53,8 @@ def as_list(name: str, values: Any, what: str) -> list[Any]:
     wrong = isinstance(values, str | bytes | Mapping | Set) or getattr(values, "shape", None) == ()
     if wrong or not hasattr(values, "__iter__"):
         raise InputError(f"{name} must be a sequence with {what}, not {quote(values)}")
+    if hasattr(values, "columns") and hasattr(values, "to_numpy"):
+        values = values.to_numpy()  # a data frame iterates over its titles
     items = list(values.tolist() if hasattr(values, "filled") else values)
     if hasattr(values, "isna") and getattr(values, "ndim", 1) == 1:
         return [None if missing else item for item, missing in zip(items, values.isna(), strict=True)]

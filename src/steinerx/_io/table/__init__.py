@@ -1,6 +1,7 @@
 """Tables of terminals. Each format becomes rows of cells, which `grid` turns into a `Table`."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from ..._errors import InputError
@@ -15,10 +16,10 @@ _DOMAINS = (".msh", ".obj", ".stl", ".ply", ".off", ".vtu", ".vtk", ".xdmf", ".s
 _OTHER_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".shp", ".gpkg", ".kml", ".parquet")
 
 
-def read_table(terminals: Any, on: object = None) -> Table:
-    """The terminals in a file, by its extension, or in memory."""
+def read_table(terminals: Any, on: object = None, names: Sequence[object] = ()) -> Table:
+    """The terminals in a file, by its extension, or in memory, where ``names`` serve in messages."""
     if not isinstance(terminals, str | bytes | os.PathLike):
-        return from_memory(terminals)
+        return from_memory(terminals, names=names)
     path = os.fsdecode(terminals)
     extension = os.path.splitext(path)[1].lower()
     if extension in (".stp", ".gr"):

@@ -1,6 +1,6 @@
 """Terminals in memory: rows of coordinates, or a frame with named columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -13,11 +13,11 @@ from .header import is_header, named_columns
 from .model import MAX_TERMINALS, Row, Table, check_count
 
 
-def from_memory(terminals: Any, source: str = "terminals") -> Table:
+def from_memory(terminals: Any, source: str = "terminals", names: Sequence[object] = ()) -> Table:
     """The table in an array-like, a data frame, a structured array or a mapping of columns."""
     titles = _titles(terminals)
     if titles is None:
-        return _from_points(terminals, source)
+        return _from_points(terminals, source, names)
     header = Row("columns", titles)
     if is_header(titles):
         columns = named_columns(header, source)
@@ -50,8 +50,8 @@ def _transposed(frame: Any, titles: list[Any], source: str) -> list[Row]:
     return [Row(f"row {number}", list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
 
 
-def _from_points(terminals: Any, source: str) -> Table:
-    if hasattr(terminals, "__array__") and getattr(terminals, "shape", ()):
+def _from_points(terminals: Any, source: str, names: Sequence[object] = ()) -> Table:
+    if hasattr(terminals, "__array__") and getattr(terminals, "shape", ()) != ():
         terminals = np.asanyarray(terminals)[: MAX_TERMINALS + 1].tolist()
     elif hasattr(terminals, "__next__"):
         terminals = islice(terminals, MAX_TERMINALS + 1)
@@ -71,4 +71,10 @@ def _from_points(terminals: Any, source: str) -> Table:
                 f"{source}, {row.place}: {len(row.cells)} coordinates; give one row for each terminal, "
                 "all with two coordinates or all with three"
             )
-    return from_columns(rows, dict(zip("xyz", range(width), strict=False)), source)
+        if width == 3 and row.cells[2] is None:
+            raise InputError(f"{source}, {row.place}: z is missing; fill it in, or give two coordinates")
+    columns = dict(zip("xyz", range(width), strict=False))
+    if len(names) == len(rows):
+        rows = [Row(row.place, [*row.cells, name]) for row, name in zip(rows, names, strict=True)]
+        columns["name"] = width
+    return from_columns(rows, columns, source)

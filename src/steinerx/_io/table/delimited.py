@@ -10,18 +10,20 @@ from ..._errors import InputError
 from ..text import decode
 from .grid import from_rows
 from .header import NUMERIC, is_header, role
-from .model import MAX_ROWS, Row, Table, check_count
+from .model import MAX_COLUMNS, MAX_ROWS, Row, Table, check_count
 from .numbers import is_number
 
 Line = tuple[int, str]
 
 # A comma comes last, because it is also a decimal mark. A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
-_COMMENT = re.compile(r"\s*(?!#(?:N/A|REF!|VALUE!|DIV/0!|NUM!|NAME\?|NULL!))(#+|//|%+)")
-_REMARK = re.compile(r"(?:^|\s)(?:#(?![A-Z/0]+[!?]|N/A)|//)")
+_FAILED_CELL = r"#(?:N/A|[A-Z/0]+[!?])"  # as spreadsheets write it
+_COMMENT = re.compile(rf"\s*(?!{_FAILED_CELL})(?:#|//|%)")
+_REMARK = re.compile(rf"(?:^|\s)(?!{_FAILED_CELL}|##+\s*$)(?:#|//)")
 _CONTENT = re.compile(r"[^\s,;|\"=+:_`-]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _LONGEST_LINE = 100_000
+_MOST_LINES = 50_000
 _OTHER_FORMATS = {
     r"33d32945|section\s+(?:graph|comments?)\b": "a SteinLib or PACE graph; give it the extension .stp",
     r"\{\s*[\"}]|\[\s*[\[{]": "JSON; give GeoJSON points the extension .geojson",
@@ -57,6 +59,8 @@ def _lines(text: str, source: str) -> list[Line]:
             rows += not _COMMENT.match(line)
             if rows > 5 * MAX_ROWS:
                 check_count(rows, source)
+            if len(lines) > _MOST_LINES:
+                raise InputError(f"{source} has more than {_MOST_LINES:,} lines; remove its comments")
     return lines
 
 
@@ -108,6 +112,10 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
             comments.append((number, line))
             continue
         cells = _record(number, line, remaining, delimiter, source) if titles else _split(line, delimiter)
+        if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+            raise InputError(
+                f"{source}, line {number}: more than {MAX_COLUMNS:,} columns; give one terminal on each line"
+            )
         if titles is None and not is_header(cells) and sum(is_number(cell) for cell in cells) >= 2:
             header = _commented_header(comments, delimiter, len(cells))
             titles = [role(cell) for cell in header.cells] if header else []
@@ -117,7 +125,7 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
             titles, comments = [role(cell) for cell in cells], []
         else:
             cells = _without_remark(cells, titles or [], delimiter)
-        if delimiter == " " and titles and "name" in titles:
+        if delimiter == " " and titles and "name" in titles and not is_header(cells):
             cells = _joined_name(cells, titles)
         rows.append(Row(f"line {number}", cells))
         if len(rows) > MAX_ROWS:
@@ -179,12 +187,7 @@ def _joined_name(cells: list[str], titles: list[str | None]) -> list[str]:
     """Between spaces, a name such as New York takes the surplus words that are no numbers."""
     start = titles.index("name")
     end = start + 1
-    numeric_next = end < len(titles) and titles[end] in NUMERIC
-    while end < len(cells) and not is_number(cells[end]):
-        if not numeric_next and len(cells) - (end - start - 1) <= len(titles):
-            break
-        if numeric_next and re.match(r"[+-]?\d", cells[end]):
-            break
+    while len(cells) - (end - start) >= len(titles) and not is_number(cells[end]):
         end += 1
     return [*cells[:start], " ".join(cells[start:end]), *cells[end:]]
 

@@ -1,12 +1,12 @@
 """Terminals as GeoJSON points, with ``name``, ``mass`` and ``pair`` among their properties."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from ..._errors import InputError
-from ..._values import quote
 from ..text import decode
 from .grid import from_columns
 from .header import role
@@ -25,7 +25,7 @@ def read_geojson(content: bytes, source: str, on: object) -> Table:
         for place, position, properties in _points(document, "point", {}, source):
             place = f"point {len(rows) + 1}" if place == "point" else place
             if not isinstance(position, list) or len(position) < 2:
-                raise InputError(f"{source}, {place}: give 2 or 3 numbers, not {quote(position)}")
+                raise InputError(f"{source}, {place}: give 2 or 3 numbers as coordinates")
             # A plain title wins over a variation of it.
             keys = sorted(properties, key=lambda key: key.lower() in _PROPERTIES)
             values = {role(key): properties[key] for key in keys}
@@ -37,7 +37,7 @@ def read_geojson(content: bytes, source: str, on: object) -> Table:
         raise
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{source}, line {error.lineno}: not valid JSON ({error.msg}); check that it is GeoJSON, and whole"
+            f"{source}, line {error.lineno}: not valid JSON ({error.msg}); check that it is whole GeoJSON"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{source} is not GeoJSON: it nests too deeply, or a number is too long") from None
@@ -46,7 +46,8 @@ def read_geojson(content: bytes, source: str, on: object) -> Table:
     flat = all(row.cell(5) is None for row in rows)
     declared = bool(re.search(r"CRS:?84|\b4326\b", str(document.get("crs")))) or {"lat", "lon"} <= titles
     on_sphere = isinstance(on, str) and on.partition(":")[0].strip().lower() == "sphere"
-    if (on_sphere and (flat or declared)) or (on is None and declared):
+    in_region = isinstance(on, str | os.PathLike) and os.fsdecode(on).lower().endswith("json")
+    if (on_sphere and flat) or (declared and (on is None or on_sphere or in_region)):
         return from_columns(rows, columns | {"lon": 3, "lat": 4}, source)
     note = "took the positions as lengths; for longitude and latitude, solve on sphere:6371"
     notes = (note,) if on is None and flat else ()

@@ -9,7 +9,7 @@ from ..._errors import InputError
 from ..._values import listing, quote
 from .header import NUMERIC, UNIT, Columns, guessed_columns, is_header, named_columns, role
 from .model import Row, Table, as_text, check_count
-from .numbers import decimal_mark, degrees, is_number, readings
+from .numbers import decimal_marks, degrees, is_number, readings
 
 _HEMISPHERES = {"lat": "ns", "lon": "ew"}
 _LARGEST = {"lat": 90.0, "lon": 360.0}
@@ -22,9 +22,11 @@ def from_rows(rows: list[Row], source: str, delimiter: str | None = None) -> Tab
     rows = [row for row in rows if row.filled()]
     start = next((index for index, row in enumerate(rows) if is_header(row.cells)), None)
     if start is None:
-        rows = _below_title(rows, source)
-        check_count(len(rows), source)
-        return from_columns(rows, guessed_columns(rows, source), source, delimiter)
+        body = _below_title(rows, source)
+        check_count(len(body), source)
+        title = [row.place for row in rows[: len(rows) - len(body)]]
+        notes: tuple[str, ...] = (f"took {listing(title)} for a title, not a header",) if title else ()
+        return from_columns(body, guessed_columns(body, source), source, delimiter, notes)
     header = rows[start]
     columns = named_columns(header, source)
     for row in rows[:start]:
@@ -58,17 +60,14 @@ def from_columns(
     if "z" in columns and all(row.cell(columns["z"]) is None for row in rows):
         columns = {title: column for title, column in columns.items() if title != "z"}
     numeric = [column for title, column in columns.items() if title in NUMERIC]
-    mark = decimal_mark((row.cell(column) for row in rows for column in numeric), delimiter)
-    commas = mark == "," and any("," in str(row.cell(column)) for row in rows for column in numeric)
+    marks = decimal_marks((row.cell(column) for row in rows for column in numeric), delimiter)
     points, names, masses = [], [], []
     for row in rows:
         name = as_text(row.cell(columns.get("name")))
         where = f"{source}, {row.place}" + (f" ({quote(name)})" if name else "")
-        points.append(
-            [_number(row.cell(columns[axis]), axis, where, mark, commas) for axis in _axes(columns)]
-        )
+        points.append([_number(row.cell(columns[axis]), axis, where, marks) for axis in _axes(columns)])
         mass = row.cell(columns.get("mass"))
-        masses.append(None if mass is None else _number(mass, "mass", where, mark, commas))
+        masses.append(None if mass is None else _number(mass, "mass", where, marks))
         names.append(name)
     pairs = [as_text(row.cell(columns.get("pair"))) for row in rows]
     return Table(np.array(points), [row.place for row in rows], names, masses, pairs, "lat" in columns, notes)
@@ -78,8 +77,7 @@ def _axes(columns: Columns) -> list[str]:
     return [axis for axis in ("x", "y", "z", "lon", "lat") if axis in columns]
 
 
-def _number(cell: object, title: str, where: str, mark: str | None, commas: bool) -> float:
-    """The value of a cell in a table with that decimal mark; ``commas`` if it does use decimal commas."""
+def _number(cell: object, title: str, where: str, marks: dict[str, str]) -> float:
     if cell is None:
         raise InputError(f"{where}: {title} is missing; fill it in, or remove the row")
     found = readings(cell)
@@ -93,13 +91,13 @@ def _number(cell: object, title: str, where: str, mark: str | None, commas: bool
         raise InputError(f"{where}: {title} is {spelt}; give a finite number")
     if len(set(found.values())) > 1:
         written = "," if "," in str(cell) else "."
-        # No angle has thousands, and a point is a decimal point unless the table has decimal commas.
-        if title not in _LARGEST and (commas if written == "." else mark != ","):
+        mark = written if title in _LARGEST else marks.get(written)  # no angle has thousands
+        if mark is None:
             raise InputError(
                 f"{where}: {title} is {quote(cell)}, which could be {min(found.values(), key=abs):g} or "
                 f"{max(found.values(), key=abs):g}; write it with a decimal point and no thousands separator"
             )
-        value = found[written]
+        value = found[mark]
     largest = _LARGEST.get(title, 1e100)
     if abs(value) > largest:
         remedy = (
@@ -123,7 +121,7 @@ def _below_title(rows: list[Row], source: str) -> list[Row]:
                 f"{source}, {row.place}: {listing([quote(cell) for cell in cells], 4)} is neither a header "
                 "nor a full set of coordinates; correct the row, or remove it"
             )
-        if not body or is_number(cells[0]) or len(cells) >= len(body[0].filled()) or any(map(role, cells)):
+        if not body or is_number(cells[0]) or len(cells) == len(body[0].filled()) or any(map(role, cells)):
             raise InputError(
                 f"{source}, {row.place}: found {listing([quote(cell) for cell in cells], 4)}, but no columns "
                 "x and y, or lat and lon; give a header with those, or only rows of two or three numbers"

@@ -27,6 +27,8 @@ _SYNONYMS = {
     "names": "name",
     "masses": "mass",
     "pairs": "pair",
+    "pair id": "pair",
+    "pair label": "pair",
 }
 _DECORATED = re.compile(
     r"(?:(?:point|pos|position|coord|coordinate|terminal) ?)?(?P<word>.+?)"
@@ -41,6 +43,8 @@ def _words(title: object) -> str:
 
 def role(title: object) -> str | None:
     """What a column with that title holds, whatever its case, its unit or a word such as ``coord``."""
+    if not isinstance(title, str) or title.lstrip(" -")[:1].isdigit():
+        return None
     words = _words(title)
     core = _DECORATED.fullmatch(words)
     for word in (words, core["word"] if core else ""):

@@ -1,5 +1,6 @@
 """What the readers of terminals share: rows of cells going in, and a table coming out."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from ..._errors import InputError
 from ..._types import Floats
 
 MAX_TERMINALS = 1_000
+MAX_COLUMNS = 1_000
 MAX_TABLE_BYTES = 32 << 20
 # Readers stop here, which leaves room for titles and notes around the largest table.
 MAX_ROWS = 2 * MAX_TERMINALS
@@ -45,7 +47,7 @@ class Table:
 
 def as_text(value: object) -> str | None:
     """A name or a label as text on one line, and None for a blank."""
-    if value is None or (isinstance(value, float) and value != value):
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
     if isinstance(value, bytes):
         value = value.decode(errors="replace")

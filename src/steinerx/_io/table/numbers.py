@@ -61,12 +61,20 @@ def is_number(cell: object) -> bool:
     return bool(readings(cell))
 
 
-def decimal_mark(cells: Iterable[object], delimiter: str | None) -> str | None:
-    """The decimal mark that settles cells such as 1,234 and 1.234, or None if the table leaves it open."""
-    marks = {next(iter(found)) for cell in cells if len(found := readings(cell)) == 1}
-    if marks:
-        return marks.pop() if len(marks) == 1 else None
-    return "," if delimiter == ";" else None
+def decimal_marks(cells: Iterable[object], delimiter: str | None) -> dict[str, str]:
+    """The decimal mark to read 1.234 with, and that for 1,234, under the mark that each is written with.
+
+    The table's other numbers decide. A mark is absent where they leave its meaning open.
+    """
+    clear = [(str(cell), *found) for cell in cells if len(found := readings(cell)) == 1]
+    decimals = {mark for _, mark in clear}
+    if not decimals:
+        return {".": ".", ",": ","} if delimiter == ";" else {".": "."}
+    if len(decimals) > 1:
+        return {}
+    mark = decimals.pop()
+    other = "," if mark == "." else "."
+    return {mark: mark, other: mark} if any(other in text for text, _ in clear) else {mark: mark}
 
 
 def degrees(cell: object, hemispheres: str) -> float | None:
