@@ -45,7 +45,7 @@ def make_problem(
 
     ``on`` is the domain as the user gave it. It only decides whether GeoJSON positions are degrees.
     """
-    number_within("alpha", alpha, 0, 1)
+    check_alpha(alpha)
     given = None if names is None else as_list("names", names, "a name for each terminal")
     table = read_table(terminals, on, given or ())
     given = table.names if given is None else given
@@ -72,7 +72,7 @@ def make_demand(
     places: Sequence[str] | None = None,
 ) -> Demand:
     """The demand among the terminals ``names``. ``places`` says where each stands in its file."""
-    alpha = number_within("alpha", alpha, 0, 1)
+    alpha = check_alpha(alpha)
     check_count(len(names))
     rows = [
         _describe(row, str(name), places[row - 1] if places else None) for row, name in enumerate(names, 1)
@@ -95,6 +95,11 @@ def make_demand(
     np.add.at(supply, paths.source, paths.mass)
     np.subtract.at(supply, paths.sink, paths.mass)
     return Demand(alpha, supply, paths)
+
+
+def check_alpha(alpha: object) -> float:
+    """The exponent of the price, as a float."""
+    return number_within("alpha", alpha, 0, 1)
 
 
 def _column(name: str, values: object, what: str, count: int) -> list[Any] | None:
