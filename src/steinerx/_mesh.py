@@ -58,6 +58,23 @@ class Mesh:
         corners = range(self.dim + 1)
         return self._faces([tuple(i for i in corners if i != k) for k in corners])
 
+    @property
+    def is_oriented(self) -> bool:
+        """For triangles: whether they form a manifold and are wound alike, so no directed edge repeats."""
+        directed = np.stack([self.cells, np.roll(self.cells, -1, axis=1)], axis=2).reshape(-1, 2)
+        return len(unique_rows(directed)[0]) == len(directed)
+
+    @property
+    def is_joined_by_facets(self) -> bool:
+        """Whether one can go from any cell to any other through facets."""
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        facets, around = self.facets
+        links = (around[:, :-1].ravel(), around[:, 1:].ravel())
+        graph = coo_matrix((np.ones(len(links[0])), links), (len(facets), len(facets)))
+        return connected_components(graph, directed=False)[0] == 1
+
     def _faces(self, local: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
         faces, index = unique_rows(np.sort(self.cells[:, local], axis=2).reshape(-1, len(local[0])))
         return faces, index.reshape(len(self.cells), len(local))

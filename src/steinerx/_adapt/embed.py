@@ -1,0 +1,147 @@
+"""Making a network's curves chains of mesh edges, where the potentials can then have their kinks.
+
+This only sharpens the bound, which holds on any mesh. So a curve that passes very near a vertex is
+taken through it, and no sliver is cut off.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import njit
+
+from .._mesh import Mesh
+from .._networks.layout import Layout
+from .._types import Floats, Ints
+from .insert import insert_exactly, insert_freely
+from .quality import rim, shape_after
+from .split import split_edges
+
+_NEAR_END = 0.004  # of an edge: a crossing nearer to its end is taken through that vertex
+_PULL = 0.36  # of an edge: a free vertex that is nearer to a crossing moves onto it
+_WORST_SHAPE = 0.2
+_PASSES = 4  # a cut makes new edges, which other curves can cross
+_RUN = 16  # consecutive segments under one bounding box
+
+
+def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
+    """Split the cells along a network that lies on the mesh. Returns the mesh and each cell's parent."""
+    nodes = layout.skeleton.nodes[layout.skeleton.sites :]
+    if mesh.dim == 3:  # a curve turns or ends in each cell that it visits
+        return insert_exactly(mesh, np.vstack([nodes, *(c[1:-1] for c in layout.curves)]), 1e-9, 0.02)[:2]
+    mesh, parent, _ = insert_exactly(mesh, nodes, 1e-9, _NEAR_END)
+    return _cut(mesh, parent, _segments(layout), 1e-6, lambda points: points)
+
+
+def embed_freely(
+    mesh: Mesh, layout: Layout, sites: Ints, project: Callable[[Floats], Floats]
+) -> tuple[Mesh, Ints]:
+    """The same for triangles whose vertices may slide on the surface that ``project`` maps to.
+
+    The vertices ``sites`` stay. The network may lie a little off the mesh.
+    """
+    nodes = layout.skeleton.nodes[layout.skeleton.sites :]
+    mesh, parent, branches = insert_freely(mesh, project(nodes) if len(nodes) else nodes, sites, 1e-9, 0.02)
+    segments = _segments(layout)
+    # Projecting a sliver's new vertex would tilt it, so a curved mesh gives its vertices more room.
+    reach, near_end = (0.15, 0.1) if mesh.points.shape[1] == 3 else (1e-6, _NEAR_END)
+    mesh = _pull(mesh, segments, reach, np.concatenate([sites, branches, rim(mesh).ravel()]), project)
+    return _cut(mesh, parent, segments, reach, project, near_end)
+
+
+def _segments(layout: Layout) -> Floats:
+    return np.concatenate([np.stack([curve[:-1], curve[1:]], axis=1) for curve in layout.curves])
+
+
+def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> tuple[Ints, Floats, Floats]:
+    """The crossed edges, how far along each the crossing lies, and that point."""
+    padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
+    ends = mesh.points[mesh.edges[0]]
+    along = _cross(np.pad(ends, padding), np.pad(segments, padding), reach, near_end)
+    crossed = np.flatnonzero(along >= 0)
+    along = along[crossed]
+    return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])
+
+
+def _cut(
+    mesh: Mesh,
+    parent: Ints,
+    segments: Floats,
+    reach: float,
+    project: Callable[[Floats], Floats],
+    near_end: float = _NEAR_END,
+) -> tuple[Mesh, Ints]:
+    for _ in range(_PASSES):
+        crossed, _, points = _crossings(mesh, segments, reach, near_end)
+        if not len(crossed):
+            break
+        ends = mesh.points[mesh.edges[0][crossed]]
+        order = np.argsort(-np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), kind="stable")
+        mesh, step = split_edges(mesh, crossed[order], project(points[order]))
+        parent = parent[step]
+    return mesh, parent
+
+
+def _pull(
+    mesh: Mesh, segments: Floats, reach: float, locked: Ints, project: Callable[[Floats], Floats]
+) -> Mesh:
+    """Move free vertices onto the nearest crossing of their edges, where that spoils no cell."""
+    crossed, along, targets = _crossings(mesh, segments, reach, 1e-9)
+    vertex = mesh.edges[0][crossed, (along > 0.5).astype(int)]
+    share = np.minimum(along, 1 - along)
+    free = np.flatnonzero((share < _PULL) & ~np.isin(vertex, locked))
+    if not len(free):
+        return mesh
+    free = free[np.argsort(np.linalg.norm(targets[free] - mesh.points[vertex[free]], axis=1), kind="stable")]
+    free = free[np.unique(vertex[free], return_index=True)[1]]
+    points, effort = mesh.points.copy(), np.zeros(len(mesh.points))
+    points[vertex[free]], effort[vertex[free]] = project(targets[free]), share[free]
+    cells = mesh.cells[effort[mesh.cells].any(axis=1)]
+    before = mesh.points[cells]
+    floor = np.minimum(_WORST_SHAPE, shape_after(before, before) / 2)
+    while len(spoilt := cells[shape_after(before, points[cells]) < floor]):
+        back = spoilt[np.arange(len(spoilt)), effort[spoilt].argmax(axis=1)]
+        points[back], effort[back] = mesh.points[back], 0.0
+    return Mesh(points, mesh.cells)
+
+
+@njit(cache=True, nogil=True)
+def _cross(edges: Floats, segments: Floats, reach: float, near_end: float) -> Floats:
+    """Where along each edge a segment passes within ``reach`` times its length, or -1."""
+    runs = (len(segments) + _RUN - 1) // _RUN
+    low, high = np.full((runs, 3), np.inf), np.full((runs, 3), -np.inf)
+    for k in range(len(segments)):
+        for x in range(3):
+            low[k // _RUN, x] = min(low[k // _RUN, x], segments[k, 0, x], segments[k, 1, x])
+            high[k // _RUN, x] = max(high[k // _RUN, x], segments[k, 0, x], segments[k, 1, x])
+    along = np.full(len(edges), -1.0)
+    for e in range(len(edges)):
+        uu = 0.0
+        for x in range(3):
+            uu += (edges[e, 1, x] - edges[e, 0, x]) ** 2
+        margin = reach * np.sqrt(uu)
+        for run in range(runs):
+            apart = False
+            for x in range(3):
+                apart |= min(edges[e, 0, x], edges[e, 1, x]) > high[run, x] + margin
+                apart |= max(edges[e, 0, x], edges[e, 1, x]) < low[run, x] - margin
+            if apart:
+                continue
+            for k in range(run * _RUN, min((run + 1) * _RUN, len(segments))):
+                uv = vv = uw = vw = 0.0
+                for x in range(3):
+                    u, v = edges[e, 1, x] - edges[e, 0, x], segments[k, 1, x] - segments[k, 0, x]
+                    w = segments[k, 0, x] - edges[e, 0, x]
+                    uv, vv, uw, vw = uv + u * v, vv + v * v, uw + u * w, vw + v * w
+                det = uu * vv - uv * uv
+                if det <= 1e-8 * uu * vv:
+                    continue
+                t, s = (uw * vv - vw * uv) / det, (uw * uv - vw * uu) / det
+                if not (near_end < t < 1 - near_end and -reach < s < 1 + reach):
+                    continue
+                s, gap = min(max(s, 0.0), 1.0), 0.0
+                for x in range(3):
+                    on_edge = edges[e, 0, x] + t * (edges[e, 1, x] - edges[e, 0, x])
+                    gap += (on_edge - segments[k, 0, x] - s * (segments[k, 1, x] - segments[k, 0, x])) ** 2
+                if gap <= margin * margin and abs(t - 0.5) < abs(along[e] - 0.5):
+                    along[e] = t
+    return along

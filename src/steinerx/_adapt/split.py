@@ -1,0 +1,52 @@
+"""Splitting edges of triangles and tetrahedra. Vertices keep their numbers, and cells their winding."""
+
+from itertools import combinations
+
+import numpy as np
+
+from .._mesh import Mesh
+from .._types import Bools, Floats, Ints
+
+
+def split_edges(mesh: Mesh, edges: Ints, points: Floats) -> tuple[Mesh, Ints]:
+    """Put a new vertex at ``points[k]`` in edge ``edges[k]``. Returns the mesh and each cell's parent.
+
+    Every cell splits its edges in the given order, so neighbours split a shared face alike.
+    """
+    pairs = np.array(list(combinations(range(mesh.dim + 1), 2)))
+    touches = (pairs[None] == np.arange(mesh.dim + 1)[:, None, None]).any(axis=2)
+    none = len(edges)
+    turn = np.full(len(mesh.edges[0]), none)
+    turn[edges] = np.arange(len(edges))
+    cells, turns, parent = mesh.cells.astype(np.int64), turn[mesh.edges[1]], np.arange(len(mesh.cells))
+    while len(active := np.flatnonzero(turns.min(axis=1) < none)):
+        local = turns[active].argmin(axis=1)
+        vertex, (one, other) = len(mesh.points) + turns[active, local], pairs[local].T
+        twins, twin_turns = cells[active], np.where(touches[one], none, turns[active])
+        twins[np.arange(len(active)), one] = cells[active, other] = vertex
+        turns[active] = np.where(touches[other], none, turns[active])
+        cells, turns = np.vstack([cells, twins]), np.vstack([turns, twin_turns])
+        parent = np.concatenate([parent, parent[active]])
+    return Mesh(np.vstack([mesh.points, points]), cells), parent
+
+
+def edge_lengths(mesh: Mesh) -> Floats:
+    ends = mesh.points[mesh.edges[0]]
+    return np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+
+
+def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
+    """Halve the longest edge of each marked cell. Returns the mesh and each cell's parent.
+
+    A cell that loses any edge loses its longest first, which keeps the angles from degenerating.
+    """
+    edges, cell_edges = mesh.edges
+    order = np.argsort(-edge_lengths(mesh), kind="stable")
+    longest = order[np.argsort(order)[cell_edges].min(axis=1)]
+    chosen = np.zeros(len(edges), dtype=bool)
+    wanted = longest[marked]
+    while len(wanted):
+        chosen[wanted] = True
+        wanted = longest[chosen[cell_edges].any(axis=1) & ~chosen[longest]]
+    order = order[chosen[order]]
+    return split_edges(mesh, order, mesh.points[edges[order]].mean(axis=1))

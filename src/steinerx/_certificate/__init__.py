@@ -1,0 +1,79 @@
+"""The independent checker. It needs only NumPy, and imports nothing from the solver.
+
+docs/method.md gives the proofs, and docs/output.md the arrays of the evidence.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import VerificationError
+from .bound import proven_bound
+from .evidence import Evidence, require
+from .network import network_cost
+from .report import Verification
+
+_DIGITS = 1e-10  # what may differ between two machines' sums
+
+__all__ = ["Verification", "check"]
+
+
+def check(claims: dict[str, Any], evidence: Evidence) -> Verification:
+    """Recompute the cost and the bound, and hold each claim of a result against them.
+
+    Raises:
+        VerificationError: a claim is not supported, or the evidence is malformed.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            if str(evidence["kind"]) == "graph":
+                from .graph import check_graph
+
+                found = check_graph(claims, evidence)
+            else:
+                found = _check_geometry(claims, evidence)
+            _check_summary(claims, found)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise VerificationError(
+            f"the result or its certificate is malformed ({type(error).__name__}: {error})"
+        ) from None
+    return found
+
+
+def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
+    for name, values in evidence.items():
+        require(
+            values.dtype.kind != "f" or np.isfinite(values).all(), f"the certificate's {name} is not finite"
+        )
+    require(0 <= claims["alpha"] == evidence["alpha"] <= 1, "alpha is not that of the certificate")
+    scope = "mesh" if evidence["kind"] == "smooth" else "domain"
+    require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
+    cost, bound = network_cost(claims, evidence), proven_bound(evidence)
+    require(
+        abs(claims["cost"] - cost) <= _DIGITS * cost,
+        f"the cost is given as {claims['cost']!r}, but the network costs {cost!r}",
+    )
+    require(
+        claims["lower_bound"] <= bound * (1 + _DIGITS),
+        f"the lower bound is given as {claims['lower_bound']!r}, but the certificate proves only {bound!r}",
+    )
+    require(bound <= cost, f"the certificate's bound {bound!r} exceeds the cost {cost!r}")
+    return Verification(cost, bound)
+
+
+def _check_summary(claims: dict[str, Any], found: Verification) -> None:
+    cost, bound = claims["cost"], claims["lower_bound"]
+    gap = (cost - bound) / cost if cost else 0.0
+    require(abs(claims["gap"] - gap) <= _DIGITS, f"the gap is given as {claims['gap']!r}, but it is {gap!r}")
+    require(claims["status"] in ("certified", "stalled", "limit", "interrupted"), "the status is unknown")
+    require(
+        claims["status"] != "certified" or gap <= claims["target_gap"] + _DIGITS,
+        f"the status is certified, but the gap {gap:.3g} is above the {claims['target_gap']!r} asked for",
+    )
+    if claims["bound_holds_for"] == "domain":  # otherwise each round had a surface of its own
+        for entry in claims["history"]:
+            require(
+                entry["lower_bound"] <= found.lower_bound * (1 + _DIGITS)
+                and entry["cost"] >= found.cost * (1 - 1e-6),
+                "the history claims a better bound or cost than the result supports",
+            )

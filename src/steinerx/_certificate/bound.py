@@ -1,0 +1,150 @@
+"""The lower bound that a certificate proves.
+
+A *witness* is a mesh with P1 potentials. One with paths bounds every network that carries those paths.
+One without has a single potential, which bounds the Wasserstein-1 cost and so every network.
+"""
+
+import numpy as np
+
+from .._types import Floats
+from .couplings import all_couplings
+from .cover import cell_axes, check_flat, check_sphere, check_split
+from .evidence import Coupling, Evidence, coupling_of, distances, indices, net_supply, require
+from .ratio import largest_ratio
+
+_EPS = float(np.finfo(float).eps)
+_PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
+_NUMBERS_AT_A_TIME = 1 << 21
+
+
+def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float:
+    """No network for the evidence's problem costs less, in the input's units.
+
+    ``values`` are the results of `witness_value`, for a caller who has them already.
+    """
+    require(
+        evidence["kind"] in ("flat", "sphere", "mesh", "smooth") and evidence["scale"] > 0, "unknown domain"
+    )
+    alpha, names = float(evidence["alpha"]), [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
+    if values is None:
+        values = [witness_value(evidence, name) for name in names]
+    witnesses = [
+        (coupling_of(evidence, n), v) for n, v in zip(names, values, strict=True) if n + "mass" in evidence
+    ]
+    bounds = [value for name, value in zip(names, values, strict=True) if name + "mass" not in evidence]
+
+    def bound_for(coupling: Coupling) -> float:
+        best = _classical(evidence, coupling)
+        for paths, value in witnesses:  # more paths, or heavier ones, never cost less
+            if paths.keys() <= coupling.keys():
+                best = max(
+                    best, value * min(1.0, *(coupling[ends] / m for ends, m in paths.items())) ** alpha
+                )
+        return best
+
+    if "pair_mass" in evidence:
+        bounds, heaviest = [bound_for(coupling_of(evidence, "pair_"))], evidence["pair_mass"].sum()
+    else:
+        supply = net_supply(evidence)
+        couplings, heaviest = all_couplings(supply), np.abs(supply).sum()
+        bounds.append(
+            _nearest_partner(evidence, supply) if couplings is None else min(map(bound_for, couplings))
+        )
+
+    # The network's points are rounded in the input's units, which moves its terminals this much.
+    moved = _EPS * (
+        np.abs(evidence["origin"]).max() + evidence["scale"] * np.abs(evidence["terminals"]).max()
+    )
+    allowance = 2 * len(evidence["terminals"]) * heaviest**alpha * moved
+    return max(float(max(bounds) * evidence["scale"] * (1 - 1e-12) - allowance), 0.0)
+
+
+def witness_value(evidence: Evidence, name: str) -> float:
+    """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``."""
+    alpha, terminals = float(evidence["alpha"]), evidence["terminals"]
+    points, potentials = evidence[name + "points"], evidence[name + "potentials"].astype(float)
+    cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
+    vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
+    stretch = np.ones(len(cells))
+    if evidence["kind"] == "flat":
+        check_flat(points, cells, points[vertex])
+    elif evidence["kind"] == "sphere":
+        stretch = check_sphere(points, cells)
+    else:
+        check_split(
+            points, cells, evidence[name + "parents"], evidence["domain_points"], evidence["domain_cells"]
+        )
+
+    if name + "mass" in evidence:
+        mass, loads = evidence[name + "mass"], np.zeros((len(evidence[name + "mass"]), len(terminals)))
+        for end, sign in (("source", 1), ("sink", -1)):
+            loads[np.arange(len(mass)), indices(evidence[name + end], len(terminals), "rows")] += sign
+    else:
+        supply = net_supply(evidence)
+        mass = np.abs(supply).sum(keepdims=True) / 2
+        loads = supply[None] / mass
+    require(
+        potentials.shape == (len(points), len(mass)) and (mass > 0).all(),
+        "the potentials do not fit the paths",
+    )
+
+    # A terminal off its vertex is joined to it straight, which a mesh allows only over a rounding error.
+    used = loads.any(axis=0)
+    off = distances(evidence, points[vertex[used]], terminals[used])
+    require(evidence["kind"] in ("flat", "sphere") or (off <= 1e-11).all(), "a terminal is not a vertex")
+    detour = mass**alpha @ (loads[:, used] != 0) @ off
+
+    theta, step = 0.0, max(1, _NUMBERS_AT_A_TIME // (16 * len(mass)))
+    for at in range(0, len(cells), step):
+        gradients = (
+            _gradients(points, cells[at : at + step], potentials) * stretch[at : at + step, None, None]
+        )
+        require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
+        theta = largest_ratio(gradients, mass, alpha, theta)
+    rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
+    return max(float((loads.T * rises).sum() / theta - detour), 0.0) if theta else 0.0
+
+
+def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
+    """(cells, paths, d), in each cell's own axes, enlarged by what rounding could hide in a thin cell."""
+    corners = points[cells]
+    inverse = cell_axes(corners)[1]
+    condition = np.abs(inverse).max(axis=(1, 2)) * np.ptp(corners, axis=1).max(axis=1)
+    rises = (potentials[cells[:, 1:]] - potentials[cells[:, :1]]).transpose(0, 2, 1)
+    return rises @ inverse * (1 + 16 * _EPS * condition)[:, None, None]
+
+
+def _classical(evidence: Evidence, coupling: Coupling) -> float:
+    """The best of the bounds that need only the distances between the terminals."""
+    if not coupling:
+        return 0.0
+    alpha, terminals = float(evidence["alpha"]), evidence["terminals"]
+    (source, sink), mass = np.array(list(coupling)).T, np.array(list(coupling.values()))
+    apart = distances(evidence, terminals[source], terminals[sink])
+    best = max((mass**alpha * apart).max(), mass.sum() ** (alpha - 1) * (mass @ apart))
+    if np.ptp(source) == 0 or np.ptp(sink) == 0:  # the network is connected
+        sites = terminals[np.union1d(source, sink)]
+        ratio = max(len(sites) / (2 * len(sites) - 2), _PLANE_STEINER_RATIO * (sites.shape[1] == 2))
+        best = max(best, mass.min() ** alpha * ratio * _spanning_length(evidence, sites))
+    return float(best)
+
+
+def _spanning_length(evidence: Evidence, sites: Floats) -> float:
+    """Prim's algorithm."""
+    reach, outside, length = distances(evidence, sites[1:], sites[0]), sites[1:], 0.0
+    while len(outside):
+        k = reach.argmin()
+        length += reach[k]
+        reach = np.delete(np.minimum(reach, distances(evidence, outside, outside[k])), k)
+        outside = np.delete(outside, k, axis=0)
+    return length
+
+
+def _nearest_partner(evidence: Evidence, supply: Floats) -> float:
+    """Each terminal's mass crosses a ball round it that holds no partner, or that meets no other ball."""
+    alpha, sites, supply = float(evidence["alpha"]), evidence["terminals"][supply != 0], supply[supply != 0]
+    apart = distances(evidence, sites[:, None], sites[None])
+    moats = np.abs(supply) ** alpha @ np.partition(apart, 1, axis=1)[:, 1] / 2
+    to_partner = np.where(supply[:, None] * supply < 0, apart, np.inf).min(axis=1)
+    transport = max(np.maximum(sign * supply, 0) @ to_partner for sign in (1, -1))
+    return float(max(moats, (np.abs(supply).sum() / 2) ** (alpha - 1) * transport))

@@ -1,0 +1,1 @@
+"""Finite elements. Each turns a mesh into a `Discretisation`, and knows no solver."""

@@ -1,0 +1,57 @@
+"""The relaxed fluxes of a result as dolfinx Functions."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _stack
+from .._fields import Fields
+from .._mesh import Mesh
+from .._types import Floats
+
+# dolfinx's name for each shape, and where its corners are in VTK's order.
+_SHAPES = {
+    "triangle": ("triangle", [0, 1, 2]),
+    "tetra": ("tetrahedron", [0, 1, 2, 3]),
+    "quad": ("quadrilateral", [0, 1, 3, 2]),
+    "hexahedron": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
+}
+
+
+def flux_functions(element: str, fields: Fields) -> list[Any]:
+    """One Function for each path, carrying a unit of mass, on the whole mesh on ``COMM_SELF``.
+
+    They are Raviart-Thomas for `rt`, continuous P2 vectors for `p2`, and otherwise constant in each cell.
+    """
+    _stack.require("dolfinx")
+    import basix.ufl
+    import dolfinx
+    from mpi4py import MPI
+
+    from .fenics import dolfinx_mesh
+
+    shape, corners = _SHAPES[fields.shape]
+    mesh = dolfinx_mesh(MPI.COMM_SELF, fields.points, fields.cells[:, corners].astype(np.int64), shape)
+    order, vector = mesh.topology.original_cell_index, (fields.points.shape[1],)
+
+    def functions(family: str, degree: int, values: Floats) -> list[Any]:
+        space = dolfinx.fem.functionspace(mesh, (family, degree, vector))
+        made = [dolfinx.fem.Function(space, name=f"flux_{j + 1}") for j in range(values.shape[2])]
+        for j, function in enumerate(made):
+            function.x.array.reshape(-1, *vector)[space.dofmap.list] = values[order, :, j]
+        return made
+
+    if fields.nodal is None:
+        return functions("DG", 0, fields.flux[:, None])
+    if element == "p2":
+        return functions("Lagrange", 2, fields.nodal)
+
+    # On a surface, dolfinx joins Raviart-Thomas fields rightly only between cells that are wound alike.
+    plain = Mesh(fields.points, fields.cells)
+    broken = plain.dim < vector[0] and not plain.is_oriented
+    space = dolfinx.fem.functionspace(mesh, basix.ufl.element("RT", shape, 1, discontinuous=broken))
+    fluxes = []
+    for linear in functions("DG", 1, fields.nodal):
+        fluxes.append(dolfinx.fem.Function(space, name=linear.name))
+        fluxes[-1].interpolate(linear)
+    return fluxes

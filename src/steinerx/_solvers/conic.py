@@ -1,0 +1,144 @@
+"""The reference solver: the paper's conic programme, handed to Clarabel on one rank.
+
+With all subsets it is one solve. With the active ones it is the paper's variable selection: start from
+the seeds and the sets that bind at the starting potentials, solve, let the oracle name the sets that
+are missing, and repeat until there are none.
+"""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from .._errors import SolverError
+from .._types import Floats
+from .relaxation import Controls, Relaxation, Solution
+from .subsets import Subsets
+from .unknowns import Unknowns
+
+_NEAR = 0.95  # sets above this share of their price join along with the violated ones
+_BATCH = 4  # for each cell and solve
+
+
+@dataclass(frozen=True)
+class _Iterate:
+    energy: float
+    value: float
+    finished: bool
+    iterations: int
+    shared: Floats  # the potentials, or in the flux form the flux, at the unknowns
+    p: Floats
+    flux: Floats  # times the measure, for each group
+    spent: Floats  # for each set
+
+
+def solve(problem: Relaxation, controls: Controls) -> Solution:
+    """Solve the relaxation, whose communicator must have one rank."""
+    space = problem.space
+    with closing(Unknowns(problem)) as unknowns:
+        sets = Subsets(problem, unknowns, controls)
+        if problem.start is not None and not controls.all_subsets:
+            sets.add(sets.worst(unknowns.to_cells(unknowns.restrict(problem.start)), _NEAR, _BATCH)[1])
+        bound, best, iterations = 0.0, np.zeros(unknowns.size), 0
+        while True:
+            iterate = _solve_with(problem, controls, unknowns, sets)
+            iterations += iterate.iterations
+            theta, missing = sets.worst(iterate.p, 1 + controls.tolerance)
+            if iterate.value / theta > bound:
+                bound, best = iterate.value / theta, iterate.shared / theta
+            finished = iterate.finished and (not missing.any() or bound >= controls.enough)
+            if finished or not iterate.finished or controls.stop():
+                break
+            sets.add(sets.worst(iterate.p, _NEAR, _BATCH)[1])
+
+        counts, potential_form = np.diff(sets.start), space.divergence is None
+        spent = np.bincount(np.repeat(np.arange(len(counts)), counts), iterate.spent, minlength=len(counts))
+        return Solution(
+            energy=iterate.energy,
+            bound=bound,
+            finished=finished,
+            iterations=iterations,
+            potentials=unknowns.potentials(best) if potential_form else None,
+            density=spent / space.measures,
+            flux=unknowns.by_path(iterate.flux) / space.measures[:, None, None],
+            values=None if potential_form else unknowns.at_dofs(iterate.shared),
+            cones=counts,
+        )
+
+
+def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> _Iterate:
+    """One conic programme in (t_J, psi_J) for each set, and the flux v.
+
+    Each psi_J is scaled to the mass that crosses its cell, so that all entries are near 1 on any mesh.
+    """
+    space, dim, count = problem.space, unknowns.operator.shape[1], len(sets.members)
+    size = space.measures ** (1 / dim)
+    group_size = np.repeat(np.repeat(size, np.diff(unknowns.groups)), dim)
+    operator = _matrix(unknowns, unknowns.operator)
+    if space.divergence is None:
+        mean, load = sparse.identity(len(group_size)), unknowns.load(problem.loads)
+        divergence = -operator.T @ sparse.diags(group_size)
+    else:
+        scale = np.median(size) ** (1 - dim)
+        mean = _matrix(unknowns, unknowns.operator * (scale * space.measures / size)[:, None, None])
+        divergence, load = (
+            _matrix(unknowns, space.divergence * scale),
+            unknowns.cell_load(problem.loads).ravel(),
+        )
+    divergence = sparse.csr_matrix(divergence)
+    divergence.eliminate_zeros()
+    rows = np.flatnonzero(np.diff(divergence.indptr))
+
+    cell = np.repeat(np.arange(len(size)), np.diff(sets.start))
+    bits = np.unpackbits(sets.members.astype("<i8").view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
+    which, group = np.nonzero(bits)
+    membership = sparse.csr_matrix(
+        (np.ones(len(which)), (unknowns.groups[cell[which]] + group, which)), (len(unknowns.mass), count)
+    )
+    sums = sparse.kron(membership, sparse.eye(dim, dim + 1, k=1))
+    constraints = sparse.bmat(
+        [[sums, -mean], [None, divergence[rows]], [-sparse.identity(count * (dim + 1)), None]], format="csc"
+    )
+    right = np.concatenate([np.zeros(len(group_size)), load[rows], np.zeros(count * (dim + 1))])
+    costs = np.zeros(constraints.shape[1])
+    costs[: count * (dim + 1) : dim + 1] = sets.price * size[cell]
+    equalities = len(group_size) + len(rows)
+    cones = [clarabel.ZeroConeT(equalities)] + [clarabel.SecondOrderConeT(dim + 1)] * count
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, controls.threads
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = min(controls.tolerance, 1e-7) / 1000
+    if space.divergence is not None:
+        settings.static_regularization_constant = 1e-7  # the rows of A are dependent
+    no_quadratic = sparse.csc_matrix((len(costs), len(costs)))
+    solver = clarabel.DefaultSolver(no_quadratic, costs, constraints, right, cones, settings)
+    solver.set_termination_callback(lambda _: bool(controls.stop()))
+    answer = solver.solve()
+    x, multipliers = np.array(answer.x), np.array(answer.z[:equalities])
+    if "Infeasible" in str(answer.status) or not np.isfinite(x).all() or not np.isfinite(multipliers).all():
+        raise SolverError(f"Clarabel ended with {answer.status}; try --solver ipm")
+
+    psi, v = np.split(x, [count * (dim + 1)])
+    u = np.zeros(len(load))
+    u[rows] = -multipliers[len(group_size) :]
+    if space.divergence is None:
+        shared, p = u, unknowns.to_cells(u)
+    else:
+        shared, p = v * scale, np.zeros((len(unknowns.mass), 3))
+        p[:, :dim] = (multipliers[: len(group_size)] / group_size).reshape(-1, dim)
+    spent = sets.price * size[cell] * np.linalg.norm(psi.reshape(count, -1)[:, 1:], axis=1)
+    flux = (mean @ v * group_size).reshape(-1, dim)
+    finished = "Callback" not in str(answer.status)
+    return _Iterate(float(spent.sum()), float(load @ u), finished, answer.iterations, shared, p, flux, spent)
+
+
+def _matrix(unknowns: Unknowns, blocks: Floats) -> sparse.csr_matrix:
+    """`Unknowns.to_cells` as a sparse matrix."""
+    values = np.repeat(blocks, np.diff(unknowns.groups), axis=0) * unknowns.share[:, None]
+    columns = np.broadcast_to(np.maximum(unknowns.slot, 0)[:, None], values.shape)
+    rows = np.repeat(np.arange(values.shape[0] * values.shape[1]), values.shape[2])
+    return sparse.csr_matrix(
+        (values.ravel(), (rows, columns.ravel())), (len(values) * values.shape[1], unknowns.size)
+    )

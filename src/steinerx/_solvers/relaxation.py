@@ -1,0 +1,78 @@
+"""The problem that every solver takes, and the solution that it gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._discretisation import Discretisation
+from .._types import Bools, Floats, Ints, Stop, never
+
+MAX_GROUPS = 62  # a set of a cell's groups is the bits of one signed integer
+MAX_GROUPS_ALL_SUBSETS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """A discretisation with its paths. All but ``space`` is the same on every rank.
+
+    Attributes:
+        loads: (paths, sites), +1 at a path's source and -1 at its sink.
+        mass: of each path; the total is 1.
+        classes: (dofs, paths), a restriction of the potentials, or None for none. Paths with the same
+            class at a dof have the same potential per unit of mass there. A class is named after its
+            first path, and the class -1 has the potential zero. Only the potential form takes it.
+        seeds: (sets, paths), sets of paths that are likely to share a line.
+        start: (dofs, paths), potentials near the optimum, such as those of a coarser mesh.
+    """
+
+    space: Discretisation
+    loads: Floats
+    mass: Floats
+    alpha: float
+    classes: Ints | None = None
+    seeds: Bools | None = None
+    start: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Controls:
+    """When to stop, and how to go about it.
+
+    Attributes:
+        tolerance: the relative distance from the optimum that counts as converged.
+        enough: a bound at which the caller is content, converged or not.
+        stop: polled on every rank at each step; one rank's yes stops them all.
+    """
+
+    tolerance: float = 1e-7
+    enough: float = np.inf
+    all_subsets: bool = False
+    gamma: float = 1.0
+    threads: int = 1
+    stop: Stop = never
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's last iterate. The arrays over cells hold this rank's cells.
+
+    Attributes:
+        energy: the estimate of the optimum.
+        bound: the dual value, scaled into feasibility by the exact oracle.
+        finished: False where ``stop`` cut the solve short.
+        potentials: (dofs, paths) on every rank, which attain ``bound``; only in the potential form.
+        density: the energy per unit of measure in each cell.
+        flux: (cells, paths, d), the cell averages.
+        values: (cells, paths, n), the flux at the cells' dofs; only in the flux form.
+        cones: how many sets of paths each cell ended with.
+    """
+
+    energy: float
+    bound: float
+    finished: bool
+    iterations: int
+    potentials: Floats | None
+    density: Floats
+    flux: Floats
+    values: Floats | None
+    cones: Ints

@@ -1,0 +1,201 @@
+"""The Newton matrix, sum over cells of B^T D B, in PETSc and factored by MUMPS."""
+
+import numpy as np
+from numba import njit
+from petsc4py import PETSc
+
+from .._types import Floats, Ints
+from .threads import in_ranges
+from .unknowns import Unknowns
+
+OPTIONS_PREFIX = "steinerx_"
+
+
+class FactorisationError(ArithmeticError):
+    """Raised on every rank at once."""
+
+
+class Stiffness:
+    """A symmetric matrix with a dense block for each two dofs of a cell. Every method is collective.
+
+    The pattern, and so the symbolic factorisation, is the same for all values.
+    """
+
+    def __init__(self, unknowns: Unknowns, threads: int) -> None:
+        self._unknowns, self.threads = unknowns, threads
+        self._rows, columns, self._offsets = _pattern(unknowns)
+        self._columns = unknowns.numbers[columns]
+        self.values = np.zeros(len(columns))
+
+        # A row's entries left and right of the rank's own columns; shared rows count some twice.
+        ends = np.array(unknowns.vector.getOwnershipRanges()[1:])
+        own_end = ends[np.searchsorted(ends, unknowns.numbers, side="right")]
+        lengths = np.diff(self._rows)
+        near = np.add.reduceat(self._columns < np.repeat(own_end, lengths), self._rows[:-1], dtype=float)
+        begin, end = unknowns.vector.getOwnershipRange()
+        room = (
+            np.minimum(unknowns.collect(near).array, end - np.arange(begin, end)).astype(PETSc.IntType),
+            np.minimum(unknowns.collect(lengths - near).array, unknowns.total - end).astype(PETSc.IntType),
+        )
+        size = (unknowns.owned, unknowns.total)
+        self._matrix = PETSc.Mat().createSBAIJ((size, size), 1, nnz=room, comm=unknowns.comm)
+        self._solution = unknowns.vector.duplicate()
+        self._solver = PETSc.KSP().create(unknowns.comm)
+        self._configured = False
+
+    def close(self) -> None:
+        for handle in (self._solver, self._matrix, self._solution):
+            handle.destroy()
+
+    def add(self, operator: Floats, block_start: Ints, blocks: Floats) -> None:
+        """Add operator^T D operator for each cell's D, a matrix over (group, row of the operator)."""
+        u = self._unknowns
+        arguments = (u.cell_dofs, u.first, u.groups, u.slot, u.share, operator, block_start, blocks)
+        in_ranges(self.threads, u.first, _assemble, *arguments, self._rows, self._offsets, self.values)
+
+    def add_diagonal(self, operator: Floats, weights: Floats) -> None:
+        """Add weights[group] operator^T operator, which couples no two groups."""
+        u = self._unknowns
+        gram = operator.transpose(0, 2, 1) @ operator
+        arguments = (u.cell_dofs, u.first, u.groups, u.slot, gram, weights)
+        _assemble_diagonal(*arguments, self._rows, self._offsets, self.values)
+
+    def factor(self, shift: float) -> None:
+        """Factor what was added, with the diagonal raised by that share, and start again from zero."""
+        self.values[self._rows[:-1]] *= 1 + shift
+        self._matrix.zeroEntries()
+        self._matrix.setValuesIJV(
+            self._rows, self._columns, self.values, PETSc.InsertMode.ADD, self._unknowns.numbers
+        )
+        self._matrix.assemble()
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self.values[:] = 0.0
+        if not self._configured:
+            self._configure()
+        self._solver.setUp()
+        if self._solver.getPC().getFailedReason():
+            raise FactorisationError(f"PETSc's reason {self._solver.getPC().getFailedReason()}")
+
+    def solve(self, contribution: Floats) -> Floats:
+        """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
+        self._solver.solve(self._unknowns.collect(contribution), self._solution)
+        return self._unknowns.spread(self._solution)
+
+    def _configure(self) -> None:
+        self._solver.setOptionsPrefix(OPTIONS_PREFIX)
+        self._solver.setOperators(self._matrix)
+        self._solver.setType("preonly")
+        preconditioner = self._solver.getPC()
+        preconditioner.setType("cholesky")
+        preconditioner.setFactorSolverType("mumps")
+        self._solver.setFromOptions()
+        if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
+            preconditioner.setFactorSetUpSolverType()
+            factor = preconditioner.getFactorMatrix()
+            import os
+
+            factor.setMumpsIcntl(7, int(os.environ.get("ORD", 0)))
+            factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
+            factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
+            factor.setMumpsIcntl(14, 40)
+        self._configured = True
+
+
+def _pattern(unknowns: Unknowns) -> tuple[Ints, Ints, Ints]:
+    """The upper triangle's local rows and columns, and where each cell's blocks start in a row."""
+    dofs, width = unknowns.cell_dofs, np.diff(unknowns.first)
+    left, right = dofs[:, :, None], dofs[:, None, :]
+    used = (left >= 0) & (left <= right) & (np.diff(unknowns.groups) > 0)[:, None, None]
+    pairs, index = np.unique((left * len(width) + right)[used], return_inverse=True)
+    row_dof, column_dof = np.divmod(pairs, max(len(width), 1))
+    pair_start = np.searchsorted(row_dof, np.arange(len(width) + 1))
+    reach = np.concatenate([[0], np.cumsum(width[column_dof])])
+    offsets = np.zeros(used.shape, dtype=np.int32)
+    offsets[used] = (reach[:-1] - reach[pair_start[row_dof]])[index]
+    within = np.arange(unknowns.size) - np.repeat(unknowns.first[:-1], width)
+    lengths = np.repeat(np.diff(reach[pair_start]), width) - within
+    rows = np.concatenate([[0], np.cumsum(lengths)]).astype(PETSc.IntType)
+    return rows, _columns(unknowns.first, pair_start, column_dof, int(rows[-1])), offsets
+
+
+@njit(cache=True, nogil=True)
+def _columns(first: Ints, pair_start: Ints, column_dof: Ints, size: int) -> Ints:
+    columns = np.empty(size, np.int32)
+    end = 0
+    for dof in range(len(first) - 1):
+        for row in range(first[dof], first[dof + 1]):
+            for other in column_dof[pair_start[dof] : pair_start[dof + 1]]:
+                for column in range(max(row, first[other]), first[other + 1]):
+                    columns[end] = column
+                    end += 1
+    return columns
+
+
+@njit(cache=True, nogil=True)
+def _assemble(
+    first_dof: int,
+    last_dof: int,
+    cell_dofs: Ints,
+    first: Ints,
+    groups: Ints,
+    slot: Ints,
+    share: Floats,
+    operator: Floats,
+    block_start: Ints,
+    blocks: Floats,
+    rows: Ints,
+    offsets: Ints,
+    values: Floats,
+) -> None:
+    """Fill the rows of a range of dofs, so that no two threads write to one place."""
+    cells, dim, n = operator.shape
+    line = np.empty(64 * 3)
+    for c in range(cells):
+        at, k = groups[c], groups[c + 1] - groups[c]
+        for a in range(n):
+            dof = cell_dofs[c, a]
+            if dof < first_dof or dof >= last_dof:
+                continue
+            for g in range(k):
+                row = slot[at + g, a]
+                if row < 0:
+                    continue
+                line[: k * dim] = 0.0
+                for axis in range(dim):
+                    weight = share[at + g, a] * operator[c, axis, a]
+                    begin = block_start[c] + (g * dim + axis) * k * dim
+                    for i in range(k * dim):
+                        line[i] += weight * blocks[begin + i]
+                for b in range(n):
+                    if cell_dofs[c, b] < dof:
+                        continue
+                    place = rows[row] - (row - first[dof]) + offsets[c, a, b] - first[cell_dofs[c, b]]
+                    x, y, z = operator[c, 0, b], operator[c, 1, b], operator[c, dim - 1, b] * (dim - 2)
+                    for h in range(k):
+                        column = slot[at + h, b]
+                        if column >= row:
+                            value = x * line[h * dim] + y * line[h * dim + 1] + z * line[h * dim + dim - 1]
+                            values[place + column] += share[at + h, b] * value
+
+
+@njit(cache=True, nogil=True)
+def _assemble_diagonal(
+    cell_dofs: Ints,
+    first: Ints,
+    groups: Ints,
+    slot: Ints,
+    gram: Floats,
+    weights: Floats,
+    rows: Ints,
+    offsets: Ints,
+    values: Floats,
+) -> None:
+    cells, n = cell_dofs.shape
+    for c in range(cells):
+        for g in range(groups[c], groups[c + 1]):
+            for a in range(n):
+                for b in range(n):
+                    row, column = slot[g, a], slot[g, b]
+                    if 0 <= row <= column:
+                        place = rows[row] - (row - first[cell_dofs[c, a]]) + offsets[c, a, b]
+                        values[place + column - first[cell_dofs[c, b]]] += weights[g] * gram[c, a, b]

@@ -1,0 +1,131 @@
+"""The sets of groups that each cell has a cone for, and their growth by the oracle."""
+
+import numpy as np
+from numba import njit
+
+from .._types import Bools, Floats, Ints
+from .oracle import worst_subsets
+from .relaxation import Controls, Relaxation
+from .threads import in_ranges
+from .unknowns import Unknowns
+
+_FEW = 3  # a cell with no more groups than this starts with all its subsets
+
+
+class Subsets:
+    """Cell c has the sets ``members[start[c]:start[c + 1]]``, as bits for its groups, at ``price``."""
+
+    def __init__(self, problem: Relaxation, unknowns: Unknowns, controls: Controls) -> None:
+        self._unknowns, self._alpha, self._threads = unknowns, float(problem.alpha), controls.threads
+        seeds = np.zeros((0, len(problem.mass)), dtype=bool) if problem.seeds is None else problem.seeds
+        self.start, self.members = _first_sets(
+            unknowns.groups,
+            unknowns.group_of,
+            np.ascontiguousarray(seeds),
+            64 if controls.all_subsets else _FEW,
+        )
+        self.price = self.sums(unknowns.mass[:, None])[:, 0] ** self._alpha
+
+    def sums(self, values: Floats) -> Floats:
+        """For each set, the sum of its groups' rows of ``values``."""
+        return _sum_sets(self._unknowns.groups, self.start, self.members, np.ascontiguousarray(values))
+
+    def worst(self, p: Floats, floor: float, count: int = 1) -> tuple[float, Ints]:
+        """The largest ratio on this rank (at least ``floor``), and each cell's worst missing sets."""
+        unknowns, cells = self._unknowns, len(self.start) - 1
+        ratio, found = np.empty(cells), np.empty((cells, count), dtype=np.int64)
+        in_ranges(
+            self._threads,
+            unknowns.groups,
+            worst_subsets,
+            *(unknowns.groups, p, unknowns.mass, self._alpha, unknowns.operator.shape[1]),
+            *(self.start, self.members, floor, ratio, found),
+        )
+        return float(ratio.max(initial=floor)), found
+
+    def add(self, found: Ints) -> Ints:
+        """Add the sets that `worst` found. Returns each set's former index, or -1 for a new one."""
+        self.start, self.members, self.price, former = _append(
+            self._unknowns.groups,
+            self._unknowns.mass,
+            self._alpha,
+            self.start,
+            self.members,
+            self.price,
+            found,
+        )
+        return former
+
+
+@njit(cache=True, nogil=True)
+def _first_sets(groups: Ints, group_of: Ints, seeds: Bools, few: int) -> tuple[Ints, Ints]:
+    """All subsets of few groups; else the single groups, the full set, and the seeds."""
+    cells = len(groups) - 1
+    room = 0
+    for c in range(cells):
+        k = groups[c + 1] - groups[c]
+        room += (1 << k) - 1 if k <= few else k + 1 + len(seeds)
+    start, members = np.zeros(cells + 1, np.int64), np.empty(room, np.int64)
+    end = 0
+    for c in range(cells):
+        k = groups[c + 1] - groups[c]
+        if k <= few:
+            for bits in range(1, 1 << k):
+                members[end + bits - 1] = bits
+            end += (1 << k) - 1
+        else:
+            for g in range(k):
+                members[end + g] = 1 << g
+            members[end + k] = (1 << k) - 1
+            end += k + 1
+            for seed in range(len(seeds)):
+                inside = outside = 0
+                for j in range(seeds.shape[1]):
+                    if group_of[c, j] >= 0:
+                        if seeds[seed, j]:
+                            inside |= 1 << np.int64(group_of[c, j])
+                        else:
+                            outside |= 1 << np.int64(group_of[c, j])
+                fresh = inside != 0 and inside & outside == 0
+                for i in range(start[c], end):
+                    fresh &= members[i] != inside
+                if fresh:
+                    members[end] = inside
+                    end += 1
+        start[c + 1] = end
+    return start, members[:end].copy()
+
+
+@njit(cache=True, nogil=True)
+def _sum_sets(groups: Ints, start: Ints, members: Ints, values: Floats) -> Floats:
+    result = np.zeros((len(members), values.shape[1]))
+    for c in range(len(start) - 1):
+        for i in range(start[c], start[c + 1]):
+            for g in range(groups[c + 1] - groups[c]):
+                if members[i] >> g & 1:
+                    for column in range(values.shape[1]):
+                        result[i, column] += values[groups[c] + g, column]
+    return result
+
+
+@njit(cache=True, nogil=True)
+def _append(
+    groups: Ints, mass: Floats, alpha: float, start: Ints, members: Ints, price: Floats, found: Ints
+) -> tuple[Ints, Ints, Floats, Ints]:
+    size = len(members) + np.count_nonzero(found)
+    new_start, new_members = np.zeros(len(start), np.int64), np.empty(size, np.int64)
+    new_price, former = np.empty(size), np.empty(size, np.int64)
+    end = 0
+    for c in range(len(start) - 1):
+        for i in range(start[c], start[c + 1]):
+            new_members[end], new_price[end], former[end] = members[i], price[i], i
+            end += 1
+        for bits in found[c]:
+            if bits:
+                total = 0.0
+                for g in range(groups[c + 1] - groups[c]):
+                    total += mass[groups[c] + g] * (bits >> g & 1)
+                new_members[end], new_price[end], former[end] = bits, total**alpha, -1
+                end += 1
+        new_start[c + 1] = end
+    return new_start, new_members, new_price, former

@@ -1,0 +1,27 @@
+"""Running a compiled kernel on several threads, each with a range of its own."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._types import Ints
+
+_WORTH_A_THREAD = 4000  # units of work (cones, groups): below it, handing over costs more than it saves
+
+
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, thread_name_prefix="steinerx")
+
+
+def in_ranges[T](threads: int, work: Ints, kernel: Callable[..., T], *arguments: Any) -> list[T]:
+    """Call ``kernel(first, last, *arguments)`` on ranges with equal shares of the cumulative ``work``."""
+    parts = min(threads, 1 + int(work[-1]) // _WORTH_A_THREAD)
+    if parts == 1:
+        return [kernel(0, len(work) - 1, *arguments)]
+    cuts = [0, *np.searchsorted(work, work[-1] * np.arange(1, parts) / parts).tolist(), len(work) - 1]
+    others = [_pool(threads - 1).submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
+    return [kernel(0, cuts[1], *arguments), *(other.result() for other in others)]
