@@ -25,6 +25,14 @@ class Model:
     def exact(self) -> bool:
         return self.space.kind != TABLE
 
+    def nearly_flat(self) -> bool:
+        """Whether this is a table in which the ways between the sites are almost straight."""
+        if self.exact:
+            return False
+        sites = self.places[: self.sites]
+        straight = np.linalg.norm(sites[:, None] - sites, axis=-1)
+        return bool(self.space.table[: self.sites, : self.sites].sum() < 1.03 * straight.sum())
+
     def points(self, nodes: Floats) -> Floats:
         """Nodes of the domain, the sites first, as points of the space."""
         if self.exact:

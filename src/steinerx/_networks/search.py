@@ -8,6 +8,7 @@ import numpy as np
 from .._demand import Demand, Paths
 from .._types import Floats, Stop, never
 from .finish import Finisher
+from .flat import FlatGeometry
 from .layout import Geometry, Layout, Skeleton
 from .model import Model, has_formula, model_of
 from .pairs import propose_routings
@@ -59,7 +60,11 @@ def find_network(
         count = min(500 + 20 * len(sites), 1500) + 50 * (effort % 8)
         model = model_of(geometry, sites, hints, known, count, stop)
         proposals = _proposals(model, demand, start, effort, stop)
-        found.append(_best_polish(finisher, model, proposals, 1 if model.exact else 6 if effort else 3))
+        found.append(_best_polish(finisher, model, proposals, 1 if model.exact else 8 if effort else 4))
+        # Free of a table's errors, the flat optimum is the answer in a convex region or volume.
+        if model.nearly_flat() and not stop():
+            flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)
+            found.append(_best_polish(finisher, flat, _proposals(flat, demand, None, effort, stop), 1))
     return min((finisher.improved(layout) for layout in found), key=finisher.cost)
 
 

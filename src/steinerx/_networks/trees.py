@@ -139,7 +139,7 @@ class TreeSearch:
 
     def explore(self, seeds: list[Tree], start: Tree | None, effort: int) -> list[Tree]:
         """Local optima: from annealing each seed as a whole, and then the best tree patch by patch."""
-        count, table = self.count, self.space.kind == TABLE
+        count = self.count
         # A few terminals are best served by many short runs, and many terminals by one long run.
         moves = min(30 * count, 5000 if effort else 1200) * count
         runs = max(round(min((9000 if effort else 2400) * count / moves, 2 * count - 4)), 1)
@@ -157,21 +157,34 @@ class TreeSearch:
             self._relax(tree, 1e-9)
             found.append(tree)
 
-        # In a table the runners-up matter too, since its distances are not exact.
         best = min(found, key=cost_of).copy()
-        patches = 0 if count <= _PATCH and not table else (3 if effort else 0.4) * count + 30 * table
-        for patch in range(int(patches)):
+        for _ in range(int((3 if effort else 0.4) * count) if count > _PATCH else 0):
             if self.stop():
                 break
-            tree, focus = best.copy(), self.order[self.random.integers(count), :_PATCH].copy()
-            self._anneal(tree, focus, len(focus) * (10 if table and patch % 2 else 150), 0.25)
+            tree, focus = best.copy(), self._patch()
+            self._anneal(tree, focus, 150 * len(focus), 0.25)
             self._cool(tree, focus, 20 * len(focus), 1e-3, 1e-4)
-            if table and count <= 100:
-                found.append(tree)
             if cost_of(tree) < cost_of(best) * (1 - 1e-9):
                 best = tree
         self._relax(best, 1e-9)
-        return [best, *found]
+        found.append(best)
+        if self.space.kind == TABLE:
+            found += self._runners_up(best)
+        return list({round(np.log(cost_of(tree) + 1e-300), 11): tree for tree in found}.values())
+
+    def _runners_up(self, best: Tree) -> list[Tree]:
+        """Trees a few moves from the best. A table's errors may hide that one of them is better."""
+        found = []
+        for _ in range(30):
+            tree, focus = best.copy(), self._patch()
+            heat = self.random.choice([0.01, 0.03, 0.1])
+            for _ in range(12):
+                self._cool(tree, focus, 3 * len(focus), heat, heat)
+                found.append(tree.copy())
+        return found
+
+    def _patch(self) -> Ints:
+        return self.order[self.random.integers(self.count), :_PATCH].copy()
 
     def _anneal(self, tree: Tree, focus: Ints, moves: int, hot: float) -> None:
         batches = -(-moves // _BATCH)
