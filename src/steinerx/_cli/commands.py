@@ -34,6 +34,7 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
     shown = terminal.speaks and not arguments.quiet
     with show_progress(terminal, sweep=len(alphas) > 1) if shown else contextlib.nullcontext() as progress:
         outcome: Any
+        results: Sequence[Any]
         if len(alphas) > 1:
             results = outcome = sweep(arguments.input, alphas, progress=progress, **keywords)
         else:
