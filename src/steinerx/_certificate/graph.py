@@ -16,7 +16,7 @@ from .graph_bound import potential_bound, table_bound
 from .graph_evidence import Evidence, GraphProblem, require
 from .report import Verification
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-10
 
 
 def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) -> Verification:
@@ -51,12 +51,12 @@ def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
     if claims["bound_rests_on"] != "certificate":
         require(
             claims["bound_rests_on"] == "mip" and "mip_bound" in evidence and problem.alpha == 0,
-            f"the bound is said to rest on {claims['bound_rests_on']!r}, of which the certificate has no record",
+            f"the certificate has no record of a bound that rests on {claims['bound_rests_on']!r}",
         )
         searched = float(evidence.reals("mip_bound", ()))
         notes.append(
-            f"The bound {searched:.10g} rests on HiGHS's mixed-integer search (MIP), recorded but "
-            f"not checked. The stored certificate alone proves {bound:.10g}."
+            f"The bound {searched:.10g} rests on HiGHS's mixed-integer search (MIP), "
+            f"which is not checked here. The stored certificate alone proves {bound:.10g}."
         )
         bound = max(bound, searched)
     require(

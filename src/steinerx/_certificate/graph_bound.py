@@ -7,8 +7,12 @@ import numpy as np
 from .._types import Floats, Ints
 from .graph_evidence import Evidence, GraphProblem, require
 
-# Covers the rounding in sums of a thousand terms, as a share of their absolute values.
-_ROUNDING = 1e-12
+# Rounding, as a share of a product, and of a sum of a thousand terms of one sign.
+_PRODUCT_ERROR = 1e-14
+_SUM_ERROR = 1e-12
+# Bounds are proved for weights this much larger, and scaled back, so that the rounding on each of a
+# million tight edges does not add up.
+_STRETCH = 1 + 1e-11
 
 
 def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
@@ -35,7 +39,7 @@ def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
         arrival = np.max(potential[last] - total * tolls) if problem.free else potential[last]
         terms += [share * potential[starts[paths]], -share * arrival]
         if problem.free:
-            terms.append(np.abs(total * tolls).max() * np.array([-_ROUNDING]))
+            terms.append(np.abs(total * tolls).max() * np.array([-_PRODUCT_ERROR]))
         arc, drop = arcs.falling(potential, support)
         if problem.alpha == 0:
             load[arc] += drop
@@ -44,11 +48,13 @@ def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
         potential[support] = 0
 
     if drops:
-        excess = _worst_excess(*map(np.concatenate, zip(*drops, strict=True)), arcs.weight, problem.alpha)
+        arc, drop, mass = map(np.concatenate, zip(*drops, strict=True))
+        excess = _worst_excess(arc, drop, mass, arcs.weight, problem.alpha)
     else:
         excess = np.maximum(load - arcs.weight, 0)
-    everything = np.append(np.concatenate(terms), -excess.sum())
-    return math.fsum(everything) - _ROUNDING * float(np.abs(everything).sum())
+    falls = np.concatenate(terms)
+    fall = math.fsum(falls) - _PRODUCT_ERROR * float(np.abs(falls).sum())
+    return (fall - _SUM_ERROR * abs(fall) - (1 + _SUM_ERROR) * float(excess.sum())) / _STRETCH
 
 
 class _Arcs:
@@ -56,7 +62,7 @@ class _Arcs:
 
     def __init__(self, problem: GraphProblem) -> None:
         self.tail, self.head = problem.edges.T.ravel(), problem.edges.T[::-1].ravel()
-        self.weight = np.tile(problem.weights, 2)
+        self.weight = np.tile(problem.weights * _STRETCH, 2)
         self._order = np.argsort(self.tail, kind="stable")
         self._starts = np.searchsorted(self.tail[self._order], np.arange(problem.size + 1))
 
@@ -97,7 +103,7 @@ def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
     supply, root = problem.supply, int(np.argmax(np.abs(problem.supply)))
     rows = np.flatnonzero((supply != 0) & (np.arange(len(supply)) != root))
     table = evidence.reals("subset_costs", (2 ** len(rows), problem.size))
-    one, other = problem.edges.T
+    (one, other), weights = problem.edges.T, problem.weights * _STRETCH
     violation = 0.0
     for subset in range(1, len(table)):
         members = rows[(subset >> np.arange(len(rows))) & 1 == 1]
@@ -105,9 +111,7 @@ def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
         if net <= 1e-12 * np.abs(supply[members]).sum():
             along = np.ptp(costs)
         else:
-            along = np.maximum(
-                np.abs(costs[one] - costs[other]) - problem.weights * net**problem.alpha, 0
-            ).sum()
+            along = np.maximum(np.abs(costs[one] - costs[other]) - weights * net**problem.alpha, 0).sum()
         if len(members) == 1:
             joining = costs[problem.terminals[members[0]]]
         else:
@@ -117,4 +121,4 @@ def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
         violation = max(violation, float(along + max(joining, 0)))
     # A tree passes through fewer than twice as many subsets as it has terminals.
     slack = 2 * len(rows) * (violation + 1e-15 * float(np.abs(table).max()))
-    return float(table[-1, problem.terminals[root]]) - slack
+    return (float(table[-1, problem.terminals[root]]) - slack) / _STRETCH

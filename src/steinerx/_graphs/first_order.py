@@ -7,7 +7,7 @@ from . import kernels
 from .instance import Instance
 
 _RUN = 200  # steps between restarts
-_DUAL_WEIGHT = 30.0  # the potentials' step over the flows', each in its own units
+_DUAL_WEIGHT = 15.0  # the potentials' step over the flows', each in its own units
 _IDLE = 0.05  # the relative step on an edge without flow, which would otherwise damp its two ends
 _CHUNK = 20_000_000  # flows updated between two looks at the clock
 
@@ -46,6 +46,11 @@ class FirstOrder:
                     return False
                 steps(*problem, self.flow, self.potential, live, work, first, min(first + chunk, _RUN), _RUN)
         return True
+
+    def move_to(self, shares: Floats) -> None:
+        """Take over a flow. The steps are slow to choose between networks of nearly equal cost."""
+        graph = self.instance.graph
+        self.flow[0] = (shares[:, graph.forward] - shares[:, graph.reverse[graph.forward]]).T
 
     def potentials(self) -> Floats:
         """A row for each commodity, in units of cost. They are not yet feasible."""

@@ -1,43 +1,54 @@
 """HiGHS, run so that the main thread stays free to notice the time limit and Ctrl-C."""
 
 import threading
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
-from scipy.sparse import csc_array
 
-from .._types import Floats, Stop
+from .._types import Floats, Ints, Stop
 
 
-def make_model(costs: Floats, matrix: csc_array, lower: Floats, upper: Floats, binaries: int = 0) -> Any:
-    """Minimise ``costs @ x`` over x >= 0 with ``lower <= matrix @ x <= upper``; the last few are 0 or 1."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    integral = np.arange(len(costs)) >= len(costs) - binaries
-    highs.passModel(
-        len(costs),
-        len(lower),
-        matrix.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        0.0,
-        costs,
-        np.zeros(len(costs)),
-        np.where(integral, 1.0, np.inf),
-        lower,
-        upper,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data.astype(np.float64),
-        integral.astype(np.int32),
-    )
-    return highs
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise ``costs @ x`` over x >= 0 with ``lower <= A @ x <= upper``. A is in compressed columns."""
+
+    costs: Floats
+    lower: Floats
+    upper: Floats
+    starts: Ints
+    rows: Ints
+    values: Floats
+
+    def load(self, binaries: int = 0) -> Any:
+        """A silent HiGHS that holds the model, with the last `binaries` columns at 0 or 1."""
+        highs, columns = highspy.Highs(), len(self.costs)
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)
+        integral = np.arange(columns) >= columns - binaries
+        highs.passModel(
+            columns,
+            len(self.lower),
+            len(self.values),
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            self.costs,
+            np.zeros(columns),
+            np.where(integral, 1.0, np.inf),
+            self.lower,
+            self.upper,
+            self.starts.astype(np.int32),
+            self.rows.astype(np.int32),
+            self.values.astype(np.float64),
+            integral.astype(np.int32),
+        )
+        return highs
 
 
 def run(highs: Any, stop: Stop) -> bool:
-    """Solve the model, and say whether it reached the optimum before `stop`."""
+    """Solve a linear programme, and say whether it reached the optimum before `stop`."""
     worker = threading.Thread(target=highs.run)
     worker.start()
     try:

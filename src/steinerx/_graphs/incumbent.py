@@ -10,7 +10,7 @@ from .instance import Design, Instance
 from .potentials import Potentials, ascend, linear_potentials
 
 # The share of a bound that is given up to cover the rounding in its sums.
-ROUNDING = 1e-10
+ROUNDING = 5e-11
 
 
 class Incumbent:
@@ -51,7 +51,7 @@ class Incumbent:
 
     @property
     def optimal(self) -> bool:
-        return self.gap <= 10 * ROUNDING
+        return self.gap <= 20 * ROUNDING
 
     def offer(self, design: Design | None) -> None:
         if design is not None and design.cost < self.cost:
@@ -80,7 +80,7 @@ class Incumbent:
         else:
             starts = [forests.greedy_forest(instance, weight)]
         self.offer(starts[0])
-        if not instance.free and not stop():
+        if not stop():
             potentials, slack = ascend(instance, stop)
             self.offer_potentials(potentials)
             if not instance.paired and not stop():
@@ -106,3 +106,10 @@ class Incumbent:
             flow = (flow - flow[graph.reverse]) * (-1 if instance.mirrored else 1)
             found.append(forests.without_cycles(instance, flow, stop))
         self.polish(min(filter(None, found), key=lambda design: design.cost, default=None), stop)
+
+    def round_at_random(self, shares: Floats, stop: Stop) -> None:
+        """Round a fractional flow in many ways, each favouring the arcs round other vertices."""
+        graph, random = self.instance.graph, np.random.default_rng(0)
+        for _ in range(min(50, 20_000_000 // (self.instance.variables + 1))):
+            favour = random.random(graph.size)
+            self.round(np.minimum(shares * (favour[graph.tail] + favour[graph.head]), 1), stop)

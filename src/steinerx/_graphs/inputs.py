@@ -69,7 +69,7 @@ def read_problem(
     _check_weights(given)
     texts = [""] * len(given.terminals)
     if names is not None:
-        texts = [as_text(name) for name in as_list("names", names, "a name for each terminal")]
+        texts = [as_text(name) or "" for name in as_list("names", names, "a name for each terminal")]
     if len(texts) != len(given.terminals):
         raise InputError(
             f"names has {len(texts)} entries for {len(given.terminals)} terminals; give one for each"
@@ -102,14 +102,15 @@ def _from_networkx(graph: Any, rows: list[Any]) -> GivenGraph:
     for row in rows:
         label = tuple(row) if isinstance(row, list | np.ndarray) else row
         if label not in graph:
-            raise InputError(f"the terminal {quote(label)} is not a vertex of the graph; use its own labels")
+            raise InputError(f"the terminal {quote(label)} is not in the graph; use one of its labels")
         terminals.append(index[label])
-    ends, weights = [], []
+    ends: list[int] = []
+    weights = []
     for one, other, value in graph.edges(data="weight", default=1.0):
         weight = value if type(value) is float else to_float(value)
         if weight is None:
             raise InputError(
-                f"the edge from {quote(one)} to {quote(other)} has the weight {quote(value)}; make it a number"
+                f"the edge from {quote(one)} to {quote(other)} weighs {quote(value)}; make it a number"
             )
         ends += index[one], index[other]
         weights.append(weight)

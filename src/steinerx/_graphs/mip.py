@@ -2,13 +2,12 @@
 
 import math
 
-import highspy
 import numpy as np
 
-from .._types import Bools, Stop
+from .._types import Bools, Stop, never
 from . import forests, routes
-from .highs import make_model, run
 from .incumbent import ROUNDING, Incumbent
+from .mip_process import search
 from .potentials import arc_drops, ascend
 from .programme import Programme
 
@@ -16,42 +15,34 @@ _MAX_CANDIDATES = 200_000_000
 _MAX_FLOWS = 500_000
 
 
-def branch(best: Incumbent, stop: Stop) -> bool:
-    """Improve the network and the MIP's bound in `best`. False if the programme is too large to try."""
+def branch(best: Incumbent, stop: Stop) -> str | None:
+    """Improve the network and the MIP's bound in `best`. Returns a note if something was in the way."""
     instance, graph = best.instance, best.instance.graph
     allowed = _useful_flows(best, stop) if instance.variables <= _MAX_CANDIDATES else None
     if allowed is None:
-        return stop()
+        return None if stop() else "The graph is too large for the mixed-integer programme."
+    # With the best network so far the programme holds an optimal one, so its bound is the graph's.
     current = routes.route_mask(instance, best.design)
     programme = Programme(instance, allowed | current, best.cost)
-    highs = make_model(
-        programme.costs, programme.matrix, programme.lower, programme.upper, len(programme.arcs)
-    )
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    start = highspy.HighsSolution()
-    bought = current.any(axis=0)[programme.arcs]
-    start.col_value = np.concatenate([current[programme.commodity, programme.arc], bought]).astype(np.float64)
-    highs.setSolution(start)
-    run(highs, stop)
+    start = np.concatenate([current[programme.commodity, programme.arc], current.any(axis=0)[programme.arcs]])
+    found = search(programme.model, len(programme.arcs), start.astype(np.float64), stop)
 
-    solution = highs.getSolution()
-    if solution.value_valid:
-        arcs = programme.arcs[np.array(solution.col_value)[len(programme.arc) :] > 0.5]
-        if instance.paired:
-            lengths = np.full(graph.arcs, np.inf)
-            lengths[arcs] = graph.weight[arcs]
-            best.offer(routes.shortest_routes(instance, [lengths] * len(instance.mass), stop))
-        else:
-            best.offer(forests.design_on(instance, forests.spanning_forest(graph, arcs)))
-    value = highs.getInfo().mip_dual_bound * programme.unit
-    if math.isfinite(value):
-        bound = value * (1 - ROUNDING)
-        if instance.whole and value < 1e9:
-            # HiGHS's tolerances must not lift a bound to the next whole number.
-            bound = float(math.ceil(value - min(0.25, 1e-6 * value)))
-        if bound <= best.cost:  # anything more is a numerical failure, and proves nothing
-            best.mip_bound = bound
-    return True
+    arcs = programme.arcs[found.chosen]
+    if len(arcs) and instance.paired:
+        lengths = np.full(graph.arcs, np.inf)
+        lengths[arcs] = graph.weight[arcs]
+        best.offer(routes.shortest_routes(instance, [lengths] * len(instance.mass), never))
+    elif len(arcs):
+        best.offer(forests.design_on(instance, forests.spanning_forest(graph, arcs)))
+    value = found.bound * programme.unit
+    bound = value * (1 - ROUNDING)
+    if instance.whole and value < 1e9:
+        # HiGHS's tolerances must not lift a bound to the next whole number.
+        bound = float(math.ceil(value - min(0.25, 1e-6 * value)))
+    if bound > best.cost or not (found.finished or stop()):
+        return "HiGHS's mixed-integer search failed, so its bound is not used."
+    best.mip_bound = bound
+    return None
 
 
 def _useful_flows(best: Incumbent, stop: Stop) -> Bools | None:

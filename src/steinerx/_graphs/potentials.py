@@ -38,71 +38,81 @@ def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Potent
     start = np.full(graph.size, np.inf)
     np.minimum.at(start, instance.sinks, tolls)
     distance = graph.spread(graph.weight, start)[0]
-    distance[np.isinf(distance)] = 0
+    farthest = distance[instance.sources].max(initial=0)
+    distance = np.where(np.isinf(distance), 0, np.minimum(distance, farthest))
+    rounding = np.maximum(distance[graph.tail] - distance[graph.head] - graph.weight, 0).sum()
     rate = total ** (instance.alpha - 1) if total else 0.0
-    refund = 0.0 if instance.wanted is None else instance.wanted @ tolls
+    refund = 0.0 if instance.wanted is None else _refund(instance.wanted, tolls)
     return Potentials(
         values=csr_array(rate * total * distance[None]),
         layer=np.zeros(len(instance.mass), dtype=np.int64),
-        bound=float(rate * (instance.mass @ distance[instance.sources] - refund)),
+        bound=float(rate * (instance.mass @ distance[instance.sources] - refund - total * rounding)),
         tolls=rate * tolls,
     )
 
 
-def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
-    """Dual ascent for fixed paths, and the weight that it leaves unused on each arc.
+def _refund(wanted: Floats, tolls: Floats) -> float:
+    """What the sinks take in, with a margin for rounding, since this can dwarf the bound."""
+    return float(wanted @ tolls + 1e-13 * wanted.sum() * tolls.max())
 
-    Moats grow round the sources, the one with the fewest arcs first. Where the paths share their sink,
-    a source that reaches another leaves the rest of the way to it.
+
+def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
+    """Dual ascent, and the weight that it leaves unused on each arc.
+
+    Moats grow round the sources, the one with the fewest arcs first. Unless the paths have
+    different fixed sinks, a source that reaches another leaves the rest of the way to it. Each moat
+    counts at the price of its own mass, which is no more than that of any set that holds it.
     """
-    graph, sources, sinks = instance.graph, instance.sources.tolist(), instance.sinks.tolist()
+    graph, sources = instance.graph, instance.sources.tolist()
     widen = kernels.sized(kernels.widen_moat, graph.arcs)
-    slack, rooted = graph.weight.copy(), instance.rooted
+    slack, merging = graph.weight.copy(), instance.rooted or instance.free
     distance, total = np.full(graph.size, np.inf), np.zeros(graph.size)
     inside, height = np.empty(graph.size, dtype=np.int64), np.empty(graph.size)
     ends = np.zeros(graph.size, dtype=bool)
-    ends[sources] = rooted
+    ends[sources] = merging
     moats = [(inside[:0], height[:0])] * len(sources)
-    queue = [(0, j) for j in range(len(sources)) if sources[j] != sinks[j]]
+    price = instance.mass**instance.alpha
+    queue = [(0, j) for j in range(len(sources))]
     bound, entries = 0.0, 0
     while queue and entries < _MAX_ENTRIES and not stop():
         j = heapq.heappop(queue)[1]
+        source, goal = sources[j], instance.sinks if instance.free else instance.sinks[j]
         widest = 1.2 * queue[0][0] if queue else np.inf
-        ends[sources[j]], ends[sinks[j]] = False, True
+        ends[source], ends[goal] = False, True
         count, leaving = widen(
-            graph.starts, graph.head, slack, sources[j], ends, widest, distance, inside, height
+            graph.starts, graph.head, slack, source, ends, widest, distance, inside, height
         )
-        ends[sources[j]], ends[sinks[j]] = rooted and leaving > 0, False
+        ends[source], ends[goal] = merging and leaving > 0, False
         if leaving:
             heapq.heappush(queue, (leaving, j))
         if count and height[0] > 0:
             # A moat contains the earlier ones of its source, since no slack is left inside them.
-            total[inside[:count]] = height[:count]
+            total[inside[:count]] = price[j] * height[:count]
             total[moats[j][0]] += moats[j][1]
             entries += count - len(moats[j][0])
             moats[j] = inside[:count].copy(), total[inside[:count]]
-            bound += height[0]
-    price = instance.mass.min() ** instance.alpha
+            bound += price[j] * height[0]
     values = csr_array(
         (
-            price * np.concatenate([moat[1] for moat in moats]),
+            np.concatenate([moat[1] for moat in moats]),
             np.concatenate([moat[0] for moat in moats]),
             np.cumsum([0] + [len(moat[0]) for moat in moats]),
         ),
         shape=(len(moats), graph.size),
     )
-    return Potentials(values, np.arange(len(moats)), float(price * bound), np.zeros(0)), slack
+    tolls = np.zeros(len(instance.sinks))
+    return Potentials(values, np.arange(len(moats)), float(bound), tolls), slack
 
 
-def worst_subsets(instance: Instance, drops: Floats) -> tuple[Floats, Ints, Ints]:
+def worst_load(instance: Instance, drops: Floats) -> Floats:
     """For each row of `drops`, the largest sum over a set of commodities, divided by its price.
 
-    That set is the first so many in the order of drop per mass; the order and the count come too.
+    The price is concave in the mass, so that set takes the commodities in order of drop per mass.
     """
     order = np.argsort(-drops / instance.mass, axis=1)
-    ratios = np.take_along_axis(drops, order, axis=1).cumsum(axis=1)
-    ratios /= instance.mass[order].cumsum(axis=1) ** instance.alpha
-    return ratios.max(axis=1), order, ratios.argmax(axis=1) + 1
+    sums = np.take_along_axis(drops, order, axis=1).cumsum(axis=1)
+    sums /= instance.mass[order].cumsum(axis=1) ** instance.alpha
+    return sums.max(axis=1)
 
 
 def arc_drops(instance: Instance, potential: Floats) -> Floats:
@@ -119,11 +129,11 @@ def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Po
     under them are potentials. A rough dual solution often becomes an optimal one in this way.
     """
     graph, mass, alpha = instance.graph, instance.mass, instance.alpha
-    load = charges.sum(axis=0) if alpha == 0 else worst_subsets(instance, charges.T)[0]
+    load = charges.sum(axis=0) if alpha == 0 else worst_load(instance, charges.T)
     charges *= np.divide(graph.weight, load, out=np.ones(graph.arcs), where=load > graph.weight)
     room = np.maximum(graph.weight - load, 0)
     values = np.zeros((len(mass), graph.size))
-    bound = 0.0 if instance.wanted is None else -instance.wanted @ tolls
+    bound = 0.0 if instance.wanted is None else -_refund(instance.wanted, tolls)
     for j, source in enumerate(instance.sources):
         if stop():
             return None

@@ -9,15 +9,17 @@ At alpha = 0 only the set of all commodities is needed, and x on an edge's two a
 s and -i. Otherwise sets are added while the dual solution overcharges them.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import coo_array
 
 from .._types import Bools, Floats, Ints, Stop
-from .highs import cost_unit, make_model, run
+from .highs import Model, cost_unit, run
 from .instance import Instance
-from .potentials import worst_subsets
+from .potentials import worst_load
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +71,12 @@ class Programme:
             np.concatenate(part)
             for part in zip(*(np.broadcast_arrays(*each) for each in entries), strict=True)
         )
-        self.matrix = coo_array((values, (rows, cols)), shape=(len(loads), columns + len(self.arcs))).tocsc()
+        matrix = coo_array((values, (rows, cols)), shape=(len(loads), columns + len(self.arcs))).tocsc()
         carried = np.bincount(place, mass[commodity], len(self.arcs))
-        self.costs = np.concatenate([np.zeros(columns), self.cost(self.arcs, carried)])
-        self.lower, self.upper = np.where(np.arange(len(loads)) < count, -np.inf, loads), loads
+        costs = np.concatenate([np.zeros(columns), self.cost(self.arcs, carried)])
+        lower = np.where(np.arange(len(loads)) < count, -np.inf, loads)
+        self._known: set[bytes] = set()
+        self.model = Model(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
 
     def cost(self, arcs: Ints, mass: Floats) -> Floats:
         # An arc that dwarfs a whole network is never used, and its true weight would swamp the rest.
@@ -85,70 +89,75 @@ class Programme:
         dense[self.commodity, self.arc] = values[: len(self.arc)]
         return dense
 
-    def solve(self, stop: Stop) -> Optimum | None:
-        """The optimum over the allowed flows, or None if stopped."""
-        instance = self.instance
-        highs = make_model(self.costs, self.matrix, self.lower, self.upper)
-        row = self.spread(np.arange(1.0, len(self.arc) + 1)).astype(np.int64) - 1
+    def solve(self, stop: Stop, pivots: int = 2**31 - 1) -> Optimum | None:
+        """The optimum over the allowed flows; None if stopped, or if one solve needs more `pivots`."""
+        instance, highs = self.instance, self.model.load()
+        highs.setOptionValue("simplex_iteration_limit", pivots)
         if instance.alpha > 0:
-            count = len(self.arc)
-            alone = self.cost(self.arc, instance.mass[self.commodity])
-            highs.addCols(*_columns(alone, np.arange(count + 1), np.arange(count)))
-        known: set[bytes] = set()
+            self._add_sets(highs, np.arange(len(self.arc))[:, None])
         while run(highs, stop):
-            solution = highs.getSolution()
-            duals = self.unit * np.array(solution.row_dual)
-            charges = self.spread(np.maximum(-duals, 0))
-            sets = self._overcharged(charges, row, known) if instance.alpha > 0 else []
-            if not sets:
-                tolls = -duals[len(duals) - len(instance.sinks) :] / instance.mass.sum()
-                shares = self.spread(np.clip(solution.col_value, 0, 1))
-                value = self.unit * highs.getInfo().objective_function_value
-                return Optimum(value, shares, charges, tolls - tolls.min() if instance.free else tolls[:0])
-            arcs = self.arc[[rows[0] for rows in sets]]
-            carried = np.array([instance.mass[self.commodity[rows]].sum() for rows in sets])
-            starts = np.cumsum([0] + [len(rows) for rows in sets])
-            highs.addCols(*_columns(self.cost(arcs, carried), starts, np.concatenate(sets)))
+            optimum = self._read(highs)
+            if instance.alpha == 0:
+                return optimum
+            charges = optimum.charges[:, self.arcs].T
+            over = worst_load(instance, charges) > instance.graph.weight[self.arcs] * (1 + 1e-10)
+            if not self._add_sets(highs, self._chains(self.arcs[over], charges[over] / instance.mass)):
+                return optimum
         return None
 
-    def _overcharged(self, charges: Floats, row: Ints, known: set[bytes]) -> list[Ints]:
-        """The rows of each arc's worst set, where that is charged above its price and is new."""
-        load, order, size = worst_subsets(self.instance, charges[:, self.arcs].T)
-        sets = []
-        for i in np.flatnonzero(load > self.instance.graph.weight[self.arcs] * (1 + 1e-10)):
-            rows = np.sort(row[order[i, : size[i]], self.arcs[i]])
-            rows = rows[rows >= 0]
-            if rows.tobytes() not in known:
-                known.add(rows.tobytes())
-                sets.append(rows)
-        return sets
+    def refine(self, guesses: Sequence[Floats], stop: Stop) -> Optimum | None:
+        """The best flow with the sets that the `guesses` at the shares would buy; None if stopped."""
+        highs = self.model.load()
+        # The programmes that come here are degenerate, which slows the simplex method.
+        highs.setOptionValue("solver", "ipm")
+        if self.instance.alpha > 0:
+            for shares in guesses:
+                self._add_sets(highs, self._chains(self.arcs, shares[:, self.arcs].T))
+        return self._read(highs) if run(highs, stop) else None
 
+    def _read(self, highs: Any) -> Optimum:
+        instance, solution = self.instance, highs.getSolution()
+        duals = self.unit * np.array(solution.row_dual)
+        tolls = -duals[len(duals) - len(instance.sinks) :] / instance.mass.sum()
+        return Optimum(
+            value=self.unit * highs.getInfo().objective_function_value,
+            shares=self.spread(np.clip(solution.col_value, 0, 1)),
+            charges=self.spread(np.maximum(-duals, 0)),
+            tolls=tolls - tolls.min() if instance.free else tolls[:0],
+        )
 
-def _columns(costs: Floats, starts: Ints, rows: Ints) -> tuple[object, ...]:
-    """The arguments of HiGHS's ``addCols`` for capacities."""
-    bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
-    return (
-        len(costs),
-        costs,
-        *bounds,
-        len(rows),
-        starts[:-1].astype(np.int32),
-        rows.astype(np.int32),
-        -np.ones(len(rows)),
-    )
+    def _chains(self, arcs: Ints, keys: Floats) -> Iterator[Ints]:
+        """On each arc, the allowed flows with the largest one, two, three and more positive `keys`."""
+        flows = self.spread(np.arange(1.0, len(self.arc) + 1))[:, arcs].T.astype(np.int64) - 1
+        for flow, key in zip(flows, keys, strict=True):
+            order = np.argsort(-key, kind="stable")
+            order = order[(key[order] > 0) & (flow[order] >= 0)]
+            yield from (np.sort(flow[order[: size + 1]]) for size in range(len(order)))
+
+    def _add_sets(self, highs: Any, candidates: Iterable[Ints]) -> bool:
+        """Offer a capacity for each new set of flows on one arc, and say whether there was any."""
+        sets = [flows for flows in candidates if flows.tobytes() not in self._known]
+        if not sets:
+            return False
+        self._known.update(flows.tobytes() for flows in sets)
+        rows = np.concatenate(sets).astype(np.int32)
+        starts = np.cumsum([0] + [len(flows) for flows in sets[:-1]], dtype=np.int32)
+        costs = self.cost(
+            self.arc[rows[starts]], np.add.reduceat(self.instance.mass[self.commodity[rows]], starts)
+        )
+        bounds = np.zeros(len(sets)), np.full(len(sets), np.inf)
+        highs.addCols(len(sets), costs, *bounds, len(rows), starts, rows, -np.ones(len(rows)))
+        return True
 
 
 def transport(instance: Instance, stop: Stop) -> tuple[Floats, Floats] | None:
     """The cheapest flow at alpha = 1, by arcs, and each sink's toll in units of length; None if stopped."""
     graph, total = instance.graph, instance.mass.sum()
     ends = np.column_stack([graph.tail, graph.head]).ravel()
-    matrix = csc_array(
-        (np.tile([1.0, -1.0], graph.arcs), ends, 2 * np.arange(graph.arcs + 1)),
-        shape=(graph.size, graph.arcs),
-    )
+    starts, signs = 2 * np.arange(graph.arcs + 1), np.tile([1.0, -1.0], graph.arcs)
     unit = cost_unit(float(np.median(graph.weight[graph.weight > 0])) * 64)
     loads = instance.supply * (1024 / total)
-    highs = make_model(graph.weight / unit, matrix, loads, loads)
+    highs = Model(graph.weight / unit, loads, loads, starts, ends, signs).load()
     if not run(highs, stop):
         return None
     solution = highs.getSolution()

@@ -16,6 +16,8 @@ from .routes import route_mask
 # The relaxation counts as solved once a flow and potentials agree on its value this closely.
 TOLERANCE = 1e-6
 MAX_VARIABLES = 20_000_000
+# A small programme that needs more is degenerate, which first-order steps do not mind.
+_PATIENT_PIVOTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +29,10 @@ class Relaxed:
 
 
 def is_small(instance: Instance) -> bool:
-    """Whether HiGHS solves the whole programme in about a second."""
-    coupling = len(instance.sources) * len(instance.sinks) if instance.free else 0
-    return instance.variables + coupling <= (50_000 if instance.alpha == 0 else 15_000)
+    """Whether the whole programme is worth giving to HiGHS, which alone can solve a free coupling's."""
+    if instance.free:
+        return instance.variables + len(instance.sources) * len(instance.sinks) <= 30_000
+    return instance.variables <= (20_000 if instance.alpha == 0 else 5_000)
 
 
 def is_affordable(instance: Instance) -> bool:
@@ -43,26 +46,28 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
     instance = best.instance
     if is_small(instance):
         everything = np.ones((len(instance.mass), instance.graph.arcs), dtype=bool)
-        if optimum := Programme(instance, everything, best.cost).solve(stop):
+        programme = Programme(instance, everything, best.cost)
+        if optimum := programme.solve(stop) if instance.free else programme.solve(stop, _PATIENT_PIVOTS):
             best.offer_potentials(repair(instance, optimum.charges, optimum.tolls, stop))
             best.round(optimum.shares, stop)
             yield Relaxed(optimum.value, optimum.shares)
-        return
+        if optimum or instance.free or stop():
+            return
 
     solver, runs = FirstOrder(instance), 1.0
-    upper, shares = np.inf, np.zeros(0)
+    upper, shares = best.cost, route_mask(instance, best.design).astype(np.float64)
     while solver.advance(int(runs), stop):
         runs = min(runs * 1.3, 25)
         before, rough = best.potentials.bound, solver.shares()
         best.offer_potentials(repair(instance, arc_drops(instance, solver.potentials()), np.zeros(0), stop))
         best.round(rough, stop)
-        lower = best.potentials.bound
-        support = rough > 1e-4
-        # HiGHS is worth calling once the bound has settled, and no network has reached it.
-        settled = lower - before < 1e-3 * lower and min(upper, best.cost) > lower * (1 + TOLERANCE)
-        if settled and np.count_nonzero(support) <= 3_000 * runs:
-            support |= route_mask(instance, best.design)
-            optimum = Programme(instance, support, best.cost).solve(stop)
+        lower, support = best.potentials.bound, rough > 1e-4
+        # HiGHS is worth calling once the bound has settled and the flow has thinned out.
+        ripe = lower - before < 2e-3 * lower and np.count_nonzero(support) <= 3_000 * runs
+        if ripe and min(upper, best.cost) > lower * (1 + TOLERANCE):
+            tree = route_mask(instance, best.design).astype(np.float64)
+            programme = Programme(instance, support | (shares > 0) | (tree > 0), best.cost)
+            optimum = programme.refine([rough, shares, tree], stop)
             if optimum is not None and optimum.value < upper * (1 - 1e-9):
                 upper, shares = optimum.value, optimum.shares
                 best.round(shares, stop)
@@ -72,3 +77,5 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
         yield Relaxed(upper if solved else None, shares)
         if solved:
             return
+        if ripe:
+            solver.move_to(shares)

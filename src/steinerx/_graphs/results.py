@@ -14,6 +14,7 @@ from .._result import Result
 from .._types import Ints
 from .incumbent import ROUNDING, Incumbent
 from .inputs import GraphProblem
+from .relaxation import TOLERANCE
 from .routes import untangle
 
 
@@ -83,7 +84,7 @@ class Record:
             vertices = [*network.terminals.tolist(), *network.edges.ravel().tolist()]
             evidence["network_labels"] = np.array(json.dumps(label(vertices)))
         return Result(
-            status="certified" if best.gap <= self.target_gap else unmet_status,
+            status="certified" if best.gap <= self.target_gap + 1.5 * ROUNDING else unmet_status,
             cost=design.cost,
             lower_bound=best.bound,
             target_gap=self.target_gap,
@@ -157,7 +158,7 @@ class Record:
                 "The bound rests on HiGHS's mixed-integer search (MIP). "
                 f"The stored certificate alone proves {best.certified_bound:.10g}."
             ]
-        if not best.optimal and (best.instance.free or best.instance.alpha > 0):
+        if best.gap > TOLERANCE and (best.instance.free or best.instance.alpha > 0):
             covers = " It covers every coupling at once, which weakens it." if best.instance.free else ""
             return [f"No exact method was completed, so the bound is only that of a relaxation.{covers}"]
         return []

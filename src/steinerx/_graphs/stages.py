@@ -18,6 +18,7 @@ from .reachability import check_reachable
 from .results import Record
 
 _SLOW_START = 200_000  # arcs from which the very first network is worth reporting
+_MAX_TRANSPORT_ARCS = 500_000
 _REPORT_SECONDS = 10.0
 
 
@@ -45,10 +46,9 @@ def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[
     if instance.alpha > 0 or instance.free:
         _tabulate(best, record, enough)
     elif not (best.optimal or enough() or _is_within_tolerance(best, options)):
-        if mip.branch(best, enough):
-            record.stage()
-        else:
-            record.notes.append("The graph is too large for the mixed-integer programme.")
+        if obstacle := mip.branch(best, enough):
+            record.notes.append(obstacle)
+        record.stage()
     return record.result("limit" if stop() else "stalled")
 
 
@@ -60,7 +60,9 @@ def _until_content(best: Incumbent, options: Options, stop: Stop) -> Stop:
     def enough() -> bool:
         if not met and best.gap <= options.gap:
             met.append(time.monotonic())
-        return stop() or (bool(met) and time.monotonic() > met[0] + patience)
+        # With the optimum proven, only the relaxed energy is still being worked out.
+        allowed = min(patience, 10.0) if best.optimal else patience
+        return stop() or (bool(met) and time.monotonic() > met[0] + allowed)
 
     return enough
 
@@ -75,12 +77,14 @@ def _relax(best: Incumbent, record: Record, stop: Stop, seconds: float) -> None:
     instance, started = best.instance, time.monotonic()
     if not relaxation.is_affordable(instance):
         record.notes.append("The linear programme is too large to solve, so there is no relaxed energy.")
-        if instance.free and not best.optimal and (found := transport(instance, stop)):
+        wanted = instance.free and not best.optimal and instance.graph.arcs <= _MAX_TRANSPORT_ARCS
+        if wanted and (found := transport(instance, stop)):
             flow, tolls = found
             best.offer_potentials(linear_potentials(instance, tolls))
             best.polish(without_cycles(instance, flow - flow[instance.graph.reverse], stop), stop)
             record.stage(time.monotonic() - started)
         return
+    relaxed = None
     for relaxed in relaxation.relax(best, stop):
         record.relaxed_energy = relaxed.value
         now = time.monotonic()
@@ -88,7 +92,10 @@ def _relax(best: Incumbent, record: Record, stop: Stop, seconds: float) -> None:
             break
         if relaxed.value is None and now - record.reported > _REPORT_SECONDS:
             record.stage(now - started)
-    record.stage(time.monotonic() - started)
+    solver_seconds = time.monotonic() - started
+    if relaxed is not None and best.gap > relaxation.TOLERANCE:
+        best.round_at_random(relaxed.shares, stop)
+    record.stage(solver_seconds)
 
 
 def _tabulate(best: Incumbent, record: Record, stop: Stop) -> None:
