@@ -233,3 +233,12 @@ def test_a_callers_gmsh_is_left_alone_and_has_no_effect(capfd):
         assert {name: gmsh.option.getNumber(name) for name in settings} == settings
     finally:
         gmsh.finalize()
+
+
+def test_a_narrow_peak_is_not_missed():
+    domain = put([[-1, -1], [1, 1]], "z=exp(-300*((x-0.3)^2+y^2))").domain
+    assert domain.frame.to_input(domain.triangulate(100).points)[:, 2].max() > 0.95
+
+
+def test_zero_over_zero_takes_its_limit():
+    assert landed(put([[0, 0]], "z=sin(hypot(x,y))/hypot(x,y)"))[0] == pytest.approx([0, 0, 1])

@@ -8,13 +8,14 @@ import numpy as np
 
 from .._errors import InputError
 from .._io.meshes import label, read_domain_file
-from .._mesh import Mesh
+from .._mesh import Mesh, unique_rows
 from .._problem import Problem
 from .._types import Floats, Ints
 from .base import Placement
+from .cad_feet import Feet, closest
 from .extent import diameter, frame_around
 from .given import MeshDomain, dropped, occupied_component
-from .mesher import MeshingError, edge_for, export_shapes, generate, gmsh_model, import_shapes
+from .mesher import MeshingError, edge_for, export_shapes, gmsh_model, import_shapes
 from .nearest import box_tree, evaluate, nearest
 from .smooth import SmoothDomain, place_smooth
 from .topology import orient
@@ -25,26 +26,33 @@ _SKETCH_CELLS = 1500
 class CadDomain(SmoothDomain):
     """Faces that share their edges. The model keeps the file's units, which its tolerances are in."""
 
-    per_turn = 12
+    per_turn = 10
+    has_features = True
 
     def __init__(self, shapes: bytes, description: str) -> None:
         self.description = description
         with gmsh_model() as gmsh:
             import_shapes(gmsh, shapes, "brep")
+            faces = gmsh.model.getEntities(2)
             self.frame = frame_around(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)))
-            gmsh.model.occ.translate(gmsh.model.getEntities(2), *-self.frame.origin)
+            self.unit = self.frame.scale
+            self.area = sum(abs(gmsh.model.occ.getMass(*face)) for face in faces) / self.unit**2
+            gmsh.model.occ.translate(faces, *-self.frame.origin)
             self._shapes = export_shapes(gmsh)
-        with gmsh_model() as gmsh:
-            self._build(gmsh)
-            area = sum(gmsh.model.occ.getMass(*face) for face in gmsh.model.getEntities(2))
-            gmsh.option.setNumber("Mesh.MeshSizeMax", edge_for(area, _SKETCH_CELLS))
-            gmsh.option.setNumber("Mesh.MeshSizeMin", edge_for(area, _SKETCH_CELLS) / 4)
-            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", self.per_turn)
-            sketch, self._face = generate(gmsh, 2)
-        self.sketch = orient(self._finish(sketch))[0]  # tells which faces are near a point
-        self.area = area / self.frame.scale**2
-        self.diameter = diameter(self.sketch.points)
+        size = edge_for(self.area, _SKETCH_CELLS)
+        try:
+            sketch, self._face = self._generate(6, size, size / 3)
+        except MeshingError:
+            sketch, self._face = self._generate(1, size, size / 3)
+        self.sketch = orient(sketch)[0]  # tells which faces are near a point
+        self.diameter = diameter(sketch.points)
         self.coarsest = self.diameter / 4
+
+        # The cells that touch no other face and no open edge.
+        corners = np.unique(np.c_[sketch.cells.ravel(), np.repeat(self._face, 3)], axis=0)[:, 0]
+        on_rim = np.bincount(corners) > 1
+        on_rim[sketch.edges[0][np.bincount(sketch.edges[1].ravel()) == 1]] = True
+        self._inland = ~on_rim[sketch.cells].any(axis=1)
 
     def only(self, cells: Ints) -> "CadDomain":
         """The faces that these cells of the sketch belong to."""
@@ -57,50 +65,32 @@ class CadDomain(SmoothDomain):
         return CadDomain(shapes, self.description)
 
     def project(self, points: Floats) -> Floats:
-        sketch, scale = self.sketch, self.frame.scale
-        feet = evaluate(sketch, *nearest(sketch, points))
+        if not len(points):
+            return points
+        sketch = self.sketch
+        cell, weights = nearest(sketch, points)
+        feet = Feet(points * self.unit, evaluate(sketch, cell, weights) * self.unit)
         # The sketch strays from the surface by a fraction of an edge, so other faces may be nearer.
-        reach = np.linalg.norm(feet - points, axis=1) + 0.3 * edge_for(self.area, _SKETCH_CELLS)
-        pairs = [np.c_[self._face[cell], point] for point, cell in box_tree(sketch).within(points, reach)]
-        faces, asked = np.unique(np.vstack(pairs), axis=0).T
-        best = np.full(len(points), np.inf)
-
-        def offer(which: Ints, found: Floats) -> None:
-            distance = np.linalg.norm(found - points[which], axis=1)
-            nearer = distance < best[which]
-            best[which[nearer]], feet[which[nearer]] = distance[nearer], found[nearer]
-
+        reach = np.linalg.norm(feet.found / self.unit - points, axis=1) + 0.4 * np.sqrt(sketch.measures[cell])
+        pairs = [np.c_[self._face[near], point] for point, near in box_tree(sketch).within(points, reach)]
+        faces, asked = unique_rows(np.vstack(pairs))[0].T
+        inland = self._inland[cell[asked]] & (self._face[cell[asked]] == faces)
         with gmsh_model() as gmsh:
             self._build(gmsh)
-            beyond = []
-            for face in np.unique(faces).tolist():
-                which = asked[faces == face]
-                found, at = _closest(gmsh, 2, face, points[which] * scale)
-                gap = np.linalg.norm(found / scale - points[which], axis=1)
-                inside = gap < best[which]
-                inside[inside] = _inside(gmsh, face, at[inside])
-                offer(which[inside], found[inside] / scale)
-                beyond.append((face, which[~inside], np.nan_to_num(gap[~inside])))
-            # Where the foot on a face's whole surface is trimmed away, the nearest point is on its edges.
-            for face, which, gap in beyond:
-                which = which[gap < best[which]]
-                if not len(which):
-                    continue
-                for _, curve in gmsh.model.getBoundary([(2, face)], combined=False, oriented=False):
-                    offer(which, _closest(gmsh, 1, curve, points[which] * scale)[0] / scale)
-                    for corner in gmsh.model.getAdjacencies(1, curve)[1]:
-                        offer(which, np.tile(gmsh.model.getValue(0, corner, []) / scale, (len(which), 1)))
-        return feet
+            for face in np.unique(faces[inland]).tolist():
+                which = asked[inland & (faces == face)]
+                feet.offer(which, closest(gmsh, 2, face, feet.points[which])[0])
+            unsure = {face: asked[~inland & (faces == face)] for face in np.unique(faces[~inland]).tolist()}
+            beyond = {face: feet.try_face(gmsh, face, which) for face, which in unsure.items()}
+            for face, (which, gap) in beyond.items():
+                feet.try_rim(gmsh, face, which[gap < feet.distance[which]])
+        return feet.found / self.unit
 
     def _build(self, gmsh: Any) -> None:
         import_shapes(gmsh, self._shapes, "brep")
-        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)  # grades away from small features
 
-    def _finish(self, mesh: Mesh) -> Mesh:
-        return Mesh(mesh.points / self.frame.scale, mesh.cells)
-
-    def _to_model(self, lengths: Any) -> Any:
-        return lengths * self.frame.scale
+    def _settle(self, vertices: Floats) -> Floats:
+        return vertices
 
     def _is_sound(self, mesh: Mesh) -> bool:
         """Its Euler characteristic is the sketch's."""
@@ -178,19 +168,3 @@ def _read_surface(path: Path) -> tuple[bytes, tuple[str, ...]]:
             return export_shapes(gmsh), notes
     except MeshingError:
         raise unreadable from None
-
-
-def _closest(gmsh: Any, dim: int, tag: int, points: Floats) -> tuple[Floats, Floats]:
-    """Feet on an untrimmed surface or on a curve, and their parameters; NaN where gmsh finds none."""
-    try:
-        found, at = gmsh.model.getClosestPoint(dim, tag, points.ravel())
-        return np.reshape(found, (len(points), 3)), np.reshape(at, (len(points), dim))
-    except Exception:  # one point without a foot fails the whole call
-        if len(points) == 1:
-            return np.full((1, 3), np.nan), np.full((1, dim), np.nan)
-        found, at = zip(*(_closest(gmsh, dim, tag, half) for half in np.array_split(points, 2)), strict=True)
-        return np.vstack(found), np.vstack(at)
-
-
-def _inside(gmsh: Any, face: int, at: Floats) -> list[bool]:
-    return [bool(gmsh.model.isInside(2, face, pair, parametric=True)) for pair in at.tolist()]

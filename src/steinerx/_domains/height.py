@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 from scipy.spatial import KDTree
 
 from .._errors import InputError
@@ -32,6 +33,7 @@ class HeightDomain(SmoothDomain):
     """z = function(x, y) between two corners, which are in the input's units."""
 
     per_turn = 8
+    algorithms = (6, 5)
 
     def __init__(
         self, function: Callable[[Floats, Floats], Floats], corners: Floats, description: str
@@ -53,6 +55,7 @@ class HeightDomain(SmoothDomain):
         self.diameter = diameter(self._samples[::4, ::4].reshape(-1, 3))
         self.coarsest = self.diameter / 6
         self._spline = self._fit_spline()
+        self._summits = _summits(self._samples, 0.01 * self.diameter)
 
     def lift(self, plan: Floats) -> Floats:
         """The points of the surface over local x and y, which are moved into the rectangle first."""
@@ -99,6 +102,12 @@ class HeightDomain(SmoothDomain):
 
     def _lift_input(self, plan: Floats) -> Floats:
         height = self._function(plan[..., 0], plan[..., 1])
+        if (undefined := np.isnan(height)).any():
+            # 0/0, as in sin(x)/x, takes the value that both sides agree on.
+            nudge = np.ptp(self._corners, axis=0) * [1e-8, 0.7e-8]
+            one, other = (self._function(*(plan[undefined] + shift).T) for shift in (nudge, -nudge))
+            with np.errstate(all="ignore"):
+                height[undefined] = np.where(np.abs(one - other) < 1e3 * nudge[0], (one + other) / 2, np.nan)
         usable = np.abs(height) < LARGEST
         if not usable.all():
             self._refuse("is not finite", plan[~usable][0])
@@ -159,12 +168,17 @@ class HeightDomain(SmoothDomain):
 
     def _build(self, gmsh: Any) -> None:
         import_shapes(gmsh, self._spline, "brep")
+        summits = [gmsh.model.occ.addPoint(*point) for point in self._summits]
+        gmsh.model.occ.synchronize()
+        gmsh.model.mesh.embed(0, summits, 2, gmsh.model.getEntities(2)[0][1])
+        # On a rough surface gmsh distrusts a valid mesh, and turns to an algorithm that takes minutes.
+        gmsh.option.setNumber("Mesh.AlgorithmSwitchOnFailure", 0)
 
-    def _finish(self, mesh: Mesh) -> Mesh:
-        plan = mesh.points[:, :2]
+    def _settle(self, vertices: Floats) -> Floats:
+        plan = vertices[:, :2]
         for side in self._box:
             plan = np.where(np.abs(plan - side) < 1e-10, side, plan)
-        return Mesh(self.lift(plan), mesh.cells)
+        return self.lift(plan)
 
     def _is_sound(self, mesh: Mesh) -> bool:
         """Seen from above, the triangles tile the rectangle."""
@@ -202,6 +216,15 @@ def _around(plan: Floats, function: Callable[[Floats, Floats], Floats], descript
         except InputError:
             continue
     return HeightDomain(function, np.array([low - 0.01 * size, high + 0.01 * size]), description)
+
+
+def _summits(samples: Floats, least: float) -> Floats:
+    """The sharpest peaks and pits. Unless they are vertices, a narrow one can hide inside a triangle."""
+    height = samples[..., 2] + 1e-9 * np.linspace(0, 1, _SAMPLES**2).reshape(_SAMPLES, -1)  # breaks ties
+    extreme = (height == maximum_filter(height, 11)) | (height == minimum_filter(height, 11))
+    prominence = np.where(extreme, np.abs(height - uniform_filter(height, 31)), 0)[5:-5, 5:-5].ravel()
+    sharpest = np.argsort(-prominence, kind="stable")[:100]
+    return samples[5:-5, 5:-5].reshape(-1, 3)[sharpest[prominence[sharpest] > least]]
 
 
 def _grid(corners: Floats, count: int) -> Floats:

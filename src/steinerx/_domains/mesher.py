@@ -35,6 +35,7 @@ _OPTIONS: dict[str, float] = {
     "Geometry.ToleranceBoolean": 0,
     "Mesh.Algorithm": 6,
     "Mesh.Algorithm3D": 1,
+    "Mesh.AlgorithmSwitchOnFailure": 1,
     "Mesh.ElementOrder": 1,
     "Mesh.LcIntegrationPrecision": 1e-3,  # the default spends most of a run on the curves
     "Mesh.MaxNumThreads1D": 1,
@@ -148,14 +149,34 @@ def export_shapes(gmsh: Any) -> bytes:
         return copy.read_bytes()
 
 
-def set_size_field(gmsh: Any, corners: Floats, size: Floats) -> None:
-    """Ask for edges of ``size`` at the corners of these triangles, and of the nearest corner's off them."""
+def sampled_sizes(gmsh: Any, corners: Floats, size: Floats) -> int:
+    """A field with ``size`` at the corners of these triangles, and the nearest corner's size off them."""
     view = gmsh.view.add("size")
     table = np.hstack([corners.transpose(0, 2, 1).reshape(-1, 9), size])
     gmsh.view.addListData(view, "ST", len(table), table.ravel())
     field = gmsh.model.mesh.field.add("PostView")
     gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
-    gmsh.model.mesh.field.setAsBackgroundMesh(field)
+    return field
+
+
+def sizes_from_curves(gmsh: Any, largest: float) -> int:
+    """A field that grows quickly from the edges on curves. gmsh's own lets small holes fill a face."""
+    fields = gmsh.model.mesh.field
+    field = fields.add("Extend")
+    fields.setNumbers(field, "CurvesList", [tag for _, tag in gmsh.model.getEntities(1)])
+    fields.setNumber(field, "SizeMax", largest)
+    fields.setNumber(field, "DistMax", 1.2 * largest)
+    return field
+
+
+def set_sizes(gmsh: Any, smallest: float, largest: float, fields: list[int]) -> None:
+    """Ask for edges as long as the least of the fields, within two limits."""
+    gmsh.option.setNumber("Mesh.MeshSizeMin", smallest)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
+    if fields:
+        least = gmsh.model.mesh.field.add("Min")
+        gmsh.model.mesh.field.setNumbers(least, "FieldsList", fields)
+        gmsh.model.mesh.field.setAsBackgroundMesh(least)
 
 
 def generate(gmsh: Any, dim: int) -> tuple[Mesh, Ints]:

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._io.regions import read_region
 from .._mesh import Mesh
 from .extent import frame_around
-from .mesher import MeshingError, edge_for, generate, gmsh_model
+from .mesher import MeshingError, edge_for, generate, gmsh_model, set_sizes, sizes_from_curves
 from .repair import repair
 from .shapes import EARTH_RADIUS
 from .soup import Soup
@@ -63,14 +63,7 @@ def _even_triangles(region: Any, size: float) -> Mesh:
                 loops.append(geo.addCurveLoop([geo.addLine(tags[a], tags[b]) for a, b in pairwise(corners)]))
             geo.addPlaneSurface(loops)
         geo.synchronize()
-        gmsh.option.setNumber("Mesh.MeshSizeMax", size / frame.scale)
-        # Sizes grow quickly away from a finely drawn outline, which would otherwise fill the region.
-        field = gmsh.model.mesh.field
-        growth = field.add("Extend")
-        field.setNumbers(growth, "CurvesList", [tag for _, tag in gmsh.model.getEntities(1)])
-        field.setNumber(growth, "SizeMax", size / frame.scale)
-        field.setNumber(growth, "DistMax", 1.2 * size / frame.scale)
-        field.setAsBackgroundMesh(growth)
+        set_sizes(gmsh, 0, size / frame.scale, [sizes_from_curves(gmsh, size / frame.scale)])
         mesh = generate(gmsh, 2)[0]
     if abs(mesh.measures.sum() * frame.scale**2 / region.area - 1) > 1e-9:
         raise MeshingError("the triangles do not fill the region")

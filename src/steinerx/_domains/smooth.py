@@ -7,9 +7,9 @@ import numpy as np
 
 from .._mesh import Mesh
 from .._problem import Problem
-from .._types import Floats
+from .._types import Floats, Ints
 from .base import Domain, Kind, Placement
-from .mesher import MeshingError, edge_for, generate, gmsh_model, set_size_field
+from .mesher import MeshingError, edge_for, generate, gmsh_model, sampled_sizes, set_sizes, sizes_from_curves
 from .terminals import refuse_far, spatial_points
 from .topology import orient
 
@@ -24,18 +24,18 @@ class SmoothDomain(Domain):
     diameter: float
     coarsest: float
     per_turn = 0  # edges per full turn of the normal, where the curvature varies
+    has_features = False  # whether short curves of the model set sizes of their own
+    # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
+    algorithms: tuple[int, ...] = (6, 5, 1)
+    unit = 1.0  # the local unit of length in the gmsh model
 
     @abstractmethod
     def _build(self, gmsh: Any) -> None:
         """Add the surface to the current model."""
 
-    def _finish(self, mesh: Mesh) -> Mesh:
-        """Put the vertices that gmsh made onto the true surface, in local coordinates."""
-        return Mesh(self.project(mesh.points), mesh.cells)
-
-    def _to_model(self, lengths: Any) -> Any:
-        """Local lengths or points in the units of the gmsh model."""
-        return lengths
+    def _settle(self, vertices: Floats) -> Floats:
+        """Put the vertices that gmsh made onto the true surface."""
+        return self.project(vertices)
 
     def triangulate(self, cells: int) -> Mesh:
         size = min(edge_for(self.area, cells) * 1.02, self.coarsest)
@@ -51,27 +51,41 @@ class SmoothDomain(Domain):
         return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 60), (mesh, size))
 
     def _mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None) -> Mesh:
-        # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
-        for algorithm in (6, 5, 1):
+        """Curvature may shorten edges down to ``smallest``, and further if the shape is lost otherwise."""
+        mesh = self._sound_mesh(largest, smallest, field)
+        for halvings in range(1, 4):
+            if not self.per_turn or mesh.measures.sum() > 0.93 * self.area or len(mesh.cells) > 20_000:
+                break
+            mesh = self._sound_mesh(largest, smallest / 2**halvings, field)
+        return mesh
+
+    def _sound_mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None) -> Mesh:
+        for algorithm in self.algorithms:
             try:
-                with gmsh_model() as gmsh:
-                    self._build(gmsh)
-                    gmsh.option.setNumber("Mesh.Algorithm", algorithm)
-                    gmsh.option.setNumber("Mesh.MeshSizeMax", self._to_model(largest))
-                    gmsh.option.setNumber("Mesh.MeshSizeMin", self._to_model(smallest))
-                    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", self.per_turn)
-                    if field is not None:
-                        old, size = field
-                        set_size_field(
-                            gmsh, self._to_model(old.points)[old.cells], self._to_model(size)[old.cells]
-                        )
-                    mesh = self._finish(generate(gmsh, 2)[0])
+                mesh = self._generate(algorithm, largest, smallest, field)[0]
                 if mesh.measures.min() > 0 and self._is_sound(mesh):
                     return orient(mesh)[0]
                 reason = "gmsh made an invalid mesh"
             except MeshingError as error:
                 reason = str(error)
         raise MeshingError(f"{self.description} could not be meshed ({reason}); try another number of cells")
+
+    def _generate(
+        self, algorithm: int, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None
+    ) -> tuple[Mesh, Ints]:
+        """One run of gmsh: the mesh, and the face of the model that each triangle lies on."""
+        unit = self.unit
+        with gmsh_model() as gmsh:
+            self._build(gmsh)
+            fields = [sizes_from_curves(gmsh, largest * unit)] if self.has_features else []
+            if field is not None:
+                old, size = field
+                fields.append(sampled_sizes(gmsh, old.points[old.cells] * unit, size[old.cells] * unit))
+            set_sizes(gmsh, smallest * unit, largest * unit, fields)
+            gmsh.option.setNumber("Mesh.Algorithm", algorithm)
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", self.per_turn)
+            mesh, face = generate(gmsh, 2)
+        return Mesh(self._settle(mesh.points / unit), mesh.cells), face
 
     def _is_sound(self, mesh: Mesh) -> bool:
         """Whether a mesh has the topology of the surface."""
