@@ -33,8 +33,8 @@ def write_geojson(result: "Result", file: BinaryIO) -> None:
             "length": length,
             "cost": flow**result.alpha * length,
         }
-        geometry = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-        features.append(_feature(*geometry, properties))
+        kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+        features.append(_feature(kind, coordinates, properties))
     for node, name, mass in zip(diagram.terminals, diagram.names, diagram.supply.tolist(), strict=True):
         features.append(_feature("Point", points[node].tolist(), {"name": name, "mass": mass}))
     collection = {"type": "FeatureCollection", "comment": MARK, "features": features}

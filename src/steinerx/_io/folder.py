@@ -113,7 +113,8 @@ def write_sweep(sweep: "Sweep", dir: Place, *, picture: bool = True, hurry: bool
         if picture and not hurry:
             for name, result in zip(names, sweep, strict=True):
                 if not is_ours(folder / name / PICTURE):
-                    _write_picture(result, folder / name, hurry)
+                    # The quick kind, or a long sweep would end with a pyvista process for each alpha.
+                    _write_picture(result, folder / name, hurry=True)
 
 
 def _text(result: "Result | Sweep") -> bytes:

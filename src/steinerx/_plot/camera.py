@@ -60,13 +60,13 @@ def facing_sphere(places: Floats) -> Floats:
     return directions[np.argmax(np.minimum(heights, 0.5).mean(axis=1) + 0.05 * heights.mean(axis=1))]
 
 
-def facing_space(steps: Floats, terminals: Floats) -> Floats:
-    """A direction from above that shortens the edges least and keeps the terminals apart."""
+def facing_space(steps: Floats, nodes: Floats) -> Floats:
+    """A direction from above that shortens the edges least and keeps terminals and junctions apart."""
     directions = _directions(600)
     directions = directions[(np.abs(directions).min(axis=1) > 0.2) & (directions[:, 2] > 0)]
-    first, second = np.triu_indices(min(len(terminals), 30), 1)
+    first, second = np.triu_indices(min(len(nodes), 40), 1)
     score = _openness(steps, directions).mean(axis=1) + 0.15 * _ease(directions)
-    score += 0.5 * _openness(terminals[first] - terminals[second], directions).min(axis=1, initial=1)
+    score += 0.5 * _openness(nodes[first] - nodes[second], directions).min(axis=1, initial=1)
     return directions[np.argmax(score)]
 
 

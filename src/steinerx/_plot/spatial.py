@@ -45,9 +45,13 @@ def aim(
             places, steps, mesh[1], cells.triangles(mesh[2]), 50 if hurry else 240
         )
         return cameras.frame(network, mesh[1], cameras.axes_towards(direction))
-    whole = mesh is not None and (not scenery.is_open_space(results[0]) or "mesh" in views)
-    around = mesh[1] if mesh is not None and whole else _box(terminals).reshape(-1, 3)
-    return cameras.frame(network, around, cameras.axes_towards(cameras.facing_space(steps, terminals)))
+    is_open = scenery.is_open_space(results[0])
+    around = _box(terminals).reshape(-1, 3) if is_open else terminals
+    if mesh is not None and (not is_open or "mesh" in views):
+        around = np.vstack([around, mesh[1]])
+    junctions = diagrams[0].points[np.flatnonzero(np.bincount(diagrams[0].edges.ravel()) > 2)]
+    direction = cameras.facing_space(steps, np.vstack([terminals, junctions]))
+    return cameras.frame(network, around, cameras.axes_towards(direction))
 
 
 class Panel:
