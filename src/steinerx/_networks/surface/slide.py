@@ -6,7 +6,7 @@ promised, because a corner got in its way, its ends are damped.
 """
 
 from dataclasses import dataclass
-from math import cos, dist, pi, sin
+from math import atan2, cos, dist, pi, sin
 
 import numpy as np
 
@@ -54,6 +54,9 @@ class Slide:
         self.drawing = Drawing(
             places, [space.shortest(places[a], places[b], stop, rough) for a, b in self.pairs]
         )
+        # Each link when it was last the shortest of all, and each node's lengths when it last restarted.
+        self._routed = self.drawing.curves.copy()
+        self._restarted: dict[int, Floats] = {}
         self.incident: list[list[int]] = [[] for _ in places]
         for k, (a, b) in enumerate(self.pairs):
             if a != b:
@@ -68,14 +71,14 @@ class Slide:
 
     def run(self) -> Drawing:
         if self.free:
-            pending = set(self.free)
-            for _ in range(2 if self.rough else 8):
+            for _ in range(6 if self.rough else 40):
                 self.drawing = self._descend(self.drawing, self.free)
-                changed = set() if self.rough else self._reroute()
-                changed |= self._escape(pending | changed)
-                if not changed or self.stop():
+                before = self.cost(self.drawing)
+                if not self.rough:
+                    self._reroute()
+                self._escape()
+                if self.stop() or self.cost(self.drawing) >= before * (1 - 10 * self.tolerance):
                     break
-                pending = changed
             self._snap()
         return self.drawing
 
@@ -143,62 +146,75 @@ class Slide:
                 damping = np.maximum(np.where(stiffness > damping, damping, damping / 4), least)
         return drawing
 
-    def _reroute(self) -> set[int]:
-        """Replace each link by the shortest of all. Returns the free ends of those that changed."""
-        changed: set[int] = set()
+    def _reroute(self) -> None:
+        """Replace each link that has moved by the shortest of all."""
         places, curves = self.drawing.places, self.drawing.curves
-        for k in self._touching(self.free):
+        for k, (a, b) in enumerate(self.pairs):
             if self.stop():
                 break
-            a, b = self.pairs[k]
-            known, curves[k] = (
-                curves[k],
-                self.space.shortest(places[a], places[b], self.stop, False, curves[k]),
-            )
-            if curves[k].length < known.length - SHARP:
-                changed |= {end for end in (a, b) if end >= self.sites}
-        return changed
+            routed = self._routed[k]
+            if (
+                dist(routed.points[0], places[a].point) + dist(routed.points[-1], places[b].point)
+                > 10 * SHARP
+            ):
+                curves[k] = self.space.shortest(places[a], places[b], self.stop, False, curves[k])
+                self._routed[k] = curves[k]
 
-    def _starts(self, node: int) -> list[tuple[Place, float]]:
-        """Other places from which a node might slide to a better minimum, and how far away they are."""
-        place = self.drawing.places[node]
-        lines = []
-        for k in self.incident[node]:
-            curve, way = self.drawing.curves[k], 1 if self.pairs[k][0] == node else -1
-            lines.append((curve.points[::way], curve.cells[::way]))
+    def _cluster(self, root: int) -> list[int]:
+        """A node, and the free nodes that links of next to no length join to it."""
+        cluster = [root]
+        for node in cluster:
+            for k in self.incident[node]:
+                other = sum(self.pairs[k]) - node
+                if other >= self.sites and self.drawing.curves[k].length < SNAP and other not in cluster:
+                    cluster.append(other)
+        return cluster
+
+    def _starts(self, cluster: list[int]) -> list[tuple[Place, float]]:
+        """Other places from which a cluster might slide to a better minimum, and how far away they are."""
+        place = self.drawing.places[cluster[0]]
+        spokes = [
+            (curve, 1 if self.pairs[k][0] == node else -1)
+            for node in cluster
+            for k in self.incident[node]
+            if (curve := self.drawing.curves[k]).length >= SNAP
+        ]
+        lines = [(curve.points[::way], curve.cells[::way]) for curve, way in spokes]
         starts = [(other, 0.0) for other in self.space.other_sides(place, lines)]
-        if self.space.curved and not self.rough:
-            # The directions start from the longest link, so that they do not depend on any numbering.
-            lengths = self.drawing.lengths(np.array(self.incident[node]))
-            k = self.incident[node][int(lengths.argmax())]
-            curve, end = self.drawing.curves[k], int(self.pairs[k][1] == node)
+        if self.space.curved and spokes and not self.rough:
+            # The rings start from the longest link, so that they do not depend on any numbering.
+            curve, way = max(spokes, key=lambda spoke: spoke[0].length)
+            end = 0 if way > 0 else -1
             chart = self.space.chart(place)
-            x, y, _ = curve.offsets[-end] @ curve.frames[-end, end] @ chart
+            x, y, _ = curve.offsets[end] @ curve.frames[end, end] @ chart
             for ring, part in enumerate(KICKS):
-                radius = part * float(lengths.mean())
+                radius = part * sum(curve.length for curve, _ in spokes) / len(spokes)
                 for turn in range(6):
-                    angle = np.arctan2(y, x) + (turn + ring / 2) * pi / 3
+                    angle = atan2(y, x) + (turn + ring / 2) * pi / 3
                     step = chart @ [radius * cos(angle), radius * sin(angle), 0]
                     starts.append((self.space.move(place, step), radius))
         return starts
 
-    def _escape(self, nodes: set[int]) -> set[int]:
-        """Restart each of the nodes from nearby places. Returns the nodes around those that gained."""
-        changed: set[int] = set()
-        for node in sorted(nodes):
-            near = self._around(self._around({node}))
+    def _escape(self) -> None:
+        """Restart from nearby places each cluster whose links have changed since it last did."""
+        for node in sorted(self.free):
+            cluster = self._cluster(node)
+            lengths = self.drawing.lengths(self._touching(cluster))
+            last = self._restarted.get(node, lengths[:0])
+            if len(last) == len(lengths) and np.abs(lengths - last).max() <= 1e-4 * lengths.max():
+                continue
+            self._restarted |= dict.fromkeys(cluster, lengths)
+            near = self._around(self._around(set(cluster)))
             group = [other for other in self.free if other in near]
             start = self.drawing
-            for place, width in self._starts(node):
-                trial = self._moved(start, {node: place}, {node: width})
+            for place, width in self._starts(cluster):
+                trial = self._moved(start, dict.fromkeys(cluster, place), dict.fromkeys(cluster, width))
                 if trial is None:
-                    return changed
+                    return
                 rival = self.cost(self.drawing) * (1 - 10 * self.tolerance)
                 trial = self._descend(trial, group, rival)
                 if self.cost(trial) < rival:
                     self.drawing = trial
-                    changed |= self._around({node})
-        return changed
 
     def _snap(self) -> None:
         """Put nodes exactly on the vertices and on the other nodes that they have all but reached."""
@@ -210,16 +226,9 @@ class Slide:
                 continue
             vertex, gap = self.space.nearest_corner(places[root])
             place = self.space.at_vertex(vertex) if gap < SNAP else places[root]
-            cluster = [root]
-            seen.add(root)
-            for node in cluster:
-                if node >= self.sites and place is not places[node]:
-                    moves[node] = place
-                for k in self.incident[node]:
-                    other = sum(self.pairs[k]) - node
-                    if other >= self.sites and other not in seen and self.drawing.curves[k].length < SNAP:
-                        seen.add(other)
-                        cluster.append(other)
+            cluster = [node for node in self._cluster(root) if node not in seen]
+            seen.update(cluster)
+            moves |= {node: place for node in cluster if node >= self.sites and place is not places[node]}
         widths = {node: dist(place.point, places[node].point) for node, place in moves.items()}
         trial = self._moved(self.drawing, moves, widths)
         if trial is not None and self.cost(trial) <= self.cost(self.drawing) * (1 + 100 * self.tolerance):

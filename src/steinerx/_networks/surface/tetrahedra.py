@@ -123,7 +123,7 @@ class Volume(Space):
             line, length = knots.points, _length(knots.points)
             slack = np.r_[False, ~knots.axes[1:-1].any(axis=1), False]
             guides, offers = [self._slid(knots)], [knots.take(slice(1, -1))]
-            stuck = self._at_vertices(knots)
+            stuck = self._at_vertices(knots).any()
             if slack.any():
                 guides += [line, line[~slack]]
                 offers.append(self._shortcuts(knots, slack))
@@ -131,7 +131,7 @@ class Volume(Space):
                 # Only a shift across its plane of bending takes a path off a vertex.
                 across = np.zeros_like(line)
                 across[1:-1] = _unit(np.cross(line[1:-1] - line[:-2], line[2:] - line[1:-1]))
-                guides += [line + reach * across, line - reach * across]
+                guides += [line + reach * across, line - reach * across, self._slid(self._pinned(knots))]
             shift = float(np.abs(guides[0] - line).max())
             near = np.inf if slack.any() else 2 * max(shift, reach)
             guides += [(line + 2 * guides[0]) / 3] if shift > 1e-4 * length else []
@@ -143,9 +143,17 @@ class Volume(Space):
                 reach /= 6
         return knots
 
-    def _at_vertices(self, knots: Knots) -> bool:
+    def _at_vertices(self, knots: Knots) -> Bools:
+        """Which inner knots are vertices."""
         gaps = self.points[self.cells[knots.cells[1:-1]]] - knots.points[1:-1, None]
-        return bool((np.abs(gaps).max(axis=2) < 1e-7).any())
+        return (np.abs(gaps).max(axis=2) < 1e-7).any(axis=1)
+
+    def _pinned(self, knots: Knots) -> Knots:
+        """The knots, with no sliding for those that are pulled against the end of their ridge."""
+        turns = np.diff(_unit(np.diff(knots.points, axis=0)), axis=0)
+        axes = knots.axes.copy()
+        axes[1:-1][self._at_vertices(knots) & (np.abs((turns * axes[1:-1]).sum(axis=1)) > 1e-6)] = 0
+        return knots._replace(axes=axes)
 
     def _slid(self, knots: Knots) -> Floats:
         """The shortest polyline with each knot on the whole line of its ridge."""
@@ -192,7 +200,11 @@ class Volume(Space):
             ]
             cells.append(self._homes[:count].copy())
         return Curve(
-            np.concatenate(points), np.concatenate(cells), _length(knots.points), *_terms(knots), knots
+            np.concatenate(points),
+            np.concatenate(cells),
+            _length(knots.points),
+            *_terms(self._pinned(knots)),
+            knots,
         )
 
     def relays(self) -> list[Place]:
@@ -232,14 +244,6 @@ class Volume(Space):
             return None
         chart = np.zeros((3, 3))
         ahead = place.point + 1e-5 / size * step
-        # A step that leads into a ridge is turned along it, for the links bend there either way.
-        ridges = np.flatnonzero(
-            nearest_to_line(self.starts, self.finishes, np.array([place.point] * 2))[1] < 1e-7
-        )
-        if len(ridges):
-            gaps = nearest_to_line(self.starts[ridges], self.finishes[ridges], np.array([ahead] * 2))[1]
-            chart[:, 0] = self.axes[ridges[gaps.argmin()]]
-            return chart
         foot = self.locate(ahead)[0]
         corners = self.cells[foot.cell][self.planes[foot.cell] @ (*foot.point, 1) > 1e-9]
         sides = self.points[corners[1:]] - self.points[corners[:1]]
