@@ -69,3 +69,9 @@ def test_a_trunk_that_only_pays_for_three():
     sites = np.vstack([np.c_[ring, np.zeros(3)], np.c_[ring, np.full(3, 2.9)]])
     demand = paired(0.0, [0, 1, 2], [3, 4, 5], [1, 1, 1])
     assert solve(sites, demand)[1] <= optimum(sites, [1, 2, 4, -0.5, -0.25, -6.25], 0) * (1 + 1e-8)
+
+
+def test_many_pairs_on_a_circle_pay_for_it_at_most_once():
+    angles = 2 * np.pi * np.random.default_rng(0).permutation(40) / 40
+    demand = paired(0.0, range(20), range(20, 40), np.ones(20))
+    assert solve(np.c_[np.cos(angles), np.sin(angles)], demand)[1] <= 80 * np.sin(np.pi / 40) * (1 + 1e-9)

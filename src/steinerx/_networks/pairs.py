@@ -10,7 +10,8 @@ from .._types import Bools, Floats, Ints, Stop
 from .layout import Layout, Skeleton
 from .newton import slide
 from .reroute import Routing
-from .skeletons import contracted, walks_of
+from .ring import ring_cost, ring_walks, short_tour
+from .skeletons import contracted, from_walks, walks_of
 from .space import SPHERE, TABLE, Space, distances
 from .unfold import unfolded
 
@@ -27,21 +28,24 @@ def propose_routings(
     """Good networks over points of the space, the best first. ``points`` are the terminals."""
     search = _PairSearch(space, points, paths, alpha, np.random.default_rng(effort), stop)
     # A trial takes time in proportion to the number of paths, or more.
-    trials = int((70 if effort else 14) * min(len(paths) / 3, 1, (20 / len(paths)) ** 1.2))
-    found = [] if start is None else [search.settled(start)]
-    chains = 1 + trials // 20
-    for chain in range(chains):
-        current = found[0] if start is not None and chain == 0 else search.built(greedy=not effort)
-        best = current
+    trials = int((80 if effort else 36) * min(len(paths) / 5, 1, (20 / len(paths)) ** 1.2))
+    seeds = [] if start is None else [search.settled(start)]
+    while len(seeds) < 1 + trials // 25 + (start is not None and trials < 25) and not (seeds and stop()):
+        seeds.append(search.built(greedy=not effort and not seeds))
+    seeds += search.rings(1.25 * min(map(search.cost, seeds)))
+    found: list[Layout] = []
+    for current in seeds:
+        best, first = current, len(found)
         found.append(current)
-        for _ in range(trials // chains):
+        for _ in range(trials // len(seeds)):
             if stop():
                 break
             found.append(search.rebuilt(current))
             best = min(best, found[-1], key=search.cost)
             if search.cost(found[-1]) < search.cost(best) * (1 + 0.03 * search.random.random() / len(paths)):
                 current = found[-1]
-        found.append(search.swept(best))
+        if best is not found[first]:
+            found.append(search.swept(best))
     return [layout.skeleton for layout in sorted(found, key=search.cost)]
 
 
@@ -74,6 +78,19 @@ class _PairSearch:
         self._insert(routing, order, 1.0 if greedy else self.random.uniform(0.4, 1))
         return self.swept(self.settled(routing.skeleton()))
 
+    def rings(self, limit: float) -> list[Layout]:
+        """A network grown from a ring, if that costs less than ``limit``: adding paths rarely closes one."""
+        if self.stop():
+            return []
+        table = distances(self.space, self.points[:, None], self.points)
+        tour = short_tour(table, self.paths.source[self.random.choice(self.order)], self.stop)
+        cost = partial(ring_cost, table, paths=self.paths, alpha=self.alpha)
+        tour = min(tour, tour[::-1], key=cost)
+        if cost(tour) >= limit or self.stop():
+            return []
+        ring = from_walks(self.points, len(self.points), self.paths, ring_walks(tour, self.paths))
+        return [self.swept(self.settled(ring))]
+
     def rebuilt(self, layout: Layout) -> Layout:
         """Take out a few neighbouring paths and put them back, more or less eager to share."""
         centre = self.order[self.random.integers(len(self.order))]
@@ -90,12 +107,13 @@ class _PairSearch:
     def swept(self, layout: Layout) -> Layout:
         """Give each path in turn its cheapest walk, while that helps."""
         for _ in range(4 if len(self.order) < 100 else 1):
+            if self.stop():
+                break
             routing = self._routing(layout)
             for path in self.order.tolist():
                 if self.stop():
                     break
-                routing.remove(path, straighten=False)
-                routing.insert(path, self.alpha, 1.0, 0)
+                routing.improve(path, self.alpha)
             new = self.settled(routing.skeleton())
             if self.cost(new) > self.cost(layout) * (1 - 1e-6):
                 break

@@ -61,7 +61,10 @@ class Routing:
         for link in pairwise(walk):
             self.users[link].remove(path)
             stayers.add(min(self.users[link], default=path))
-            self.flow[link] = sum(self.masses[user] for user in self.users[link])
+            self.flow[link] -= self.masses[path]
+            if self.flow[link] < self.masses[path]:
+                # The difference may have lost the digits of the lighter paths.
+                self.flow[link] = sum(self.masses[user] for user in self.users[link])
             if not self.users[link]:
                 del self.users[link], self.flow[link]
         for other in sorted(stayers - {path}) if straighten else ():
@@ -71,8 +74,21 @@ class Routing:
                 if len(self.users[before, node]) == len(self.users[node, after]) == self.visits[node]:
                     self._replace([before, node, after], [before, after])
 
-    def insert(self, path: int, alpha: float, discount: float, sweeps: int) -> None:
-        """Lay the path along its cheapest walk, with the cost of sharing multiplied by ``discount``."""
+    def improve(self, path: int, alpha: float) -> None:
+        """Move the path to a cheaper walk, if one is found."""
+        walk, mass = self.walks[path], self.masses[path]
+        self.remove(path, straighten=False)
+        flow = np.array([self.flow.get(link, 0.0) for link in pairwise(walk)])
+        lengths = distances(self.space, self.points[walk[:-1]], self.points[walk[1:]])
+        added = ((flow + mass) ** alpha - np.where(flow > 0, flow**alpha, 0)) @ lengths
+        if added == 0 or not self.insert(path, alpha, 1.0, 0, added * (1 - 1e-9)):
+            self.lay(path, walk)
+
+    def insert(self, path: int, alpha: float, discount: float, sweeps: int, limit: float = np.inf) -> bool:
+        """Lay the path along its cheapest walk, and say whether there is one that adds less than ``limit``.
+
+        The cost of sharing a link is multiplied by ``discount``.
+        """
         ends = np.array([self.paths.source[path], self.paths.sink[path]])
         links = np.array(list(self.flow), np.int64).reshape(-1, 2)
         flow = np.array(list(self.flow.values()), float)
@@ -90,7 +106,10 @@ class Routing:
         mass = self.masses[path]
         prices = flow**alpha, (flow + mass) ** alpha, mass**alpha, discount
         _price_arcs(self.space, points, local[2:].reshape(-1, 2), local[0], local[1], *prices, sweeps, arcs)
-        _shortest_walks(arcs, local[0], np.full(size, np.inf), np.zeros(size, bool), previous)
+        reach = np.full(size, np.inf)
+        _shortest_walks(arcs, local[0], reach, np.zeros(size, bool), previous)
+        if reach[local[1]] >= limit:
+            return False
 
         steps = [int(local[1])]
         while steps[-1] != local[0]:
@@ -103,6 +122,7 @@ class Routing:
             entry = len(nodes) + 2 * link
             self._replace([tail, head], [tail, *(names[p] for p in (entry, entry + 1) if p in names), head])
         self.lay(path, without_loops([names[step] for step in reversed(steps)]))
+        return True
 
 
 @kernel

@@ -60,7 +60,9 @@ def find_network(
         count = min(500 + 20 * len(sites), 1500) + 50 * (effort % 8)
         model = model_of(geometry, sites, hints, known, count, stop)
         proposals = _proposals(model, demand, start, effort, stop)
-        found.append(_best_polish(finisher, model, proposals, 1 if model.exact else 8 if effort else 4))
+        # With many terminals a runner-up differs in too small a part to repay its polish.
+        polishes = 1 if model.exact else min(8 if effort else 4, 1 + 150 // len(sites))
+        found.append(_best_polish(finisher, model, proposals, polishes))
         # Free of a table's errors, the flat optimum is the answer in a convex region or volume.
         if model.nearly_flat() and not stop():
             flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)

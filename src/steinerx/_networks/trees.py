@@ -177,7 +177,7 @@ class TreeSearch:
         found = []
         for _ in range(30):
             tree, focus = best.copy(), self._patch()
-            heat = self.random.choice([0.01, 0.03, 0.1])
+            heat = (0.01, 0.03, 0.1)[self.random.integers(3)]
             for _ in range(12):
                 self._cool(tree, focus, 3 * len(focus), heat, heat)
                 found.append(tree.copy())
