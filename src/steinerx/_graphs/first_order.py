@@ -30,7 +30,7 @@ class FirstOrder:
 
     def advance(self, runs: int, stop: Stop) -> bool:
         """Take so many runs of steps; False if stopped."""
-        size, alpha = self.instance.graph.size, float(self.instance.alpha)
+        size, alpha = self.instance.graph.size, float(self.instance.alpha) or None
         steps = kernels.compiled(kernels.halpern_steps, reorder_sums=True)
         work = np.zeros((6, len(self.mass)))
         chunk = max(1, _CHUNK // (self.flow[0].size * (10 if alpha else 1)))

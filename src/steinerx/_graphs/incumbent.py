@@ -75,19 +75,22 @@ class Incumbent:
         instance, weight = self.instance, self.instance.graph.weight
         if stop():
             return
+        if not instance.paired:
+            self.offer(forests.greedy_forest(instance, weight))
+        if stop():
+            return
+        potentials, slack = ascend(instance, stop)
+        self.offer_potentials(potentials)
+        if stop():
+            return
         if instance.paired:
-            starts = [routes.shortest_routes(instance, [weight] * len(instance.mass), stop)]
+            other = routes.shortest_routes(instance, [weight] * len(instance.mass), stop)
         else:
-            starts = [forests.greedy_forest(instance, weight)]
-        self.offer(starts[0])
-        if not stop():
-            potentials, slack = ascend(instance, stop)
-            self.offer_potentials(potentials)
-            if not instance.paired and not stop():
-                unused = np.minimum(slack, slack[instance.graph.reverse])
-                starts.append(forests.greedy_forest(instance, unused + 0.1 * weight, first=-1))
-                self.offer(starts[-1])
-        for design in [self.design, *starts]:
+            unused = np.minimum(slack, slack[instance.graph.reverse])
+            other = forests.greedy_forest(instance, unused + 0.1 * weight, first=-1)
+        first = self.design
+        self.offer(other)
+        for design in first, other:
             self.polish(design, stop)
 
     def round(self, shares: Floats, stop: Stop) -> None:

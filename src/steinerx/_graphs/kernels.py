@@ -116,7 +116,7 @@ def halpern_steps(
     head: Ints,
     weight: Floats,
     mass: Floats,
-    alpha: float,
+    alpha: float | None,
     tau: Floats,
     sigma: Floats,
     loads: Floats,
@@ -133,12 +133,13 @@ def halpern_steps(
     ``flow[0]`` and ``potential[0]`` are the iterate, ``[1]`` the anchor and ``potential[2]`` scratch.
     The potentials are per unit of mass. An edge that is not `live` has no flow. The proximal map of
     an edge's cost is, for each direction, a decreasing fit of the sorted flows less their marginal
-    prices; at alpha = 0 that only cuts off the largest.
+    prices. At alpha = 0 that only cuts off the largest; it is given as None, so that numba compiles
+    one branch alone.
     """
     paths = len(mass)
     v, u, residual = flow[0], potential[0], potential[2]
     z, x, order, sums, masses, sizes = work[0], work[1], work[2], work[3], work[4], work[5]
-    least = mass.sum() ** (alpha - 1.0)
+    least = 0.0 if alpha is None else mass.sum() ** (alpha - 1.0)
     for step in range(first, last):
         # The last step is a plain one, whose flows are sparse.
         reflect, keep = (2.0, (step + 1.0) / (step + 2.0)) if step < steps - 1 else (1.0, 1.0)
@@ -149,7 +150,7 @@ def halpern_steps(
             s, t = tail[e], head[e]
             if not live[e]:
                 gross, net = 0.0, 0.0
-                if alpha == 0:
+                if alpha is None:
                     for j in range(paths):
                         gross += abs(u[s, j] - u[t, j])
                         net += u[s, j] - u[t, j]
@@ -159,7 +160,7 @@ def halpern_steps(
                 z[j], x[j] = v[e, j] + tau[e] * (u[s, j] - u[t, j]), 0.0
             budget = tau[e] * weight[e]
             for sign in (1.0, -1.0):
-                if alpha == 0:
+                if alpha is None:
                     cut, before = 0.0, paths + 1
                     while True:
                         total, count = 0.0, 0
@@ -172,40 +173,42 @@ def halpern_steps(
                         cut, before = (total - budget) / count, count
                     for j in range(paths):
                         x[j] += sign * min(max(sign * z[j], 0.0), cut)
-                    continue
-                count, top = 0, 0.0
-                for j in range(paths):
-                    if sign * z[j] > 0:
-                        top, i = max(top, sign * z[j]), count
-                        while i and sign * z[int(order[i - 1])] < sign * z[j]:
-                            order[i] = order[i - 1]
-                            i -= 1
-                        order[i] = j
-                        count += 1
-                if top <= budget * least:
-                    continue
-                blocks, total, paid = 0, 0.0, 0.0
-                for i in range(count):
-                    j = int(order[i])
-                    total += mass[j]
-                    due = budget * total**alpha
-                    sums[blocks], masses[blocks], sizes[blocks] = (
-                        sign * z[j] * mass[j] - due + paid,
-                        mass[j],
-                        1,
-                    )
-                    paid = due
-                    while blocks and sums[blocks] * masses[blocks - 1] > sums[blocks - 1] * masses[blocks]:
-                        blocks -= 1
-                        sums[blocks] += sums[blocks + 1]
-                        masses[blocks] += masses[blocks + 1]
-                        sizes[blocks] += sizes[blocks + 1]
-                    blocks += 1
-                i = 0
-                for block in range(blocks):
-                    for _ in range(int(sizes[block])):
-                        x[int(order[i])] = sign * max(sums[block], 0.0) / masses[block]
-                        i += 1
+                else:
+                    count, top = 0, 0.0
+                    for j in range(paths):
+                        if sign * z[j] > 0:
+                            top, i = max(top, sign * z[j]), count
+                            while i and sign * z[int(order[i - 1])] < sign * z[j]:
+                                order[i] = order[i - 1]
+                                i -= 1
+                            order[i] = j
+                            count += 1
+                    if top <= budget * least:
+                        continue
+                    blocks, total, paid = 0, 0.0, 0.0
+                    for i in range(count):
+                        j = int(order[i])
+                        total += mass[j]
+                        due = budget * total**alpha
+                        sums[blocks], masses[blocks], sizes[blocks] = (
+                            sign * z[j] * mass[j] - due + paid,
+                            mass[j],
+                            1,
+                        )
+                        paid = due
+                        while (
+                            blocks and sums[blocks] * masses[blocks - 1] > sums[blocks - 1] * masses[blocks]
+                        ):
+                            blocks -= 1
+                            sums[blocks] += sums[blocks + 1]
+                            masses[blocks] += masses[blocks + 1]
+                            sizes[blocks] += sizes[blocks + 1]
+                        blocks += 1
+                    i = 0
+                    for block in range(blocks):
+                        for _ in range(int(sizes[block])):
+                            x[int(order[i])] = sign * max(sums[block], 0.0) / masses[block]
+                            i += 1
             for j in range(paths):
                 live[e] |= x[j] != 0
             if live[e]:

@@ -56,6 +56,7 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
 
     solver, runs = FirstOrder(instance), 1.0
     upper, shares = best.cost, route_mask(instance, best.design).astype(np.float64)
+    solver.move_to(shares)
     while solver.advance(int(runs), stop):
         runs = min(runs * 1.3, 25)
         before, rough = best.potentials.bound, solver.shares()
