@@ -3,7 +3,6 @@
 from itertools import pairwise, permutations, product
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from steinerx._demand import Paths
 from steinerx._mesh import Mesh
@@ -69,13 +68,13 @@ def fork(sites, start, masses=None):
 def assert_on_mesh(layout, mesh):
     """Each segment lies in a cell, and the cells of consecutive segments share the point between them."""
     corners = mesh.points[mesh.cells]
-    centres, radius = KDTree(mesh.centres), np.linalg.norm(corners - mesh.centres[:, None], axis=2).max()
+    low, high = (corners.min(axis=1) - 1e-9).T.copy(), (corners.max(axis=1) + 1e-9).T.copy()
     gradients = np.linalg.pinv(corners[:, 1:] - corners[:, :1])
     slopes = np.linalg.norm(np.concatenate([gradients.sum(2, keepdims=True), gradients], axis=2), axis=1)
 
     def supports(point):
         """For each cell that holds the point, the vertices that carry it."""
-        near = np.array(centres.query_ball_point(point, radius + 1e-9))
+        near = np.flatnonzero(((low <= point[:, None]) & (point[:, None] <= high)).all(axis=0))
         offset = point - corners[near, 0]
         weights = np.einsum("ci,cij->cj", offset, gradients[near])
         off = offset - np.einsum("cj,cji->ci", weights, corners[near, 1:] - corners[near, :1])

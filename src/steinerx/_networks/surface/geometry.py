@@ -30,9 +30,9 @@ class MeshGeometry:
         """The sites, the hints on the mesh and about ``count`` more places, and their distances."""
         given = [self._site(point) for point in padded(sites)]
         given += [self._space.move(self._space.locate(point)[0], np.zeros(3)) for point in padded(hints)]
-        places, count = spread(self._space, given, len(sites), count, stop)
-        points = self._cropped(np.array([place.point for place in places[:count]]))
-        return points, distances(self._space, places, count, stop)
+        places = given + spread(self._space, given, len(sites), count, stop)
+        points = self._cropped(np.array([place.point for place in places]))
+        return points, distances(self._space, places, stop)
 
     def polish(self, skeleton: Skeleton, alpha: float, stop: Stop, rough: bool = False) -> Layout:
         """Make each link a shortest path, and slide the free nodes to a local minimum of the cost."""

@@ -20,20 +20,18 @@ from .space import Place, Space, vector
 HOPS = 24
 # A branch point is rarely a greater detour than this from some pair of terminals.
 DETOUR = 1.15
-# With more cells for each place than this, further places serve as relays, to keep the hops short.
-CELLS_PER_PLACE = 60
 
 
-def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop) -> tuple[list[Place], int]:
-    """The given places, ``count`` more between the terminals, and relays; and the number without relays."""
+def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop) -> list[Place]:
+    """About ``count`` places between the terminals, which are the first of the given places."""
     start = np.array([place.point for place in given])
     outer = np.r_[0, farthest(start[:sites], start[:1], min(sites - 1, 9))]
     vertices = [given[k].vertex for k in outer]
     apart = np.zeros((len(outer), len(outer)))
     for k, vertex in enumerate(vertices[:-1]):
-        apart[k] = dijkstra(space.edge_graph, indices=vertex)[vertices]
         if stop():
-            return given, len(given)
+            return []
+        apart[k] = dijkstra(space.edge_graph, indices=vertex)[vertices]
 
     def useful(points: Floats, slack: Floats | float) -> Ints:
         away = cdist(start[outer], points) - slack
@@ -44,32 +42,38 @@ def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop)
 
     cells = useful(space.centres, space.radii)
     if not len(cells) or count <= 0:
-        return given, len(given)
-    total = max(count, min(len(cells) // CELLS_PER_PLACE, 3000) - len(given))
-    points, homes = _pool(space, cells, 12 * total)
+        return []
+    points, homes = _pool(space, cells, 12 * count)
     keep = useful(points, 0.0)
-    chosen = keep[farthest(points[keep], start, min(total, len(keep)))]
-    places = given + [Place(vector(points[k]), int(homes[k])) for k in chosen]
-    return places, len(given) + min(count, len(chosen))
+    # Hints stay out of the spacing: they may be many, and the places should not depend on them.
+    chosen = keep[farthest(points[keep], start[:sites], min(count, len(keep)))]
+    return [Place(vector(points[k]), int(homes[k])) for k in chosen]
 
 
-def distances(space: Space, places: list[Place], count: int, stop: Stop) -> Floats:
-    """The matrix of distances between the first ``count`` places."""
+def distances(space: Space, places: list[Place], stop: Stop) -> Floats:
+    """The matrix of distances between the places."""
     if space.convex:
-        points = np.array([place.point for place in places[:count]])
+        points = np.array([place.point for place in places])
         return cdist(points, points)
-    places = places + space.relays()
-    hops = _neighbours(space, places), space.hops(places, HOPS, stop)
-    a, b, length = (np.concatenate(part) for part in zip(*hops, strict=True))
-    # A sparse matrix would add up repeated pairs.
+    count, places = len(places), places + space.relays()
+    along_edges = _neighbours(space, places)
+    graph = _graph(len(places), *along_edges)
+    if not stop():
+        hops = space.hops(places, graph, HOPS, stop)
+        a, b, length = (np.r_[old, new] for old, new in zip(along_edges, hops, strict=True))
+        graph = _graph(len(places), a, b, length)
+    matrix = dijkstra(graph, indices=np.arange(count))[:, :count]
+    return np.minimum(matrix, matrix.T)
+
+
+def _graph(size: int, a: Ints, b: Ints, length: Floats) -> csr_array:
+    """The symmetric graph with the least length of each pair; a sparse matrix would add them up."""
     order = np.argsort(length)
-    pair = np.minimum(a, b).astype(np.int64) * len(places) + np.maximum(a, b)
+    pair = np.minimum(a, b).astype(np.int64) * size + np.maximum(a, b)
     keep = order[np.unique(pair[order], return_index=True)[1]]
     keep = keep[a[keep] != b[keep]]
     a, b = a[keep].astype(np.int32), b[keep].astype(np.int32)
-    graph = csr_array((np.tile(length[keep], 2), (np.r_[a, b], np.r_[b, a])), shape=(len(places),) * 2)
-    matrix = dijkstra(graph, indices=np.arange(count))[:, :count]
-    return np.minimum(matrix, matrix.T)
+    return csr_array((np.tile(length[keep], 2), (np.r_[a, b], np.r_[b, a])), shape=(size, size))
 
 
 def _neighbours(space: Space, places: list[Place]) -> tuple[Ints, Ints, Floats]:

@@ -51,11 +51,15 @@ class Slide:
         self.weights = weights / weights.max()
         self.tolerance = 3e-6 if rough else 3e-10
         self.pairs: list[list[int]] = links.tolist()
-        self.drawing = Drawing(
-            places, [space.shortest(places[a], places[b], stop, rough) for a, b in self.pairs]
-        )
+        # A link that is about to move needs no more than a rough start.
+        drafts = [rough or max(pair) >= sites for pair in self.pairs]
+        curves = [
+            space.shortest(places[a], places[b], stop, draft)
+            for (a, b), draft in zip(self.pairs, drafts, strict=True)
+        ]
+        self.drawing = Drawing(places, curves)
         # Each link when it was last the shortest of all, and each node's lengths when it last restarted.
-        self._routed = self.drawing.curves.copy()
+        self._routed = {k: curve for k, curve in enumerate(curves) if not drafts[k]}
         self._restarted: dict[int, Floats] = {}
         self.incident: list[list[int]] = [[] for _ in places]
         for k, (a, b) in enumerate(self.pairs):
@@ -72,8 +76,8 @@ class Slide:
     def run(self) -> Drawing:
         if self.free:
             for _ in range(6 if self.rough else 40):
-                self.drawing = self._descend(self.drawing, self.free)
                 before = self.cost(self.drawing)
+                self.drawing = self._descend(self.drawing, self.free)
                 if not self.rough:
                     self._reroute()
                 self._escape()
@@ -152,11 +156,8 @@ class Slide:
         for k, (a, b) in enumerate(self.pairs):
             if self.stop():
                 break
-            routed = self._routed[k]
-            if (
-                dist(routed.points[0], places[a].point) + dist(routed.points[-1], places[b].point)
-                > 10 * SHARP
-            ):
+            ends = self._routed[k].points[[0, -1]] if k in self._routed else np.inf
+            if np.abs(np.array([places[a].point, places[b].point]) - ends).max() > 10 * SHARP:
                 curves[k] = self.space.shortest(places[a], places[b], self.stop, False, curves[k])
                 self._routed[k] = curves[k]
 

@@ -62,6 +62,12 @@ def padded(points: Floats) -> Floats:
     return full
 
 
+def distinct_pairs(near: Ints) -> tuple[Ints, Ints]:
+    """The pairs a < b of which one is in the other's row."""
+    a, b = np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()
+    return np.divmod(np.unique((np.minimum(a, b) * len(near) + np.maximum(a, b))[a != b]), len(near))
+
+
 def on_lines(lines: Sequence[tuple[Floats, Ints]], centre: Floats, way: float) -> list[Place]:
     """A place on each polyline, up to ``way`` along its first segment that gets clear of the centre."""
     places = []
@@ -143,8 +149,13 @@ class Space(ABC):
         """The shortest path near a curve whose ends have moved by up to ``widths``, to a and b."""
 
     @abstractmethod
-    def hops(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
-        """Pairs that join each place to about ``count`` near ones, and the lengths of paths between them."""
+    def hops(
+        self, places: Sequence[Place], rough: csr_array, count: int, stop: Stop
+    ) -> tuple[Ints, Ints, Floats]:
+        """Pairs that join each place to about ``count`` near ones, and the lengths of paths between them.
+
+        Distances in the graph ``rough`` tell which places are near.
+        """
 
     @abstractmethod
     def move(self, place: Place, step: Floats) -> Place:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import ConvexHull, KDTree
 
@@ -18,7 +19,7 @@ from ..._types import Bools, Floats, Ints, Stop
 from .nearest import farthest, foot_on_cell
 from .norms import minimise_norms
 from .sightlines import chain, nearest_to_line, sight, visible_among
-from .space import Curve, Knots, Place, Space, on_lines, vector
+from .space import Curve, Knots, Place, Space, distinct_pairs, on_lines, vector
 
 # The most knots of one kind that a path is offered at a time.
 OFFER = 200
@@ -214,12 +215,13 @@ class Volume(Space):
             Place(vector(point), int(cell)) for point, cell in zip(knots.points, knots.cells, strict=True)
         ]
 
-    def hops(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
+    def hops(
+        self, places: Sequence[Place], rough: csr_array, count: int, stop: Stop
+    ) -> tuple[Ints, Ints, Floats]:
         points, cells, _ = _ends(*places)
         # Three dimensions take more directions than two.
         near = KDTree(points).query(points, range(1, min(5 * count, len(points)) + 1))[1]
-        a, b = np.repeat(np.arange(len(points)), near.shape[1]), near.ravel()
-        a, b = np.divmod(np.unique(np.minimum(a, b) * len(points) + np.maximum(a, b)), len(points))
+        a, b = distinct_pairs(near)
         seen = np.zeros(len(a), dtype=np.bool_)
         for start in range(0, len(a), 10_000):
             if stop():
@@ -239,7 +241,7 @@ class Volume(Space):
         size = float(np.linalg.norm(step))
         if self.convex or size < 1e-9:
             return None
-        part, cell, _ = self._sight(place, Place(vector(place.point + step), -1))
+        part = self._sight(place, Place(vector(place.point + step), -1))[0]
         if part == 1 or part * size > 1e-8:
             return None
         chart = np.zeros((3, 3))

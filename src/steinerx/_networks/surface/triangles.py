@@ -1,25 +1,43 @@
 """Geodesics on any connected set of triangles: no orientation or manifold structure is assumed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial import KDTree
 
 from ..._errors import InputError
 from ..._mesh import Mesh
 from ..._types import Bools, Floats, Ints, Stop, never
 from .nearest import foot_on_cell
-from .space import Curve, Place, Space, on_lines, vector
+from .space import Curve, Place, Space, distinct_pairs, on_lines, vector
 from .strips import corridor, side_axes, trace, walk
-from .windows import ORIGIN, propagate
+from .windows import COARSE, EDGES, EXACT, ORIGIN, propagate
 
 # Windows between two looks at the clock, and in the longest rough and exact searches.
-BATCH, ROUGH_WINDOWS, EXACT_WINDOWS = 200_000, 600_000, 6_000_000
+BATCH, ROUGH_WINDOWS, EXACT_WINDOWS = 200_000, 400_000, 5_000_000
 # A free node keeps this far from a vertex, so that each link leaves it in a definite direction.
 CLEARANCE = 1e-10
 # Angles that differ by less are equal.
 FLAT = 1e-9
+# Rival minima differ by about the square of the angle defects, so smaller ones do not matter.
+CURVED = 5e-4
+# Where places are more than FINE cells apart, hops are sought one by one, with this guide and budget.
+FINE, HASTE, HOP_WINDOWS = 3.0, 1.02, 20_000
+
+
+class Search(NamedTuple):
+    """The arguments of `propagate` that shape a search, and the most windows that it may make."""
+
+    core: Bools
+    most: int
+    limit: float = np.inf
+    mode: int = EXACT
+    guide: float = 1.0
+    wanted: int = 1
 
 
 class Surface(Space):
@@ -62,25 +80,27 @@ class Surface(Space):
         some_fan[ends[:, 0]] = fan
         seam[ends[some_fan[ends[:, 0]] != fan, 0]] = True
         excess = angle - np.where(border, np.pi, 2 * np.pi)
-        curved = (np.abs(excess) > FLAT) & ~border & (angle > 0)
+        curved = (np.abs(excess) > CURVED) & ~border & (angle > 0)
         return seam | (excess > FLAT), bool(curved.any())
 
     def shortest(self, a: Place, b: Place, stop: Stop, rough: bool, known: Curve | None = None) -> Curve:
         most = ROUGH_WINDOWS if rough else EXACT_WINDOWS
         limit = np.inf if known is None else known.length * (1 - 1e-12)
-        curve, _, done = self._path(a, b, self._everywhere, stop, most, limit)
-        curve = curve or known or self._along_edges(a, b)
-        if not done:
-            # Too much of the mesh is within reach: take the best of a wide band.
-            width = curve.length * (0.01 if rough else 0.04)
-            curve = self.follow(curve, a, b, (width, width), stop)
-        return curve
+        curve, _, done = self._path(a, b, Search(self._everywhere, most, limit), stop)
+        if done or stop():
+            return curve or known or self._along_edges(a, b)
+        # Too much of the mesh is within reach: take the best of a wide band round a coarse path.
+        coarse = self._path(a, b, Search(self._everywhere, EXACT_WINDOWS, mode=COARSE), stop)[0]
+        coarse = coarse or curve or known or self._along_edges(a, b)
+        width = coarse.length * (0.005 if rough else 0.03)
+        found = self.follow(coarse, a, b, (width, width), stop)
+        return known if known is not None and known.length <= found.length else found
 
     def follow(self, curve: Curve, a: Place, b: Place, widths: tuple[float, float], stop: Stop) -> Curve:
         found = curve if (a.point, b.point) == (vector(curve.points[0]), vector(curve.points[-1])) else None
         for _ in range(12):
             core = corridor(self.points, self.ends, self.star_start, self.star, curve.cells, *widths)
-            better, hemmed, done = self._path(a, b, core, stop, EXACT_WINDOWS, np.inf)
+            better, hemmed, done = self._path(a, b, Search(core, EXACT_WINDOWS), stop)
             if better is None:
                 if found is not None and not done:
                     break
@@ -93,27 +113,24 @@ class Surface(Space):
         return found or curve
 
     def _along_edges(self, a: Place, b: Place) -> Curve:
-        curve = self._path(a, b, self._everywhere, never, EXACT_WINDOWS, np.inf, edges_only=True)[0]
+        curve = self._path(
+            a, b, Search(self._everywhere, len(self.ring) + BATCH, mode=EDGES, guide=1.2), never
+        )[0]
         if curve is None:
             raise InputError("the mesh falls into separate pieces: put all terminals on one of them")
         return curve
 
-    def _path(
-        self, a: Place, b: Place, core: Bools, stop: Stop, most: int, limit: float, edges_only: bool = False
-    ) -> tuple[Curve | None, bool, bool]:
-        """The best path found, whether the edge of ``core`` bends it, and whether the search ended."""
-        targets = self._register([b])
-        try:
-            reach, via, done = self._search(a, targets, 1, core, stop, most, limit, edges_only)
-        finally:
-            self._first_entry[targets[0][:, 2]] = -1
-        if not reach[0] < limit:
+    def _path(self, a: Place, b: Place, search: Search, stop: Stop) -> tuple[Curve | None, bool, bool]:
+        """The best path found, whether the edge of the core bends it, and whether the search ended."""
+        with self._targets([b]) as targets:
+            reach, via, done = self._search(a, targets, search, stop)
+        if not reach[0] < search.limit:
             return None, False, done
         offsets, frames = np.zeros((2, 3)), np.zeros((12, 3))
         while True:
             count, length, bent, hemmed = trace(
-                self.points, self.ends, self._store[0], self._store[1], self._parent, core, a.point, a.vertex,
-                b.point, via[0, 0], via[0, 1], self._line, self._line_cells, offsets, frames,
+                self.points, self.ends, self._store[0], self._store[1], self._parent, search.core, a.point,
+                a.vertex, b.point, via[0, 0], via[0, 1], self._line, self._line_cells, offsets, frames,
             )  # fmt: skip
             if count >= 0:
                 break
@@ -123,38 +140,35 @@ class Surface(Space):
         terms = 1 + bent
         return Curve(points, cells, length, offsets[:terms], frames.reshape(2, 2, 3, 3)[:terms]), hemmed, done
 
-    def _register(self, places: Sequence[Place]) -> tuple[Ints, Floats]:
-        """Chain the places to their cells, in rows of (place, next row, cell). The caller unchains them."""
+    @contextmanager
+    def _targets(self, places: Sequence[Place]) -> Iterator[tuple[Ints, Floats]]:
+        """The places chained to their cells, in rows of (place, next row, cell), and their points."""
         entries: list[tuple[int, int, int]] = []
         for k, place in enumerate(places):
             for cell in self.cells_at(place).tolist():
                 entries.append((k, self._first_entry[cell], cell))
                 self._first_entry[cell] = len(entries) - 1
-        return np.array(entries), np.array([place.point for place in places])
+        rows = np.array(entries)
+        try:
+            yield rows, np.array([place.point for place in places])
+        finally:
+            self._first_entry[rows[:, 2]] = -1
 
     def _search(
-        self,
-        a: Place,
-        targets: tuple[Ints, Floats],
-        wanted: int,
-        core: Bools,
-        stop: Stop,
-        most: int,
-        limit: float = np.inf,
-        edges_only: bool = False,
+        self, a: Place, targets: tuple[Ints, Floats], search: Search, stop: Stop
     ) -> tuple[Floats, Ints, bool]:
         """The distance to each target met, its last item and cell, and whether the search ended."""
+        core, most, limit, mode, guide, wanted = search
         self._best.fill(np.inf)
-        self._spread.fill(np.inf)
         if a.vertex >= 0:
-            self._best[a.vertex] = 0
+            self._best[a.vertex], self._spread[a.vertex] = 0, np.inf
         self._store[2][0], self._store[3][0] = 0, ORIGIN if a.vertex < 0 else -2 - a.vertex
         found = np.full(len(targets[1]), np.inf), np.empty((len(targets[1]), 2), dtype=np.int64)
         state = np.array([1, 0, limit], dtype=np.float64)
-        room = BATCH
+        room = min(BATCH, most)
         while not propagate(
             self._tables, self.bends, core, a.point, a.cell, (self._first_entry, *targets), wanted, found,
-            (self._best, self._spread, self._parent), self._store, state, room, edges_only,
+            (self._best, self._spread, self._parent), self._store, state, room, mode, guide,
         ):  # fmt: skip
             if room >= most or stop():
                 return *found, False
@@ -167,28 +181,41 @@ class Surface(Space):
                 self._store = larger
         return *found, True
 
-    def hops(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
-        targets = self._register(places)
-        starts, finishes, lengths = (
-            [np.empty(0, dtype=np.int64)],
-            [np.empty(0, dtype=np.int64)],
-            [np.empty(0)],
+    def hops(
+        self, places: Sequence[Place], rough: csr_array, count: int, stop: Stop
+    ) -> tuple[Ints, Ints, Floats]:
+        homes = np.array([place.cell for place in places])
+        spacing = KDTree(self.centres[homes]).query(self.centres[homes], [2])[0][:, 0]
+        if len(places) <= count or np.mean((spacing / self.radii[homes]) ** 2) < FINE**2:
+            return self._fans(places, count, stop)
+        # A fan costs by its area, and a hasty search by its length.
+        near = np.argpartition(dijkstra(rough), count, axis=1)[:, : count + 1]
+        a, b = distinct_pairs(near)
+        lengths = np.full(len(a), np.inf)
+        search = Search(self._everywhere, HOP_WINDOWS, mode=COARSE, guide=HASTE)
+        for k in range(len(a)):
+            if stop():
+                break
+            with self._targets([places[b[k]]]) as targets:
+                lengths[k] = self._search(places[a[k]], targets, search, stop)[0][0]
+        met = lengths < np.inf
+        return a[met], b[met], lengths[met]
+
+    def _fans(self, places: Sequence[Place], count: int, stop: Stop) -> tuple[Ints, Ints, Floats]:
+        """Hops from one search all round each place."""
+        search = Search(
+            self._everywhere, BATCH, mode=COARSE, guide=0.0, wanted=max(min(count, len(places)), 2)
         )
-        wanted = max(min(count, len(places)), 2)
-        try:
+        near, lengths = np.zeros((len(places), min(2 * count, len(places))), dtype=np.int64), []
+        with self._targets(places) as targets:
             for k, place in enumerate(places):
-                if stop():
-                    break
-                reach = self._search(place, targets, wanted, self._everywhere, stop, BATCH)[0]
-                met = np.flatnonzero(reach < np.inf)
-                if len(met) > 2 * count:
-                    met = met[np.argpartition(reach[met], 2 * count)[: 2 * count]]
-                starts.append(np.full(len(met), k))
-                finishes.append(met)
-                lengths.append(reach[met])
-        finally:
-            self._first_entry.fill(-1)
-        return np.concatenate(starts), np.concatenate(finishes), np.concatenate(lengths)
+                reach = (
+                    np.full(len(places), np.inf) if stop() else self._search(place, targets, search, stop)[0]
+                )
+                near[k] = np.argpartition(reach, near.shape[1] - 1)[: near.shape[1]]
+                lengths.append(reach[near[k]])
+        met = np.array(lengths) < np.inf
+        return np.nonzero(met)[0], near[met], np.array(lengths)[met]
 
     def move(self, place: Place, step: Floats) -> Place:
         point, cell = walk(self.points, self.ends, self.ring, place.point, place.cell, vector(step))

@@ -40,7 +40,7 @@ def plan(
     frames = np.concatenate([curve.frames for curve in curves])
     knots = count - len(places)
     charts = np.array([space.chart(place) for place in places] + [np.eye(3)] * knots)
-    order = np.arange(count)
+    order: Ints = np.arange(count)
     if knots:
         order = banded_order(pairs[(pairs >= 0).all(axis=1)], count)
         damping = np.r_[damping, np.full(knots, damping.min())]

@@ -19,7 +19,9 @@ from .vectors import Vector, beside, distance, kernel, row
 ORIGIN = -1
 # A window must lose by more than rounding before it is cut.
 TIE = 1e-12
-# A search for many targets drops parts of edges seen under a smaller angle, and lets vertices stand in.
+# Modes. A coarse search drops parts of edges seen under less than the angle THIN, and lets vertices stand
+# in for them, so its paths are a few parts in a thousand too long. The last mode keeps to edges.
+EXACT, COARSE, EDGES = range(3)
 THIN = 0.1
 
 
@@ -79,14 +81,15 @@ def propagate(
     store: tuple[Floats, Ints, Floats, Ints],
     state: Floats,
     room: int,
-    edges_only: bool,
+    mode: int,
+    guide: float,
 ) -> bool:
     """Search until the ``wanted`` nearest targets are settled (true), or ``room`` is used up (false).
 
     ``state`` holds the queue's size, the number of windows, and the length beyond which nothing
-    matters, so a further call resumes. Paths keep to cells with a vertex in ``core``. With one target
-    wanted the search is exact, and guided by the straight line to it, as in A*. With more, paths may be
-    a few parts in a thousand too long.
+    matters, so a further call resumes. Paths keep to cells with a vertex in ``core``. The straight line
+    to a single target, times ``guide``, leads the search as in A*: nothing is missed at 1, and the
+    search is hasty above. For several targets the guide is 0.
     """
     points, ends, shape, ring, star_start, star = tables
     first_entry, entries, goals = targets
@@ -95,7 +98,6 @@ def propagate(
     windows, sides, keys, items = store
     size, count, limit, turn = int(state[0]), int(state[1]), state[2], 0
     goal = row(goals, 0)
-    guide = 1.0 if wanted == 1 else 0.0
     done = True
     while size and keys[0] < limit:
         if max(size, count) >= room:
@@ -160,15 +162,15 @@ def propagate(
                     vertex = ends[side, k]
                     way = base + distance(source, row(points, vertex))
                 if way < best[vertex]:
+                    if best[vertex] == np.inf:
+                        spread[vertex] = np.inf
                     best[vertex], parent[vertex, 0], parent[vertex, 1] = way, item, cell
-                    if (bends[vertex] or edges_only or wanted > 1 or not core[vertex]) and size < len(
-                        keys
-                    ) - 1:
+                    if (bends[vertex] or mode != EXACT or not core[vertex]) and size < len(keys) - 1:
                         push(
                             keys, items, size, way + guide * distance(row(points, vertex), goal), -2 - vertex
                         )
                         size += 1
-            if edges_only:
+            if mode == EDGES:
                 continue
 
             for k in range(2 if item >= 0 else 1):
@@ -203,11 +205,12 @@ def propagate(
                 sy = max(sy, 1e-15)
                 a = max(a, _beaten_until(sx, sy, best[start] - base))
                 b = min(b, span - _beaten_until(span - sx, sy, best[finish] - base))
-                if a >= b or (wanted > 1 and item >= 0 and b - a < min(0.8 * span, THIN * (base + ray))):
+                if a >= b or (mode == COARSE and item >= 0 and b - a < min(0.8 * span, THIN * (base + ray))):
                     continue
                 if wanted == 1:
                     px, py = beside(goal, row(points, start), row(points, finish))
-                    key = base + crossing(a, b, sx, sy, px, py)[1]
+                    at, way = crossing(a, b, sx, sy, px, py)
+                    key = base + way + (guide - 1) * sqrt((at - px) ** 2 + py * py)
                 else:
                     key = base + sqrt((min(max(sx, a), b) - sx) ** 2 + sy * sy)
                 onward = ring[out]
