@@ -37,9 +37,11 @@ class Finisher:
             if skeleton is layout.skeleton:
                 break
             new = self.cleaned(self.polish(self._recoupled(skeleton)))
-            if self.cost(new) >= self.cost(layout) * (1 - self.accuracy):
+            gain = 1 - self.cost(new) / self.cost(layout)
+            if gain > self.accuracy:
+                layout = new
+            if gain < 1e4 * self.accuracy:
                 break
-            layout = new
         return layout
 
     def cleaned(self, layout: Layout) -> Layout:

@@ -113,8 +113,11 @@ def _best_polish(finisher: Finisher, model: Model, proposals: Iterable[Skeleton]
     drafts.sort(key=finisher.cost)
     if finisher.stop():
         return drafts[0]
-    close = [draft for draft in drafts[:2] if finisher.cost(draft) < finisher.cost(drafts[0]) * (1 + 2e-4)]
-    return min((finisher.polish(draft.skeleton) for draft in close), key=finisher.cost)
+    limit = finisher.cost(drafts[0]) * (1 + 2e-4)
+    close = [draft for draft in drafts[: 1 + count // 4] if finisher.cost(draft) <= limit]
+    # Contracting now saves the polish that would follow it later.
+    skeletons = [contracted(draft, 1e-7 * draft.lengths.mean()) for draft in close]
+    return min(map(finisher.polish, skeletons), key=finisher.cost)
 
 
 def _alike(model: Model, first: Layout, second: Layout) -> bool:
