@@ -84,3 +84,19 @@ def test_damaged_files_are_refused_in_silence(tmp_path, suffix, capfd):
         assert path.name in refusal(put, [[0, 0, 0]], path)
     assert not (tmp_path / "ran").exists()
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_step_file_in_metres_is_read_in_millimetres(tmp_path):
+    path = tmp_path / "metres.step"
+    path.write_bytes(BRACKET.replace(b".MILLI.,.METRE.", b"$,.METRE."))
+    placement = put([[54000, 8000, 8000]], path)
+    assert placement.largest_move < 1e-6
+    assert "millimetres" in placement.notes[0]
+    assert " in mm" in refusal(put, [[-54000, 8, 8]], path)
+
+
+def test_a_file_that_crashes_the_reader_is_refused(tmp_path):
+    path = written(tmp_path / "box.brep", lambda occ: occ.addBox(0, 0, 0, 1, 1, 1))
+    path.write_bytes(path.read_bytes().replace(b"+1 0", b"+1 77"))
+    path.write_bytes(path.read_bytes().replace(b"Surfaces 6", b"Surfaces 0"))
+    assert "box.brep" in refusal(put, [[0, 0, 0]], path)

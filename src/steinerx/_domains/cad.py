@@ -1,21 +1,21 @@
 """The surface of a CAD model, through the OpenCASCADE kernel of gmsh."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from .._io.meshes import label, read_domain_file
+from .._io.meshes import label
 from .._mesh import Mesh, unique_rows
 from .._problem import Problem
 from .._types import Floats, Ints
 from .base import Placement
 from .cad_feet import Feet, closest
+from .cad_file import read_surface
 from .extent import diameter, frame_around
 from .given import MeshDomain, dropped, occupied_component
-from .mesher import MeshingError, edge_for, export_shapes, gmsh_model, import_shapes
+from .mesher import FRONTAL, MESH_ADAPT, MeshingError, edge_for, export_shapes, gmsh_model, import_shapes
 from .nearest import box_tree, evaluate, nearest
 from .smooth import SmoothDomain, place_smooth
 from .topology import orient
@@ -41,9 +41,9 @@ class CadDomain(SmoothDomain):
             self._shapes = export_shapes(gmsh)
         size = edge_for(self.area, _SKETCH_CELLS)
         try:
-            sketch, self._face = self._generate(6, size, size / 3)
+            sketch, self._face = self._generate(FRONTAL, size, size / 3)
         except MeshingError:
-            sketch, self._face = self._generate(1, size, size / 3)
+            sketch, self._face = self._generate(MESH_ADAPT, size, size / 3)
         self.sketch = orient(sketch)[0]  # tells which faces are near a point
         self.diameter = diameter(sketch.points)
         self.coarsest = self.diameter / 4
@@ -99,7 +99,7 @@ class CadDomain(SmoothDomain):
 
 def place_on_cad(problem: Problem, path: Path, snap: bool) -> Placement:
     """Move the terminals to the surface of a STEP or BREP file, and keep the part that they lie on."""
-    shapes, notes = _read_surface(path)
+    shapes, notes = read_surface(path)
     try:
         domain = CadDomain(shapes, f"the surface of {path.name}" + " in mm" * bool(notes))
     except MeshingError as error:
@@ -130,41 +130,3 @@ def place_on_cad(problem: Problem, path: Path, snap: bool) -> Placement:
         above[upright, 2] -= square[upright] / normal[upright, 2]
     moves = np.linalg.norm(domain.frame.to_input(foot)[:, :2] - problem.points, axis=1)
     return Placement(domain, foot, float(moves.max()), notes)
-
-
-def _read_surface(path: Path) -> tuple[bytes, tuple[str, ...]]:
-    """The faces of a file, joined along their edges and without the walls between solids that touch."""
-    content = read_domain_file(path).replace(b"\r\n", b"\n").strip()
-    notes: tuple[str, ...] = ()
-    # OpenCASCADE can crash or spin on a file that is cut short, so the ends are checked first.
-    if path.suffix.lower() == ".brep":
-        kind = "brep"
-        ended = re.search(rb"\*\s+[-+ie]1 \d+(\s+0)?$", content[-200:])
-        whole = b"CASCADE Topology" in content[:200] and ended is not None
-    else:
-        kind = "step"
-        whole = b"ISO-10303-21" in content[:2000].upper() and b"END-ISO-10303-21" in content[-2000:].upper()
-        if not re.search(rb"\.MILLI\.\s*,\s*\.METRE\.", content) or re.search(rb"(?i)'(inch|foot)'", content):
-            notes += ("converted the lengths of the STEP file to millimetres",)
-    unreadable = InputError(
-        f"{label(path)} is not a readable {kind.upper()} file; it may be cut short or of another format, "
-        "so export it again"
-    )
-    if not whole:
-        raise unreadable
-    try:
-        with gmsh_model() as gmsh:
-            occ = gmsh.model.occ
-            import_shapes(gmsh, content + b"\n", kind)
-            if not occ.getEntities(2):
-                raise InputError(f"{label(path)} has no surfaces; export it with its faces or solids")
-            solids = occ.getEntities(3)
-            if len(solids) > 1:
-                occ.fuse(solids[:1], solids[1:])
-            if solids:
-                occ.remove(occ.getEntities(3))
-            elif len(faces := occ.getEntities(2)) > 1:
-                occ.fragment(faces[:1], faces[1:])
-            return export_shapes(gmsh), notes
-    except MeshingError:
-        raise unreadable from None

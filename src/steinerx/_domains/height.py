@@ -10,30 +10,32 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 from scipy.spatial import KDTree
 
 from .._errors import InputError
 from .._mesh import Mesh
 from .._options import Options
 from .._problem import Problem
-from .._types import Floats
+from .._types import Floats, Ints
 from .base import Placement
 from .expression import parse_expression
 from .extent import LARGEST, box_corners, diameter, frame_around
-from .mesher import export_shapes, gmsh_model, import_shapes
+from .mesher import DELAUNAY, FRONTAL, export_shapes, gmsh_model, import_shapes
+from .nearest import evaluate, nearest
+from .sizes import shape_sizes
 from .smooth import SmoothDomain
 from .terminals import refuse_far
+from .topology import halve_edges
 
 _SAMPLES = 193  # along each side
+_ASTRAY = 0.015  # of the diameter: how far a mesh may be from the surface
 _STEEPEST = 1000  # the largest ratio of the surface's area to the rectangle's
 
 
 class HeightDomain(SmoothDomain):
     """z = function(x, y) between two corners, which are in the input's units."""
 
-    per_turn = 8
-    algorithms = (6, 5)
+    algorithms = (FRONTAL, DELAUNAY)
 
     def __init__(
         self, function: Callable[[Floats, Floats], Floats], corners: Floats, description: str
@@ -55,7 +57,8 @@ class HeightDomain(SmoothDomain):
         self.diameter = diameter(self._samples[::4, ::4].reshape(-1, 3))
         self.coarsest = self.diameter / 6
         self._spline = self._fit_spline()
-        self._summits = _summits(self._samples, 0.01 * self.diameter)
+        self.shape_field = shape_sizes(self._samples, self.coarsest)
+        self._checkpoints = self.shape_field[0].points
 
     def lift(self, plan: Floats) -> Floats:
         """The points of the surface over local x and y, which are moved into the rectangle first."""
@@ -166,11 +169,35 @@ class HeightDomain(SmoothDomain):
             occ.remove([(0, pole) for pole in poles])
             return export_shapes(gmsh)
 
+    def _generate(
+        self, algorithm: int, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None
+    ) -> tuple[Mesh, Ints]:
+        """gmsh's front can stall on a steep slope and cut off the top. Plain Delaunay does so less often."""
+        mesh = super()._generate(algorithm, largest, smallest, field)[0]
+        astray = self._astray(mesh)
+        if len(astray) and algorithm != DELAUNAY:
+            return self._generate(DELAUNAY, largest, smallest, field)
+        for _ in range(40):
+            if not len(astray):
+                break
+            mesh = _bisect(mesh, astray)
+            mesh = Mesh(self.lift(mesh.points[:, :2]), mesh.cells)
+            astray = self._astray(mesh)
+        return mesh, np.ones(len(mesh.cells), dtype=np.int64)
+
+    def _astray(self, mesh: Mesh) -> Ints:
+        """The cells above or below those samples that are far from the mesh."""
+        samples = self._checkpoints
+        plan = Mesh(mesh.points[:, :2], mesh.cells)
+        cell, weights = nearest(plan, samples[:, :2])
+        far = np.abs(evaluate(mesh, cell, weights) - samples)[:, 2] > _ASTRAY * self.diameter
+        if far.any():
+            gap = evaluate(mesh, *nearest(mesh, samples[far])) - samples[far]
+            far[far] = _square(gap) > (_ASTRAY * self.diameter) ** 2
+        return np.unique(cell[far])
+
     def _build(self, gmsh: Any) -> None:
         import_shapes(gmsh, self._spline, "brep")
-        summits = [gmsh.model.occ.addPoint(*point) for point in self._summits]
-        gmsh.model.occ.synchronize()
-        gmsh.model.mesh.embed(0, summits, 2, gmsh.model.getEntities(2)[0][1])
         # On a rough surface gmsh distrusts a valid mesh, and turns to an algorithm that takes minutes.
         gmsh.option.setNumber("Mesh.AlgorithmSwitchOnFailure", 0)
 
@@ -218,13 +245,17 @@ def _around(plan: Floats, function: Callable[[Floats, Floats], Floats], descript
     return HeightDomain(function, np.array([low - 0.01 * size, high + 0.01 * size]), description)
 
 
-def _summits(samples: Floats, least: float) -> Floats:
-    """The sharpest peaks and pits. Unless they are vertices, a narrow one can hide inside a triangle."""
-    height = samples[..., 2] + 1e-9 * np.linspace(0, 1, _SAMPLES**2).reshape(_SAMPLES, -1)  # breaks ties
-    extreme = (height == maximum_filter(height, 11)) | (height == minimum_filter(height, 11))
-    prominence = np.where(extreme, np.abs(height - uniform_filter(height, 31)), 0)[5:-5, 5:-5].ravel()
-    sharpest = np.argsort(-prominence, kind="stable")[:100]
-    return samples[5:-5, 5:-5].reshape(-1, 3)[sharpest[prominence[sharpest] > least]]
+def _bisect(mesh: Mesh, cells: Ints) -> Mesh:
+    """One step of longest-edge bisection, as seen from above, towards splitting these cells."""
+    edges, of_cell = mesh.edges
+    rank = np.argsort(np.argsort(_square(np.subtract(*mesh.points[edges.T, :2])), kind="stable"))
+    longest = of_cell[np.arange(len(of_cell)), rank[of_cell].argmax(axis=1)]
+    wanted = np.zeros(len(edges), dtype=bool)
+    wanted[longest[cells]] = True
+    while not wanted[spread := longest[wanted[of_cell].any(axis=1)]].all():
+        wanted[spread] = True
+    free = np.bincount(longest, minlength=len(edges)) == np.bincount(of_cell.ravel())
+    return halve_edges(mesh, np.flatnonzero(wanted & free))
 
 
 def _grid(corners: Floats, count: int) -> Floats:

@@ -1,9 +1,8 @@
 """Everything that meshing through gmsh shares: a private model, size fields and reading the result."""
 
-import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +12,8 @@ import numpy as np
 from .._errors import SolverError
 from .._mesh import Mesh
 from .._types import Floats, Ints
+
+MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6  # gmsh's algorithms for surfaces
 
 _lock = threading.RLock()  # gmsh has one global state
 
@@ -33,7 +34,7 @@ _OPTIONS: dict[str, float] = {
     "Geometry.OCCSewFaces": 0,
     "Geometry.Tolerance": 1e-8,
     "Geometry.ToleranceBoolean": 0,
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": FRONTAL,
     "Mesh.Algorithm3D": 1,
     "Mesh.AlgorithmSwitchOnFailure": 1,
     "Mesh.ElementOrder": 1,
@@ -122,22 +123,8 @@ def import_shapes(gmsh: Any, content: bytes, kind: str) -> None:
     with TemporaryDirectory() as folder:
         copy = Path(folder) / f"shapes.{kind}"
         copy.write_bytes(content)
-        with _no_stdout() if kind == "step" else nullcontext():
-            gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
+        gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
     gmsh.model.occ.synchronize()
-
-
-@contextmanager
-def _no_stdout() -> Iterator[None]:
-    """The STEP parser writes its complaints to the process's stdout, whatever gmsh is told."""
-    kept = os.dup(1)
-    try:
-        with open(os.devnull, "wb") as sink:
-            os.dup2(sink.fileno(), 1)
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def export_shapes(gmsh: Any) -> bytes:

@@ -10,7 +10,7 @@ from .._mesh import Mesh
 from .._types import Floats, Ints
 from .mesher import MeshingError, generate, gmsh_model
 from .nearest import nearest
-from .topology import orient, submesh
+from .topology import halve_edges, orient, submesh
 
 _NEAR = 0.4  # edges on a segment, relative to those far from it
 _PILOT = 20_000  # cells of the mesh that calibrates the size for a larger one
@@ -174,10 +174,4 @@ def _split_longest(mesh: Mesh, wanted: int) -> Mesh:
     free = np.flatnonzero(np.bincount(longest, minlength=len(edges)) == around)
     free = free[np.argsort(-rank[free])]
     chosen = np.sort(free[: np.searchsorted(np.cumsum(around[free]), wanted) + 1])
-    hit = np.isin(longest, chosen)
-    middle = len(mesh.points) + np.searchsorted(chosen, longest[hit])[:, None]
-    halves = [
-        np.where(mesh.cells[hit] == end[:, None], middle, mesh.cells[hit]) for end in edges[longest[hit]].T
-    ]
-    points = np.vstack([mesh.points, mesh.points[edges[chosen]].mean(axis=1)])
-    return Mesh(points, np.vstack([mesh.cells[~hit], *halves]))
+    return halve_edges(mesh, chosen)

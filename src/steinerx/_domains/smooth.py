@@ -9,11 +9,21 @@ from .._mesh import Mesh
 from .._problem import Problem
 from .._types import Floats, Ints
 from .base import Domain, Kind, Placement
-from .mesher import MeshingError, edge_for, generate, gmsh_model, sampled_sizes, set_sizes, sizes_from_curves
+from .mesher import (
+    DELAUNAY,
+    FRONTAL,
+    MESH_ADAPT,
+    MeshingError,
+    edge_for,
+    generate,
+    gmsh_model,
+    sampled_sizes,
+    set_sizes,
+    sizes_from_curves,
+)
+from .sizes import graded
 from .terminals import refuse_far, spatial_points
 from .topology import orient
-
-_GRADE = 0.6  # growth of the size per unit length, past which gmsh makes poor triangles
 
 
 class SmoothDomain(Domain):
@@ -26,7 +36,8 @@ class SmoothDomain(Domain):
     per_turn = 0  # edges per full turn of the normal, where the curvature varies
     has_features = False  # whether short curves of the model set sizes of their own
     # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
-    algorithms: tuple[int, ...] = (6, 5, 1)
+    algorithms: tuple[int, ...] = (FRONTAL, DELAUNAY, MESH_ADAPT)
+    shape_field: tuple[Mesh, Floats] | None = None  # sizes that no mesh may exceed
     unit = 1.0  # the local unit of length in the gmsh model
 
     @abstractmethod
@@ -47,19 +58,10 @@ class SmoothDomain(Domain):
         return mesh
 
     def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
-        size = _graded(mesh, np.clip(size, 1e-6 * self.diameter, self.coarsest))
+        size = graded(mesh, np.clip(size, 1e-6 * self.diameter, self.coarsest))
         return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 60), (mesh, size))
 
     def _mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None) -> Mesh:
-        """Curvature may shorten edges down to ``smallest``, and further if the shape is lost otherwise."""
-        mesh = self._sound_mesh(largest, smallest, field)
-        for halvings in range(1, 4):
-            if not self.per_turn or mesh.measures.sum() > 0.93 * self.area or len(mesh.cells) > 20_000:
-                break
-            mesh = self._sound_mesh(largest, smallest / 2**halvings, field)
-        return mesh
-
-    def _sound_mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None) -> Mesh:
         for algorithm in self.algorithms:
             try:
                 mesh = self._generate(algorithm, largest, smallest, field)[0]
@@ -78,9 +80,10 @@ class SmoothDomain(Domain):
         with gmsh_model() as gmsh:
             self._build(gmsh)
             fields = [sizes_from_curves(gmsh, largest * unit)] if self.has_features else []
-            if field is not None:
-                old, size = field
-                fields.append(sampled_sizes(gmsh, old.points[old.cells] * unit, size[old.cells] * unit))
+            for old, size in filter(None, (field, self.shape_field)):
+                if size.min() < largest:
+                    fields.append(sampled_sizes(gmsh, old.points[old.cells] * unit, size[old.cells] * unit))
+                    smallest = min(smallest, float(size.min()))
             set_sizes(gmsh, smallest * unit, largest * unit, fields)
             gmsh.option.setNumber("Mesh.Algorithm", algorithm)
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", self.per_turn)
@@ -102,17 +105,3 @@ def place_smooth(
     if not snap:
         refuse_far(problem.names, moves, domain.diameter * domain.frame.scale, domain.description)
     return Placement(domain, points, float(moves.max()), notes)
-
-
-def _graded(mesh: Mesh, size: Floats) -> Floats:
-    """The largest sizes below these that grow slowly along the edges."""
-    a, b = mesh.edges[0].T
-    step = _GRADE * np.linalg.norm(mesh.points[a] - mesh.points[b], axis=1)
-    for _ in range(100):
-        lower = size.copy()
-        np.minimum.at(lower, a, size[b] + step)
-        np.minimum.at(lower, b, size[a] + step)
-        if (lower > 0.99 * size).all():
-            break
-        size = lower
-    return size

@@ -1,4 +1,4 @@
-"""Components and winding of a mesh."""
+"""Components, winding and edge splits of a mesh."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -70,3 +70,14 @@ def _flipped(cells: Ints, flip: Bools) -> Ints:
     cells = cells.copy()
     cells[flip, -2:] = cells[flip, :-3:-1]
     return cells
+
+
+def halve_edges(mesh: Mesh, chosen: Ints) -> Mesh:
+    """Split these edges, which are sorted and no two of them in one cell. The new points come last."""
+    edges, of_cell = mesh.edges
+    hit, slot = np.nonzero(np.isin(of_cell, chosen))
+    edge, cells = of_cell[hit, slot], mesh.cells[hit]
+    middle = len(mesh.points) + np.searchsorted(chosen, edge)[:, None]
+    halves = [np.where(cells == end[:, None], middle, cells) for end in edges[edge].T]
+    points = np.vstack([mesh.points, mesh.points[edges[chosen]].mean(axis=1)])
+    return Mesh(points, np.vstack([np.delete(mesh.cells, hit, axis=0), *halves]))

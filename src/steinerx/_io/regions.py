@@ -50,7 +50,7 @@ def read_region(path: Path) -> Any:
 
 
 def _polygons(item: Any) -> Iterator[Any]:
-    match None if item is None else item["type"].lower():
+    match None if item is None else item["type"].strip().lower():
         case "polygon":
             yield item["coordinates"]
         case "multipolygon":
