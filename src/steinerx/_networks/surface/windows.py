@@ -33,6 +33,18 @@ def crossing(low: float, high: float, x: float, y: float, px: float, py: float) 
 
 
 @kernel
+def _through(low: float, high: float, x: float, y: float, px: float, py: float) -> float:
+    """The length of the way through a window, and a trifle more if it has to turn at the window's end.
+
+    Such a way ties with the one from the vertex there, which must win, for only it records the bend.
+    """
+    at, way = crossing(low, high, x, y, px, py)
+    if low < at < high:
+        return way
+    return way + min(way - sqrt((px - x) ** 2 + (py + y) ** 2), 10 * TIE)
+
+
+@kernel
 def _beaten_until(x: float, y: float, lead: float) -> float:
     """The end of the part of an edge that is nearer by way of its start, ``lead`` behind the source."""
     if lead == np.inf:
@@ -147,7 +159,7 @@ def propagate(
                 target, entry = entries[entry, 0], entries[entry, 1]
                 if item >= 0:
                     px, py = beside(row(goals, target), row(points, left), row(points, right))
-                    way = base + crossing(low, high, x, y, px, py)[1]
+                    way = base + _through(low, high, x, y, px, py)
                 else:
                     way = base + distance(source, row(goals, target))
                 if way < reach[target]:
@@ -157,7 +169,7 @@ def propagate(
 
             for k in range(1 if item >= 0 else 2):
                 if item >= 0:
-                    vertex, way = apex, base + crossing(low, high, x, y, ax, ay)[1]
+                    vertex, way = apex, base + _through(low, high, x, y, ax, ay)
                 else:
                     vertex = ends[side, k]
                     way = base + distance(source, row(points, vertex))
