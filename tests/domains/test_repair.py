@@ -16,6 +16,7 @@ from domain_helpers import (
 from steinerx._domains.memory import mesh_from_object
 from steinerx._domains.repair import repair
 from steinerx._domains.soup import Soup
+from steinerx._io.meshes import read_mesh
 
 
 def repaired(points, cells):
@@ -150,3 +151,15 @@ def test_hexahedra_wedges_and_pyramids_match_across_faces():
 )
 def test_refusals(points, cells, cause):
     assert cause in refusal(repaired, points, cells)
+
+
+@pytest.mark.parametrize(
+    "name", ["plate_holes.STL", "spot_quads.obj", "multibody.stl", "torus.obj", "box.msh"]
+)
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-4, 0), (1e6, 0), (1, (500000, 4000000, 0))])
+def test_public_meshes_survive_scrambling_and_other_units(data, name, scale, offset):
+    plain = read_mesh(data / "meshes" / name)[0]
+    mixed = repaired(*scrambled(plain.points * scale + offset, plain.cells))[0]
+    assert (mixed.points.shape, mixed.cells.shape) == (plain.points.shape, plain.cells.shape)
+    assert np.sort(mixed.measures) / scale**plain.dim == pytest.approx(np.sort(plain.measures), rel=1e-5)
+    assert scale != 1 or offset != 0 or np.array_equal(mixed.cells, plain.cells)
