@@ -1,0 +1,302 @@
+"""The saddle points of the two forms of a discretisation, and their diagonal step sizes.
+
+The steps are Pock and Chambolle's, for a matrix whose blocks are first scaled by their cell's size and by
+the flux that crosses it. That makes them free of units, so every gamma suits every mesh, and it lets the
+variables far from the network follow quickly. Every method is collective.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Ints, Stop
+from .pdhg_steps import IMAGE, NOW, step_cells, step_rows, step_shared
+from .relaxation import Controls, Relaxation
+from .subsets import Subsets
+from .threads import in_ranges
+from .unknowns import Unknowns
+
+_NEGLIGIBLE = 1e-9  # beside a block's largest entry or singular value
+_CONES_A_UNIT = 8  # of the work that `in_ranges` counts
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The objectives at the image of the iterate. The Lagrangian's error is of second order in theirs.
+
+    ``doubt`` is what ``dual`` may owe to a violated equation.
+    """
+
+    p: Floats
+    primal: float
+    lagrangian: float
+    dual: float
+    doubt: float
+
+
+class Blocks:
+    """A dense block B for each cell, with the terms of  |B x|^2 <= gain sum_a part_a x_a^2."""
+
+    def __init__(self, blocks: Floats, gamma: float) -> None:
+        columns = np.linalg.norm(blocks, axis=1)
+        top = np.maximum(columns.max(axis=1, keepdims=True), 1e-100)
+        present = columns > _NEGLIGIBLE * top
+        self.part = np.where(present, (columns / top) ** (2 - gamma), 0.0)
+        unit = blocks * (present / (top * np.sqrt(np.where(present, self.part, 1.0))))[:, None]
+        self.top = top[:, 0]
+        self.gain = np.maximum(np.linalg.eigvalsh(unit @ unit.transpose(0, 2, 1))[:, -1], 1) * self.top**2
+
+
+class Saddle(ABC):
+    """The variables that both forms have: one at the shared dofs, and one for each group in each cell.
+
+    Attributes:
+        variables: each with the layers of `pdhg_steps`.
+        psi: Dykstra's multipliers, which are the fluxes of the sets, times the measure.
+        balance: the factor on the steps of the dual variables, and the divisor of the primal ones.
+        settled, slack: when a cell's projection is good enough, as `project` takes them.
+    """
+
+    flux: Floats  # for each group, the sum of its sets' psi
+
+    def __init__(
+        self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets, blocks: Floats
+    ) -> None:
+        self.unknowns, self.sets, self._threads = unknowns, sets, controls.threads
+        self.slot = np.maximum(unknowns.slot, 0).astype(np.uint32)  # a missing dof has no share
+        self.blocks = np.zeros((len(blocks), blocks.shape[2], 3))
+        self.blocks[:, :, : blocks.shape[1]] = blocks.transpose(0, 2, 1)
+        self.psi = np.zeros((len(sets.members), 3))
+        self.balance, self.settled, self.slack = 1.0, 0.05, 0.0
+
+        self._cell = np.repeat(np.arange(len(blocks)), np.diff(unknowns.groups))
+        self._dim = blocks.shape[1]
+        self._size = problem.space.measures ** (1 / self._dim)
+        self._price = unknowns.mass**problem.alpha
+        self._crossing, self._weight = np.ones(len(self._cell)), np.zeros(len(self._cell))
+        self.shared, self._own = np.zeros((3, unknowns.size)), np.zeros((3, len(self._cell), 3))
+        self._other = np.zeros((len(self._cell), 3))
+        self.variables = [self.shared, self._own]
+        self._work = sets.start // _CONES_A_UNIT
+
+    @abstractmethod
+    def precondition(self, balance: float) -> None:
+        """Set the step sizes, from the present flux."""
+
+    @abstractmethod
+    def step(self, pull: float) -> None:
+        """One step, with one exchange each way."""
+
+    @abstractmethod
+    def norms(self, moves: list[Floats]) -> Floats:
+        """The squared length of a move in the steps' metric: its dual, primal and cross terms."""
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """The objectives after the last step."""
+
+    @abstractmethod
+    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+        """The flux times the measure, and its values at dofs, after up to ``steps`` that conserve mass."""
+
+    def spent(self) -> Floats:
+        """The energy of each set."""
+        return self.sets.price * np.sqrt(np.einsum("ix,ix->i", self.psi, self.psi))
+
+    def renumber(self, former: Ints) -> None:
+        """Follow `Subsets.add`."""
+        self.psi = np.vstack([self.psi, np.zeros(3)]).take(former, axis=0)
+        self._work = self.sets.start // _CONES_A_UNIT
+
+    def summed(self, local: Floats) -> Floats:
+        """The sum of all ranks' contributions, on each rank that has the unknown."""
+        unknowns = self.unknowns
+        return local if unknowns.comm.size == 1 else unknowns.spread(unknowns.collect(local))
+
+    def _total(self, *terms: Any) -> Floats:
+        return self.unknowns.comm.allreduce(np.array(terms, dtype=float))
+
+    def _dot(self, one: Floats, other: Floats) -> float:
+        """This rank's part of the product of two local vectors."""
+        return float(np.einsum("i,i,i", one, other, self.unknowns.is_owned))
+
+    def _traffic(self, floor: float) -> Floats:
+        """For each group, the share of its mass that has lately crossed the cell, over its price."""
+        crossing = np.linalg.norm(self.flux, axis=1) / self._size[self._cell] ** (self._dim - 1)
+        self._crossing = np.maximum(np.minimum(crossing, 3.0), self._crossing / 2)
+        return (self._crossing + floor) / self._price
+
+    def _shared_steps(self, *terms: tuple[Blocks, Floats]) -> Floats:
+        """The longest steps at the dofs, for blocks whose own steps are that stiffness over their gain."""
+        parts = sum(stiffness[:, None] * blocks.part[self._cell] for blocks, stiffness in terms)
+        strain = np.bincount(self.slot.ravel(), (parts * self.unknowns.share**2).ravel(), self.unknowns.size)
+        strain = self.summed(strain.astype(float))
+        return 0.99 / np.where(strain > 0, strain, 1.0)
+
+    def _step_cells(self, own_is_flux: bool, pull: float) -> Floats:
+        unknowns, sets = self.unknowns, self.sets
+        first, *others = in_ranges(
+            self._threads,
+            self._work,
+            step_cells,
+            *(unknowns.groups, self.slot, unknowns.share, self.blocks),
+            *(sets.start, sets.members, sets.price, self.psi, self._weight, self.settled, self.slack),
+            *(self.shared[NOW], self._own, self._other, own_is_flux, pull),
+        )
+        return sum(others, first)
+
+    def _conjugate_gradients(
+        self,
+        apply: Callable[[Floats], Floats],
+        right: Floats,
+        scale: Floats,
+        mine: Floats,
+        steps: int,
+        stop: Stop,
+    ) -> Floats:
+        """The best solution found of a semidefinite system. ``mine`` marks the entries this rank owns."""
+        x = best = np.zeros_like(right)
+        residual, direction = right, scale * right
+        first = least = square = self._total(np.sum(mine * residual * direction))[0]
+        for _ in range(steps):
+            image = apply(direction)
+            curvature, stopped = self._total(np.sum(mine * direction * image), stop())
+            if stopped or curvature <= 0 or not 1e-20 * first < square < 1e6 * least:
+                break
+            x, residual = x + square / curvature * direction, residual - square / curvature * image
+            before, square = square, self._total(np.sum(mine * scale * residual**2))[0]
+            direction = scale * residual + square / before * direction
+            if square < least:
+                best, least = x, square
+        return best
+
+
+class PotentialForm(Saddle):
+    """max over u and min over q of  b . u - q . G u + h_K(q),  for the flux times the measure q."""
+
+    def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> None:
+        super().__init__(problem, controls, unknowns, sets, unknowns.operator)
+        self.load, self.flux = self.summed(unknowns.load(problem.loads)), self._own[IMAGE]
+        self._gradient = Blocks(unknowns.operator, controls.gamma)
+        if problem.start is not None:
+            self.shared[:] = unknowns.restrict(problem.start)
+
+    def precondition(self, balance: float) -> None:
+        gradient = self._gradient
+        geometry = gradient.top * self._size ** (self._dim - 2)
+        stiffness = self._traffic(0.05) * geometry[self._cell] / balance
+        self.balance, self._weight = balance, gradient.gain[self._cell] / stiffness
+        self.ease = self._shared_steps((gradient, stiffness))
+
+    def step(self, pull: float) -> None:
+        step_shared(self.shared, self.ease, self.load, self.summed(self._step_cells(True, pull)), pull)
+
+    def norms(self, moves: list[Floats]) -> Floats:
+        u, q = moves
+        primal = np.einsum("gx,gx->g", q, q) @ self._weight
+        return self._total(self._dot(u, u / self.ease), primal, 2 * np.vdot(q, self.unknowns.to_cells(u)))
+
+    def value(self, u: Floats) -> float:
+        return float(self._total(self._dot(self.load, u))[0])
+
+    def read(self) -> Reading:
+        u = self.shared[IMAGE]
+        p = self.unknowns.to_cells(u)
+        primal, dual, paid = self._total(self.spent().sum(), self._dot(self.load, u), np.vdot(p, self.flux))
+        return Reading(p, primal, primal + dual - paid, dual, 0.0)
+
+    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+        unknowns, give = self.unknowns, 1 / self._weight[:, None]
+        defect = self.load - self.summed(unknowns.from_cells(self.flux))
+        u = self._conjugate_gradients(
+            lambda u: self.summed(unknowns.from_cells(give * unknowns.to_cells(u))),
+            *(defect, self.ease, unknowns.is_owned, steps, stop),
+        )
+        return -(self.flux + give * unknowns.to_cells(u)), None  # the mass runs down the potential
+
+
+class FluxForm(Saddle):
+    """min over v and max over p in K and u of  p . E v + u . (A v - b),  with E = w M."""
+
+    def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> None:
+        space = problem.space
+        assert space.divergence is not None
+        self._mean = np.ascontiguousarray(space.operator * space.measures[:, None, None])
+        super().__init__(problem, controls, unknowns, sets, self._mean)
+        # The same constraints with orthonormal rows in each cell; zero rows, for dependent ones, come last.
+        left, values, right = np.linalg.svd(
+            space.divergence * (space.dofs >= 0)[:, None], full_matrices=False
+        )
+        kept = values > _NEGLIGIBLE * values[:, :1]
+        mixing = left * (kept / np.where(kept, values, 1.0))[:, None]
+        self._rows, self._rank = np.ascontiguousarray(right * kept[:, :, None]), kept.sum(axis=1)
+        self._load = np.ascontiguousarray(unknowns.cell_load(problem.loads)[:, :1] * mixing[self._cell, 0])
+        self._average, self._divergence = (
+            Blocks(self._mean, controls.gamma),
+            Blocks(self._rows, controls.gamma),
+        )
+        self._multipliers, self._no_load = np.zeros((3, *self._load.shape)), np.zeros(unknowns.size)
+        self.variables.append(self._multipliers)
+        self.flux = self._other
+
+    def precondition(self, balance: float) -> None:
+        cell = self._cell
+        stiffness = balance * self._size[cell] ** (self._dim + 1) / self._traffic(0.3)
+        rows = 2 * stiffness
+        self.balance, self._weight = balance, stiffness / self._average.gain[cell]
+        self._row_step = rows / self._divergence.gain[cell]
+        self._ease = self._shared_steps((self._average, stiffness), (self._divergence, rows))
+
+    def step(self, pull: float) -> None:
+        unknowns = self.unknowns
+        forces = in_ranges(
+            self._threads,
+            self._work,
+            step_rows,
+            *(unknowns.groups, self.slot, unknowns.share, self._rows, self._rank, self._load),
+            *(self._row_step, self.shared[NOW], self._multipliers, pull),
+        )
+        force = self.summed(sum(forces, self._step_cells(False, pull)))
+        step_shared(self.shared, self._ease, self._no_load, force, pull)
+
+    def norms(self, moves: list[Floats]) -> Floats:
+        v, p, u = moves
+        dual = np.sum(
+            np.einsum("gx,gx->g", p, p) / self._weight + np.einsum("gr,gr->g", u, u) / self._row_step
+        )
+        return self._total(dual, self._dot(v, v / self._ease), -2 * self._force(p, u) @ v)
+
+    def read(self) -> Reading:
+        v, p, u = (variable[IMAGE] for variable in self.variables)
+        force = self.summed(self._force(p, u))
+        primal, dual, paid, work, doubt = self._total(
+            *(self.spent().sum(), -np.vdot(self._load, u), np.vdot(p, self.flux)),
+            *(self._dot(force, v), self._dot(np.abs(force), np.abs(v))),
+        )
+        return Reading(p, primal, primal + dual - paid + work, dual, doubt)
+
+    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+        unknowns, v = self.unknowns, self.shared[IMAGE]
+
+        def move(u: Floats) -> Floats:
+            return self._ease * self.summed(unknowns.from_cells(u, self._rows))
+
+        def outflow(v: Floats) -> Floats:
+            return unknowns.to_cells(v, self._rows, self._rows.shape[1])
+
+        u = self._conjugate_gradients(
+            lambda u: outflow(move(u)),
+            self._load - outflow(v),
+            self._row_step[:, None],
+            np.ones(1),
+            steps,
+            stop,
+        )
+        v = v + move(u)
+        return unknowns.to_cells(v, self._mean), unknowns.at_dofs(v)
+
+    def _force(self, p: Floats, u: Floats) -> Floats:
+        return self.unknowns.from_cells(p, self._mean) + self.unknowns.from_cells(u, self._rows)
