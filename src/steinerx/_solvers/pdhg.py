@@ -24,7 +24,7 @@ from .unknowns import Unknowns
 
 _FINEST = 1e-4  # tolerance: more digits would cost a first-order method too many steps
 _BATCH = 32  # steps between calls of the oracle
-_JOIN, _LEAVE = 0.97, 0.8  # the ratios above which a set joins, and below which an idle one leaves
+_JOIN, _LEAVE = 0.93, 0.65  # the ratios above which a set joins, and below which an idle one leaves
 _GROUPS_A_POLL = 500_000  # stepped on each rank
 _PATIENCE = 3000  # steps without a gain, beyond half of those before; ten times that far from the optimum
 
@@ -70,21 +70,21 @@ class _Iteration:
 
     def run(self) -> Solution:
         self._examine()
-        energy, least, gained, before = 0.0, np.inf, 0, np.inf
-        finished, content = True, False
+        errors, lagrangians, least, gained = [np.inf], [0.0], np.inf, 0
+        finished, content, converged = True, False, False
         while self.steps < 1.5 * gained + _PATIENCE * (1 if least < 1e-3 else 10):
             if (residual := self._advance()) is None:
                 finished = False
                 break
             reading = self._examine()
             dual_error, primal_error = self._errors(reading)
-            # Either error can pass through zero by chance, so it takes two readings to believe it.
-            now = max(dual_error, primal_error) / max(reading.lagrangian, self.bound, 1e-100)
-            error, before = max(now, before), now
-            if error < 0.9 * least:
-                energy, least, gained = reading.lagrangian, error, self.steps
-            if error < self.tolerance:
-                energy = reading.lagrangian
+            errors.append(max(dual_error, primal_error) / max(reading.lagrangian, self.bound, 1e-100))
+            lagrangians.append(reading.lagrangian)
+            # An error can pass through zero by chance, and slowly where no true bound holds it up.
+            error = max(errors[-2 - (len(errors) // 6 if isinstance(self.form, FluxForm) else 0) :])
+            if errors[-1] < 0.9 * least:
+                least, gained = errors[-1], self.steps
+            if converged := error < self.tolerance:
                 break
             if content := self.bound >= self.controls.enough and error < 0.02:
                 break
@@ -92,6 +92,7 @@ class _Iteration:
                 self._restart(residual, primal_error, dual_error)
             else:
                 self.last_residual = residual
+        energy = lagrangians[-1] if converged else float(np.median(lagrangians[-9:]))
         if not content and (not finished or self.bound < (1 - self.tolerance) * energy):
             self._repair(self.form.read(), 0.0)
         if isinstance(self.form, PotentialForm):  # an early Lagrangian may lie above every network's cost
