@@ -67,10 +67,15 @@ def write_surface(path: Path, near: dict[str, ArrayLike], height: Callable | Non
 
 
 def sphere(path: Path) -> None:
+    def at(latitude: float, longitude: float) -> tuple[float, float, float]:
+        north, east = np.radians([latitude, longitude])
+        return np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+
+    # At alpha = 0.5 the network has three branch points, all on one side of the sphere.
+    places = [(8, -54), (34, -24), (50, 18), (24, 44), (-52, -6)]
     with model(0.14):
         occ.addSphere(0, 0, 0, 1)
-        near = {"a": (0.2, -0.5, 0.85), "b": (0.1, 0.7, 0.7), "c": (0.6, 0.7, -0.35), "d": (0.6, -0.7, -0.4)}
-        write_surface(path, near)
+        write_surface(path, {name: at(*place) for name, place in zip("abcde", places, strict=True)})
 
 
 def torus(path: Path) -> None:
