@@ -8,6 +8,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._errors import InputError, VerificationError
+from ._stack import ensure_cache_folder as _ensure_cache_folder
 from ._version import __version__
 
 if _TYPE_CHECKING:
@@ -35,6 +36,8 @@ _HOMES = {
     "Sweep": "_result",
     "load": "_result",
 }
+
+_ensure_cache_folder()
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,11 @@
-"""Loading MPI and the FEniCSx stack, with the ways to get them where they are missing."""
+"""Loading MPI and the FEniCSx stack, with the ways to get them, and a place for compiled kernels."""
 
+import os
+import stat
+import sys
+from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from ._errors import SolverError
 
@@ -20,3 +25,41 @@ def require(*modules: str) -> None:
             raise SolverError(
                 f"steinerx needs FEniCSx, and {name} does not load ({reason}); {_WAYS}"
             ) from None
+
+
+def start_fenics(comm: Any) -> None:
+    """Load PETSc and dolfinx. Collective.
+
+    PETSc starts on all of ``COMM_WORLD`` unless told otherwise, and would wait for ranks outside ``comm``.
+    """
+    require("petsc4py")
+    if "petsc4py.PETSc" not in sys.modules and comm.size < sys.modules["mpi4py.MPI"].COMM_WORLD.size:
+        sys.modules["petsc4py"].init(comm=comm)
+    require("petsc4py.PETSc", "dolfinx")
+
+
+def ensure_cache_folder() -> None:
+    """Point XDG_CACHE_HOME at a temporary folder if the user's cache is read-only, as in many containers.
+
+    numba refuses to define a cached kernel unless it can write beside the source or into that cache.
+    """
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    while not os.path.exists(cache) and os.path.dirname(cache) != cache:
+        cache = os.path.dirname(cache)
+    if os.path.isdir(cache) and os.access(cache, os.W_OK | os.X_OK):
+        return
+    with suppress(OSError):  # with nowhere to write, the libraries say so themselves
+        os.environ["XDG_CACHE_HOME"] = _private_folder()
+
+
+def _private_folder() -> str:
+    """The same folder for each run of this user. Caches hold code, so nobody else may have a hand in it."""
+    import tempfile
+
+    folder = os.path.join(tempfile.gettempdir(), f"steinerx-{os.getuid()}")
+    with suppress(FileExistsError):
+        os.mkdir(folder, 0o700)
+    status = os.lstat(folder)
+    if status.st_uid == os.getuid() and stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o077:
+        return folder
+    return tempfile.mkdtemp(prefix="steinerx-")
