@@ -1,0 +1,35 @@
+# From the top of a clone:
+#
+#   conda env create -f docker/environment.yml
+#   conda run -n steinerx python -m pip install --no-deps .
+name: steinerx
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - pip
+  # In place of the fenicsx extra.
+  - fenics-dolfinx=0.11
+  - petsc=*=*real*
+  - petsc4py
+  - mpich
+  - c-compiler
+  # The dependencies of pyproject.toml.
+  - charset-normalizer>=3.3
+  - clarabel>=0.11
+  - python-gmsh>=4.15
+  - h5py>=3.10
+  - highspy>=1.10
+  - matplotlib>=3.10
+  - meshio>=5.3.5
+  - networkx>=3.3
+  - numba>=0.61
+  - numpy>=2
+  - openpyxl>=3.1
+  - psutil>=6
+  - pyvista>=0.46
+  - rich>=13
+  - scipy>=1.14
+  - shapely>=2.1
+  - vtk>=9.3

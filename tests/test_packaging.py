@@ -1,0 +1,254 @@
+"""What is declared is what is imported, and a stranger's install works. The slow tests need PyPI."""
+
+import ast
+import json
+import math
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from steinerx import _stack
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text()
+FENICSX = {"basix", "dolfinx", "mpi4py", "petsc4py", "ufl"}  # from the extra, conda or the image
+OCTANT = 3 * math.acos(1 / math.sqrt(3))  # the shortest tree on the sphere between the three axes
+
+
+def run(*command, cwd=None, status=0, **variables):
+    """Run a command that sees nothing of this checkout or its environment."""
+    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "MPLCONFIGDIR")
+    environment = {key: value for key, value in os.environ.items() if key not in hidden}
+    environment |= {key: str(value) for key, value in variables.items()}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=1800)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def assert_names_the_ways_to_get_fenicsx(done):
+    assert done.stdout == ""
+    (line,) = done.stderr.splitlines()
+    assert all(way in line for way in ("steinerx[fenicsx]", "conda-forge", "ghcr.io/fenics/dolfinx"))
+
+
+def test_the_dependencies_are_what_the_source_imports():
+    modules = set()
+    for source in (ROOT / "src").rglob("*.py"):
+        for node in ast.walk(ast.parse(source.read_bytes())):
+            if isinstance(node, ast.Import):
+                modules |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.add(node.module.partition(".")[0])
+    modules -= sys.stdlib_module_names | FENICSX | {"steinerx", "IPython"}  # IPython only from within it
+    modules.add("h5py")  # imported by meshio, which does not declare it
+    homes = packages_distributions()
+    imported = {canonicalize_name(homes.get(module, [module])[0]) for module in modules}
+    assert imported == {Requirement(line).name for line in PROJECT["dependencies"]}
+
+
+def test_the_constraints_pin_every_requirement_to_a_version_only():
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    assert all(re.fullmatch(r"[a-z0-9-]+==[\w.]+", line) for line in lines)
+    pins = dict(line.split("==") for line in lines)
+    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+        for requirement in map(Requirement, group):
+            assert pins[requirement.name] in requirement.specifier
+
+
+def test_the_conda_file_has_every_dependency():
+    text = (ROOT / "docker" / "environment.yml").read_text().replace("python-gmsh", "gmsh")
+    assert set(PROJECT["dependencies"]) <= set(re.findall(r"- (\S+)", text))
+
+
+def test_the_image_and_the_manual_have_the_libraries_of_setup():
+    setup = (ROOT / "scripts" / "setup").read_text()
+    packages = " ".join(re.findall(r"\.so\.\d:(lib[\w-]+(?: lib[\w-]+(?=\"))?)", setup)).split()
+    assert len(packages) == 10
+    assert set(packages) <= set(DOCKERFILE.split())
+    assert set(packages) <= set((ROOT / "docs" / "install.md").read_text().split())
+
+
+@pytest.mark.parametrize("module", ["mpi4py", "petsc4py", "dolfinx"])
+def test_a_missing_fenicsx_gets_one_line(module):
+    code = f"import sys; sys.modules[{module!r}] = None; from steinerx._cli import main; sys.exit(main())"
+    table = ROOT / "meshes" / "sphere.csv"
+    assert_names_the_ways_to_get_fenicsx(run(sys.executable, "-c", code, "solve", table, status=1))
+
+
+def test_a_cache_that_can_be_made_is_left_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "not" / "yet"))
+    _stack.ensure_cache_folder()
+    assert os.environ["XDG_CACHE_HOME"] == str(tmp_path / "not" / "yet")
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("before", ["nothing", "private", "open to all", "a link"])
+def test_an_unusable_cache_is_replaced_by_a_private_folder(tmp_path, monkeypatch, before):
+    usual = tmp_path / f"steinerx-{os.getuid()}"
+    if before == "a link":
+        usual.symlink_to(tmp_path)
+    elif before != "nothing":
+        usual.mkdir()
+        usual.chmod(0o700 if before == "private" else 0o777)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", os.path.join(os.devnull, "cache"))
+    _stack.ensure_cache_folder()
+    cache = Path(os.environ["XDG_CACHE_HOME"])
+    assert cache.parent == tmp_path
+    assert cache.stat().st_mode & 0o777 == 0o700
+    assert (cache == usual) == (before in ("nothing", "private"))
+
+
+def uv(*arguments):
+    return run(shutil.which("uv") or Path(sys.executable).with_name("uv"), *arguments)
+
+
+def install(environment, *requirements):
+    uv("pip", "install", "--link-mode", "copy", "-p", environment / "bin" / "python", *requirements)
+
+
+@pytest.fixture
+def environment(tmp_path):
+    """A new, empty virtual environment. It is removed at once, because it grows to gigabytes."""
+    uv("venv", "--no-project", "-p", sys.executable, tmp_path / "environment")
+    yield tmp_path / "environment"
+    run("chmod", "-R", "u+w", tmp_path)
+    shutil.rmtree(tmp_path / "environment")
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the files that git has or would take, so that uncommitted work is tested too."""
+    names = run("git", "ls-files", "-coz", "--exclude-standard", cwd=ROOT).stdout.split("\0")
+    for name in filter(lambda name: (ROOT / name).is_file(), names):
+        (tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / "source" / name)
+    return tmp_path / "source"
+
+
+def solve_on_the_sphere(environment, *prefix, status=0, **variables):
+    folder = environment.parent
+    (folder / "axes.csv").write_text("x,y,z\n1,0,0\n0,1,0\n0,0,1\n")
+    arguments = shlex.split("solve axes.csv --on sphere --time-limit 900 --json --out result")
+    command = [*prefix, environment / "bin" / "steinerx", *arguments]
+    return run(*command, cwd=folder, status=status, **variables)
+
+
+def assert_certified(done):
+    result = json.loads(done.stdout)
+    assert result["status"] == "certified"
+    assert result["cost"] == pytest.approx(OCTANT, rel=1e-4)
+    assert 0.99 * OCTANT < result["lower_bound"] <= OCTANT
+
+
+@pytest.mark.slow
+def test_a_wheel_installs_and_solves_with_nowhere_of_its_own_to_write(source, environment, tmp_path):
+    uv("build", "--out-dir", tmp_path / "dist", source)  # through the source distribution
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert "steinerx/py.typed" in archive.namelist()
+    install(environment, wheel)
+    assert_names_the_ways_to_get_fenicsx(solve_on_the_sphere(environment, status=1))
+
+    install(environment, f"{wheel}[fenicsx]")
+    home, scratch = tmp_path / "home", tmp_path / "scratch"
+    home.mkdir()
+    scratch.mkdir()
+    run("chmod", "-R", "a-w", environment, home)
+    # Root would write there all the same, so it gives that power up.
+    prefix = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"] if os.getuid() == 0 else []
+    done = solve_on_the_sphere(environment, *prefix, HOME=home, TMPDIR=scratch)
+    assert_certified(done)
+    assert "warning" not in done.stderr.lower(), done.stderr
+    run(*prefix, environment / "bin" / "steinerx", "verify", tmp_path / "result", HOME=home, TMPDIR=scratch)
+    assert (tmp_path / "result" / "network.png").exists()
+    assert any(scratch.rglob("*.nbi"))
+    assert not any(environment.rglob("*.nbi"))
+    assert not any(home.iterdir())
+
+
+@pytest.mark.slow
+def test_a_git_url_installs_and_solves(source, environment, tmp_path):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for step in ("init", "add .", "commit --no-gpg-sign -m test"):
+        run(*git, *step.split())
+    install(environment, f"steinerx[fenicsx] @ git+{source.as_uri()}")
+    shutil.rmtree(source)
+    assert_certified(solve_on_the_sphere(environment, XDG_CACHE_HOME=tmp_path / "cache"))
+
+
+@pytest.mark.slow
+def test_the_steps_and_examples_of_the_dockerfile(source, environment, tmp_path):
+    """An environment with only pip and FEniCSx stands for the base image. Root's steps are left out."""
+    install(environment, "pip", *PROJECT["optional-dependencies"]["fenicsx"])
+    text = re.sub(r"(?=/opt/|/var/cache/)", f"{tmp_path}", DOCKERFILE.replace("\\\n", " "))
+    variables = {"PATH": f"{environment / 'bin'}{os.pathsep}{os.defpath}"}
+    for instruction, rest in re.findall(r"^([A-Z]+) (.*)", text, re.MULTILINE):
+        if instruction == "COPY":
+            *files, target = rest.split()
+            Path(target).mkdir(parents=True, exist_ok=True)
+            for file in files:
+                run("cp", "-r", f"{file}/." if (source / file).is_dir() else file, target, cwd=source)
+        elif instruction == "ENV":
+            variables |= dict(setting.split("=") for setting in rest.split())
+        elif instruction == "RUN" and rest.startswith("python3"):
+            run("sh", "-c", rest, cwd=tmp_path, **variables)
+
+    alone, parallel = re.findall(r"docker run .*? steinerx ((?:steinerx|mpirun) .*)", text)
+    for example in (alone, parallel):
+        assert run("sh", "-c", example, cwd=tmp_path, **variables).stdout.count("certified") == 1
+
+
+@pytest.mark.slow
+def test_setup_does_only_what_is_needed(tmp_path):
+    """On a project with no dependencies, whose warm-up counts its calls."""
+    clone = tmp_path / "a clone"
+    files = {
+        "pyproject.toml": """
+            build-system = { requires = ["hatchling"], build-backend = "hatchling.build" }
+            project = { name = "steinerx", version = "1", optional-dependencies = { fenicsx = [], dev = [] } }
+        """,
+        "scripts/warm.py": "import os; open('calls', 'a').write('.'); assert 'FAIL' not in os.environ",
+        "src/mpi4py.py": "MPI = None",
+    } | dict.fromkeys(["src/dolfinx.py", "src/gmsh.py", "src/steinerx/__init__.py"], "")
+    files |= {name: (ROOT / name).read_text() for name in ("scripts/setup", "constraints.txt")}
+    for name, text in (files | {"src/steinerx/_version.py": ""}).items():
+        (clone / name).parent.mkdir(parents=True, exist_ok=True)
+        (clone / name).write_text(text)
+
+    def setup(**keywords):
+        return run("bash", clone / "scripts" / "setup", cwd="/", **keywords).stderr
+
+    assert "is not Python 3.12" in setup(PYTHON="/bin/false", status=1)
+    with ThreadPoolExecutor() as pool:
+        calls = [pool.submit(setup) for _ in range(2)]
+    assert sum("making .venv" in call.result() for call in calls) == 1
+    assert setup() == ""
+    assert (clone / "calls").read_text() == "."
+
+    (clone / "src" / "steinerx" / "new.py").touch()
+    assert "warning" in setup(FAIL=1)
+    assert "installing" not in setup()
+    assert (clone / "calls").read_text() == "..."
+
+    (clone / "constraints.txt").write_text(files["constraints.txt"] + "# changed\n")
+    assert re.findall("making|installing", setup()) == ["installing"]
+    next((clone / ".venv").rglob("*steinerx*.pth")).unlink()
+    assert "making .venv" in setup()
+    clone = clone.rename(tmp_path / "moved")
+    assert "making .venv" in setup()
+    assert setup() == ""
