@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 from . import _graphs, _stack
 from ._errors import InputError
 from ._options import Options, make_options
-from ._problem import make_problem
+from ._problem import check_alpha, make_problem
 from ._result import Result, Sweep
-from ._values import number_within
 from ._watch import Watch
 
 if TYPE_CHECKING:
@@ -113,12 +112,12 @@ class _Call:
             raise InputError("progress must be a function of one argument, such as print")
 
     def run(self, alphas: list[float], as_sweep: bool) -> list[Result]:
-        self.alphas, self.as_sweep = [number_within("alpha", alpha, 0, 1) for alpha in alphas], as_sweep
+        self.alphas, self.as_sweep = [check_alpha(alpha) for alpha in alphas], as_sweep
         if len(set(self.alphas)) < len(self.alphas):
             raise InputError("an alpha is given twice; list each once")
         self.problem = None
         if not _graphs.is_graph_problem(self.terminals, self.on):
-            self.problem = make_problem(self.terminals, alpha=self.alphas[0], **self.demand)
+            self.problem = make_problem(self.terminals, on=self.on, alpha=self.alphas[0], **self.demand)
 
         self.watch = Watch(self.options.time_limit)
         with self.watch.catching_interrupts():
@@ -127,6 +126,8 @@ class _Call:
             from ._run.team import Team
 
             team = Team(self.comm, self.watch)
+            if self.problem is not None:
+                _stack.start_fenics(team.comm)
             self.on = gather_domain(self.on)
             results = team.run(lambda: self._lead(team))
         return [replace(result, _writer=False) for result in results] if team.comm.rank else results
@@ -155,7 +156,6 @@ class _Call:
         return results
 
     def _on_domain(self, team: Team) -> Iterator[Result]:
-        _stack.require("dolfinx", "petsc4py.PETSc")
         from ._run.series import solve_series
 
         def after_round(outcome: Outcome) -> None:

@@ -16,6 +16,7 @@ class Watch:
 
     def restart(self) -> None:
         self._start = time.monotonic()
+        self.reserve = 0.0  # seconds that it would now take to wind up
 
     @property
     def elapsed(self) -> float:
@@ -23,7 +24,7 @@ class Watch:
 
     @property
     def remaining(self) -> float:
-        return self.limit - self.elapsed
+        return self.limit - min(self.reserve, self.limit / 4) - self.elapsed
 
     def __call__(self) -> bool:
         return self.interrupted or self.remaining <= 0

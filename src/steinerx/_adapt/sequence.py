@@ -4,7 +4,6 @@ A sequence refines a well-shaped *base* mesh. The network is embedded afresh in 
 round, so the thin cells that cutting leaves do not pile up as the network moves.
 """
 
-import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -14,11 +13,13 @@ from .._domains.base import Domain
 from .._domains.flat import FlatDomain
 from .._mesh import Mesh
 from .._networks.layout import Layout
-from .._types import Bools, Floats, Ints
+from .._types import Floats, Ints
 from .embed import embed_exactly, embed_freely
 from .insert import insert_freely
 from .split import bisect, edge_lengths
 
+_MARKED = 0.08  # of the cells, in one pass of bisection
+_SHRINK, _COARSEN = 0.3, 1.4  # the most that one remeshing changes a size
 _SAME_VERTEX = 1e-12
 _FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver its digits
 
@@ -51,17 +52,15 @@ class MeshSequence(ABC):
     def refine(self, energy: Floats, growth: float) -> None:
         """Make about ``growth`` times the cells, where ``energy``, given for the base cells, is."""
         wanted = growth * len(self.base.mesh.cells)
-        for _ in range(12):
+        for _ in range(20):
             mesh = self.base.mesh
             if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
                 break
-            marked = self._mark(
-                energy, min(missing / (mesh.dim + 0.5), float(os.environ.get("MK", 0.15)) * len(mesh.cells))
-            )
-            finer, parent = bisect(mesh, marked)
-            energy = energy[parent] * (finer.measures / mesh.measures[parent]) ** float(
-                os.environ.get("EP", 1)
-            )
+            scores, count = self._scores(energy), min(missing / (mesh.dim + 0.5), _MARKED * len(mesh.cells))
+            marked = np.zeros(len(scores), dtype=bool)
+            marked[np.argsort(-scores, kind="stable")[: int(count) + 1]] = True
+            finer, parent = bisect(mesh, marked & (scores > 0))
+            energy = energy[parent] * finer.measures / mesh.measures[parent]
             self.base = self.base.then(finer, parent)
 
     def sharpen(self, times: int) -> None:
@@ -70,14 +69,11 @@ class MeshSequence(ABC):
             mesh = self.base.mesh
             self.base = self.base.then(*bisect(mesh, np.isin(mesh.cells, self.base.sites).any(axis=1)))
 
-    def _mark(self, energy: Floats, count: float) -> Bools:
+    def _scores(self, energy: Floats) -> Floats:
+        """Each cell's likely share of the error: its energy times its size."""
         mesh = self.base.mesh
         size = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
-        useful = size > _FINEST * np.ptp(mesh.points[self.base.sites], axis=0).max()
-        score = energy ** float(os.environ.get("EE", 1)) * size * useful
-        marked = np.zeros(len(score), dtype=bool)
-        marked[np.argsort(-score, kind="stable")[: int(count) + 1]] = True
-        return marked & useful
+        return (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[self.base.sites], axis=0).max())
 
 
 class Subdivided(MeshSequence):
@@ -115,10 +111,18 @@ class Remeshed(Planar):
         self._coarsest = 1.5 * np.percentile(self._sizes(), 90)
 
     def refine(self, energy: Floats, growth: float) -> None:
-        mesh, sizes = self.base.mesh, self._sizes()
-        marked = self._mark(energy, (growth - 1) * len(mesh.cells) / 5)
-        idle = energy / sizes < 1e-3 * (energy / sizes).max()
-        self._remesh(np.where(marked, sizes / 2, np.where(idle, 1.3 * sizes, sizes)))
+        """Choose the sizes that spread the error evenly; it falls with their cube."""
+        scores, sizes = self._scores(energy), self._sizes()
+        widest = np.clip(self._coarsest / sizes, 1.0, _COARSEN)
+
+        def factors(level: float) -> Floats:
+            return np.clip(np.cbrt(np.exp(level) * scores.max() / (scores + 1e-300)), _SHRINK, widest)
+
+        low, high = -40.0, 5.0
+        for _ in range(30):
+            level = (low + high) / 2
+            low, high = (level, high) if (factors(level) ** -2).mean() > growth else (low, level)
+        self._remesh(sizes * factors(high))
 
     def sharpen(self, times: int) -> None:
         for _ in range(times):

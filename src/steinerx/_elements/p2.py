@@ -4,6 +4,9 @@ Tangency at the vertices and edge midpoints, against averaged normals, is built 
 unknowns, along two tangents. The divergence is linear in a cell. Its slope is zero, except in a
 terminal's cell, and its mean comes from edge fluxes along the averaged conormal. Both cells of an
 edge then see the same flux, so mass is conserved exactly on a curved mesh too.
+
+On a boundary edge the paper sets only the total flux to zero. That lets mass leave at one end and return
+at the other, and so travel along the boundary for nothing. Here the flux's first moment is zero too.
 """
 
 from typing import Any
@@ -43,14 +46,16 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
     value, divergence = table[:, :, :-1], table[:, :3, -1]
 
     simpson = (value[:, _NEXT] + 4 * value[:, 3:] + value[:, _LAST]) / 6
-    outflow = np.einsum("cex,cexn->cen", _conormals(mesh)[cells], simpson)
+    conormals = _conormals(mesh)[cells]
+    outflow = np.einsum("cex,cexn->cen", conormals, simpson)
     on_boundary = np.bincount(cell_edges.ravel())[cell_edges[cells]] == 1
     holders = source_cells(mesh, sites)
     measures = mesh.measures[cells]
     slopes = (divergence[:, 1:] - divergence[:, :1]) * (measures * ~np.isin(cells, holders))[:, None, None]
     rows = [outflow.sum(axis=1, keepdims=True), slopes / 2]
     if len(edges) * 2 > cell_edges.size:
-        rows.append(outflow * on_boundary[:, :, None])
+        tilt = np.einsum("cex,cexn->cen", conormals, value[:, _NEXT] - value[:, _LAST]) / 6
+        rows += [outflow * on_boundary[:, :, None], tilt * on_boundary[:, :, None]]
 
     def nodal(_: Floats, values: Floats | None, loads: Floats) -> Floats:
         assert values is not None

@@ -50,7 +50,7 @@ class Bounds:
             meshes = Subdivided(meshes.plain(), 0)
         self._moving = setting.kind == "smooth" and not couplings
         self._main = Prover(setting, outcome, paths, meshes, outcome.layout)
-        self._provers = [Prover(setting, outcome, paths, copy(meshes)) for paths in couplings] or [self._main]
+        self._provers = [Prover(setting, outcome, paths, copy(meshes), None) for paths in couplings] or [self._main]
         self._due = list(dict.fromkeys([self._main, *self._provers]))
         self._searches = self._fruitless = 0
         self._surface_rounds = _SURFACE_ROUNDS

@@ -15,7 +15,7 @@ from .._types import Ints
 
 # The unknowns on a line across the mesh, for each path, relative to p1.
 _SEPARATOR = {"p1": 1.0, "rt": 1.3, "p2": 4.0, "staggered": 2.0}
-_FLOPS = 2e10  # a second, in the factorisation
+_FLOPS = 4e10  # a second, in the factorisation
 _CONE_SECONDS = 2e-7  # an iteration
 
 

@@ -12,7 +12,7 @@ from .._mesh import Mesh
 from .._networks.layout import Layout
 from .._types import Floats
 from .outcome import Outcome
-from .prover import EXACT, demand_of, link_uses
+from .prover import EXACT, loads_of, link_uses
 from .relax import Relaxed, Task, relax
 from .setting import Setting
 
@@ -56,7 +56,7 @@ def relax_paths(
 ) -> tuple[Relaxed, Floats]:
     """Solve in the chosen element, with every path in every cell. Also returns the paths' masses."""
     options, alpha = setting.options, setting.sites.demand.alpha
-    loads, mass = demand_of(setting, paths)
+    loads, mass = loads_of(setting, paths)
     seeds = np.unique(link_uses(layout, paths).T, axis=0)
     task = Task(
         *(options.element, options.solver, mesh, sites, loads, mass / mass.sum(), alpha),

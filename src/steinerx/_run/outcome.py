@@ -46,7 +46,7 @@ class Outcome:
         self.witnesses: list[Witness] = []
         self.estimate: Estimate | None = None
         self.history: list[dict[str, Any]] = []
-        self.notes = list(setting.placement.notes)
+        self.notes = [*setting.problem.notes, *setting.placement.notes]
         self._bound: tuple[list[Witness] | None, float] = (None, 0.0)
 
     @property

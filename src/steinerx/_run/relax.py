@@ -79,7 +79,7 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
 
     solver = import_module(f"steinerx._solvers.{task.solver}")
     began = time.perf_counter()
-    solution = solver.solve(problem, replace(task.controls, stop=stop))
+    solution = problem.empty_solution() or solver.solve(problem, replace(task.controls, stop=stop))
     seconds = time.perf_counter() - began
     PETSc.garbage_cleanup(comm)
 

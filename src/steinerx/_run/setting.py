@@ -1,6 +1,5 @@
 """What all parts of a run share."""
 
-import os
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -48,9 +47,11 @@ class Setting:
         if self.options.cells is not None and self.options.element in ("p1", "rt", "p2"):
             return self.options.cells
         count = len(self.sites.rows)
+        if self.sites.demand.alpha > 0 and count > 20:  # here the supports' reach is worth more than cells
+            count = 20 + (count - 20) // 4
         if self.dim == 3:
             return 600 + 100 * count
-        return {"smooth": 2400, "sphere": 700}.get(self.kind, 150) + int(os.environ.get("FC", 30)) * count
+        return {"smooth": 2400, "sphere": 700}.get(self.kind, 150) + 30 * count
 
     def geometry(self, surface: Mesh | None) -> Geometry:
         """Where to search for the network: on that mesh, or without one in the domain's own formulas."""

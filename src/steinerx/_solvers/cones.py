@@ -20,42 +20,41 @@ Cone = tuple[float, float, float, float]
 S, Z, STATE = 0, 4, 8
 W, ETA, DS, DZ, WORK = 0, 4, 5, 9, 13
 
-_inline = njit(cache=True, nogil=True, error_model="numpy")
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
-@_inline
+@_kernel
 def _get(table: Floats, i: int, at: int) -> Cone:
     return table[i, at], table[i, at + 1], table[i, at + 2], table[i, at + 3]
 
 
-@_inline
+@_kernel
 def _put(table: Floats, i: int, at: int, a: Cone) -> None:
     table[i, at], table[i, at + 1], table[i, at + 2], table[i, at + 3] = a
 
 
-@_inline
+@_kernel
 def _mix(f: float, a: Cone, g: float, b: Cone) -> Cone:
     return f * a[0] + g * b[0], f * a[1] + g * b[1], f * a[2] + g * b[2], f * a[3] + g * b[3]
 
 
-@_inline
+@_kernel
 def _tail(a: Cone, b: Cone) -> float:
     return a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
 
 
-@_inline
+@_kernel
 def _mirror(a: Cone) -> Cone:
     return a[0], -a[1], -a[2], -a[3]
 
 
-@_inline
+@_kernel
 def _det(a: Cone) -> float:
     """Never below rounding, so that a point on the boundary by rounding alone still scales."""
     return max(a[0] * a[0] - _tail(a, a), 1e-16 * a[0] * a[0])
 
 
-@_inline
+@_kernel
 def _boost(w: Cone, factor: float, a: Cone) -> Cone:
     """W a for (w, eta), and W^-1 a for (mirrored w, 1 / eta)."""
     inner = _tail(w, a)
@@ -64,14 +63,14 @@ def _boost(w: Cone, factor: float, a: Cone) -> Cone:
     return factor * (w[0] * a[0] + inner), factor * x, factor * y, factor * z
 
 
-@_inline
+@_kernel
 def _inverse_square(w: Cone, eta: float, a: Cone) -> Cone:
     """W^-2 a."""
     factor = 1 / (eta * eta)
     return _mix(2 * factor * (w[0] * a[0] - _tail(w, a)), _mirror(w), -factor, _mirror(a))
 
 
-@_inline
+@_kernel
 def _blocking(a: Cone, step: Cone) -> float:
     """1 / (the longest multiple of the step that keeps a in the cone), or at most 0 if none does."""
     det, cross = _det(a), a[0] * step[0] - _tail(a, step)

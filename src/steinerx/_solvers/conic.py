@@ -54,14 +54,13 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
             sets.add(sets.worst(iterate.p, _NEAR, _BATCH)[1])
 
         counts, potential_form = np.diff(sets.start), space.divergence is None
-        spent = np.bincount(np.repeat(np.arange(len(counts)), counts), iterate.spent, minlength=len(counts))
         return Solution(
             energy=iterate.energy,
             bound=bound,
             finished=finished,
             iterations=iterations,
             potentials=unknowns.potentials(best) if potential_form else None,
-            density=spent / space.measures,
+            density=sets.per_cell(iterate.spent) / space.measures,
             flux=unknowns.by_path(iterate.flux) / space.measures[:, None, None],
             values=None if potential_form else unknowns.at_dofs(iterate.shared),
             cones=counts,

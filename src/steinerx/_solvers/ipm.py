@@ -1,12 +1,14 @@
 """A primal-dual interior-point method that adds its cones as it goes.
 
 Nesterov-Todd scaling and Mehrotra's corrector, on the dual  max b . u  with p in K in every cell. After
-each step the exact oracle looks for sets near or above their price, which join as centred cones. It also
-gives theta, the worst ratio, so every iterate yields the valid bound  b . u / theta.
+each step the exact oracle looks for sets near or above their price, which join as centred cones. A
+violated set gets a slack above its price, which the next steps remove, so no step is cut short for it.
+The oracle also gives theta, the worst ratio, so every iterate yields the valid bound  b . u / theta.
 """
 
-import os
+from collections.abc import Callable
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -21,107 +23,102 @@ from .subsets import Subsets
 from .threads import in_ranges
 from .unknowns import Unknowns
 
-
-def E(name, default):
-    return float(os.environ.get(name, default))
-
+# The step counts are flat in these: halving or doubling one (or its distance from 1) moves them by 5%.
+_FIRST_GAP = 10.0  # for a total mass of 1 on a domain of size 1
+_STEP_SHARE = 0.92
+_LEAST_CENTRING = 0.1
+_NEAR = 0.92  # a set joins once it is above this share of its price
+_BATCH = 6  # sets that may join a cell in one step
+_MOST_ROOM = 0.05
 
 _MAX_ITERATIONS = 200
-_PATIENCE = 12  # iterations without progress, after which rounding has won
+_PATIENCE = 10  # steps without progress, after which rounding has won
+_ROUGH = 0.03  # a content caller still gets fields and an energy this near the optimum
 
 
 def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation. Collective."""
     with closing(Unknowns(problem)) as unknowns, closing(Stiffness(unknowns, controls.threads)) as stiffness:
-        return _Path(problem, controls, unknowns, stiffness).follow()
+        return _Iterate(problem, controls, unknowns, stiffness).follow_path()
 
 
-class _Path:
-    """An iterate near the central path."""
+class _Iterate:
+    """A point near the central path, on which a cell's cones have  s . z = mu * weight."""
 
-    def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, stiffness: Stiffness):
+    def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, stiffness: Stiffness) -> None:
         self.controls, self.unknowns, self.comm = controls, unknowns, unknowns.comm
         form = PotentialForm if problem.space.divergence is None else FluxForm
         self.form = form(problem, unknowns, stiffness)
         self.sets = Subsets(problem, unknowns, controls)
+        self.dim = unknowns.operator.shape[1]
         self.block_start = block_starts(unknowns)
         self.blocks = np.empty(self.block_start[-1])
-        self.weight = problem.space.measures ** (E("WP", 0.5) / unknowns.operator.shape[1])
+        self.weight = problem.space.measures ** (0.5 / self.dim)
         self.p = np.zeros((len(unknowns.mass), 3))
         self.state, self.work = np.empty((0, cones.STATE)), np.empty((0, cones.WORK))
         self.flux = np.zeros_like(self.p)
         self.gap = self.energy = self.degree = 0.0
         self._count()
-        self._move(np.full(len(self.sets.members), -1), 0.0, 0.0, E("MU0", 1.0) / self.degree, 1.0)
+        self._move(np.full(len(self.sets.members), -1), 0.0, 0.0, _FIRST_GAP / self.degree, 0.0)
 
-    def follow(self) -> Solution:
-        controls, bound, energy, finished = self.controls, 0.0, np.inf, True
-        least, idle, iteration = np.inf, 0, 0
-        while iteration < _MAX_ITERATIONS and idle < _PATIENCE:
-            if self.comm.allreduce(controls.stop(), op=MPI.LOR):
+    def follow_path(self) -> Solution:
+        controls, bound, estimate, finished = self.controls, 0.0, 0.0, True
+        least, least_gap, idle, steps = np.inf, np.inf, 0, 0
+        while steps < _MAX_ITERATIONS and idle < _PATIENCE:
+            if self.comm.allreduce(bool(controls.stop()), op=MPI.LOR):
                 finished = False
                 break
             try:
                 theta = self._step()
             except FactorisationError as error:
-                if least > 1e-3:
-                    raise SolverError(
-                        f"the Newton system could not be factored ({error}); try --solver pdhg"
-                    ) from None
-                break
-            iteration += 1
-            value = self.comm.allreduce(self.form.value(self.p))
+                if least < _ROUGH:
+                    break
+                raise SolverError(f"the Newton system failed ({error}); try --solver pdhg") from None
+            steps += 1
+            value = self.comm.allreduce(self.form.value())
             if value / theta > bound:
                 bound = value / theta
                 self.form.keep(1 / theta)
-            error = max(self.gap, abs(self.energy - bound)) / max(self.energy, 1e-300)
-            if E("V", 0):
-                print(
-                    f"{iteration:3d} en {self.energy:.8f} val {value:.8f} theta {theta:.6f} gap {self.gap:.2e} imb {self.form.imbalance(self.flux):.1e} cones {len(self.sets.members) / len(self.weight):.1f} {self.log}"
-                )
-            idle = 0 if error < 0.95 * least else idle + 1
-            if error < least:
-                least, energy = error, max(value, bound)
-            if error < controls.tolerance or (bound >= controls.enough and error < 0.02):
+            distance = max(self.gap, abs(self.energy - bound)) / self.energy
+            gaining = distance < 0.95 * least or 1e-3 * controls.tolerance < self.gap < 0.9 * least_gap
+            idle, least_gap = 0 if gaining else idle + 1, min(least_gap, self.gap)
+            if distance < least:  # the dual value nears the optimum long before the primal one
+                least, estimate = distance, max(value, bound)
+            if distance < controls.tolerance or (bound >= controls.enough and distance < _ROUGH):
                 break
-        return self._solution(energy, bound, finished, iteration)
+        return self._solution(estimate, bound, finished, steps)
 
     def _step(self) -> float:
         """One predictor-corrector step, with new cones. Returns theta at the new point."""
-        dim = self.unknowns.operator.shape[1]
         if len(self.work) != len(self.state):
             self.work = np.empty((len(self.state), cones.WORK))
-        self._each(cones.scale, self.state, self.work, dim, self.block_start, self.blocks)
+        self._each(cones.scale, self.state, self.work, self.dim, self.block_start, self.blocks)
         self.form.factor(self.block_start, self.blocks)
 
         _, step_s, step_z, gap = self._direction(0.0, 0.0, 1.0)
-        centring = max(E("SMIN", 0.1), min(gap / self.gap, 1.0) ** E("SP", 2))
-        so = min(1.0, E("SO", 100) * min(step_s, step_z))
-        dp, step_s, step_z, gap = self._direction(centring * self.gap / self.degree, so, E("FR", 0.9))
-        if not np.isfinite(gap):
-            raise FactorisationError("a step that is not finite")
+        centring = max(_LEAST_CENTRING, min(gap / self.gap, 1.0) ** 2)
+        trust = min(1.0, 100 * min(step_s, step_z))  # a predictor that is blocked at once says little
+        dp, step_s, step_z, gap = self._direction(centring * self.gap / self.degree, trust, _STEP_SHARE)
+        if not 0 < gap < np.inf:
+            raise FactorisationError("a step is not finite")
 
         self.p += step_s * dp
         self.form.advance(step_s)
-        room = min(E("RMAX", 0.1), E("RM", 1.0) * (gap / max(self.energy, gap)) ** E("RP", 0.5))
-        theta, found = self.sets.worst(self.p, 1 - E("FL", 1.0) * room, int(E("CNT", 2)))
+        theta, found = self.sets.worst(self.p, _NEAR, _BATCH)
+        mu, room = gap / self.degree, min(_MOST_ROOM, 0.3 * np.sqrt(gap / max(self.energy, gap)))
         former = self.sets.add(found)
-        mu = gap / self.degree
         self._count()
         self._move(former, step_s, step_z, mu, room)
-        self.log = f"sig {centring:.2f} s {step_s:.2f} z {step_z:.2f} new {np.count_nonzero(found)}"
         return self.comm.allreduce(theta, op=MPI.MAX)
 
     def _direction(self, mu: float, second_order: float, share: float) -> tuple[Floats, float, float, float]:
-        """A Newton direction, that share of the longest steps along it, and the gap after them."""
+        """A Newton direction, that share of the longest steps of s and z along it, and the gap after them."""
         pull = np.zeros_like(self.p)
         self._each(cones.aim, self.sets.price, self.state, self.work, mu * self.weight, second_order, pull)
         dp = self.form.direction(self.p, pull)
         parts = self._each(cones.direct, self.sets.price, self.state, self.work, dp)
         parts = np.concatenate(self.comm.allgather(parts))
         step_s, step_z = share / np.maximum(parts[:, :2].max(axis=0), share)
-        if E("SAME", 0):
-            step_s = step_z = min(step_s, step_z)
         gap = self.gap + parts[:, 2:].sum(axis=0) @ (step_s, step_z, step_s * step_z)
         return dp, step_s, step_z, max(gap, 0.0)
 
@@ -137,17 +134,14 @@ class _Path:
     def _count(self) -> None:
         self.degree = self.comm.allreduce(float(np.diff(self.sets.start) @ self.weight))
 
-    def _each(self, kernel, *arguments) -> Floats:
-        sets = self.sets
-        cells = (self.unknowns.groups, sets.start, sets.members)
-        return np.array(in_ranges(self.controls.threads, sets.start, kernel, *cells, *arguments))
+    def _each(self, kernel: Callable[..., Any], *arguments: Any) -> Floats:
+        """Run a kernel of `cones` over the cells. Returns a row of its results for each thread."""
+        cells = (self.unknowns.groups, self.sets.start, self.sets.members)
+        return np.array(in_ranges(self.controls.threads, self.sets.start, kernel, *cells, *arguments))
 
-    def _solution(self, energy: float, bound: float, finished: bool, iterations: int) -> Solution:
+    def _solution(self, energy: float, bound: float, finished: bool, steps: int) -> Solution:
         space, counts = self.unknowns.space, np.diff(self.sets.start)
         potentials, flux, values = self.form.finish(self.flux, conserve=finished and space.nodal is not None)
-        spent = self.sets.price * np.linalg.norm(self.state[:, cones.Z + 1 :], axis=1)
-        density = np.bincount(np.repeat(np.arange(len(counts)), counts), spent, minlength=len(counts))
-        flux = self.unknowns.by_path(flux[:, : space.operator.shape[1]]) / space.measures[:, None, None]
-        return Solution(
-            energy, bound, finished, iterations, potentials, density / space.measures, flux, values, counts
-        )
+        density = self.sets.per_cell(self.sets.price * np.linalg.norm(self.state[:, cones.Z + 1 :], axis=1))
+        flux = self.unknowns.by_path(flux[:, : self.dim]) / space.measures[:, None, None]
+        return Solution(energy, bound, finished, steps, potentials, density / space.measures, flux, values, counts)

@@ -4,7 +4,6 @@ The cones leave one equation in each cell: the flux times the measure is  pull -
 the dp for which that flux meets the divergence constraints. Every method is collective.
 """
 
-import os
 import numpy as np
 from mpi4py import MPI
 
@@ -15,6 +14,8 @@ from .stiffness import Stiffness
 from .threads import in_ranges
 from .unknowns import Unknowns
 
+_CONSERVED = 1e-10  # of a unit of mass, lost or invented in all
+
 
 class PotentialForm:
     """p = G u, so the step solves  G^T D G du = b + G^T pull."""
@@ -24,11 +25,6 @@ class PotentialForm:
         self._load = unknowns.load(problem.loads)
         self._u, self._du = np.zeros(unknowns.size), np.zeros(unknowns.size)
         self._kept = self._u
-
-    def restart(self, u: Floats) -> Floats:
-        """Move to the local potentials ``u``, and return their p."""
-        self._u = u
-        return self._unknowns.to_cells(u)
 
     def factor(self, block_start: Ints, blocks: Floats) -> None:
         self._stiffness.add(self._unknowns.operator, block_start, blocks)
@@ -41,13 +37,9 @@ class PotentialForm:
     def advance(self, step: float) -> None:
         self._u = self._u + step * self._du
 
-    def value(self, p: Floats) -> float:
+    def value(self) -> float:
         """This rank's part of the dual objective."""
         return float(self._load @ self._u)
-
-    def imbalance(self, flux: Floats) -> float:
-        """The mass that the flux loses or invents, in all."""
-        return self._unknowns.collect(self._load + self._unknowns.from_cells(flux)).norm(0)
 
     def keep(self, factor: float) -> None:
         """Remember the potentials, scaled, as the best so far."""
@@ -72,8 +64,8 @@ class FluxForm:
     pattern, is positive definite, and copes with dependent rows. Refinement removes its bias.
     """
 
-    _PENALTY = float(os.environ.get("PEN", 1e3))
-    _REFINEMENTS = int(os.environ.get("REF", 3))
+    _PENALTY = 1e5  # times the stiffest cell
+    _REFINEMENTS = 2
 
     def __init__(self, problem: Relaxation, unknowns: Unknowns, stiffness: Stiffness) -> None:
         space = problem.space
@@ -99,7 +91,7 @@ class FluxForm:
         self._gamma = np.tile(self._PENALTY * top, cells)
         self._stiffness.add(self._mean, block_start, inverse.ravel())
         self._stiffness.add_diagonal(self._rows, self._gamma)
-        self._stiffness.factor(shift=float(os.environ.get("SH", 1e-14)))
+        self._stiffness.factor(shift=1e-14)
 
     def direction(self, p: Floats, pull: Floats) -> Floats:
         unknowns, u = self._unknowns, self._u
@@ -115,30 +107,14 @@ class FluxForm:
             defect -= unknowns.to_cells(dv, self._rows, self._rows.shape[1])
             u = u + self._gamma[:, None] * defect
         self._next_u = u
-        if os.environ.get("V"):
-            print(
-                "      defect %.1e dual %.1e"
-                % (
-                    np.abs(defect).sum(),
-                    np.abs(
-                        unknowns.from_cells(p + dp, self._mean) + unknowns.from_cells(u, self._rows)
-                    ).sum(),
-                ),
-                end="",
-            )
         return dp
 
     def advance(self, step: float) -> None:
         self._u = self._u + step * (self._next_u - self._u)
 
-    def value(self, p: Floats) -> float:
+    def value(self) -> float:
         """This rank's part of the dual objective."""
         return float(np.vdot(self._load, self._u))
-
-    def imbalance(self, flux: Floats) -> float:
-        """How far the cones' flux is from the cell averages of v, in all."""
-        mismatch = np.abs(flux - self._unknowns.to_cells(self._v, self._mean)).sum()
-        return self._unknowns.comm.allreduce(float(mismatch))
 
     def keep(self, factor: float) -> None:
         """These potentials prove nothing, so none are kept."""
@@ -146,8 +122,10 @@ class FluxForm:
     def finish(self, flux: Floats, conserve: bool) -> tuple[Floats | None, Floats, Floats | None]:
         """No potentials, the flux times the measure, and its values at each cell's dofs."""
         unknowns, v = self._unknowns, self._v
-        if conserve:
-            self._stiffness.add_diagonal(self._rows, np.ones(len(self._load)))
+        if conserve and unknowns.comm.allreduce(float(np.abs(self._defect(v)).sum())) > _CONSERVED:
+            sizes = np.repeat(unknowns.space.measures ** (1 / self._dim), self._paths)
+            self._stiffness.add_diagonal(self._rows, np.ones(len(sizes)))
+            self._stiffness.add_diagonal(self._mean, 1e-8 / sizes**2)
             self._stiffness.factor(shift=1e-11)
             for _ in range(4):
                 v = v + self._stiffness.solve(unknowns.from_cells(self._defect(v), self._rows))

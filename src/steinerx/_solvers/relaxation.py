@@ -33,6 +33,17 @@ class Relaxation:
     seeds: Bools | None = None
     start: Floats | None = None
 
+    def empty_solution(self) -> "Solution | None":
+        """The solution if nothing has to flow, as when a coarse cell holds both ends of every path."""
+        space, paths = self.space, len(self.mass)
+        place = np.unique(space.probes, axis=0, return_inverse=True)[1].ravel()
+        if np.abs(self.loads @ (place[:, None] == np.arange(len(place)))).max() > 1e-14:
+            return None
+        cells, dim, n = space.operator.shape
+        potentials = np.zeros((space.size, paths)) if space.divergence is None else None
+        flux, values = np.zeros((cells, paths, dim)), np.zeros((cells, paths, n))
+        return Solution(0.0, 0.0, True, 0, potentials, np.zeros(cells), flux, values, np.ones(cells, dtype=int))
+
 
 @dataclass(frozen=True)
 class Controls:

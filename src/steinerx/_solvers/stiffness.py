@@ -38,7 +38,7 @@ class Stiffness:
             np.minimum(unknowns.collect(lengths - near).array, unknowns.total - end).astype(PETSc.IntType),
         )
         size = (unknowns.owned, unknowns.total)
-        self._matrix = PETSc.Mat().createSBAIJ((size, size), 1, nnz=room, comm=unknowns.comm)
+        self._matrix = PETSc.Mat().createSBAIJ((size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm)
         self._solution = unknowns.vector.duplicate()
         self._solver = PETSc.KSP().create(unknowns.comm)
         self._configured = False
@@ -72,7 +72,7 @@ class Stiffness:
         self.values[:] = 0.0
         if not self._configured:
             self._configure()
-        self._solver.setUp()
+        self._solver.getPC().setUp()
         if self._solver.getPC().getFailedReason():
             raise FactorisationError(f"PETSc's reason {self._solver.getPC().getFailedReason()}")
 
@@ -92,9 +92,8 @@ class Stiffness:
         if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
             preconditioner.setFactorSetUpSolverType()
             factor = preconditioner.getFactorMatrix()
-            import os
-
-            factor.setMumpsIcntl(7, int(os.environ.get("ORD", 0)))
+            # Minimum degree is quickest on surfaces; in space, METIS.
+            factor.setMumpsIcntl(7, 0 if self._unknowns.operator.shape[1] == 2 else 5)
             factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
             factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
             factor.setMumpsIcntl(14, 40)

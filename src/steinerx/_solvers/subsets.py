@@ -30,6 +30,11 @@ class Subsets:
         """For each set, the sum of its groups' rows of ``values``."""
         return _sum_sets(self._unknowns.groups, self.start, self.members, np.ascontiguousarray(values))
 
+    def per_cell(self, values: Floats) -> Floats:
+        """For each cell, the sum of its sets' values."""
+        counts = np.diff(self.start)
+        return np.bincount(np.repeat(np.arange(len(counts)), counts), values, minlength=len(counts))
+
     def worst(self, p: Floats, floor: float, count: int = 1) -> tuple[float, Ints]:
         """The largest ratio on this rank (at least ``floor``), and each cell's worst missing sets."""
         unknowns, cells = self._unknowns, len(self.start) - 1
