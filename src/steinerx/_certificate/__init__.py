@@ -9,8 +9,8 @@ import numpy as np
 
 from .._errors import VerificationError
 from .bound import proven_bound
-from .evidence import Evidence, require
-from .network import network_cost
+from .evidence import Evidence, check_form, require
+from .network import cost_blur, network_cost
 from .report import Verification
 
 _DIGITS = 1e-10  # what may differ between two machines' sums
@@ -29,10 +29,10 @@ def check(claims: dict[str, Any], evidence: Evidence) -> Verification:
             if str(evidence["kind"]) == "graph":
                 from .graph import check_graph
 
-                found = check_graph(claims, evidence)
+                found, blur = check_graph(claims, evidence), 0.0
             else:
-                found = _check_geometry(claims, evidence)
-            _check_summary(claims, found)
+                found, blur = _check_geometry(claims, evidence), cost_blur(claims, evidence)
+            _check_summary(claims, found, blur)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise VerificationError(
             f"the result or its certificate is malformed ({type(error).__name__}: {error})"
@@ -41,16 +41,14 @@ def check(claims: dict[str, Any], evidence: Evidence) -> Verification:
 
 
 def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
-    for name, values in evidence.items():
-        require(
-            values.dtype.kind != "f" or np.isfinite(values).all(), f"the certificate's {name} is not finite"
-        )
+    check_form(evidence)
+    require(claims["bound_rests_on"] == "certificate", "off a graph, a bound rests on the certificate")
     require(0 <= claims["alpha"] == evidence["alpha"] <= 1, "alpha is not that of the certificate")
     scope = "mesh" if evidence["kind"] == "smooth" else "domain"
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
     cost, bound = network_cost(claims, evidence), proven_bound(evidence)
     require(
-        abs(claims["cost"] - cost) <= _DIGITS * cost,
+        abs(claims["cost"] - cost) <= _DIGITS * cost < np.inf,
         f"the cost is given as {claims['cost']!r}, but the network costs {cost!r}",
     )
     require(
@@ -61,7 +59,8 @@ def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
     return Verification(cost, bound)
 
 
-def _check_summary(claims: dict[str, Any], found: Verification) -> None:
+def _check_summary(claims: dict[str, Any], found: Verification, blur: float) -> None:
+    """``blur`` is how far rounding the network's points may have moved the cost from that in the history."""
     cost, bound = claims["cost"], claims["lower_bound"]
     gap = (cost - bound) / cost if cost else 0.0
     require(abs(claims["gap"] - gap) <= _DIGITS, f"the gap is given as {claims['gap']!r}, but it is {gap!r}")
@@ -74,6 +73,6 @@ def _check_summary(claims: dict[str, Any], found: Verification) -> None:
         for entry in claims["history"]:
             require(
                 entry["lower_bound"] <= found.lower_bound * (1 + _DIGITS)
-                and entry["cost"] >= found.cost * (1 - 1e-6),
+                and entry["cost"] >= found.cost * (1 - 1e-6) - blur,
                 "the history claims a better bound or cost than the result supports",
             )

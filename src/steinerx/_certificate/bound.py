@@ -15,6 +15,7 @@ from .ratio import largest_ratio
 _EPS = float(np.finfo(float).eps)
 _PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
 _NUMBERS_AT_A_TIME = 1 << 21
+_FLATTEST = 1e-130  # the squares of gradients far below this lose their digits
 
 
 def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float:
@@ -22,9 +23,7 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
 
     ``values`` are the results of `witness_value`, for a caller who has them already.
     """
-    require(
-        evidence["kind"] in ("flat", "sphere", "mesh", "smooth") and evidence["scale"] > 0, "unknown domain"
-    )
+    require(0 <= evidence["witnesses"] <= len(evidence), "the certificate lacks some of its witnesses")
     alpha, names = float(evidence["alpha"]), [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
     if values is None:
         values = [witness_value(evidence, name) for name in names]
@@ -47,9 +46,10 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
     else:
         supply = net_supply(evidence)
         couplings, heaviest = all_couplings(supply), np.abs(supply).sum()
-        bounds.append(
-            _nearest_partner(evidence, supply) if couplings is None else min(map(bound_for, couplings))
-        )
+        if couplings is not None:
+            bounds.append(min(map(bound_for, couplings)))
+        if couplings is None or len(couplings) > 1:  # so that a saved bound survives a rise in their limit
+            bounds.append(_nearest_partner(evidence, supply))
 
     # The network's points are rounded in the input's units, which moves its terminals this much.
     moved = _EPS * (
@@ -65,6 +65,8 @@ def witness_value(evidence: Evidence, name: str) -> float:
     points, potentials = evidence[name + "points"], evidence[name + "potentials"].astype(float)
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
     vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
+    # The potentials at a point that no cell has are not tied to the others by any gradient.
+    require(np.bincount(cells.ravel(), minlength=len(points))[vertex].all(), "a terminal is not a vertex")
     stretch = np.ones(len(cells))
     if evidence["kind"] == "flat":
         check_flat(points, cells, points[vertex])
@@ -102,7 +104,9 @@ def witness_value(evidence: Evidence, name: str) -> float:
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
         theta = largest_ratio(gradients, mass, alpha, theta)
     rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
-    return max(float((loads.T * rises).sum() / theta - detour), 0.0) if theta else 0.0
+    if theta * mass.max() ** alpha < _FLATTEST:
+        return 0.0
+    return max(float((loads.T * rises).sum() / theta - detour), 0.0)
 
 
 def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:

@@ -3,6 +3,8 @@
 A mesh with a slit or a hole would let the potentials jump, and prove a bound for another domain.
 """
 
+from itertools import combinations
+
 import numpy as np
 
 from .._types import Bools, Floats, Ints
@@ -12,17 +14,28 @@ _ON = 1e-11  # a distance, in the local coordinates, that counts as none
 
 
 def check_flat(points: Floats, cells: Ints, terminals: Floats) -> None:
-    """The mesh covers a convex set round the terminals. No network gains by leaving that set."""
+    """The mesh covers a convex set round the terminals. No network gains by leaving that set.
+
+    That set lies behind every open facet, so all its points are covered as often as any one of them.
+    """
     require(points.shape[1] + 1 == cells.shape[1], "the certificate's mesh is not flat")
-    volumes = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])
+    corners = points[cells]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1])
+    inner = corners[np.abs(volumes).argmax()].mean(axis=0)
+    near = corners[((corners.min(axis=1) <= inner) & (inner <= corners.max(axis=1))).all(axis=1)]
+    weights = barycentric(near, np.broadcast_to(inner, (len(near), 1, len(inner))))[0]
+    require((weights[:, 0] > -1e-9).all(axis=1).sum() == 1, "the certificate's mesh overlaps itself")
+
     cell, side = np.nonzero(_unmatched(cells, np.sign(volumes), np.zeros(len(cells), dtype=np.int64))[0])
-    inner = points[cells[np.abs(volumes).argmax()]].mean(axis=0)
-    weights, slopes, _ = barycentric(points[cells], np.broadcast_to(inner, (len(cells), 1, len(inner))))
-    require((weights[:, 0] > 0).all(axis=1).sum() == 1, "the certificate's mesh overlaps itself")
-    normals = slopes[cell, side] / np.linalg.norm(slopes[cell, side], axis=1, keepdims=True)
-    anchors = points[cells[cell, (side + 1) % cells.shape[1]]]
+    facets = corners[cell[:, None], _others(cells.shape[1])[side]]
+    anchors, sides = facets[:, 0], facets[:, 1:] - facets[:, :1]
+    normals = sides[:, 0, ::-1] * (1, -1) if len(inner) == 2 else np.cross(sides[:, 0], sides[:, 1])
+    normals *= np.sign((normals * (corners[cell, side] - anchors)).sum(axis=1, keepdims=True))
     depth = np.vstack([terminals, inner]) @ normals.T - (anchors * normals).sum(axis=1)
-    require((depth >= -_ON).all(), "the certificate's mesh does not cover the terminals' convex hull")
+    require(
+        (depth[-1] > 1e-9 * np.linalg.norm(normals, axis=1)).all() and (depth >= -_ON * depth[-1]).all(),
+        "the certificate's mesh does not cover the terminals' convex hull",
+    )
 
 
 def check_sphere(points: Floats, cells: Ints) -> Floats:
@@ -74,10 +87,30 @@ def check_split(points: Floats, cells: Ints, parent: Ints, domain_points: Floats
     along = domain_facet[parent[cell], away.argmin(axis=1)]
     piece = _labels(np.stack([along, facet[cell, side]], axis=1))
     require((np.bincount(piece)[piece] == np.bincount(domain_facet.ravel())[along]).all(), wrong)
+    if cells.shape[1] == 4:
+        require(_hinges_are_shared(cells, parent, depth, domain_cells), wrong)
+
+
+def _hinges_are_shared(cells: Ints, parent: Ints, depth: Floats, domain_cells: Ints) -> bool:
+    """Where tetrahedra meet along an edge and no facets join them, they have the same vertices on it."""
+    ends = np.array(list(combinations(range(4), 2)))
+    sides = ends[::-1]  # an edge lies in the facets that are opposite to the other two corners
+    edge = _labels(np.sort(domain_cells[:, ends], axis=2).reshape(-1, 2)).reshape(-1, 6)
+    around, facet = np.bincount(edge.ravel()), _facets(domain_cells)[0]
+    # Round an edge, each fan of cells that does not close has two facets on the boundary.
+    lone = (np.bincount(facet.ravel())[facet] == 1)[:, sides].sum(axis=2)
+    hinge = np.bincount(edge.ravel(), lone.ravel()) > 2
+    near = np.flatnonzero(hinge[edge].any(axis=1)[parent])
+    on_edge = (np.abs(depth[near][:, :, sides]) <= _ON).all(axis=3)
+    cell, corner, k = np.nonzero(on_edge & hinge[edge[parent[near]]][:, None])
+    cell = near[cell]
+    found = np.unique(np.stack([edge[parent[cell], k], cells[cell, corner], parent[cell]], axis=1), axis=0)
+    place = _labels(found[:, :2])
+    return bool((np.bincount(place)[place] == around[found[:, 0]]).all())
 
 
 def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """For cells (c, corners, x) and points (c, k, x): the weights, their gradients, and the distance off it."""
+    """For cells (c, corners, x) and points (c, k, x): the weights, their gradients, and how far off."""
     axes, inverse = cell_axes(corners)
     slopes = (axes @ inverse.transpose(0, 2, 1)).transpose(0, 2, 1)
     arms = points - corners[:, :1]

@@ -1,5 +1,6 @@
 """The arrays of a certificate, and the problem that they state."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,10 @@ Coupling = dict[tuple[int, int], float]
 
 NEGLIGIBLE = 1e-12  # of the total mass: what is left over by rounding
 
+_REALS = re.compile(
+    r"origin|scale|alpha|terminals|supply|(pair|route|domain|witness\d+)_(mass|points|potentials)"
+)
+
 
 def require(condition: Any, otherwise: str) -> None:
     """Fail unless the condition holds. State conditions so that a NaN makes them false."""
@@ -28,6 +33,28 @@ def indices(values: Any, size: int, what: str) -> Ints:
     whole = array.dtype.kind in "iu" or not array.size
     require(whole and ((array >= 0) & (array < size)).all(), f"{what} are out of range")
     return array.astype(np.int64)
+
+
+def check_form(evidence: Evidence) -> None:
+    """The arrays have the precision and the units that the checker's tolerances are made for."""
+    for name, values in evidence.items():
+        if _REALS.fullmatch(name):
+            require(
+                values.dtype.kind == "f" and values.dtype.itemsize == 8 and np.isfinite(values).all(),
+                f"the certificate's {name} must hold finite numbers in double precision",
+            )
+    terminals = evidence["terminals"]
+    require(evidence["kind"] in ("flat", "sphere", "mesh", "smooth"), "the kind of domain is unknown")
+    require(
+        evidence["origin"].shape in ((2,), (3,))
+        and terminals.shape == evidence["supply"].shape + evidence["origin"].shape,
+        "the certificate's terminals do not fit its coordinates",
+    )
+    require(
+        evidence["scale"] > 0
+        and ("domain_points" not in evidence or np.ptp(evidence["domain_points"], axis=0).max() > 1e-4),
+        "the certificate's coordinates are not local",
+    )
 
 
 def site_of_row(evidence: Evidence) -> Ints:

@@ -1,12 +1,13 @@
 """That a claimed network lies in the domain and carries the demand, and what it costs."""
 
+from math import isclose
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
 from .cover import barycentric
-from .evidence import Evidence, coupling_of, distances, indices, require, site_of_row
+from .evidence import NEGLIGIBLE, Coupling, Evidence, coupling_of, distances, indices, require, site_of_row
 
 
 def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
@@ -16,11 +17,7 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
     edges = indices(network["edges"], len(points), "the network's edges").reshape(len(flow), 2)
     ends = indices(network["terminals"], len(points), "the network's terminals")
     local = (points - evidence["origin"]) / evidence["scale"]
-    rounding = (
-        4
-        * np.finfo(float).eps
-        * (np.abs(evidence["origin"]).max() / evidence["scale"] + np.abs(terminals).max())
-    )
+    rounding = _rounding(evidence)
     require(
         np.isfinite(points).all()
         and len(ends) == len(terminals)
@@ -32,8 +29,24 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
     _check_routes(evidence, edges, flow, ends)
     _check_coupling(claims["coupling"], evidence)
     lengths = edge_lengths(evidence, points, edges)
-    require(np.allclose(network["lengths"], lengths, rtol=1e-9, atol=0), "the edges' lengths are wrong")
+    require(
+        len(network["lengths"]) == len(lengths)
+        and np.allclose(network["lengths"], lengths, rtol=1e-9, atol=0),
+        "the edges' lengths are wrong",
+    )
     return float(flow ** float(evidence["alpha"]) @ lengths)
+
+
+def cost_blur(claims: dict[str, Any], evidence: Evidence) -> float:
+    """The most that the cost can change when the network's points are rounded to the input's units."""
+    prices = np.array(claims["network"]["flow"], dtype=float) ** float(evidence["alpha"])
+    return float(prices.sum() * _rounding(evidence) * evidence["scale"])
+
+
+def _rounding(evidence: Evidence) -> float:
+    """How far that rounding can move a point, in local units."""
+    largest = np.abs(evidence["origin"]).max() / evidence["scale"] + np.abs(evidence["terminals"]).max()
+    return float(4 * np.finfo(float).eps * largest)
 
 
 def edge_lengths(evidence: Evidence, points: Floats, edges: Ints) -> Floats:
@@ -79,18 +92,28 @@ def _check_routes(evidence: Evidence, edges: Ints, flow: Floats, ends: Ints) -> 
 
 
 def _check_coupling(claimed: list[dict[str, Any]], evidence: Evidence) -> None:
-    """The coupling meets the demand, and is what the routes carry."""
+    """The coupling meets the demand, and is what the routes carry.
+
+    A small mass is held to its own size, since at a small alpha it costs nearly as much as a large one.
+    """
     supply = evidence["supply"]
-    stated = {"c_" + key: np.array([entry[key] for entry in claimed]) for key in ("source", "sink", "mass")}
-    coupling, crumb = coupling_of(evidence | stated, "c_"), 1e-10 * np.abs(supply).sum()
-    sent = np.zeros(len(supply))
-    for entry in claimed:
-        sent[entry["source"]] += entry["mass"]
-        sent[entry["sink"]] -= entry["mass"]
-    require((np.abs(sent - supply) <= crumb).all(), "the coupling does not deliver the masses")
-    for prefix in ("route_", "pair_") if "pair_mass" in evidence else ("route_",):
-        other = coupling_of(evidence, prefix)
-        require(
-            all(abs(coupling.get(ends, 0) - other.get(ends, 0)) <= crumb for ends in coupling | other),
-            "the coupling is not what the network carries",
-        )
+    source, sink, mass = (np.array([entry[key] for entry in claimed]) for key in ("source", "sink", "mass"))
+    coupling = coupling_of(evidence | {"c_source": source, "c_sink": sink, "c_mass": mass}, "c_")
+    crumb = (10 + len(supply)) * NEGLIGIBLE * max(np.abs(supply).sum(), mass.sum())
+    sent, received = (np.bincount(end.astype(np.int64), mass, len(supply)) for end in (source, sink))
+    require((np.abs(sent - received - supply) <= crumb).all(), "the coupling does not deliver the masses")
+
+    routes, other = coupling_of(evidence, "route_"), "the coupling is not what the network carries"
+    if "pair_mass" in evidence:
+        pairs = coupling_of(evidence, "pair_")
+        require(_agree(coupling, pairs, 0.0), "the coupling is not that of the pairs")
+        require(_agree(routes, pairs, 0.0), other)
+    else:
+        require(_agree(coupling, routes, crumb), other)
+
+
+def _agree(first: Coupling, second: Coupling, crumb: float) -> bool:
+    return all(
+        isclose(first.get(ends, 0), second.get(ends, 0), rel_tol=1e-10, abs_tol=crumb)
+        for ends in first | second
+    )
