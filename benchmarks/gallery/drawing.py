@@ -1,0 +1,67 @@
+"""Several results in one figure, with the panels of steinerx's own pictures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from steinerx import Result
+from steinerx._graphs.knn import KnnSolution
+from steinerx._plot import flat, renderer, spatial, style
+from steinerx._plot.sheet import Sheet
+
+from ..page import percent
+
+_HEAD = 0.5  # inches, for the titles
+
+
+@dataclass(frozen=True)
+class Solved:
+    title: str
+    result: Result
+    knn: KnnSolution | None  # the flux on the augmented graph, which a result does not keep
+
+
+def draw(columns: Sequence[Solved], views: Sequence[str], width: float, dpi: int) -> Figure:
+    """A column of that width, in inches, for each result, and a row for each view."""
+    sheets = [Sheet([column.result], views) for column in columns]
+    aspect = max(sheet.camera.aspect for sheet in sheets)
+    height = width * aspect * len(views) + _HEAD
+    figure = Figure((width * len(columns), height))
+    margins = {"left": 0.005, "right": 0.995, "bottom": 0.01, "top": 1 - _HEAD / height}
+    spaces = {"wspace": 0.04, "hspace": 0.02}
+    grid = figure.subplots(len(views), len(columns), squeeze=False, gridspec_kw=margins | spaces)
+    panels: dict[Axes, spatial.Panel] = {}
+    for column, sheet, all_axes in zip(columns, sheets, grid.T, strict=True):
+        result = column.result
+        verdict = f"cost {result.cost:.5g}, bound {result.lower_bound:.5g}, gap {percent(result.gap)}"
+        all_axes[0].set_title(f"{column.title}\n{verdict}", fontsize=9, color=style.INK)
+        diagram = replace(sheet.diagrams[0], names=("",) * len(result.names))
+        for axes, view in zip(all_axes, views, strict=True):
+            axes.set_axis_off()
+            axes.set_anchor("N")  # so that the titles line up
+            if view == "knn":
+                _draw_knn(axes, column.knn, len(result.names))
+            elif sheet.is_spatial:
+                panels[axes] = spatial.Panel(result, diagram, view, sheet.camera, sheet.flows)
+            else:
+                flat.draw(axes, result, diagram, view, sheet.camera, sheet.flows)
+    images = renderer.render([panel.scene(width, 2 * dpi) for panel in panels.values()]) if panels else None
+    for k, (axes, panel) in enumerate(panels.items()):
+        panel.draw(axes, images[k] if images else None, round(width * dpi))
+        axes.images[0].set_interpolation("antialiased")
+    return figure
+
+
+def _draw_knn(axes: Axes, solution: KnnSolution | None, terminals: int) -> None:
+    if solution is None:
+        return
+    points, used = solution.points, solution.use > 1e-3
+    axes.plot(*points.T, ".", color=style.FAINT, markersize=1)
+    widths = 0.4 + 1.6 * np.sqrt(solution.use[used])
+    axes.add_collection(LineCollection(list(points[solution.edges[used]]), color=style.INK, lw=widths))
+    axes.plot(*points[:terminals].T, "o", color=style.BOUND, markeredgecolor="white", markersize=7.5)
+    axes.set_aspect("equal")

@@ -1,0 +1,25 @@
+"""The sections of the benchmark, in the order in which they run: those of least certain length last."""
+
+from ..report import Section
+from . import (
+    adaptivity,
+    baseline,
+    graphs,
+    grids,
+    plane,
+    ranks,
+    reach,
+    resolution,
+    scaling,
+    solids,
+    startup,
+    surfaces,
+)
+
+SECTIONS = {
+    module.__name__.rpartition(".")[2]: Section(module.cases, module.report)
+    for module in (
+        *(startup, baseline, ranks, scaling, graphs, grids),
+        *(adaptivity, solids, resolution, surfaces, reach, plane),
+    )
+}
