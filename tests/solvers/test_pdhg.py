@@ -64,7 +64,7 @@ def proved(problem, potentials):
     return np.vdot(problem.loads.T, potentials[space.probes].mean(axis=1)) / max(theta, 1)
 
 
-@pytest.mark.parametrize("alpha", [0, 0.6])
+@pytest.mark.parametrize("alpha", [pytest.param(0, marks=pytest.mark.slow), 0.6])
 @pytest.mark.parametrize("shape", ["plane", "sphere"])
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_the_energy_is_the_interior_point_methods(element, shape, alpha):
@@ -124,6 +124,12 @@ def test_a_bad_start_does_no_harm():
     start = np.random.default_rng(0).normal(size=(problem.space.size, 4))
     solution = pdhg.solve(replace(problem, start=start), Controls(tolerance=5e-4))
     assert solution.energy == pytest.approx(optimum(), rel=1e-3)
+
+
+def test_a_start_that_lacks_a_path_is_not_taken_for_the_optimum():
+    problem, controls = relaxation(), Controls(tolerance=4e-3)
+    start = pdhg.solve(problem, controls).potentials * [0, 1, 1, 1]
+    assert pdhg.solve(replace(problem, start=start), controls).bound == pytest.approx(optimum(), rel=5e-3)
 
 
 def test_classes_with_shared_and_zero_potentials():

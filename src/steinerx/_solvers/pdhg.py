@@ -59,14 +59,13 @@ class _Iteration:
         self.form = form(problem, controls, unknowns, self.sets)
         self.cells, groups = self.comm.allreduce(np.array([len(problem.space.cells), len(unknowns.mass)]))
         self.poll = int(np.clip(_GROUPS_A_POLL * self.comm.size // (groups + 1), 1, 16))
-        # From a cold start, the potentials have much further to go than the flux.
-        warm = problem.start is not None and form is PotentialForm
-        self.first_balance = self.cells**0.75 * (0.0007 if warm else 0.04)
-        self.form.precondition(self.first_balance)
-
         self.steps = self.since_restart = self.repair_due = 0
         self.first_residual = self.last_residual = np.inf
         self.bound, self.kept = 0.0, np.zeros(unknowns.size)
+        self.warm = problem.start is not None and form is PotentialForm
+        self.form.precondition(self._highest_balance())
+        if self.warm:
+            self._smooth_start()
 
     def run(self) -> Solution:
         self._examine()
@@ -98,6 +97,25 @@ class _Iteration:
         if isinstance(self.form, PotentialForm):  # an early Lagrangian may lie above every network's cost
             energy = max(energy, self.bound) if finished and not content else self.bound
         return self._solution(max(energy, 0.0), finished)
+
+    def _highest_balance(self) -> float:
+        """From a cold start the potentials have much further to go than the flux; from a warm one, less.
+
+        Without a ceiling, potentials that overshoot raise the balance, and then overshoot further.
+        """
+        cold = 0.04 * (1 + self.steps / 1000) ** 2
+        return self.cells**0.75 * (min(0.0007 * (1 + self.steps / 120) ** 2, cold) if self.warm else cold)
+
+    def _smooth_start(self) -> None:
+        """Interpolated potentials can be very steep in thin cells, which would throw the first steps."""
+        form = self.form
+        assert isinstance(form, PotentialForm)
+        u = form.shared[NOW]
+        for _ in range(6):
+            if self._add_sets(self.unknowns.to_cells(u), _JOIN) < 1.1 or self._stopped():
+                break
+            flatten(form, u, 1.02, 16)
+        form.shared[:] = u
 
     def _advance(self) -> float | None:
         """Take a batch of steps. Returns the last one's length, or None if told to stop."""
@@ -173,7 +191,7 @@ class _Iteration:
 
         The primal energy and the doubt are first-order errors, which overstate its own many times.
         """
-        primal = abs(reading.primal - reading.lagrangian) / 5
+        primal = max(abs(reading.primal - reading.lagrangian) / 5, reading.leak**2 * abs(reading.lagrangian))
         if isinstance(self.form, PotentialForm):
             return abs(reading.lagrangian - self.bound), primal
         return max(abs(reading.lagrangian - reading.dual), reading.doubt / 10), primal
@@ -194,8 +212,7 @@ class _Iteration:
         if min(dual, primal, primal_error, dual_error) > 0:
             lag = np.clip((primal_error / dual_error) ** 0.2, 0.8, 1.5)
             factor = float(np.clip((dual / primal) ** 0.25 * lag, 0.25, 4))
-        # Early on, potentials that overshoot would raise the balance, and then overshoot further.
-        form.precondition(min(form.balance * factor, self.first_balance * (1 + self.steps / 1000) ** 2))
+        form.precondition(min(form.balance * factor, self._highest_balance()))
         if residual > 2 * self.first_residual:  # with exact projections it would not grow
             form.settled = max(form.settled / 2, 1e-3)
         for variable in form.variables:
@@ -206,14 +223,13 @@ class _Iteration:
         form, unknowns, counts = self.form, self.unknowns, np.diff(self.sets.start)
         space = unknowns.space
         flux, values = form.finish(self.steps if finished and space.nodal else 0, self.controls.stop)
-        spent = np.bincount(np.repeat(np.arange(len(counts)), counts), form.spent(), minlength=len(counts))
         return Solution(
             energy=float(energy),
             bound=float(self.bound),
             finished=finished,
             iterations=self.steps,
             potentials=unknowns.potentials(self.kept)[:-1] if isinstance(form, PotentialForm) else None,
-            density=spent / space.measures,
+            density=self.sets.per_cell(form.spent()) / space.measures,
             flux=unknowns.by_path(flux[:, : space.operator.shape[1]]) / space.measures[:, None, None],
             values=values,
             cones=counts,

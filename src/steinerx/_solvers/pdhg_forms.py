@@ -27,7 +27,8 @@ _CONES_A_UNIT = 8  # of the work that `in_ranges` counts
 class Reading:
     """The objectives at the image of the iterate. The Lagrangian's error is of second order in theirs.
 
-    ``doubt`` is what ``dual`` may owe to a violated equation.
+    ``doubt`` is what ``dual`` may owe to a violated equation, and ``leak`` the share of the load that
+    the flux misses.
     """
 
     p: Floats
@@ -35,6 +36,7 @@ class Reading:
     lagrangian: float
     dual: float
     doubt: float
+    leak: float
 
 
 class Blocks:
@@ -206,7 +208,9 @@ class PotentialForm(Saddle):
         u = self.shared[IMAGE]
         p = self.unknowns.to_cells(u)
         primal, dual, paid = self._total(self.spent().sum(), self._dot(self.load, u), np.vdot(p, self.flux))
-        return Reading(p, primal, primal + dual - paid, dual, 0.0)
+        missed = np.abs(self.load - self.summed(self.unknowns.from_cells(self.flux)))
+        leak, load = self._total(missed @ self.unknowns.is_owned, np.abs(self.load) @ self.unknowns.is_owned)
+        return Reading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
 
     def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
         unknowns, give = self.unknowns, 1 / self._weight[:, None]
@@ -233,7 +237,9 @@ class FluxForm(Saddle):
         kept = values > _NEGLIGIBLE * values[:, :1]
         mixing = left * (kept / np.where(kept, values, 1.0))[:, None]
         self._rows, self._rank = np.ascontiguousarray(right * kept[:, :, None]), kept.sum(axis=1)
-        self._load = np.ascontiguousarray(unknowns.cell_load(problem.loads)[:, :1] * mixing[self._cell, 0])
+        supply = unknowns.cell_load(problem.loads)[:, :1]
+        self._load, self._supply = np.ascontiguousarray(supply * mixing[self._cell, 0]), np.abs(supply).sum()
+        self._outflow = left[:, 0] * values  # the net outflow, from the new rows
         self._average, self._divergence = (
             Blocks(self._mean, controls.gamma),
             Blocks(self._rows, controls.gamma),
@@ -276,7 +282,10 @@ class FluxForm(Saddle):
             *(self.spent().sum(), -np.vdot(self._load, u), np.vdot(p, self.flux)),
             *(self._dot(force, v), self._dot(np.abs(force), np.abs(v))),
         )
-        return Reading(p, primal, primal + dual - paid + work, dual, doubt)
+        missed = self._load - self.unknowns.to_cells(v, self._rows, self._rows.shape[1])
+        outflow = np.einsum("gr,gr->g", missed, self._outflow[self._cell])
+        leak, load = self._total(np.abs(outflow).sum(), self._supply)
+        return Reading(p, primal, primal + dual - paid + work, dual, doubt, leak / max(load, 1e-100))
 
     def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
         unknowns, v = self.unknowns, self.shared[IMAGE]
