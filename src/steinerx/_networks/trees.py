@@ -9,8 +9,9 @@ from .._demand import Demand
 from .._types import Floats, Ints, Stop
 from .anneal import NODE, UNTOUCHED, Tree, anneal
 from .newton import slide
+from .placing import best_places, other_places
 from .skeletons import negligible_flow, net_supply
-from .space import SPHERE, TABLE, Space, distances
+from .space import SPHERE, TABLE, Space, distances, padded
 from .transport import cheapest_coupling
 
 # Moves between two looks at `stop`.
@@ -175,6 +176,9 @@ class TreeSearch:
     def _runners_up(self, best: Tree) -> list[Tree]:
         """Trees a few moves from the best. A table's errors may hide that one of them is better."""
         found = []
+        for places in other_places(self.space, best, 3):
+            found.append(best.copy())
+            self._place(found[-1], padded(places[:, None]))
         for _ in range(30):
             tree, focus = best.copy(), self._patch()
             heat = (0.01, 0.03, 0.1)[self.random.integers(3)]
@@ -202,7 +206,11 @@ class TreeSearch:
 
     def _relax(self, tree: Tree, accuracy: float) -> None:
         """Move all branch points at once, which the moves' own settling cannot do."""
-        if self.space.kind != TABLE and not self.stop():
+        if self.stop():
+            return
+        if self.space.kind == TABLE:
+            self._place(tree, padded(best_places(self.space.table, tree)[:, None]))
+        else:
             forest, sphere = forest_of(tree), self.space.kind == SPHERE
             weights = tree["weight"][tree["weight"] > 0]
             self._place(
