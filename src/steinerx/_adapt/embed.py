@@ -4,7 +4,7 @@ This only sharpens the bound, which holds on any mesh. So a curve that passes ve
 taken through it, and no sliver is cut off.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numba import njit
@@ -33,15 +33,15 @@ def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
 
 
 def embed_freely(
-    mesh: Mesh, layout: Layout, sites: Ints, project: Callable[[Floats], Floats]
+    mesh: Mesh, layouts: Sequence[Layout], sites: Ints, project: Callable[[Floats], Floats]
 ) -> tuple[Mesh, Ints]:
     """The same for triangles whose vertices may slide on the surface that ``project`` maps to.
 
-    The vertices ``sites`` stay. The network may lie a little off the mesh.
+    The vertices ``sites`` stay. The networks may lie a little off the mesh.
     """
-    nodes = layout.skeleton.nodes[layout.skeleton.sites :]
+    nodes = np.vstack([layout.skeleton.nodes[layout.skeleton.sites :] for layout in layouts])
     mesh, parent, branches = insert_freely(mesh, project(nodes) if len(nodes) else nodes, sites, 1e-9, 0.02)
-    segments = _segments(layout)
+    segments = np.concatenate([_segments(layout) for layout in layouts])
     # Projecting a sliver's new vertex would tilt it, so a curved mesh gives its vertices more room.
     reach, near_end = (0.15, 0.1) if mesh.points.shape[1] == 3 else (1e-6, _NEAR_END)
     mesh = _pull(mesh, segments, reach, np.concatenate([sites, branches, rim(mesh).ravel()]), project)

@@ -10,7 +10,9 @@ from .._mesh import unique_rows
 from .._types import Bools, Floats, Ints
 
 _DEPTH = 14  # a cell of the first grid is 2^14 units wide, and can be halved down to one unit
-_VTK_CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
+_VTK_CORNERS = np.array(
+    [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,9 @@ class Grid:
     def corners(self) -> tuple[Floats, Ints]:
         """The points, and each cell's corners in VTK's order."""
         offsets = _VTK_CORNERS[: 2**self.dim, : self.dim]
-        points, index = unique_rows((self.cells[:, None] + self.width[:, None, None] * offsets).reshape(-1, self.dim))
+        points, index = unique_rows(
+            (self.cells[:, None] + self.width[:, None, None] * offsets).reshape(-1, self.dim)
+        )
         return self.low + points * self.unit, index.reshape(len(self.cells), -1)
 
     def locate(self, points: Floats) -> Ints:
@@ -85,7 +89,9 @@ class Grid:
         kept[np.flatnonzero(quiet)[whole[family]]] = False
 
         half = self.width[used] // 2
-        children = self.cells[used, None] + half[:, None, None] * np.array(list(product((0, 1), repeat=self.dim)))
+        children = self.cells[used, None] + half[:, None, None] * np.array(
+            list(product((0, 1), repeat=self.dim))
+        )
         cells = np.vstack([self.cells[kept], children.reshape(-1, self.dim), families[whole, :-1]])
         width = np.concatenate([self.width[kept], np.repeat(half, 2**self.dim), families[whole, -1]])
         return Grid(self.low, self.unit, self.extent, cells, width)

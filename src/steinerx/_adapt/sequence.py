@@ -5,6 +5,7 @@ round, so the thin cells that cutting leaves do not pile up as the network moves
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,8 +47,11 @@ class MeshSequence(ABC):
         return Stage(self.base.mesh, self.base.sites, np.arange(len(self.base.mesh.cells)))
 
     @abstractmethod
-    def embed(self, layout: Layout) -> Stage:
-        """The base mesh with the network along its edges, and parents in the base mesh."""
+    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
+        """The base mesh with the network along its edges, and parents in the base mesh.
+
+        Where vertices can slide, the ``rivals`` are embedded too.
+        """
 
     def refine(self, energy: Floats, growth: float) -> None:
         """Make about ``growth`` times the cells, where ``energy``, given for the base cells, is."""
@@ -73,7 +77,9 @@ class MeshSequence(ABC):
         """Each cell's likely share of the error: its energy times its size."""
         mesh = self.base.mesh
         size = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
-        return (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[self.base.sites], axis=0).max())
+        return (
+            (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[self.base.sites], axis=0).max())
+        )
 
 
 class Subdivided(MeshSequence):
@@ -84,7 +90,7 @@ class Subdivided(MeshSequence):
         while len(self.base.mesh.cells) < 0.8 * cells:
             self.refine(self.base.mesh.measures, cells / len(self.base.mesh.cells))
 
-    def embed(self, layout: Layout) -> Stage:
+    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
         return self.plain().then(*embed_exactly(self.base.mesh, layout))
 
 
@@ -95,8 +101,10 @@ class Planar(MeshSequence):
         self.domain, self.points = domain, points
         self._adopt(domain.triangulate(cells))
 
-    def embed(self, layout: Layout) -> Stage:
-        return self.plain().then(*embed_freely(self.base.mesh, layout, self.base.sites, self.domain.project))
+    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
+        return self.plain().then(
+            *embed_freely(self.base.mesh, [layout, *rivals], self.base.sites, self.domain.project)
+        )
 
     def _adopt(self, mesh: Mesh) -> None:
         mesh, parent, sites = insert_freely(mesh, self.points, np.zeros(0, dtype=int), _SAME_VERTEX)
@@ -147,7 +155,7 @@ class Spatial(MeshSequence):
         self.domain = domain
         self._mesh_around(layout, cells)
 
-    def embed(self, layout: Layout) -> Stage:
+    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
         nodes, known = layout.skeleton.nodes, self._layout.skeleton.nodes
         if (
             nodes.shape != known.shape

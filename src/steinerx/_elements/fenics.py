@@ -51,11 +51,23 @@ class Patch:
         self._key = (mesh.dim, mesh.points.shape[1])
         self._mesh = dolfinx_mesh(comm, mesh.points, mesh.cells[cells], SHAPES[mesh.dim])
         self._order = np.argsort(self._mesh.topology.original_cell_index).astype(np.int32)
-        self.frames = cell_frames(mesh.points[mesh.cells[cells]])
+        self._corners = mesh.points[mesh.cells[cells]]
+        self.frames = cell_frames(self._corners)
 
     def tabulate(self, recipe: Recipe) -> Floats:
         """The expression for each basis function, as (cells, points, *value shape, basis functions)."""
         return _compiled(recipe, *self._key).eval(self._mesh, self._order)
+
+    def mend_needles(self, gradients: Floats, factor: float = 1.0) -> Floats:
+        """In needles, put ``factor`` times the barycentric gradients in place of the tabulated ones.
+
+        On a surface FFCx inverts J^T J, which squares a cell's aspect ratio and can lose every digit.
+        """
+        sides = (self._corners[:, 1:] - self._corners[:, :1]) @ self.frames.transpose(0, 2, 1)
+        thin = np.abs(np.linalg.det(sides)) < 1e-3 * np.abs(sides).max(axis=(1, 2)) ** sides.shape[1]
+        slopes = factor * np.linalg.inv(sides[thin])
+        gradients[thin] = np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)
+        return gradients
 
 
 def cell_frames(corners: Floats) -> Floats:
@@ -85,14 +97,14 @@ def _compiled(recipe: Recipe, dim: int, coordinates: int) -> Any:
     """Compile once on a single cell: the kernel then serves every mesh of that kind."""
     corners = np.eye(dim + 1, coordinates, k=-1)
     expression, points = recipe(dolfinx_mesh(MPI.COMM_SELF, corners, np.arange(dim + 1)[None], SHAPES[dim]))
-    with _kernel_cache() as folder:
+    with kernel_cache() as folder:
         return dolfinx.fem.Expression(
             expression, points, comm=MPI.COMM_SELF, jit_options={"cache_dir": folder}
         )
 
 
 @contextmanager
-def _kernel_cache() -> Iterator[Path]:
+def kernel_cache() -> Iterator[Path]:
     """FFCx's cache folder, locked, and rid of the stubs of killed compilations that it would wait on."""
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "steinerx"

@@ -26,9 +26,11 @@ def flux_functions(element: str, fields: Fields) -> list[Any]:
     _stack.require("dolfinx")
     import basix.ufl
     import dolfinx
+    import ufl
     from mpi4py import MPI
+    from scipy.sparse.linalg import factorized
 
-    from .fenics import dolfinx_mesh
+    from .fenics import dolfinx_mesh, kernel_cache
 
     shape, corners = _SHAPES[fields.shape]
     mesh = dolfinx_mesh(MPI.COMM_SELF, fields.points, fields.cells[:, corners].astype(np.int64), shape)
@@ -50,8 +52,17 @@ def flux_functions(element: str, fields: Fields) -> list[Any]:
     plain = Mesh(fields.points, fields.cells)
     broken = plain.dim < vector[0] and not plain.is_oriented
     space = dolfinx.fem.functionspace(mesh, basix.ufl.element("RT", shape, 1, discontinuous=broken))
-    fluxes = []
-    for linear in functions("DG", 1, fields.nodal):
-        fluxes.append(dolfinx.fem.Function(space, name=linear.name))
-        fluxes[-1].interpolate(linear)
+    # dolfinx cannot interpolate into that space on a surface; the L2 projection is exact too.
+    linears = functions("DG", 1, fields.nodal)
+    given, test = dolfinx.fem.Function(linears[0].function_space), ufl.TestFunction(space)
+    with kernel_cache() as folder:
+        gram, moments = (
+            dolfinx.fem.form(ufl.inner(field, test) * ufl.dx, jit_options={"cache_dir": folder})
+            for field in (ufl.TrialFunction(space), given)
+        )
+    project = factorized(dolfinx.fem.assemble_matrix(gram).to_scipy().tocsc())
+    fluxes = [dolfinx.fem.Function(space, name=linear.name) for linear in linears]
+    for flux, linear in zip(fluxes, linears, strict=True):
+        given.x.array[:] = linear.x.array
+        flux.x.array[:] = project(dolfinx.fem.assemble_vector(moments).array)
     return fluxes

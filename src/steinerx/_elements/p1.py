@@ -27,7 +27,7 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         cells=cells,
         measures=mesh.measures[cells],
         frames=patch.frames,
-        operator=patch.frames @ patch.tabulate(_gradient)[:, 0],
+        operator=patch.mend_needles(patch.frames @ patch.tabulate(_gradient)[:, 0]),
         dofs=mesh.cells[cells],
         size=len(mesh.points),
         probes=np.asarray(sites)[:, None],

@@ -3,7 +3,8 @@
 Tangency at the vertices and edge midpoints, against averaged normals, is built in: each node has two
 unknowns, along two tangents. The divergence is linear in a cell. Its slope is zero, except in a
 terminal's cell, and its mean comes from edge fluxes along the averaged conormal. Both cells of an
-edge then see the same flux, so mass is conserved exactly on a curved mesh too.
+edge then see the same flux, so mass is conserved exactly on a curved mesh too. The cell
+average comes from the same fluxes, so that crossing a crease is paid for in full.
 
 On a boundary edge the paper sets only the total flux to zero. That lets mass leave at one end and return
 at the other, and so travel along the boundary for nothing. Here the flux's first moment is zero too.
@@ -48,14 +49,19 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
     simpson = (value[:, _NEXT] + 4 * value[:, 3:] + value[:, _LAST]) / 6
     conormals = _conormals(mesh)[cells]
     outflow = np.einsum("cex,cexn->cen", conormals, simpson)
+    tilt = np.einsum("cex,cexn->cen", conormals, value[:, _NEXT] - value[:, _LAST]) / 6
     on_boundary = np.bincount(cell_edges.ravel())[cell_edges[cells]] == 1
     holders = source_cells(mesh, sites)
     measures = mesh.measures[cells]
     slopes = (divergence[:, 1:] - divergence[:, :1]) * (measures * ~np.isin(cells, holders))[:, None, None]
     rows = [outflow.sum(axis=1, keepdims=True), slopes / 2]
     if len(edges) * 2 > cell_edges.size:
-        tilt = np.einsum("cex,cexn->cen", conormals, value[:, _NEXT] - value[:, _LAST]) / 6
         rows += [outflow * on_boundary[:, :, None], tilt * on_boundary[:, :, None]]
+
+    # With a constant divergence, the integral of v is that of (x - centre) v . conormal round the cell.
+    arms = mesh.points[mesh.cells[cells]] - mesh.centres[cells, None]
+    integral = np.einsum("cex,cen->cxn", arms[:, _NEXT], outflow + tilt) / 2
+    integral += np.einsum("cex,cen->cxn", arms[:, _LAST], outflow - tilt) / 2
 
     def nodal(_: Floats, values: Floats | None, loads: Floats) -> Floats:
         assert values is not None
@@ -66,7 +72,7 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         cells=cells,
         measures=measures,
         frames=patch.frames,
-        operator=patch.frames @ value[:, 3:].mean(axis=1),  # the midpoint rule is exact for P2
+        operator=patch.frames @ integral / measures[:, None, None],
         dofs=(2 * nodes[cells, :, None] + np.arange(2)).reshape(count, 12),
         size=2 * (len(mesh.points) + len(edges)),
         probes=holders[:, None],

@@ -32,9 +32,10 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
     # Basis function k crosses facet k alone, so its outflow there is the integral of its divergence.
     # Multipliers l and a cell's dual (phi, u) satisfy  mean_k . phi + div_k u = div_k l_k  for each k.
     # The mean_k / div_k sum to zero, which makes u the mean of l.
-    offsets = patch.frames @ (table[:, :-1] / table[:, -1:])
+    with np.errstate(invalid="ignore", divide="ignore"):  # in needles, which are mended below
+        offsets = patch.frames @ (table[:, :-1] / table[:, -1:])
     local = np.concatenate([offsets, np.ones_like(offsets[:, :1])], axis=1)
-    gradient = np.linalg.inv(local.transpose(0, 2, 1))[:, :-1]
+    gradient = patch.mend_needles(np.linalg.inv(local.transpose(0, 2, 1))[:, :-1], -mesh.dim)
 
     facets, cell_facets = mesh.facets
     holders = source_cells(mesh, sites)

@@ -9,6 +9,7 @@ from .._adapt.sequence import Stage, Subdivided
 from .._certificate.couplings import MAX_COUPLINGS, MAX_SITES, all_couplings
 from .._demand import Demand, Paths
 from .._networks.layout import Layout
+from .._networks.rivals import find_rivals
 from .._networks.search import find_network
 from .._types import Floats
 from .estimate import Estimate, estimate_of, simplex_name
@@ -19,6 +20,7 @@ from .setting import Setting
 
 _MANY_PATHS = 12  # at alpha = 1, past this one potential serves them all
 _HINTS = 60
+_RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
 _SURFACE_ROUNDS = 4  # at most, for the triangulation of a smooth surface alone
 
 
@@ -50,7 +52,9 @@ class Bounds:
             meshes = Subdivided(meshes.plain(), 0)
         self._moving = setting.kind == "smooth" and not couplings
         self._main = Prover(setting, outcome, paths, meshes, outcome.layout)
-        self._provers = [Prover(setting, outcome, paths, copy(meshes), None) for paths in couplings] or [self._main]
+        self._provers = [Prover(setting, outcome, paths, copy(meshes), None) for paths in couplings] or [
+            self._main
+        ]
         self._due = list(dict.fromkeys([self._main, *self._provers]))
         self._searches = self._fruitless = 0
         self._surface_rounds = _SURFACE_ROUNDS
@@ -90,6 +94,18 @@ class Bounds:
                 prover.layout = self._search(demand, None)
                 self._outcome.offer(prover.layout)
             prover.refine()
+        if self._due == [self._main] and len(self._outcome.history) == _RIVALS_ROUND:
+            self._find_rivals()
+
+    def _find_rivals(self) -> None:
+        """Only where geodesics have a formula and the sites are few, so that searching is cheap."""
+        setting, outcome = self._setting, self._outcome
+        if setting.kind in ("flat", "sphere") and setting.dim == 2 and len(setting.sites.rows) <= _MANY_PATHS:
+            assert outcome.layout is not None
+            gap, on_sphere = 1 - self._main.bound / outcome.cost, setting.kind == "sphere"
+            self._main.rivals = find_rivals(
+                self._geometry, outcome.layout, setting.sites.demand, gap, on_sphere, self._watch
+            )
 
     def _wanted(self) -> list[Prover]:
         outcome = self._outcome

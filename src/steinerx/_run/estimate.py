@@ -12,7 +12,7 @@ from .._mesh import Mesh
 from .._networks.layout import Layout
 from .._types import Floats
 from .outcome import Outcome
-from .prover import EXACT, loads_of, link_uses
+from .prover import EXACT, link_uses, loads_of
 from .relax import Relaxed, Task, relax
 from .setting import Setting
 

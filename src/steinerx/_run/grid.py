@@ -36,7 +36,9 @@ class Staggered:
         if not relaxed.finished:
             return None
         self._energy = relaxed.density * grid.measures
-        fields = Fields("quad" if grid.dim == 2 else "hexahedron", *grid.corners(), relaxed.density, relaxed.flux, mass)
+        fields = Fields(
+            "quad" if grid.dim == 2 else "hexahedron", *grid.corners(), relaxed.density, relaxed.flux, mass
+        )
         return Estimate(relaxed.energy, len(grid.cells), relaxed.seconds, fields)
 
     def refine(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from .._errors import SolverError
 from .._networks.layout import Layout
 from .._result import Result
 from .bounds import Bounds
@@ -46,5 +47,8 @@ def adapt(
     except TooLarge as error:
         if not outcome.history:
             raise
+        outcome.notes.append(f"refining ended early: {error}")
+    except SolverError as error:  # the network and the bound so far are valid all the same
+        status = "stalled"
         outcome.notes.append(f"refining ended early: {error}")
     return outcome.result("interrupted" if watch.interrupted else status), outcome.layout

@@ -115,6 +115,7 @@ class Outcome:
             raise SolverError(f"the bound {bound!r} exceeds the cost {cost!r}; please report this fault")
         if cost - bound <= options.gap * cost and status != "interrupted":
             status = "certified"
+        merged = np.linalg.norm(setting.sites.terminals - setting.placement.points, axis=1).max()
         return Result(
             status=status,
             cost=cost,
@@ -130,7 +131,7 @@ class Outcome:
             names=setting.problem.names,
             coupling=setting.sites.coupling(self.layout.skeleton.paths if self.layout else _NO_PATHS),
             history=tuple(self.history),
-            largest_move=setting.placement.largest_move,
+            largest_move=setting.placement.largest_move + float(merged) * domain.frame.scale,
             geographic=setting.problem.geographic,
             notes=tuple(dict.fromkeys(self.notes)),
             _evidence=evidence,

@@ -30,10 +30,16 @@ class Prover:
     """
 
     def __init__(
-        self, setting: Setting, outcome: Outcome, paths: Paths | None, meshes: MeshSequence, layout: Layout | None
+        self,
+        setting: Setting,
+        outcome: Outcome,
+        paths: Paths | None,
+        meshes: MeshSequence,
+        layout: Layout | None,
     ) -> None:
         self.paths, self.layout = paths, layout
         self.loads, self.mass = loads_of(setting, paths)
+        self.rivals: list[Layout] = []
         self.witness: Witness | None = None
         self.last: tuple[Stage, Relaxed] | None = None
         self._setting, self._outcome, self._meshes = setting, outcome, meshes
@@ -51,12 +57,14 @@ class Prover:
         if not self._trail:
             return False
         (cells, gap), target = self._trail[-1], self._setting.options.gap
-        earlier = [then for size, then in self._trail if 4 * size <= cells] or [g for _, g in self._trail[:-6]]
+        earlier = [then for size, then in self._trail if 4 * size <= cells] or [
+            g for _, g in self._trail[:-6]
+        ]
         return gap < 10 * EXACT or (bool(earlier) and earlier[-1] - gap < 0.2 * (earlier[-1] - target))
 
     def stage(self) -> Stage:
         """This round's mesh."""
-        return self._meshes.plain() if self.layout is None else self._meshes.embed(self.layout)
+        return self._meshes.plain() if self.layout is None else self._meshes.embed(self.layout, self.rivals)
 
     def solve(self, stage: Stage, exact: bool) -> Relaxed:
         """Solve on that mesh, as far as is useful for closing the gap, or else ``exact``ly."""
@@ -64,7 +72,10 @@ class Prover:
         classes = seeds = None
         if self.layout is not None and self.paths is not None and self._restriction is not None:
             uses = link_uses(self.layout, self.paths)
-            classes, seeds = self._restriction.classes(stage, uses, self.layout.lengths), np.unique(uses.T, axis=0)
+            classes, seeds = (
+                self._restriction.classes(stage, uses, self.layout.lengths),
+                np.unique(uses.T, axis=0),
+            )
         groups = count_groups(stage.mesh, classes, len(self.mass))
         setting.check_fits("p1", groups)
         checking = _CHECK_SECONDS * len(groups) * len(self.mass)
@@ -83,8 +94,6 @@ class Prover:
             stretch=_sphere_stretch(stage.mesh) if setting.kind == "sphere" else None,
         )
         relaxed = relax(setting.team, task).scaled(self._price)
-        import os
-        if os.environ.get("DBG"): print(f"   cells {len(groups)} groups {groups.mean():.1f} max {groups.max()} cones {relaxed.cones.mean():.1f} its {relaxed.iterations} t {relaxed.seconds:.2f} model {setting.footprint('p1', groups).step_seconds*relaxed.iterations:.2f} gap {1-relaxed.bound/cost:.5f} en {1-relaxed.energy/cost:.5f} reach {self._restriction and self._restriction._reach} at {setting.team.watch.elapsed:.1f}")
         if relaxed.bound > self.bound:
             self._submit(stage, relaxed)
         if relaxed.finished:

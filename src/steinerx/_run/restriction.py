@@ -13,8 +13,9 @@ from .setting import Setting
 
 _UNRESTRICTED = 12  # paths, up to which a run of one round solves the relaxation itself
 _CHEAP_STEP = 0.01  # seconds: below this, a restriction saves nothing worth having
-_LONGEST_STEP = 3.5  # seconds, under any but very long time limits: a step cannot be interrupted
+_LONGEST_STEP = 3.0  # seconds, under any but very long time limits: a step cannot be interrupted
 _STEPS = 50  # that the time limit should have room for
+_STEPS_OF_ONE_ROUND = 40
 
 _REACH = 1.4  # costs a random plane problem about 0.1% of its bound
 _USEFUL_REACH = 1.0  # below this the restriction costs more than a finer mesh gains
@@ -47,8 +48,15 @@ class Restriction:
         alpha, straight = setting.sites.demand.alpha, setting.kind in ("flat", "sphere")
         hierarchy = Hierarchy(mesh, stage.sites, paths, alpha, uses, lengths, straight)
         while not self._fits(mesh, classes := hierarchy.classes(self._reach), self._budget):
+            first_and_narrow = not self._floor and self._reach <= _USEFUL_REACH
+            if first_and_narrow and self._fits(
+                mesh, classes, setting.options.time_limit / _STEPS_OF_ONE_ROUND
+            ):
+                break  # a fine input mesh leaves no coarser choice, so it may take all the time
             if self._reach <= self._floor:
-                raise TooLarge(f"{len(mesh.cells):,} cells would be too slow for the time limit; raise it to go on")
+                raise TooLarge(
+                    f"{len(mesh.cells):,} cells would be too slow for the time limit; raise it to go on"
+                )
             if self._reach < _LEAST_REACH:
                 classes = self._dearest(mesh, classes, uses @ lengths * paths.mass**alpha)
                 break

@@ -4,7 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._certificate.evidence import NEGLIGIBLE
 from .._domains import place
+from .._errors import InputError
 from .._options import Options
 from .._problem import Problem
 from .._result import Result
@@ -24,6 +28,7 @@ def solve_series(
     after_round: Callable[[Outcome], None],
 ) -> Iterator[Result]:
     """For rank 0. Each result is computed when it is asked for."""
+    _refuse_crumbs(problem)
     placement = place(problem, on, options)
     setting, layout = Setting(problem, placement, find_sites(placement, problem.demand), options, team), None
     for alpha in alphas:
@@ -31,3 +36,13 @@ def solve_series(
         demands = {name: replace(getattr(sites, name), alpha=alpha) for name in ("demand", "row_demand")}
         result, layout = adapt(replace(setting, sites=replace(sites, **demands)), layout, after_round)
         yield result
+
+
+def _refuse_crumbs(problem: Problem) -> None:
+    """A mass that rounding cannot tell from zero would be dropped, though at alpha = 0 it costs in full."""
+    mass = np.abs(problem.demand.supply)
+    if len(rows := np.flatnonzero((mass > 0) & (mass < 100 * NEGLIGIBLE * mass.sum()))):
+        raise InputError(
+            f"the mass of terminal {problem.names[rows[0]]!r} is under {100 * NEGLIGIBLE:g} of the total, "
+            "which rounding would lose; raise it, or set it to 0"
+        )

@@ -31,6 +31,7 @@ _NEAR = 0.92  # a set joins once it is above this share of its price
 _BATCH = 6  # sets that may join a cell in one step
 _MOST_ROOM = 0.05
 
+_MOST_SHIFT = 1e-8
 _MAX_ITERATIONS = 200
 _PATIENCE = 10  # steps without progress, after which rounding has won
 _ROUGH = 0.03  # a content caller still gets fields and an energy this near the optimum
@@ -45,8 +46,11 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
 class _Iterate:
     """A point near the central path, on which a cell's cones have  s . z = mu * weight."""
 
-    def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, stiffness: Stiffness) -> None:
+    def __init__(
+        self, problem: Relaxation, controls: Controls, unknowns: Unknowns, stiffness: Stiffness
+    ) -> None:
         self.controls, self.unknowns, self.comm = controls, unknowns, unknowns.comm
+        self.stiffness = stiffness
         form = PotentialForm if problem.space.divergence is None else FluxForm
         self.form = form(problem, unknowns, stiffness)
         self.sets = Subsets(problem, unknowns, controls)
@@ -71,6 +75,9 @@ class _Iterate:
             try:
                 theta = self._step()
             except FactorisationError as error:
+                if self.stiffness.least_shift < _MOST_SHIFT:  # needle-shaped cells can cancel a pivot
+                    self.stiffness.least_shift *= 1000
+                    continue
                 if least < _ROUGH:
                     break
                 raise SolverError(f"the Newton system failed ({error}); try --solver pdhg") from None
@@ -144,4 +151,6 @@ class _Iterate:
         potentials, flux, values = self.form.finish(self.flux, conserve=finished and space.nodal is not None)
         density = self.sets.per_cell(self.sets.price * np.linalg.norm(self.state[:, cones.Z + 1 :], axis=1))
         flux = self.unknowns.by_path(flux[:, : self.dim]) / space.measures[:, None, None]
-        return Solution(energy, bound, finished, steps, potentials, density / space.measures, flux, values, counts)
+        return Solution(
+            energy, bound, finished, steps, potentials, density / space.measures, flux, values, counts
+        )

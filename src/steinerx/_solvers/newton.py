@@ -28,7 +28,7 @@ class PotentialForm:
 
     def factor(self, block_start: Ints, blocks: Floats) -> None:
         self._stiffness.add(self._unknowns.operator, block_start, blocks)
-        self._stiffness.factor(shift=1e-15)
+        self._stiffness.factor()
 
     def direction(self, p: Floats, pull: Floats) -> Floats:
         self._du = self._stiffness.solve(self._load + self._unknowns.from_cells(pull))
@@ -64,7 +64,9 @@ class FluxForm:
     pattern, is positive definite, and copes with dependent rows. Refinement removes its bias.
     """
 
-    _PENALTY = 1e5  # times the stiffest cell
+    # Far above the stiffest cell, gamma converges at once; but as that cell stiffens towards the end,
+    # so large a gamma would round away the soft ones.
+    _PENALTY, _OVER_STIFFEST = 1e6, (30, 1e5)
     _REFINEMENTS = 2
 
     def __init__(self, problem: Relaxation, unknowns: Unknowns, stiffness: Stiffness) -> None:
@@ -88,10 +90,10 @@ class FluxForm:
         softness *= ((self._mean**2).sum(axis=(1, 2)) / (self._rows**2).sum(axis=(1, 2)))[:, None]
         top = softness.max(axis=0, initial=0.0)
         self._unknowns.comm.Allreduce(MPI.IN_PLACE, top, op=MPI.MAX)
-        self._gamma = np.tile(self._PENALTY * top, cells)
+        self._gamma = np.tile(np.clip(self._PENALTY, *np.outer(self._OVER_STIFFEST, top)), cells)
         self._stiffness.add(self._mean, block_start, inverse.ravel())
         self._stiffness.add_diagonal(self._rows, self._gamma)
-        self._stiffness.factor(shift=1e-14)
+        self._stiffness.factor()
 
     def direction(self, p: Floats, pull: Floats) -> Floats:
         unknowns, u = self._unknowns, self._u
@@ -102,7 +104,7 @@ class FluxForm:
             dv = self._stiffness.solve(
                 residual + unknowns.from_cells(u + self._gamma[:, None] * defect, self._rows)
             )
-            self._v += dv
+            self._v += np.nan_to_num(dv, posinf=0.0, neginf=0.0)  # a failed step may be tried again
             dp -= solve_factored(self._factors, self._dim, unknowns.to_cells(dv, self._mean))
             defect -= unknowns.to_cells(dv, self._rows, self._rows.shape[1])
             u = u + self._gamma[:, None] * defect
@@ -126,7 +128,7 @@ class FluxForm:
             sizes = np.repeat(unknowns.space.measures ** (1 / self._dim), self._paths)
             self._stiffness.add_diagonal(self._rows, np.ones(len(sizes)))
             self._stiffness.add_diagonal(self._mean, 1e-8 / sizes**2)
-            self._stiffness.factor(shift=1e-11)
+            self._stiffness.factor(1e-11)
             for _ in range(4):
                 v = v + self._stiffness.solve(unknowns.from_cells(self._defect(v), self._rows))
         return None, unknowns.to_cells(v, self._mean), unknowns.at_dofs(v)

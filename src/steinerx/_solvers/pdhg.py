@@ -7,7 +7,6 @@ values and on counts of steps, so the ranks take them alike.
 """
 
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
@@ -31,21 +30,9 @@ _PATIENCE = 3000  # steps without a gain, beyond half of those before; ten times
 
 def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation. Collective."""
-    with closing(Unknowns(_unpinned(problem))) as unknowns:
+    # Free constants do no harm here, while pinning one at a single dof adds a very slow mode.
+    with closing(Unknowns(problem, pinned=False)) as unknowns:
         return _Iteration(problem, controls, unknowns).run()
-
-
-def _unpinned(problem: Relaxation) -> Relaxation:
-    """With a spare dof, in no cell, at which all potentials are zero, so that `Unknowns` pins no other.
-
-    The free constants do no harm here, while pinning one at a single dof adds a very slow mode.
-    """
-    space, paths = problem.space, len(problem.mass)
-    if space.divergence is not None:
-        return problem
-    classes = np.full((space.size + 1, paths), -1, dtype=np.int16)
-    classes[:-1] = np.arange(paths) if problem.classes is None else problem.classes
-    return replace(problem, space=replace(space, size=space.size + 1), classes=classes)
 
 
 class _Iteration:
@@ -228,7 +215,7 @@ class _Iteration:
             bound=float(self.bound),
             finished=finished,
             iterations=self.steps,
-            potentials=unknowns.potentials(self.kept)[:-1] if isinstance(form, PotentialForm) else None,
+            potentials=unknowns.potentials(self.kept) if isinstance(form, PotentialForm) else None,
             density=self.sets.per_cell(form.spent()) / space.measures,
             flux=unknowns.by_path(flux[:, : space.operator.shape[1]]) / space.measures[:, None, None],
             values=values,

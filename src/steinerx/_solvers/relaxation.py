@@ -42,7 +42,9 @@ class Relaxation:
         cells, dim, n = space.operator.shape
         potentials = np.zeros((space.size, paths)) if space.divergence is None else None
         flux, values = np.zeros((cells, paths, dim)), np.zeros((cells, paths, n))
-        return Solution(0.0, 0.0, True, 0, potentials, np.zeros(cells), flux, values, np.ones(cells, dtype=int))
+        return Solution(
+            0.0, 0.0, True, 0, potentials, np.zeros(cells), flux, values, np.ones(cells, dtype=int)
+        )
 
 
 @dataclass(frozen=True)

@@ -38,10 +38,13 @@ class Stiffness:
             np.minimum(unknowns.collect(lengths - near).array, unknowns.total - end).astype(PETSc.IntType),
         )
         size = (unknowns.owned, unknowns.total)
-        self._matrix = PETSc.Mat().createSBAIJ((size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm)
+        self._matrix = PETSc.Mat().createSBAIJ(
+            (size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm
+        )
         self._solution = unknowns.vector.duplicate()
         self._solver = PETSc.KSP().create(unknowns.comm)
         self._configured = False
+        self.least_shift = 2e-15
 
     def close(self) -> None:
         for handle in (self._solver, self._matrix, self._solution):
@@ -60,9 +63,9 @@ class Stiffness:
         arguments = (u.cell_dofs, u.first, u.groups, u.slot, gram, weights)
         _assemble_diagonal(*arguments, self._rows, self._offsets, self.values)
 
-    def factor(self, shift: float) -> None:
+    def factor(self, shift: float = 0.0) -> None:
         """Factor what was added, with the diagonal raised by that share, and start again from zero."""
-        self.values[self._rows[:-1]] *= 1 + shift
+        self.values[self._rows[:-1]] *= 1 + max(shift, self.least_shift)
         self._matrix.zeroEntries()
         self._matrix.setValuesIJV(
             self._rows, self._columns, self.values, PETSc.InsertMode.ADD, self._unknowns.numbers

@@ -28,11 +28,16 @@ class Unknowns:
         numbers: the global number of each local unknown.
     """
 
-    def __init__(self, problem: Relaxation) -> None:
+    def __init__(self, problem: Relaxation, pinned: bool = True) -> None:
+        """Unless ``pinned``, the potentials keep their free constants."""
         space, comm = problem.space, problem.space.comm
         self.space, self.comm, self.path_mass = space, comm, problem.mass
         self.operator = np.ascontiguousarray(space.operator)
-        classes = _pinned(problem) if space.divergence is None else _separate(space.size, len(problem.mass))
+        classes = _separate(space.size, len(problem.mass))
+        if space.divergence is None:
+            classes = classes if problem.classes is None else problem.classes.astype(np.int16)
+            if pinned:
+                _pin(classes, problem)
         self.rank_in_dof, self.path_share, width = _number_classes(classes, problem.mass)
 
         owner = np.full(space.size, comm.size, dtype=np.int32)
@@ -140,11 +145,9 @@ def _separate(dofs: int, paths: int) -> Ints:
     return np.tile(np.arange(paths, dtype=np.int16), (dofs, 1))
 
 
-def _pinned(problem: Relaxation) -> Ints:
-    """The classes, with the free constant of each set of linked potentials fixed at one dof."""
+def _pin(classes: Ints, problem: Relaxation) -> None:
+    """Fix the free constant of each set of linked potentials, by a zero at one dof."""
     paths = len(problem.mass)
-    classes = _separate(problem.space.size, paths) if problem.classes is None else problem.classes
-    classes = classes.astype(np.int16)
     linked = np.eye(paths + 1, dtype=bool)  # the last stands for the class -1
     linked[np.arange(paths), classes] = True
     linked |= linked.T
@@ -154,7 +157,6 @@ def _pinned(problem: Relaxation) -> Ints:
     for path in np.setdiff1d(component[:-1], component[-1:]):
         row = classes[problem.space.probes[problem.loads[path].argmin(), 0]]
         row[row == row[path]] = -1
-    return classes
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,86 @@
+"""Programs for mpiexec: `programs.py NAME` runs one, and each rank reports as a line of JSON."""
+
+import json
+import os
+import signal
+import sys
+
+import numpy as np
+from mpi4py import MPI
+
+import steinerx as sx
+
+WORLD = MPI.COMM_WORLD
+POINTS = np.random.default_rng(5).random((6, 2))
+OCTANT = np.vstack([np.eye(3), [(-0.6, 0, 0.8)]])
+
+
+def energies():
+    found = {}
+    for element in ("p1", "rt", "p2", "staggered"):
+        points, on = (POINTS[:4], None) if element == "staggered" else (OCTANT, "sphere")
+        found[element] = sx.solve(points, on, alpha=0.4, element=element, cells=225, rounds=0).relaxed_energy
+    adaptive = sx.solve(POINTS, gap=0.003)
+    one_cell = ([(0, 0), (1, 0), (0, 1)], [(0, 1, 2)])
+    tiny = sx.solve([(0, 0), (1, 0)], one_cell, cells=1, rounds=0, element="rt")
+    return found | {
+        "conic": sx.solve(POINTS[:3], solver="conic", cells=100, rounds=0).relaxed_energy,
+        "adaptive": [adaptive.status, adaptive.verify().cost, len(adaptive.flux)],
+        "tiny": tiny.verify().lower_bound,
+    }
+
+
+def own_share():
+    from steinerx._solvers import ipm
+
+    held, solve = [], ipm.solve
+    ipm.solve = lambda problem, controls: (held.append(len(problem.space.cells)), solve(problem, controls))[1]
+    return [sx.solve(POINTS, cells=600, rounds=0).history[0]["cells"], *held]
+
+
+def without_rank_zero():
+    """Rank 0 never loads PETSc."""
+    comm = WORLD.Split(int(WORLD.rank == 0))
+    return sx.solve(POINTS, comm=comm).verify().cost if WORLD.rank else None
+
+
+def refused():
+    try:
+        return sx.solve([(1, 0, 0), (0, 5, 0)], "sphere", names=["near", "far"])
+    except sx.InputError as error:
+        return str(error)
+
+
+def interrupted():
+    """Ctrl-C reaches only the last rank, in the middle of the second round."""
+    from steinerx._solvers import ipm
+
+    steps, step = iter(range(10**6)), ipm._Iterate._step
+
+    def counted(self):
+        if next(steps) == 20 and WORLD.rank == WORLD.size - 1:
+            os.kill(os.getpid(), signal.SIGINT)
+        return step(self)
+
+    ipm._Iterate._step = counted
+    result = sx.solve(POINTS, gap=0)
+    return [result.status, result.verify().lower_bound > 0]
+
+
+def time_limit():
+    result = sx.solve(np.random.default_rng(0).random((30, 2)), gap=0, time_limit=2)
+    return [result.status, result.verify().lower_bound > 0]
+
+
+def failure():
+    from steinerx._solvers import ipm
+
+    if WORLD.rank == 1:
+        ipm.block_starts = lambda _: 1 / 0
+    return sx.solve(POINTS).cost
+
+
+if __name__ == "__main__":
+    reports = WORLD.gather({name: globals()[name]() for name in sys.argv[1:]})
+    if reports:
+        print(json.dumps(reports))

@@ -1,0 +1,70 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import steinerx as sx
+from steinerx._run import capacity
+from steinerx._solvers import ipm
+
+POINTS = np.random.default_rng(2).random((8, 2))
+ON_TORUS = [(1.4, 0, 0), (0, 1.4, 0), (-1, 0, 0.4)]
+
+
+@pytest.mark.parametrize(("points", "on"), [(POINTS, None), (ON_TORUS, "torus")])
+@pytest.mark.parametrize("at_step", [3, 22])
+def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_step, monkeypatch, tmp_path):
+    steps, step = [], ipm._Iterate._step
+
+    def counted(self):
+        steps.append(None)
+        if len(steps) == at_step:
+            os.kill(os.getpid(), signal.SIGINT)
+        return step(self)
+
+    monkeypatch.setattr(ipm._Iterate, "_step", counted)
+    handler = signal.getsignal(signal.SIGINT)
+    result = sx.solve(points, on, gap=0, out=tmp_path)
+    assert (result.status, len(steps)) == ("interrupted", at_step)
+    assert 0.5 * result.cost < sx.load(tmp_path).verify().lower_bound == result.lower_bound
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize("element", ["p1", "p2"])
+def test_no_time_at_all_still_gives_a_network_and_a_classical_bound(element):
+    from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial.distance import cdist
+
+    result = sx.solve(POINTS, time_limit=1e-9, element=element)
+    assert (result.status, result.history, result.relaxed_energy) == ("limit", (), None)
+    spanning = minimum_spanning_tree(cdist(POINTS, POINTS)).sum()
+    assert result.verify().lower_bound == pytest.approx(0.824 * spanning)
+
+
+def test_a_run_that_cannot_fit_says_so_first():
+    with pytest.raises(sx.InputError, match=r"GB.*pdhg.*ranks"):
+        sx.solve(np.random.default_rng(0).random((40, 2)), element="p2", cells=5_000_000)
+    with pytest.raises(sx.InputError, match="--subsets active"):
+        sx.solve(np.random.default_rng(0).random((40, 2)), subsets="all")
+
+
+def test_running_out_of_memory_later_ends_the_refinement(monkeypatch):
+    free = iter([1e12])
+    monkeypatch.setattr(capacity, "available_memory", lambda: next(free, 0.0))
+    result = sx.solve(POINTS, gap=0)
+    assert (result.status, len(result.history)) == ("limit", 1)
+    assert "pdhg" in result.notes[0] and result.verify()
+
+
+def test_a_mass_lost_in_rounding_is_refused():
+    with pytest.raises(sx.InputError, match="'2' is under"):
+        sx.solve([(0, 0), (0, 5), (1, 0)], mass=[1, 1e-13, None])
+
+
+def test_progress_follows_the_history():
+    seen = []
+    result = sx.solve(POINTS, gap=0, rounds=2, progress=seen.append)
+    assert [entry["round"] for entry in seen] == [0, 1, 2]
+    assert [entry["cells"] for entry in seen] == [entry["cells"] for entry in result.history]
+    assert seen[-1]["gap"] == pytest.approx(result.gap)
