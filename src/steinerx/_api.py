@@ -168,7 +168,7 @@ class _Call:
         def report(result: Result) -> None:
             self._report(result.history, result.alpha, lambda: result)
 
-        common = {"options": self.options, "stop": self.watch, "report": report} | self.demand
+        common: dict[str, Any] = {"options": self.options, "stop": self.watch, "report": report} | self.demand
         return (_graphs.solve_graph(self.terminals, self.on, alpha=alpha, **common) for alpha in self.alphas)
 
     def _report(self, history: Sequence[dict[str, Any]], alpha: float, result: Callable[[], Result]) -> None:

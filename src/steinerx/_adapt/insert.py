@@ -52,7 +52,8 @@ class _Insertion:
         self.start = np.searchsorted(mesh.cells.ravel()[self.order], np.arange(len(mesh.points) + 1))
         self.rim = set() if self.locked is None else _faces(rim(mesh))
         changed, replaced = np.zeros(len(mesh.cells), dtype=bool), np.zeros(len(mesh.cells), dtype=bool)
-        moved, added, children, parents = mesh.points.copy(), [], [], []
+        added: list[Floats] = []
+        moved, children, parents = mesh.points.copy(), [], []
         for k, (cell, weights) in enumerate(zip(*nearest(mesh, points), strict=True)):
             if changed[cell]:
                 continue

@@ -77,8 +77,7 @@ class Grid:
     def adapted(self, used: Bools, unused: Bools) -> "Grid":
         """Split the used cells, and merge each family of unused ones that touches no cell in use."""
         used = used & (self.width > 1)
-        cell, other = np.nonzero(self.neighbours.reshape(len(used), -1) >= 0)
-        other = self.neighbours.reshape(len(used), -1)[cell, other]
+        cell, other = np.nonzero(self.neighbours >= 0)[0], self.neighbours[self.neighbours >= 0]
         idle = unused & ~used
         quiet = idle.copy()
         quiet[cell[~idle[other]]] = quiet[other[~idle[cell]]] = False

@@ -61,8 +61,9 @@ def check_fits(needs: Footprint, solver: str, all_subsets: bool, share: float) -
     if needs.memory * share > (free := available_memory()):
         remedy = "" if solver == "pdhg" else "--solver pdhg, "
         raise TooLarge(
-            f"{needs.cells:,} cells would need about {needs.memory * share / 1e9:.3g} GB, and {free / 1e9:.3g} GB "
-            f"is free; use {remedy}fewer --cells, or more MPI ranks on more machines"
+            f"{needs.cells:,} cells would need about {needs.memory * share / 1e9:.3g} GB, "
+            f"and {free / 1e9:.3g} GB is free; "
+            f"use {remedy}fewer --cells, or more MPI ranks on more machines"
         )
 
 

@@ -184,5 +184,6 @@ def check_element(setting: Setting) -> None:
             )
         if not mesh.is_joined_by_facets:
             raise InputError(
-                f"this mesh is not a manifold: parts touch only at corners, which {element} cannot cross; use p1"
+                "this mesh is not a manifold: parts touch only at corners, "
+                f"which {element} cannot cross; use p1"
             )

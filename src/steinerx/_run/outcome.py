@@ -148,7 +148,8 @@ class Outcome:
         """The layout as straight edges. Adds its routes, and the cell of each edge, to the evidence."""
         sites, frame = self._setting.sites, self._setting.placement.domain.frame
         places, terminals = np.unique(sites.place, return_inverse=True)
-        points, edges, routes = sites.terminals[places], np.zeros((0, 2), dtype=int), []
+        points, edges = sites.terminals[places], np.zeros((0, 2), dtype=int)
+        routes: list[Ints] = []
         paths = _NO_PATHS
         if self.layout is not None:
             paths = self.layout.skeleton.paths

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from .._adapt.sequence import MeshSequence, Stage
 from .._certificate.bound import witness_value
+from .._certificate.evidence import Evidence
 from .._demand import Paths
 from .._domains.nearest import nearest
 from .._errors import VerificationError
@@ -118,7 +119,7 @@ class Prover:
         sites, mesh = self._setting.sites, stage.mesh
         vertex = np.full(len(sites.place), stage.sites[0])
         vertex[sites.rows] = stage.sites
-        arrays = {
+        arrays: Evidence = {
             "points": mesh.points,
             "cells": mesh.cells.astype(np.int32),
             "vertices": vertex[sites.place],
@@ -152,8 +153,9 @@ class Prover:
         if self._setting.team.comm.size == 1:
             return None
         if self.last is None:
-            return groups**2 + 0.1
-        return self.last[1].cones[KDTree(self.last[0].mesh.centres).query(mesh.centres)[1]] + 0.1
+            return groups.astype(float) ** 2 + 0.1
+        nearby = KDTree(self.last[0].mesh.centres).query(mesh.centres)[1]
+        return self.last[1].cones[nearby].astype(float) + 0.1
 
 
 def loads_of(setting: Setting, paths: Paths | None) -> tuple[Floats, Floats]:

@@ -83,7 +83,7 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     seconds = time.perf_counter() - began
     PETSc.garbage_cleanup(comm)
 
-    arrays = [solution.density, solution.flux @ space.frames, solution.cones]
+    arrays: list[Any] = [solution.density, solution.flux @ space.frames, solution.cones]
     if space.nodal is not None:
         arrays.append(space.nodal(solution.flux, solution.values, task.loads))
     if comm.size > 1:

@@ -52,7 +52,7 @@ class Team:
         return result
 
     def together[T](self, work: Callable[[MPI.Intracomm, Stop, Any], T], task: Any) -> T:
-        """From within ``lead``: call ``work(comm, stop, task)`` on every rank, and return the leader's result."""
+        """From within ``lead``: call ``work(comm, stop, task)`` on all ranks, and return its own result."""
         if self.comm.size == 1:
             return work(self.comm, self.watch, task)
         self._announce("work", work, task)
@@ -64,6 +64,7 @@ class Team:
     def _work(self, work: Callable[..., Any], task: Any) -> tuple[Any, SolverError | None]:
         # The leader's clock is the only one, but a Ctrl-C counts on any rank.
         stop = self.watch if self.comm.rank == 0 else lambda: self.watch.interrupted
+        result: tuple[Any, SolverError | None]
         try:
             result = work(self.comm, stop, task), None
         except SolverError as error:  # the solvers raise it on all ranks at once

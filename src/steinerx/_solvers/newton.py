@@ -80,7 +80,8 @@ class FluxForm:
         self._v, self._u = np.zeros(unknowns.size), np.zeros_like(self._load)
         self._next_u = self._u
         self._threads = stiffness.threads
-        self._factors, self._gamma = np.empty(0), np.empty(0)
+        self._factors: Floats = np.empty(0)
+        self._gamma: Floats = np.empty(0)
 
     def factor(self, block_start: Ints, blocks: Floats) -> None:
         cells, size = len(self._mean), self._paths * self._dim

@@ -84,7 +84,7 @@ def _first_sets(groups: Ints, group_of: Ints, seeds: Bools, few: int) -> tuple[I
             members[end + k] = (1 << k) - 1
             end += k + 1
             for seed in range(len(seeds)):
-                inside = outside = 0
+                inside = outside = np.int64(0)
                 for j in range(seeds.shape[1]):
                     if group_of[c, j] >= 0:
                         if seeds[seed, j]:
