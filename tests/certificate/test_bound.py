@@ -61,6 +61,16 @@ def test_the_bounds_from_distances_alone_are_true(seed):
     assert 0.4 * best - 1e-6 <= proven_bound(problem(points, supply, alpha)) <= best * (1 + 1e-7) + 1e-9
 
 
+@pytest.mark.parametrize("fixed", [False, True])
+def test_two_far_villages_are_bounded_by_their_own_spanning_trees(fixed):
+    street = np.column_stack([np.arange(8), np.zeros(8)])
+    evidence = problem([*street, *(street + 100)], ([1] * 7 + [-7]) * 2, 0)
+    if fixed:
+        sources = np.flatnonzero(evidence["supply"] > 0)
+        evidence |= {"pair_source": sources, "pair_sink": np.repeat([7, 15], 7), "pair_mass": np.ones(14)}
+    assert proven_bound(evidence) == pytest.approx(0.824 * 14)
+
+
 def test_a_witness_for_one_coupling_does_not_bound_the_others():
     mesh, evidence = grid(1, 1), problem([(0, 0), (1, 0.1), (1, 0), (0, 0.1)], [1, 1, -1, -1], 1)
     mesh = Mesh(mesh.points * (1, 0.1), mesh.cells)

@@ -6,7 +6,7 @@ One without has a single potential, which bounds the Wasserstein-1 cost and so e
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Floats, Ints
 from .couplings import all_couplings
 from .cover import cell_axes, check_flat, check_sphere, check_split
 from .evidence import Coupling, Evidence, coupling_of, distances, indices, net_supply, require
@@ -50,6 +50,8 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
             bounds.append(min(map(bound_for, couplings)))
         if couplings is None or len(couplings) > 1:  # so that a saved bound survives a rise in their limit
             bounds.append(_nearest_partner(evidence, supply))
+            if alpha == 0:
+                bounds.append(_least_length(evidence, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)))
 
     # The network's points are rounded in the input's units, which moves its terminals this much.
     moved = _EPS * (
@@ -126,16 +128,22 @@ def _classical(evidence: Evidence, coupling: Coupling) -> float:
     (source, sink), mass = np.array(list(coupling)).T, np.array(list(coupling.values()))
     apart = distances(evidence, terminals[source], terminals[sink])
     best = max((mass**alpha * apart).max(), mass.sum() ** (alpha - 1) * (mass @ apart))
-    if np.ptp(source) == 0 or np.ptp(sink) == 0:  # the network is connected
-        sites = terminals[np.union1d(source, sink)]
-        ratio = max(len(sites) / (2 * len(sites) - 2), _PLANE_STEINER_RATIO * (sites.shape[1] == 2))
-        best = max(best, mass.min() ** alpha * ratio * _spanning_length(evidence, sites))
+    if "pair_mass" in evidence or np.ptp(source) == 0 or np.ptp(sink) == 0:  # else too slow, for so many
+        best = max(best, mass.min() ** alpha * _least_length(evidence, source, sink))
     return float(best)
 
 
-def _spanning_length(evidence: Evidence, sites: Floats) -> float:
-    """Prim's algorithm."""
-    reach, outside, length = distances(evidence, sites[1:], sites[0]), sites[1:], 0.0
+def _least_length(evidence: Evidence, sources: Ints, sinks: Ints) -> float:
+    """Each part of a network holds a source and a sink, and is not much shorter than its spanning tree."""
+    terminals, sites = evidence["terminals"], np.union1d(sources, sinks)
+    ratio = max(len(sites) / (2 * len(sites) - 2), _PLANE_STEINER_RATIO * (terminals.shape[1] == 2))
+    roots = min(np.unique(sources), np.unique(sinks), key=len)
+    return ratio * _spanning_length(evidence, terminals[roots], terminals[np.setdiff1d(sites, roots)])
+
+
+def _spanning_length(evidence: Evidence, roots: Floats, outside: Floats) -> float:
+    """The shortest forest that joins each point to some root, by Prim's algorithm."""
+    reach, length = distances(evidence, outside[:, None], roots).min(axis=1), 0.0
     while len(outside):
         k = reach.argmin()
         length += reach[k]
