@@ -25,7 +25,7 @@ def energies():
     tiny = sx.solve([(0, 0), (1, 0)], one_cell, cells=1, rounds=0, element="rt")
     return found | {
         "conic": sx.solve(POINTS[:3], solver="conic", cells=100, rounds=0).relaxed_energy,
-        "adaptive": [adaptive.status, adaptive.verify().cost, len(adaptive.flux)],
+        "adaptive": [int(adaptive.status == "certified"), adaptive.verify().cost, len(adaptive.flux)],
         "tiny": tiny.verify().lower_bound,
     }
 

@@ -31,7 +31,7 @@ def reports(ranks, *names):
 def test_every_rank_gets_the_result_of_one(ranks):
     (alone,), together = reports(1, "energies"), reports(ranks, "energies")
     assert together == [together[0]] * ranks
-    assert alone["energies"]["adaptive"][::2] == ["certified", 5]
+    assert alone["energies"]["adaptive"][::2] == [1, 5]
     for name, value in alone["energies"].items():
         assert together[0]["energies"][name] == pytest.approx(value, rel=1e-6), name
 
@@ -60,7 +60,7 @@ def test_a_failure_on_one_rank_ends_them_all_with_one_message():
 
 def test_the_command_prints_once_and_passes_petsc_options_on(tmp_path):
     (tmp_path / "t.csv").write_text("x,y\n0,0\n1,0\n0,1\n")
-    options = f"-steinerx_ksp_view :{tmp_path / 'view.txt'} -steinerx_mat_mumps_icntl_14 77"
+    options = f"-steinerx_ksp_view :{tmp_path / 'view.txt'}:ascii_info_detail -steinerx_mat_mumps_icntl_14 77"
     done = launch(2, "-m", "steinerx", "solve", tmp_path / "t.csv", "--json", PETSC_OPTIONS=options)
     assert json.loads(done.stdout)["cost"] == pytest.approx(np.sqrt(2 + np.sqrt(3)))
     assert "2 MPI processes" in (view := (tmp_path / "view.txt").read_text())

@@ -45,8 +45,8 @@ def read_ply(content: bytes, path: Path) -> Soup:
     if not order:
         body = np.array(body.replace(b",", b".").split(), dtype=np.float64).tobytes()
     tables, position = {}, 0
-    for name, count, properties in elements:
-        tables[name], position = _ply_element(body, position, count, properties)
+    for name, rows, properties in elements:
+        tables[name], position = _ply_element(body, position, rows, properties)
     vertices = tables["vertex"]
     soup = Soup(np.column_stack([vertices[axis][1] for axis in "xyz" if axis in vertices]).astype(np.float64))
     if "face" in tables:
@@ -57,7 +57,9 @@ def read_ply(content: bytes, path: Path) -> Soup:
 
 def _dtype(name: str, order: str) -> np.dtype[Any]:
     name = name.replace("unsigned_", "u").removeprefix("vtktype")
-    return np.dtype(_TYPES.get(name, name)).newbyteorder(order) if order else np.dtype(np.float64)
+    if not order:
+        return np.dtype(np.float64)
+    return np.dtype(_TYPES.get(name, name)).newbyteorder("<" if order == "<" else ">")
 
 
 def _ply_element(
@@ -114,7 +116,8 @@ def read_vtk(content: bytes, path: Path) -> Soup:
         cells = np.lib.stride_tricks.sliding_window_view(grid, (2,) * grid.ndim).reshape(-1, 2**grid.ndim)
         soup.add({2: "pixel", 3: "voxel"}[grid.ndim], cells, path.name)
     elif dataset == "UNSTRUCTURED_GRID":
-        starts, sizes, nodes = file.cells(*file.find(rb"CELLS\s+(\d+)\s+(\d+)"), path.name)
+        first, second = file.find(rb"CELLS\s+(\d+)\s+(\d+)")
+        starts, sizes, nodes = file.cells(first, second, path.name)
         types = file.numbers(int(file.find(rb"CELL_TYPES\s+(\d+)")[0]), "int").astype(np.int64)
         soup.add_vtk(types, starts, sizes, nodes, path.name)
     else:

@@ -178,7 +178,7 @@ class TreeSearch:
         found = []
         for places in other_places(self.space, best, 3):
             found.append(best.copy())
-            self._place(found[-1], padded(places[:, None]))
+            self._place(found[-1], padded(places[:, None].astype(float)))
         for _ in range(30):
             tree, focus = best.copy(), self._patch()
             heat = (0.01, 0.03, 0.1)[self.random.integers(3)]
@@ -209,7 +209,7 @@ class TreeSearch:
         if self.stop():
             return
         if self.space.kind == TABLE:
-            self._place(tree, padded(best_places(self.space.table, tree)[:, None]))
+            self._place(tree, padded(best_places(self.space.table, tree)[:, None].astype(float)))
         else:
             forest, sphere = forest_of(tree), self.space.kind == SPHERE
             weights = tree["weight"][tree["weight"] > 0]
