@@ -46,8 +46,9 @@ class Runner:
     def _allowance(self, case: Case) -> float:
         """Its expected time and half of what is to spare, but room for a poor guess in any case."""
         left = self._deadline - time.monotonic()
-        spare = left - sum(each.expected for each in self._waiting)
-        return min(max(case.expected + spare / 2, 1.5 * case.expected + 5), left)
+        needed = sum(each.expected for each in self._waiting)
+        fair = 1.5 * case.expected * min(left / needed, 1) + 5
+        return min(max(case.expected + (left - needed) / 2, fair), left)
 
 
 def measure(case: Case, allowance: float) -> Run:

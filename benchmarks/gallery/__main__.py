@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from typing import Any
 from unittest.mock import patch
 
@@ -43,7 +44,7 @@ def _block(page: Page, name: str, plate: Plate) -> str:
 
 def _solve(plate: str, experiment: Experiment) -> Solved:
     on_graph: list[knn.KnnSolution] = []
-    solve_knn = knn.solve_knn
+    solve_knn, start = knn.solve_knn, time.process_time()
 
     def keeping(*arguments: Any) -> knn.KnnSolution:
         on_graph.append(solve_knn(*arguments))
@@ -53,8 +54,10 @@ def _solve(plate: str, experiment: Experiment) -> Solved:
     with patch.object(knn, "solve_knn", keeping):
         result = sx.solve(experiment.terminals, **keywords)
     result.verify()
-    seconds = result.history[-1]["seconds"] if result.history else 0
-    print(f"{plate}, {experiment.title}: {result!r}, {seconds:.1f} s", file=sys.stderr)
+    if not result.history:
+        raise TimeoutError(f"{experiment.title} finished no round")
+    seconds = time.process_time() - start
+    print(f"{plate}, {experiment.title}: {result!r}, {seconds:.1f} s of CPU", file=sys.stderr)
     return Solved(experiment.title, result, on_graph[-1] if on_graph else None)
 
 
@@ -67,7 +70,7 @@ def _row(experiment: Experiment, result: sx.Result) -> list[str]:
         f"{result.lower_bound:.6f}",
         percent(result.gap),
         "" if result.relaxed_energy is None else f"{result.relaxed_energy:.6f}",
-        f"{result.history[-1]['cells']:,}" if result.history else "",
+        f"{result.history[-1]['cells']:,}",
         result.status,
     ]
 

@@ -57,7 +57,7 @@ def _three_holes() -> tuple[Any, Any]:
 
 _FINE = {"gap": 0.001}
 _PAIR = [(1 / 4, 1 / 3), (3 / 4, 2 / 3)]
-_GRID = {"element": "staggered", "cells": 201**2, "box": (0, 1, 0, 1), "rounds": 0, "time_limit": 90}
+_GRID = {"element": "staggered", "cells": 201**2, "box": (0, 1, 0, 1), "rounds": 0, "time_limit": 120}
 _QUADTREE = {"element": "staggered", "gap": 1e-4}
 _SHARP = {"element": "staggered", "cells": 72**2, "gap": 0.001, "rounds": 4}
 _IRRIGATION = [(0.4, 0.9), (0.3, 0.65), (0.2, 0.4), (0.1, 0.15), (0.9, 0.27)]
@@ -104,8 +104,10 @@ def plates() -> dict[str, Plate]:
         "segment": Plate(
             "Two points on a uniform grid",
             [
-                Experiment("conic", _PAIR, _GRID | {"solver": "conic"}, distance),
-                Experiment("pdhg", _PAIR, _GRID | {"solver": "pdhg", "gamma": 0.6}, distance),
+                Experiment("ipm, 201 x 201", _PAIR, _GRID, distance),
+                Experiment(
+                    "pdhg, 51 x 51", _PAIR, _GRID | {"solver": "pdhg", "gamma": 0.6, "cells": 51**2}, distance
+                ),
             ],
             ("density",),
         ),

@@ -9,30 +9,28 @@ from scipy.integrate import quad
 
 from ..case import Case
 from ..page import table
-from ..problems import SPHERE, SPHERE_LENGTHS
+from ..problems import SPHERE, SPHERE_LENGTHS, polygon
 from ..report import Cases, Report, Runs, Setup, Target, number, share
 
 type Curve = list[tuple[float, float]]  # cells and relative error
 
-_WAVE = [[-0.7, -0.5], [0.7, -0.3], [0.1, 0.7]]
+_RADIUS = 0.8
 _SURFACES: dict[str, dict[str, object]] = {
     "sphere": {"terminals": SPHERE[:3], "on": "sphere"},
-    "height function": {"terminals": _WAVE, "on": "z=0.25*sin(2.5*x)", "box": [-1, 1, -1, 1]},
+    "height function": {
+        "terminals": polygon(3, _RADIUS),
+        "on": "z=(x^2+y^2)/2",
+        "box": [-1, 1, -1, 1],
+    },
 }
-_SECONDS_A_CELL = {"p1": 2e-4, "rt": 4e-4, "p2": 1.5e-3}
+_SECONDS_A_CELL = {"p1": 2e-4, "rt": 4e-4, "p2": 3e-3}
+_ROUNDS = {"p1": 3, "rt": 4, "p2": 4}  # enough to pass a quarter of the finest uniform mesh
 _UNIFORM = (600, 2_400, 9_600)
 
 
-def wave_length() -> float:
-    """The exact optimum: the surface unrolls onto the plane, where three points have a closed form."""
-
-    def unrolled(x: float) -> float:
-        return quad(lambda t: np.hypot(1, 0.625 * np.cos(2.5 * t)), 0, x)[0]
-
-    corners = np.array([complex(unrolled(x), y) for x, y in _WAVE])
-    sides = corners - np.roll(corners, 1)
-    area = abs((sides[0].conjugate() * sides[1]).imag) / 2
-    return float(np.sqrt(np.sum(np.abs(sides) ** 2) / 2 + 2 * np.sqrt(3) * area))
+def bowl_length() -> float:
+    """The length of the three meridians from the terminals to the bottom of the bowl."""
+    return 3 * quad(lambda t: np.hypot(1, t), 0, _RADIUS)[0]
 
 
 def _kinds(setup: Setup) -> list[tuple[str, str]]:
@@ -44,8 +42,8 @@ def cases(setup: Setup) -> Cases:
     for surface, element in _kinds(setup):
         problem, rate = _SURFACES[surface] | {"element": element}, _SECONDS_A_CELL[element]
         # A gap that is not met, so that the run takes all its rounds.
-        adaptive = {"cells": 300, "rounds": 1 if setup.quick else 5, "gap": 1e-5}
-        found[f"{surface}, {element}, adaptive"] = Case(problem | adaptive, 6 + 6_000 * rate)
+        adaptive = {"cells": 300, "rounds": 1 if setup.quick else _ROUNDS[element], "gap": 1e-5}
+        found[f"{surface}, {element}, adaptive"] = Case(problem | adaptive, 5 + 4_000 * rate)
         for cells in _UNIFORM[: 1 if setup.quick else None]:
             uniform = {"cells": cells, "rounds": 0}
             found[f"{surface}, {element}, uniform {cells:,}"] = Case(problem | uniform, 2.5 + cells * rate)
@@ -59,7 +57,7 @@ def cells_for(curve: Curve, error: float) -> float:
 
 
 def report(setup: Setup, runs: Runs) -> Report:
-    exact = {"sphere": SPHERE_LENGTHS[3], "height function": wave_length()}
+    exact = {"sphere": SPHERE_LENGTHS[3], "height function": bowl_length()}
     figure = Figure((9, 3.8), layout="constrained")
     panels = dict(zip(_SURFACES, figure.subplots(1, 2, sharey=True), strict=True))
     targets, rows = [], []

@@ -11,7 +11,7 @@ _GAP = 0.001
 def cases(setup: Setup) -> Cases:
     settings = {"gap": _GAP} | ({"rounds": 2} if setup.quick else {})
     files = setup.optima("or-library", "estein10-")
-    return {file.stem: Case({"terminals": str(file)} | settings, 12) for file in files}
+    return {file.stem: Case({"terminals": str(file)} | settings, 8) for file in files}
 
 
 def report(setup: Setup, runs: Runs) -> Report:
@@ -34,7 +34,7 @@ def _plot(runs: Runs) -> Figure:
         axes.plot([entry["seconds"] for entry in run.history], gaps, "o-", ms=3, label=name)
     axes.axhline(100 * _GAP, color="grey", linestyle=":")
     axes.set(
-        xlabel="seconds after the imports", ylabel="gap, %", xlim=(0.02, 130), xscale="log", yscale="log"
+        xlabel="seconds on the run's clock", ylabel="gap, %", xlim=(0.02, 130), xscale="log", yscale="log"
     )
     figure.legend(loc="outside right center", frameon=False, fontsize=8.5)
     return figure

@@ -6,7 +6,7 @@ from ..report import Cases, Report, Runs, Setup, Target, share, whole_runs
 
 def cases(setup: Setup) -> Cases:
     settings = {"gap": 0.02, "time_limit": 20} | ({"rounds": 0} if setup.quick else {})
-    return {file.stem: Case({"terminals": str(file)} | settings, 15) for file in setup.optima("solids")}
+    return {file.stem: Case({"terminals": str(file)} | settings, 12) for file in setup.optima("solids")}
 
 
 def report(setup: Setup, runs: Runs) -> Report:
