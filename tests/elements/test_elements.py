@@ -99,3 +99,11 @@ def test_a_needle_on_a_surface_keeps_its_gradient(element, nodes):
     corners = np.array([(0.1, 0.2, 0.3), (0.9, 0.5, 0.7), (0.9, 0.5, 0.7 + 2e-8)])
     space, slope = whole(element, Mesh(corners, np.array([[0, 1, 2]])), (0, 1, 2)), np.array([1.0, 2, 3])
     assert space.operator[0] @ (nodes @ corners @ slope) == pytest.approx(space.frames[0] @ slope, rel=1e-6)
+
+
+def test_p2_with_a_terminal_in_a_corner_cell():
+    """Such a cell has a tangential unknown that no constraint and no average depends on."""
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    result = sx.solve(square, alpha=0.5, pairs=list("aabb"), element="p2", rounds=0, cells=50)
+    assert result.notes == ()
+    assert result.relaxed_energy == pytest.approx(2, rel=0.2)

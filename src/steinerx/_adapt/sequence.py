@@ -119,12 +119,12 @@ class Remeshed(Planar):
         self._coarsest = 1.5 * np.percentile(self._sizes(), 90)
 
     def refine(self, energy: Floats, growth: float) -> None:
-        """Choose the sizes that spread the error evenly; it falls with their cube."""
+        """Choose the sizes that spread the error evenly; along a line it falls with their square."""
         scores, sizes = self._scores(energy), self._sizes()
         widest = np.clip(self._coarsest / sizes, 1.0, _COARSEN)
 
         def factors(level: float) -> Floats:
-            return np.clip(np.cbrt(np.exp(level) * scores.max() / (scores + 1e-300)), _SHRINK, widest)
+            return np.clip(np.sqrt(np.exp(level) * scores.max() / (scores + 1e-300)), _SHRINK, widest)
 
         low, high = -40.0, 5.0
         for _ in range(30):

@@ -33,7 +33,7 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
     bounds = [value for name, value in zip(names, values, strict=True) if name + "mass" not in evidence]
 
     def bound_for(coupling: Coupling) -> float:
-        best = _classical(evidence, coupling)
+        best = classical_bound(evidence, coupling)
         for paths, value in witnesses:  # more paths, or heavier ones, never cost less
             if paths.keys() <= coupling.keys():
                 best = max(
@@ -120,7 +120,7 @@ def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
     return rises @ inverse * (1 + 16 * _EPS * condition)[:, None, None]
 
 
-def _classical(evidence: Evidence, coupling: Coupling) -> float:
+def classical_bound(evidence: Evidence, coupling: Coupling) -> float:
     """The best of the bounds that need only the distances between the terminals."""
     if not coupling:
         return 0.0

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._adapt.sequence import Stage, Subdivided
+from .._certificate.bound import classical_bound
 from .._certificate.couplings import MAX_COUPLINGS, MAX_SITES, all_couplings
 from .._demand import Demand, Paths
 from .._networks.layout import Layout
@@ -43,7 +44,7 @@ class Bounds:
         paths, couplings = demand.fixed_paths(), []
         if demand.alpha == 1 and demand.pairs is None and (paths is None or len(paths) > _MANY_PATHS):
             paths = None
-        elif paths is None and not (couplings := _couplings(demand)):
+        elif paths is None and not (couplings := self._couplings()):
             outcome.notes.append(
                 f"with more than {MAX_COUPLINGS} couplings or {MAX_SITES} sources and sinks, "
                 "the bound is the weaker one from optimal transport"
@@ -107,6 +108,17 @@ class Bounds:
                 self._geometry, outcome.layout, setting.sites.demand, gap, on_sphere, self._watch
             )
 
+    def _couplings(self) -> list[Paths]:
+        """The vertices that the terminals' distances alone do not rule out, and at least one."""
+        problem, rows = self._outcome.problem(), self._setting.sites.rows.tolist()
+        enough, ranked = self._outcome.cost * (1 - self._setting.options.gap), []
+        for coupling in all_couplings(self._setting.sites.demand.supply) or []:
+            bound = classical_bound(problem, {(rows[s], rows[t]): mass for (s, t), mass in coupling.items()})
+            source, sink = np.array(list(coupling)).T
+            ranked.append((bound, Paths(source, sink, np.array(list(coupling.values())))))
+        ranked.sort(key=lambda entry: entry[0])
+        return [paths for k, (bound, paths) in enumerate(ranked) if not k or bound < enough * (1 + 1e-6)]
+
     def _wanted(self) -> list[Prover]:
         outcome = self._outcome
         if self._moving and self._surface_rounds and self._surface_is_coarse():
@@ -167,13 +179,6 @@ class Bounds:
         lifted = domain.project(ends.reshape(-1, 3)).reshape(ends.shape)
         length = np.linalg.norm(np.diff(lifted, axis=1), axis=2).sum()
         return bool(abs(length / layout.lengths.sum() - 1) > max(self._setting.options.gap, 1e-3) / 4)
-
-
-def _couplings(demand: Demand) -> list[Paths]:
-    ends = [
-        (np.array(list(coupling)), list(coupling.values())) for coupling in all_couplings(demand.supply) or []
-    ]
-    return [Paths(pairs[:, 0], pairs[:, 1], np.array(mass)) for pairs, mass in ends]
 
 
 def _hints(stage: Stage, relaxed: Relaxed) -> Floats:

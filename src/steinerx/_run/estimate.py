@@ -17,6 +17,8 @@ from .relax import Relaxed, Task, relax
 from .setting import Setting
 
 _EXTRA_ROUNDS = 6  # at most, once the bound needs no more
+# A terminal's mass starts a cell's width from it, an error that nothing cancels; along a line most does.
+_TERMINAL_WEIGHT = 30
 _TOLERANCE = 1e-4  # for a round that may not be the last
 
 
@@ -75,7 +77,7 @@ class Mixed:
     def __init__(self, setting: Setting, layout: Layout) -> None:
         self._setting, chosen = setting, setting.options.cells
         self._meshes = setting.meshes(layout, chosen or max(setting.first_cells, 600))
-        if chosen is None:  # a terminal's mass starts a cell's width from it
+        if chosen is None:
             self._meshes.sharpen(2)
         self._energy = np.zeros(0)
 
@@ -83,6 +85,7 @@ class Mixed:
         base = self._meshes.base
         relaxed, mass = relax_paths(self._setting, base.mesh, base.sites, paths, layout, tolerance)
         self._energy = relaxed.density * base.mesh.measures
+        self._energy[np.isin(base.mesh.cells, base.sites).any(axis=1)] *= _TERMINAL_WEIGHT
         return estimate_of(simplex_name(base.mesh), base.mesh, relaxed, mass) if relaxed.finished else None
 
     def refine(self) -> bool:

@@ -49,6 +49,8 @@ class Setting:
         count = len(self.sites.rows)
         if self.sites.demand.alpha > 0 and count > 20:  # here the supports' reach is worth more than cells
             count = 20 + (count - 20) // 4
+        if self.sites.demand.fixed_paths() is None and self.kind == "flat":  # most couplings fall on any mesh
+            count //= 3
         if self.dim == 3:
             return 600 + 100 * count
         return {"smooth": 2400, "sphere": 700}.get(self.kind, 150) + 30 * count

@@ -24,7 +24,6 @@ _BATCH = 4  # for each cell and solve
 
 @dataclass(frozen=True)
 class _Iterate:
-    energy: float
     value: float
     finished: bool
     iterations: int
@@ -55,7 +54,7 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
 
         counts, potential_form = np.diff(sets.start), space.divergence is None
         return Solution(
-            energy=iterate.energy,
+            energy=max(iterate.value, bound),  # as in `ipm`, the dual value is the more accurate
             bound=bound,
             finished=finished,
             iterations=iterations,
@@ -130,7 +129,7 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
     spent = sets.price * size[cell] * np.linalg.norm(psi.reshape(count, -1)[:, 1:], axis=1)
     flux = (mean @ v * group_size).reshape(-1, dim)
     finished = "Callback" not in str(answer.status)
-    return _Iterate(float(spent.sum()), float(load @ u), finished, answer.iterations, shared, p, flux, spent)
+    return _Iterate(float(load @ u), finished, answer.iterations, shared, p, flux, spent)
 
 
 def _matrix(unknowns: Unknowns, blocks: Floats) -> sparse.csr_matrix:

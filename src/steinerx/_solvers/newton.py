@@ -94,7 +94,7 @@ class FluxForm:
         self._gamma = np.tile(np.clip(self._PENALTY, *np.outer(self._OVER_STIFFEST, top)), cells)
         self._stiffness.add(self._mean, block_start, inverse.ravel())
         self._stiffness.add_diagonal(self._rows, self._gamma)
-        self._stiffness.factor()
+        self._stiffness.factor(1e-14)  # some fields have neither a divergence nor a mean
 
     def direction(self, p: Floats, pull: Floats) -> Floats:
         unknowns, u = self._unknowns, self._u

@@ -4,6 +4,7 @@ import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
+from .._errors import SolverError
 from .._types import Floats, Ints
 from .threads import in_ranges
 from .unknowns import Unknowns
@@ -65,7 +66,10 @@ class Stiffness:
 
     def factor(self, shift: float = 0.0) -> None:
         """Factor what was added, with the diagonal raised by that share, and start again from zero."""
-        self.values[self._rows[:-1]] *= 1 + max(shift, self.least_shift)
+        diagonal = self.values[self._rows[:-1]]
+        if shift and len(diagonal):  # an unknown that nothing depends on has no diagonal to raise
+            diagonal += shift * np.median(diagonal) * (diagonal < 1e-12 * np.median(diagonal))
+        self.values[self._rows[:-1]] = diagonal * (1 + max(shift, self.least_shift))
         self._matrix.zeroEntries()
         self._matrix.setValuesIJV(
             self._rows, self._columns, self.values, PETSc.InsertMode.ADD, self._unknowns.numbers
@@ -76,8 +80,10 @@ class Stiffness:
         if not self._configured:
             self._configure()
         self._solver.getPC().setUp()
-        if self._solver.getPC().getFailedReason():
-            raise FactorisationError(f"PETSc's reason {self._solver.getPC().getFailedReason()}")
+        if reason := self._solver.getPC().getFailedReason():
+            self._solver.destroy()  # PETSc would skip every later factorisation, and report success
+            self._solver, self._configured = PETSc.KSP().create(self._unknowns.comm), False
+            raise FactorisationError(f"PETSc's reason {reason}")
 
     def solve(self, contribution: Floats) -> Floats:
         """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
@@ -91,7 +97,12 @@ class Stiffness:
         preconditioner = self._solver.getPC()
         preconditioner.setType("cholesky")
         preconditioner.setFactorSolverType("mumps")
-        self._solver.setFromOptions()
+        try:
+            self._solver.setFromOptions()
+        except PETSc.Error:
+            raise SolverError(
+                f"PETSc refuses an option that starts with -{OPTIONS_PREFIX}; check PETSC_OPTIONS"
+            ) from None
         if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
             preconditioner.setFactorSetUpSolverType()
             factor = preconditioner.getFactorMatrix()
