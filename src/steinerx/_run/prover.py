@@ -21,6 +21,8 @@ EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 
 _GROWTH = 2.2  # of the cells, from round to round
 _LEAST_GROWTH = 1.3
+_LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
+_HOPELESS = 5  # times the time limit
 _CHECK_SECONDS = 1.5e-6  # for each cell and path
 
 
@@ -54,14 +56,25 @@ class Prover:
 
     @property
     def stalled(self) -> bool:
-        """Whether four times the cells have closed under a fifth of what was left to close."""
-        if not self._trail:
+        """Whether refining has stopped closing the gap, or closes it too slowly ever to get there."""
+        if self.last is None:
             return False
-        (cells, gap), target = self._trail[-1], self._setting.options.gap
-        earlier = [then for size, then in self._trail if 4 * size <= cells] or [
-            g for _, g in self._trail[:-6]
-        ]
-        return gap < 10 * EXACT or (bool(earlier) and earlier[-1] - gap < 0.2 * (earlier[-1] - target))
+        (cells, gap), options = self._trail[-1], self._setting.options
+        if gap < 10 * EXACT:
+            return True
+        earlier = [entry for entry in self._trail if 4 * entry[0] <= cells] or self._trail[:-6]
+        if not earlier:
+            return False
+        cells_then, gap_then = earlier[-1]
+        if gap_then - gap <= 0.2 * max(gap_then - options.gap, 0):
+            return True
+        if cells < _LONG_TRAIL * self._trail[0][0] or cells <= cells_then:
+            return False
+        # At this rate, with a time that grows as the cells to the power 1.5, in logarithms.
+        growth = np.log(gap / max(options.gap, EXACT)) * np.log(cells / cells_then) / np.log(gap_then / gap)
+        return bool(
+            np.log(self.last[1].seconds + 1e-9) + 1.5 * growth > np.log(_HOPELESS * options.time_limit)
+        )
 
     def stage(self) -> Stage:
         """This round's mesh."""
