@@ -32,4 +32,5 @@ dependencies:
   - rich>=13
   - scipy>=1.14
   - shapely>=2.1
+  - threadpoolctl>=3.5
   - vtk>=9.3

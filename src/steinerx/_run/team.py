@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
+from threadpoolctl import threadpool_limits
 
 from .._errors import InputError, SolverError
 from .._types import Stop
@@ -35,6 +36,11 @@ class Team:
 
     def run[T](self, lead: Callable[[], T]) -> T:
         """Call ``lead`` on rank 0. Every rank gets its result, or raises its error."""
+        # NumPy's BLAS has nothing large to do here, and its idle threads spin on the others' cores.
+        with threadpool_limits(1, user_api="blas"):
+            return self._run(lead)
+
+    def _run[T](self, lead: Callable[[], T]) -> T:
         if self.comm.size == 1:
             return lead()
         if self.comm.rank:
