@@ -106,8 +106,10 @@ class Stiffness:
         if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
             preconditioner.setFactorSetUpSolverType()
             factor = preconditioner.getFactorMatrix()
-            # Minimum degree is quickest on surfaces; in space, METIS.
-            factor.setMumpsIcntl(7, 0 if self._unknowns.operator.shape[1] == 2 else 5)
+            # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
+            unknowns = self._unknowns
+            small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
+            factor.setMumpsIcntl(7, 0 if small else 5)
             factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
             factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
             factor.setMumpsIcntl(14, 40)
