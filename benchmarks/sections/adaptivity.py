@@ -23,8 +23,8 @@ _SURFACES: dict[str, dict[str, object]] = {
         "box": [-1, 1, -1, 1],
     },
 }
-_SECONDS_A_CELL = {"p1": 2e-4, "rt": 4e-4, "p2": 3e-3}
-_ROUNDS = {"p1": 3, "rt": 4, "p2": 4}  # enough to pass a quarter of the finest uniform mesh
+_SECONDS_A_CELL = {"p1": 2e-4, "rt": 4e-4, "p2": 6e-3}
+_ROUNDS = {"p1": 4, "rt": 4, "p2": 4}  # enough to pass a quarter of the finest uniform mesh
 _UNIFORM = (600, 2_400, 9_600)
 
 

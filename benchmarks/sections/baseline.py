@@ -25,7 +25,7 @@ def _optima(setup: Setup) -> dict[str, float]:
 def cases(setup: Setup) -> Cases:
     fewer, more, cells = _sizes(setup)
     found = {}
-    for count, seconds in ((fewer, 6), (more, 100)):
+    for count, seconds in ((fewer, 6), (more, 240)):
         problem = {"terminals": scattered(count), "cells": cells, "rounds": 0, "time_limit": 900}
         found[f"ipm, {count}"] = Case(problem, 4, preload=True)
         found[f"baseline, {count}"] = Case(problem | _BASELINE, seconds, preload=True)

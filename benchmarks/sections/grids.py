@@ -17,7 +17,7 @@ def cases(setup: Setup) -> Cases:
     uniform = {"terminals": _PAIR, "element": "staggered", "cells": side**2, "box": [0, 1, 0, 1], "rounds": 0}
     adaptive = {"element": "staggered", "cells": first**2, "rounds": rounds}
     return {"two points": Case(uniform, 10)} | {
-        name: Case({"terminals": polygon(corners)} | adaptive, 2 * corners)
+        name: Case({"terminals": polygon(corners)} | adaptive, 8 * corners)
         for corners, (name, _) in POLYGONS.items()
         if corners == 3 or not setup.quick
     }

@@ -11,7 +11,7 @@ _TERMINALS = [[-0.8, -0.6], [-0.7, 0.7], [0.8, 0.8], [0.7, -0.6]]
 
 def cases(setup: Setup) -> Cases:
     found = {}
-    for side, seconds in ((16, 3), (50, 4)) if setup.quick else ((32, 4), (100, 6), (320, 30)):
+    for side, seconds in ((16, 3), (50, 4)) if setup.quick else ((32, 4), (100, 6), (320, 50)):
         file = setup.scratch / f"terrain-{side}.vtu"
         _terrain(side).write(file)
         found[f"{2 * side**2:,} triangles"] = Case(

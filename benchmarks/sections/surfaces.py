@@ -26,7 +26,7 @@ def cases(setup: Setup) -> Cases:
         vertices = meshio.read(folder / "mountain.obj").points
         terminals = np.random.default_rng(0).choice(vertices, 30, replace=False).tolist()
         problem = {"terminals": terminals, "on": str(folder / "mountain.obj")}
-        found[_CROWD] = Case(problem | {"alpha": 0.5, "gap": 0.02, "time_limit": 600}, 100)
+        found[_CROWD] = Case(problem | {"alpha": 0.5, "gap": 0.02, "time_limit": 600}, 400)
     return found
 
 

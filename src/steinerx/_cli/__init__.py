@@ -1,5 +1,6 @@
 """The ``steinerx`` command. Nothing else in the package prints."""
 
+import gc
 import os
 import traceback
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status. Without ``argv`` the command owns the process."""
     terminal = Terminal(speaks=ranks.rank() == 0)
     collective = True
+    if argv is None:  # the libraries make a million objects and no garbage, so collect rarely
+        gc.set_threshold(100_000)
     try:
         arguments = parse(argv)
         if arguments.command == "solve":
@@ -38,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Libraries also print while the process ends, so the command itself never gives stdout back.
         if argv is not None:
             terminal.release_stdout()
+        else:
+            gc.freeze()  # spares the interpreter a last walk over all of them
 
 
 def _answer(text: str, terminal: Terminal) -> int:
