@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -68,3 +70,15 @@ def test_progress_follows_the_history():
     assert [entry["round"] for entry in seen] == [0, 1, 2]
     assert [entry["cells"] for entry in seen] == [entry["cells"] for entry in result.history]
     assert seen[-1]["gap"] == pytest.approx(result.gap)
+
+
+def test_a_run_leaves_the_signal_handlers_alone():
+    program = """
+import os, signal, steinerx
+signal.signal(signal.SIGTERM, lambda *_: print("mine"))
+steinerx.solve([(1, 0, 0), (0, 1, 0)], "sphere", rounds=0)
+os.kill(os.getpid(), signal.SIGPIPE)
+os.kill(os.getpid(), signal.SIGTERM)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout) == (0, "mine\n")

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from ._errors import SolverError
+from ._signals import keeping_handlers
 
 _WAYS = (
     'install the extra with pip install "steinerx[fenicsx]" (Linux x86_64), or take conda-forge\'s '
@@ -19,7 +20,8 @@ def require(*modules: str) -> None:
     """Import these modules, mpi4py first: the dolfinx wheel finds libmpi through it."""
     for name in ("mpi4py.MPI", *modules):
         try:
-            import_module(name)
+            with keeping_handlers():
+                import_module(name)
         except (ImportError, OSError, RuntimeError) as error:
             reason = str(error).strip().splitlines()[0] if str(error).strip() else type(error).__name__
             raise SolverError(
@@ -34,7 +36,8 @@ def start_fenics(comm: Any) -> None:
     """
     require("petsc4py")
     if "petsc4py.PETSc" not in sys.modules and comm.size < sys.modules["mpi4py.MPI"].COMM_WORLD.size:
-        sys.modules["petsc4py"].init(comm=comm)
+        with keeping_handlers():
+            sys.modules["petsc4py"].init(comm=comm)
     require("petsc4py.PETSc", "dolfinx")
 
 

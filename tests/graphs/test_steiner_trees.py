@@ -79,9 +79,10 @@ def test_first_order_steps_reach_the_value_of_the_whole_programme(monkeypatch, a
     assert stepped.lower_bound >= direct.relaxed_energy * (1 - 1e-6)
 
 
-def test_few_terminals_on_a_large_graph_get_a_table_as_their_certificate():
+def test_few_terminals_on_a_large_graph_get_a_table_as_their_certificate(monkeypatch):
+    monkeypatch.setattr(relaxation, "is_affordable", lambda _: False)  # else it may prove as much
     graph = random_grid(np.random.default_rng(0), 60)
-    result = solve_checked([(0, 0), (59, 3), (5, 59), (50, 50), (30, 20)], graph, gap=0.01)
+    result = solve_checked([(0, 0), (59, 3), (5, 59), (50, 50), (30, 20)], graph)
     assert result.gap < 1e-9
     assert result.bound_rests_on == "certificate"
     assert "subset_costs" in result._evidence

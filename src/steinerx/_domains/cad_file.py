@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .._errors import InputError, SolverError
+from .._signals import surviving_broken_pipes
 from .mesher import export_shapes, gmsh_model, import_shapes
 
 _NO_FACES, _NO_GMSH = 3, 4  # exit statuses of the child
@@ -37,9 +38,10 @@ def read_surface(path: Path) -> tuple[bytes, tuple[str, ...]]:
         command = [sys.executable, "-P", "-m", __name__, kind]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         try:
-            child = subprocess.run(
-                command, input=content, capture_output=True, timeout=seconds, env=environment
-            )
+            with surviving_broken_pipes():
+                child = subprocess.run(
+                    command, input=content, capture_output=True, timeout=seconds, env=environment
+                )
         except subprocess.TimeoutExpired:
             raise InputError(
                 f"{label(path)} could not be read in {seconds:.0f} s; export it again, or export a mesh"

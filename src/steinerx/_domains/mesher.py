@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import SolverError
 from .._mesh import Mesh
+from .._signals import keeping_handlers
 from .._types import Floats, Ints
 
 MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6  # gmsh's algorithms for surfaces
@@ -86,7 +87,8 @@ def gmsh_model() -> Iterator[Any]:
                 [gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")
             ]
         else:
-            gmsh.initialize(interruptible=False, readConfigFiles=False)
+            with keeping_handlers():
+                gmsh.initialize(interruptible=False, readConfigFiles=False)
         for name, value in _OPTIONS.items():
             gmsh.option.setNumber(name, value)
         gmsh.model.add("steinerx")
@@ -106,7 +108,8 @@ def gmsh_model() -> Iterator[Any]:
                 for name, value in options.items():
                     gmsh.option.setNumber(name, value)
             else:
-                gmsh.finalize()
+                with keeping_handlers():
+                    gmsh.finalize()
 
 
 def _set_bounds(gmsh: Any, corners: list[list[float]]) -> None:

@@ -18,6 +18,7 @@ from typing import IO, Any
 import highspy
 import numpy as np
 
+from .._signals import surviving_broken_pipes
 from .._types import Floats, Stop
 from .highs import Model
 
@@ -31,6 +32,7 @@ class Search:
     finished: bool = False
 
 
+@surviving_broken_pipes()
 def search(model: Model, binaries: int, start: Floats, stop: Stop) -> Search:
     """Solve `model` with its last `binaries` columns at 0 or 1, from the solution `start`."""
     found, request = Search(), io.BytesIO()

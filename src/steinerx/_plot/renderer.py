@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._signals import surviving_broken_pipes
+
 type Scene = dict[str, NDArray[Any]]  # see vtk_script.py
 
 _COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("vtk_script.py"))]
@@ -52,6 +54,7 @@ def show(scene: Scene) -> bool:
     return _run("show", [scene], None) is not None
 
 
+@surviving_broken_pipes()
 def _run(action: str, scenes: list[Scene], timeout: float | None) -> bytes | None:
     arrays: dict[str, Any] = {f"{k}.{key}": scene[key] for k, scene in enumerate(scenes) for key in scene}
     packed = io.BytesIO()
