@@ -8,6 +8,7 @@ The oracle also gives theta, the worst ratio, so every iterate yields the valid 
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ _LEAST_CENTRING = 0.1
 _NEAR = 0.92  # a set joins once it is above this share of its price
 _BATCH = 6  # sets that may join a cell in one step
 _MOST_ROOM = 0.05
+_FEW_PATHS = 5  # up to which the flux form's dear factorisation makes steps worth more than cones
 
 _MOST_SHIFT = 1e-8
 _MAX_ITERATIONS = 200
@@ -39,6 +41,8 @@ _ROUGH = 0.03  # a content caller still gets fields and an energy this near the 
 
 def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation. Collective."""
+    if problem.space.divergence is not None and len(problem.mass) <= _FEW_PATHS:
+        controls = replace(controls, all_subsets=True)
     with closing(Unknowns(problem)) as unknowns, closing(Stiffness(unknowns, controls.threads)) as stiffness:
         return _Iterate(problem, controls, unknowns, stiffness).follow_path()
 
