@@ -7,7 +7,7 @@ the package, and ``steinerx --help``, stay instant.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._errors import InputError, VerificationError
+from ._errors import InputError, InputWarning, VerificationError
 from ._stack import ensure_cache_folder as _ensure_cache_folder
 from ._version import __version__
 
@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "InputWarning",
     "Network",
     "Result",
     "Sweep",

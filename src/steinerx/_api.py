@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from . import _graphs, _stack
-from ._errors import InputError
+from ._errors import InputError, InputWarning, doubts
 from ._options import Options, make_options
 from ._problem import check_alpha, make_problem
 from ._result import Result, Sweep
@@ -37,6 +38,8 @@ def solve(
     box: Sequence[float] | str | None = None,
     sink: Any = None,
     snap: bool = False,
+    crs: Any = None,
+    weight: str | None = None,
     gamma: float = Options.gamma,
     neighbours: int = Options.neighbours,
     mass: Any = None,
@@ -67,6 +70,8 @@ def solve(
         box: (x0, x1, y0, y1[, z0, z1]), the extent of a grid or of a height function.
         sink: the name, or the row number from 1, of the terminal that receives everything.
         snap: move terminals to the domain however far they are from it.
+        crs: the coordinate system of inputs that declare none, such as "EPSG:4326".
+        weight: the attribute of a networkx graph's edges that holds their lengths. By default "weight".
         gamma: the exponent of the preconditioner of "pdhg", from 0 to 2.
         neighbours: for "knn", how many points each is joined to.
         mass: for each terminal, positive at a source and negative at a sink. By default the last one
@@ -130,6 +135,8 @@ class _Call:
                 _stack.start_fenics(team.comm)
             self.on = gather_domain(self.on)
             results = team.run(lambda: self._lead(team))
+        for line in doubts(results[0].notes):
+            warnings.warn(line, InputWarning, stacklevel=3)
         return [replace(result, _writer=False) for result in results] if team.comm.rank else results
 
     def _lead(self, team: Team) -> list[Result]:

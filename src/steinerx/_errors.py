@@ -5,9 +5,26 @@ class InputError(ValueError):
     """The problem, an option or a file cannot be used as given."""
 
 
+class InputWarning(UserWarning):
+    """The input may have been misread. The result's notes hold the same line."""
+
+
 class VerificationError(Exception):
     """A result claims something that its network and certificate do not support."""
 
 
 class SolverError(RuntimeError):
     """The computation failed on valid input, or a library that it needs is missing."""
+
+
+_WARNING = "warning: "
+
+
+def doubt(note: str) -> str:
+    """Mark a note as saying that the input may have been misread. `solve` raises it as an `InputWarning`."""
+    return _WARNING + note
+
+
+def doubts(notes: tuple[str, ...]) -> list[str]:
+    """The notes that `doubt` marked, without the mark."""
+    return [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]

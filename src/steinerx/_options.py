@@ -30,6 +30,8 @@ class Options:
     snap: bool = False
     gamma: float = 1.0
     neighbours: int = 30
+    crs: Any = None
+    weight: str | None = None
 
 
 def make_options(**keywords: Any) -> Options:
@@ -44,6 +46,8 @@ def make_options(**keywords: Any) -> Options:
         "rounds": lambda value: _count("rounds", value, 0, math.inf),
         "box": _box,
         "snap": _snap,
+        "crs": lambda value: value,  # pyproj judges it, where the input is read
+        "weight": lambda value: value,  # networkx takes any key
         "gamma": lambda value: number_within("gamma", value, 0, 2),
         "neighbours": lambda value: _count("neighbours", value, 1, MAX_NEIGHBOURS),
     }

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from numpy.typing import NDArray
 
 from .._mesh import Mesh
 from .._types import Floats
@@ -46,6 +48,10 @@ class Domain(ABC):
     @abstractmethod
     def project(self, points: Floats) -> Floats:
         """A nearest point of the domain to each point."""
+
+    def evidence(self) -> dict[str, NDArray[Any]]:
+        """Arrays for the certificate that state this domain, beyond its frame and its mesh."""
+        return {}
 
     def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
         """A new mesh with edges of about ``size``, given at the vertices of ``mesh``.

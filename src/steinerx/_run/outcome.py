@@ -103,7 +103,7 @@ class Outcome:
             arrays |= path_arrays("pair_", demand.pairs, np.arange(len(demand.supply)))
         if (mesh := domain.triangulate(0) if domain.kind == "mesh" else self.surface) is not None:
             arrays |= {"domain_points": mesh.points, "domain_cells": mesh.cells.astype(np.int32)}
-        return arrays
+        return arrays | domain.evidence()
 
     def result(self, status: str) -> Result:
         """``status`` is why the run ended, and gives way to `certified` where the gap is met."""
