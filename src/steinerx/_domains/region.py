@@ -1,5 +1,6 @@
 """A flat region from GeoJSON polygons, whose holes are obstacles."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,10 @@ import shapely
 from .._errors import InputError
 from .._io.regions import read_region
 from .._mesh import Mesh
+from .._problem import Problem
+from .base import Placement
 from .extent import frame_around
+from .given import place_on_mesh
 from .mesher import MeshingError, edge_for, generate, gmsh_model, set_sizes, sizes_from_curves
 from .repair import repair
 from .shapes import EARTH_RADIUS
@@ -24,14 +28,27 @@ _MOST_CELLS = 20_000  # unless that would take more cells than this
 
 def region_mesh(path: Path, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
     """Triangles that fill the region. For geographic terminals they lie on the Earth, in km."""
-    region = read_region(path)
+    return _triangles(read_region(path), path.name, geographic)
+
+
+def place_in_region(
+    problem: Problem, region: Any, name: str, notes: tuple[str, ...], snap: bool
+) -> Placement:
+    """The terminals in a shapely region that has their coordinates: degrees, if they are geographic."""
+    mesh, more = _triangles(region, name, problem.geographic)
+    if problem.geographic:
+        problem = replace(problem, points=EARTH_RADIUS * on_unit_sphere(problem.points))
+    return place_on_mesh(problem, mesh, f"the region {name}", notes + more, snap)
+
+
+def _triangles(region: Any, name: str, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
     size = edge_for(region.area, _CELLS)
     notes: tuple[str, ...] = ()
     if geographic:
         west, south, east, north = region.bounds
         if south < -90 or north > 90 or west < -360 or east > 360 or east - west > 360:
             raise InputError(
-                f"the terminals have longitude and latitude, but {path.name} is not in degrees; "
+                f"the terminals have longitude and latitude, but {name} is not in degrees; "
                 "give both in the same coordinates"
             )
         size = min(size, max(_DEGREES, edge_for(region.area, _MOST_CELLS)))
@@ -43,7 +60,7 @@ def region_mesh(path: Path, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
         points = shapely.get_coordinates(corners).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
         mesh = Mesh(points, np.arange(len(points)).reshape(-1, 3))
     points = EARTH_RADIUS * on_unit_sphere(mesh.points) if geographic else mesh.points
-    return repair(Soup(points, [("polygon", mesh.cells)]), path.name)[0], notes
+    return repair(Soup(points, [("polygon", mesh.cells)]), name)[0], notes
 
 
 def _even_triangles(region: Any, size: float) -> Mesh:
