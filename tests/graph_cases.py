@@ -2,13 +2,15 @@
 
 import itertools
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 
 from steinerx._certificate import check
-from steinerx._graphs import solve_graph
+from steinerx._graphs import solve_graph, subsets
 from steinerx._options import Options
 from steinerx._types import never
 
@@ -30,6 +32,13 @@ def solve_checked(terminals, on=None, *, alpha=0.0, stop=never, reports=None, ga
         check(claims_of(each), each._evidence)
         assert 0 <= each.lower_bound <= each.cost
     return result
+
+
+def solve_without_table(*arguments, **keywords):
+    """Solve as if there were too many terminals for the table of subsets."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(subsets, "is_affordable", lambda _: False)
+        return solve_checked(*arguments, **keywords)
 
 
 def weighted(edges, kind=nx.Graph):
@@ -62,6 +71,27 @@ def best_over_trees(graph, supply, alpha):
                 cost += tree[parent][child]["weight"] * abs(net[child]) ** alpha
             net[parent] += net[child]
         best = min(best, cost)
+    return best
+
+
+def exact_optimum(graph, terminals, masses, alpha):
+    """The least cost over all spanning trees, with the masses summed as fractions. They must sum to 0."""
+    supply = dict.fromkeys(graph, Fraction(0))
+    for vertex, mass in zip(terminals, masses, strict=True):
+        supply[vertex] += Fraction(mass)
+    best = np.inf
+    for edges in itertools.combinations(graph.edges(data="weight"), len(graph) - 1):
+        net, cost, left = dict(supply), 0.0, list(edges)
+        while left:  # take off a leaf at a time, until only a cycle can be left
+            ends = [vertex for edge in left for vertex in edge[:2]]
+            leaf = next((end for end, vertex in enumerate(ends) if ends.count(vertex) == 1), None)
+            if leaf is None:
+                break
+            weight, mass = left.pop(leaf // 2)[2], net[ends[leaf]]
+            cost += weight * float(abs(mass)) ** alpha if mass else 0.0
+            net[ends[leaf ^ 1]] += mass
+        else:
+            best = min(best, cost)
     return best
 
 

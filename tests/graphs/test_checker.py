@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from graph_cases import WHEEL, claims_of, random_grid, solve_checked
+from graph_cases import WHEEL, claims_of, random_grid, solve_checked, solve_without_table
 
 from steinerx import VerificationError
 from steinerx._certificate.graph import check_graph
@@ -22,7 +22,7 @@ DEMANDS = {
 def results():
     grid = random_grid(np.random.default_rng(0), 6)
     solved = {name: solve_checked(CORNERS, grid, **demand) for name, demand in DEMANDS.items()}
-    return solved | {"mip": solve_checked(WHEEL)}
+    return solved | {"mip": solve_without_table(WHEEL)}
 
 
 def copies(result):

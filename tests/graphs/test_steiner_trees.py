@@ -12,6 +12,7 @@ from graph_cases import (
     random_graph,
     random_grid,
     solve_checked,
+    solve_without_table,
 )
 
 from steinerx._graphs import mip, mip_process, relaxation, subsets
@@ -30,7 +31,7 @@ def test_published_optima_are_proven(data):
 
 def test_the_mip_closes_the_gap_that_the_relaxation_leaves():
     reports = []
-    result = solve_checked(WHEEL, reports=reports)
+    result = solve_without_table(WHEEL, reports=reports)
     # Two spokes and six edges of the rim make a tree. The relaxation buys half of every edge.
     assert (result.cost, result.lower_bound) == (2 * 4 + 6 * 3, 26)
     assert result.relaxed_energy == pytest.approx(25)
@@ -47,7 +48,7 @@ def test_loose_relaxations_end_at_the_optimum(scale):
     for seed in range(5):
         rng = np.random.default_rng(seed)
         graph = covering_graph(rng, 6, 7, lambda count, rng=rng: scale * (1 + 0.1 * rng.random(count)))
-        result = solve_checked(list(range(6)), graph, gap=0)
+        result = solve_without_table(list(range(6)), graph, gap=0)
         optimum = best_over_junctions(graph, list(range(6)))
         assert result.status == "certified"
         assert result.cost == pytest.approx(optimum, rel=1e-12, abs=0)
@@ -61,7 +62,7 @@ def test_the_mip_finds_the_optimum_from_a_poor_tree(monkeypatch):
         monkeypatch.setattr(f"steinerx._graphs.incumbent.Incumbent.{name}", lambda *_: None)
     rng = np.random.default_rng(1)
     graph = covering_graph(rng, 6, 7, lambda count: rng.integers(10, 13, count))
-    result = solve_checked(list(range(6)), graph)
+    result = solve_without_table(list(range(6)), graph)
     assert result.history[-2]["cost"] > result.cost == result.lower_bound
     assert result.cost == best_over_junctions(graph, list(range(6)))
 
@@ -91,7 +92,7 @@ def test_few_terminals_on_a_large_graph_get_a_table_as_their_certificate(monkeyp
 def test_a_graph_beyond_both_programmes_keeps_its_first_bound_and_says_why(monkeypatch):
     monkeypatch.setattr(relaxation, "MAX_VARIABLES", 0)
     monkeypatch.setattr(mip, "_MAX_FLOWS", 0)
-    result = solve_checked(WHEEL)
+    result = solve_without_table(WHEEL)
     assert (result.status, result.relaxed_energy) == ("stalled", None)
     assert 13 <= result.lower_bound <= 25
     assert ["too large" in note for note in result.notes] == [True, True]
@@ -125,6 +126,6 @@ def test_stopping_ends_the_search_and_its_process(monkeypatch):
 
 def test_a_search_that_cannot_start_leaves_the_certified_bound(monkeypatch):
     monkeypatch.setattr(mip_process.sys, "executable", "no-such-interpreter")
-    result = solve_checked(WHEEL)
-    assert (result.status, result.lower_bound, result.bound_rests_on) == ("stalled", 25, "certificate")
+    result = solve_without_table(WHEEL)
+    assert (result.status, result.lower_bound, result.bound_rests_on) == ("failed", 25, "certificate")
     assert "failed" in result.notes[0]

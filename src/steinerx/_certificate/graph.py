@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from .._errors import VerificationError
 from .graph_bound import potential_bound, table_bound
-from .graph_evidence import Evidence, GraphProblem, require
+from .graph_evidence import RESOLUTION, TOLERANCE, Evidence, GraphProblem, require
+from .graph_forest import check_forest
+from .graph_optimum import small_optimum
 from .report import Verification
-
-_TOLERANCE = 1e-10
 
 
 def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) -> Verification:
@@ -24,7 +24,7 @@ def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) ->
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             return _check(claims, Evidence(evidence))
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+    except (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError) as error:
         raise VerificationError(
             f"the result or its certificate is damaged ({type(error).__name__}: {error})"
         ) from None
@@ -36,7 +36,7 @@ def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
     require(claims["bound_holds_for"] == "domain", "a bound on a graph holds for the domain")
     cost = _network_cost(claims, evidence, problem)
     require(
-        abs(claims["cost"] - cost) <= _TOLERANCE * cost,
+        abs(claims["cost"] - cost) <= TOLERANCE * cost,
         f"the cost is given as {claims['cost']:.12g}, but the network costs {cost:.12g}",
     )
 
@@ -45,29 +45,43 @@ def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
     if "subset_costs" in evidence:
         bound = max(bound, table_bound(problem, evidence))
     if problem.alpha == 0 and np.all(problem.weights == np.round(problem.weights)):
-        if math.ceil(bound) > bound * (1 + _TOLERANCE):
+        if math.ceil(bound) > bound * (1 + TOLERANCE):
             notes.append(f"Every network costs a whole number, so the bound {bound:.10g} is rounded up.")
         bound = float(math.ceil(bound))
     if claims["bound_rests_on"] != "certificate":
-        require(
-            claims["bound_rests_on"] == "mip" and "mip_bound" in evidence and problem.alpha == 0,
-            f"the certificate has no record of a bound that rests on {claims['bound_rests_on']!r}",
-        )
-        searched = float(evidence.reals("mip_bound", ()))
+        searched = _searched_bound(claims, evidence, problem)
         notes.append(
             f"The bound {searched:.10g} rests on HiGHS's mixed-integer search (MIP), "
             f"which is not checked here. The stored certificate alone proves {bound:.10g}."
         )
         bound = max(bound, searched)
     require(
-        bound <= cost * (1 + _TOLERANCE),
+        bound <= cost * (1 + TOLERANCE),
         f"the bound {bound:.12g} is above the cost of a network, {cost:.12g}",
     )
     require(
-        claims["lower_bound"] <= bound * (1 + _TOLERANCE),
+        claims["lower_bound"] <= bound * (1 + TOLERANCE),
         f"the lower bound is given as {claims['lower_bound']:.12g}, but the evidence supports {bound:.12g}",
     )
     return Verification(cost, bound, tuple(notes))
+
+
+def _searched_bound(claims: dict[str, Any], evidence: Evidence, problem: GraphProblem) -> float:
+    """The bound recorded from the MIP. It comes without a proof, but on a small graph it can be refuted."""
+    require(
+        claims["bound_rests_on"] == "mip"
+        and "mip_bound" in evidence
+        and problem.alpha == 0
+        and not problem.free,
+        f"the certificate has no record of a bound that rests on {claims['bound_rests_on']!r}",
+    )
+    searched, optimum = float(evidence.reals("mip_bound", ())), small_optimum(problem)
+    if optimum is not None:
+        require(
+            searched <= optimum * (1 + TOLERANCE),
+            f"the MIP's bound {searched:.12g} is above the cost of the best network, {optimum:.12g}",
+        )
+    return searched
 
 
 def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProblem) -> float:
@@ -84,6 +98,8 @@ def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProb
         claimed == labels and len(labels) == len(vertices) and len(network["edges"]) == len(edges),
         "the network's edges or terminals differ from those in the certificate",
     )
+    named = dict(zip(vertices.tolist(), labels, strict=True))
+    require([named[vertex] for vertex in vertices.tolist()] == labels, "a vertex has two different labels")
 
     keys = problem.edges.min(axis=1) * problem.size + problem.edges.max(axis=1)
     used = edges.min(axis=1) * problem.size + edges.max(axis=1)
@@ -114,14 +130,8 @@ def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProb
         )
         carried = np.bincount(place, mass[delivery], len(edges))
         require(_agree(carried, flow, problem), "the network's flow is not the sum of its routes")
-    else:
-        index = np.unique(np.concatenate([edges[:, 0], ends, edges[:, 1], starts]), return_inverse=True)[1]
-        leaving, entering = (
-            np.bincount(half, np.append(flow, mass), len(index)) for half in np.split(index, 2)
-        )
-        require(
-            _agree(leaving, entering, problem), "the network's flow does not carry the masses to their sinks"
-        )
+    if not problem.paired:
+        check_forest(problem, edges, flow)
     return math.fsum(lengths * flow**problem.alpha)
 
 
@@ -147,7 +157,10 @@ def _coupling(
 
 
 def _agree(one: NDArray[Any], other: NDArray[Any], problem: GraphProblem) -> bool:
-    """Equal but for rounding. With a free coupling a flow can be the difference of far larger masses."""
-    rounding = 1e-11 * problem.mass.sum() if problem.free else 0.0
-    close = np.abs(one - other) <= _TOLERANCE * np.minimum(one, other) + rounding
+    """Equal but for rounding. With a free coupling a delivery can be the difference of far larger masses.
+
+    That allowance hides nothing of the cost, since `check_forest` works out the flow without the deliveries.
+    """
+    rounding = 20 * problem.mass.sum() / RESOLUTION if problem.free else 0.0
+    close = np.abs(one - other) <= TOLERANCE * np.minimum(one, other) + rounding
     return bool(np.all(close & ((one > 0) == (other > 0))))

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from .._types import Floats, Ints
-from .graph_evidence import Evidence, GraphProblem, require
+from .graph_evidence import RESOLUTION, Evidence, GraphProblem, require
 
-# Rounding, as a share of a product, and of a sum of a thousand terms of one sign.
+# Rounding, as a share of a product, and of a sum of 4,000 terms of one sign. The first also covers
+# what tolls earn on an imbalance of the masses, which is at most 2 / RESOLUTION of the sources' sum.
 _PRODUCT_ERROR = 1e-14
 _SUM_ERROR = 1e-12
 # Bounds are proved for weights this much larger, and scaled back, so that the rounding on each of a
@@ -54,7 +55,8 @@ def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
         excess = np.maximum(load - arcs.weight, 0)
     falls = np.concatenate(terms)
     fall = math.fsum(falls) - _PRODUCT_ERROR * float(np.abs(falls).sum())
-    return (fall - _SUM_ERROR * abs(fall) - (1 + _SUM_ERROR) * float(excess.sum())) / _STRETCH
+    error = _SUM_ERROR * max(1, len(np.unique(layers)) / 4000)  # an arc's load has a term for each layer
+    return (fall - error * abs(fall) - (1 + error) * float(excess.sum())) / _STRETCH
 
 
 class _Arcs:
@@ -84,7 +86,7 @@ def _worst_excess(arc: Ints, drop: Floats, mass: Floats, weight: Floats, alpha: 
 
     The price is concave in the mass, so the worst set takes the layers in order of drop per mass.
     """
-    order = np.lexsort((-drop / mass, arc))
+    order = np.lexsort((np.log(mass) - np.log(drop), arc))  # the ratio itself can underflow
     arc, drop, mass = np.append(arc[order], -1), drop[order], mass[order]
     charged, carried, excess = np.zeros((3, len(weight)))
     entries = np.flatnonzero(np.diff(arc[:-1], prepend=-1))
@@ -103,22 +105,31 @@ def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
     supply, root = problem.supply, int(np.argmax(np.abs(problem.supply)))
     rows = np.flatnonzero((supply != 0) & (np.arange(len(supply)) != root))
     table = evidence.reals("subset_costs", (2 ** len(rows), problem.size))
+    if not len(rows):
+        return 0.0
     (one, other), weights = problem.edges.T, problem.weights * _STRETCH
     violation = 0.0
     for subset in range(1, len(table)):
         members = rows[(subset >> np.arange(len(rows))) & 1 == 1]
-        net, costs = abs(supply[members].sum()), table[subset]
-        if net <= 1e-12 * np.abs(supply[members]).sum():
+        masses, costs = supply[members], table[subset]
+        net = abs(math.fsum(masses))
+        if net <= math.fsum(np.abs(masses)) / RESOLUTION:
             along = np.ptp(costs)
         else:
+            net = max(net, abs(masses.sum()))  # a table may have been made with the rounded sum
             along = np.maximum(np.abs(costs[one] - costs[other]) - weights * net**problem.alpha, 0).sum()
         if len(members) == 1:
             joining = costs[problem.terminals[members[0]]]
         else:
-            parts = np.arange(1, 1 << (subset.bit_length() - 1))
-            parts = parts[parts & subset == parts]
+            parts = splits(subset)
             joining = np.max(costs - (table[parts] + table[subset - parts]).min(axis=0))
         violation = max(violation, float(along + max(joining, 0)))
     # A tree passes through fewer than twice as many subsets as it has terminals.
     slack = 2 * len(rows) * (violation + 1e-15 * float(np.abs(table).max()))
     return (float(table[-1, problem.terminals[root]]) - slack) / _STRETCH
+
+
+def splits(subset: int) -> Ints:
+    """One side of each split of the bits of `subset` into two."""
+    lower = np.arange(1, 1 << (subset.bit_length() - 1))
+    return lower[lower & subset == lower]

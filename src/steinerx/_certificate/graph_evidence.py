@@ -1,5 +1,6 @@
 """The arrays in a graph's certificate, read without trusting them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,11 @@ from numpy.typing import NDArray
 
 from .._errors import VerificationError
 from .._types import Floats, Ints
+
+# The share by which a claimed number may differ from the one that is recomputed.
+TOLERANCE = 1e-10
+# A double holds 15 digits. Masses that cancel to one part in this many of their absolute sum are balanced.
+RESOLUTION = 10**15
 
 
 def require(condition: Any, failure: str) -> None:
@@ -75,7 +81,8 @@ class GraphProblem:
             mass = evidence.reals("pair_masses", sources.shape)
         else:
             require(
-                abs(supply.sum()) <= 1e-12 * np.abs(supply).sum(), "the certificate's masses do not balance"
+                abs(math.fsum(supply)) <= math.fsum(np.abs(supply)) / RESOLUTION,
+                "the certificate's masses do not balance",
             )
             sources, sinks = np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)
             if len(sinks) <= 1:

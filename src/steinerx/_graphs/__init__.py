@@ -2,9 +2,10 @@
 
 import os
 import re
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+
+from .kinds import is_networkx, is_sparse, is_steiner_file
 
 if TYPE_CHECKING:
     from .._options import Options
@@ -33,24 +34,13 @@ def solve_graph(
     """The cheapest network in the graph. `report` gets a complete result after each stage."""
     from .inputs import read_problem
 
-    problem = read_problem(terminals, on, alpha=alpha, mass=mass, pairs=pairs, names=names, sink=sink)
+    problem = read_problem(
+        terminals, on, alpha=alpha, mass=mass, pairs=pairs, names=names, sink=sink, weight=options.weight
+    )
 
     from .stages import solve
 
     return solve(problem, options, stop, report)
-
-
-def is_networkx(value: Any) -> bool:
-    # Whoever holds such an object has imported its library already.
-    return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
-
-
-def is_sparse(value: Any) -> bool:
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
-
-
-def is_steiner_file(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike) and str(os.fspath(value)).lower().endswith((".stp", ".gr"))
 
 
 def _lists_points(path: str | os.PathLike[str]) -> bool:

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from .._types import Floats, Ints, Stop
 from . import kernels
 from .graph import Graph
-from .instance import BALANCED, Design, Instance
+from .instance import Design, Instance
+from .masses import RESOLUTION, is_balanced
 
 # The arcs that one local search may scan, over all its shortest paths.
 _SEARCH_BUDGET = 30_000_000
@@ -25,11 +26,16 @@ def design_on(instance: Instance, arcs: Ints) -> Design | None:
         arcs.tolist(), graph.tail[arcs].tolist(), graph.head[arcs].tolist(), strict=True
     ):
         around[head].append((tail, arc))
-    net, gross = instance.supply.copy(), instance.turnover.copy()
+    masses, scale = instance.exact
+    net: dict[int, int] = defaultdict(int)
+    gross: dict[int, int] = defaultdict(int)
+    for vertex, mass in zip(instance.terminals.tolist(), masses, strict=True):
+        net[vertex] += mass
+        gross[vertex] += abs(mass)
     seen: set[int] = set()
-    used, flow = [], []
-    # The largest terminal is the root, so that it takes the rounding in the sum of the masses.
-    for root in instance.terminals[np.argsort(-np.abs(instance.demand.supply), kind="stable")].tolist():
+    used, flow, stranded = [], [], False
+    roots = instance.terminals[instance.by_size].tolist()
+    for root in roots:
         if root in seen:
             continue
         seen.add(root)
@@ -38,15 +44,20 @@ def design_on(instance: Instance, arcs: Ints) -> Design | None:
             order += [(child, vertex, arc) for child, arc in around[vertex] if child not in seen]
             seen.update(child for child, _ in around[vertex])
         for vertex, parent, arc in reversed(order[1:]):
-            if abs(net[vertex]) > BALANCED * gross[vertex]:
+            if is_balanced(net[vertex], gross[vertex]):
+                stranded |= net[vertex] != 0
+            else:
                 used.append(arc if net[vertex] > 0 else graph.reverse[arc])
                 flow.append(abs(net[vertex]))
                 net[parent] += net[vertex]
                 gross[parent] += gross[vertex]
-        if abs(net[root]) > 4 * BALANCED * gross[root]:
+        if root != roots[0] and not is_balanced(net[root], gross[root]):
             return None
-    chosen, amounts = np.array(used, dtype=np.int64), np.array(flow)
-    return Design(chosen, amounts, math.fsum(graph.weight[chosen] * instance.price(amounts)))
+    chosen, amounts = np.array(used, dtype=np.int64), np.array([amount / scale for amount in flow])
+    if stranded:  # a part has split off, whose rounding belongs at its own largest terminal
+        return design_on(instance, chosen)
+    cost = math.fsum(graph.weight[chosen] * instance.price(amounts))
+    return Design(chosen, amounts, cost, exact_flow=tuple(flow))
 
 
 def spanning_forest(graph: Graph, arcs: Ints) -> Ints:
@@ -54,9 +65,8 @@ def spanning_forest(graph: Graph, arcs: Ints) -> Ints:
     arcs = np.unique(np.minimum(arcs, graph.reverse[arcs]))
     arcs = arcs[np.argsort(graph.weight[arcs], kind="stable")]
     # Ranks stand in for the weights, because SciPy takes a weight of zero for no edge.
-    ranks = csr_array(
-        (np.arange(1.0, len(arcs) + 1), (graph.tail[arcs], graph.head[arcs])), (graph.size,) * 2
-    )
+    ends = graph.tail[arcs].astype(np.int32), graph.head[arcs].astype(np.int32)
+    ranks = csr_array((np.arange(1.0, len(arcs) + 1), ends), shape=(graph.size, graph.size))
     return arcs[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
 
 
@@ -64,7 +74,7 @@ def shortest_path_forest(instance: Instance, lengths: Floats) -> Design | None:
     """Every terminal by its shortest path to the largest one that it can reach."""
     graph = instance.graph
     start = np.full(graph.size, np.inf)
-    start[_leaders(instance, np.argsort(-np.abs(instance.demand.supply), kind="stable"))] = 0
+    start[_leaders(instance, instance.by_size)] = 0
     before = graph.spread(lengths, start)[1]
     on_path = np.zeros(graph.size, dtype=bool)
     for vertex in instance.terminals:
@@ -196,7 +206,7 @@ def _reroute(instance: Instance, flow: Floats, stretch: Ints) -> Floats | None:
     moved[stretch] = moved[graph.reverse[stretch]] = 0
     used = np.flatnonzero(moved)
     after = moved[used] + amount
-    after[np.abs(after) <= BALANCED * amount] = 0
+    after[np.abs(after) <= amount / RESOLUTION] = 0
     extra = graph.weight * amount**instance.alpha
     saved = extra[stretch].sum()
     extra[used] = graph.weight[used] * (instance.price(after) - instance.price(moved[used]))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -62,8 +63,13 @@ class Graph:
         """The arcs with these ends, which must exist."""
         return np.searchsorted(self._keys, np.asarray(tail, dtype=np.int64) * self.size + head)
 
+    @cached_property
+    def _pattern(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """`head` and `starts` in 32 bits, the only width that every SciPy's graph routines take."""
+        return self.head.astype(np.int32), self.starts.astype(np.int32)
+
     def matrix(self, lengths: Floats) -> csr_array:
-        return csr_array((lengths, self.head, self.starts), shape=(self.size, self.size))
+        return csr_array((lengths, *self._pattern), shape=(self.size, self.size))
 
     def distances(self, lengths: Floats, source: int) -> Floats:
         return dijkstra(self.matrix(lengths), indices=source)
@@ -84,11 +90,12 @@ class Graph:
     def spread(self, lengths: Floats, start: Floats) -> tuple[Floats, Ints]:
         """min over s of ``start[s] + distance(s, v)`` for each v, and the vertex before v, or -1."""
         seeds = np.flatnonzero(np.isfinite(start))
+        head, starts = self._pattern
         extended = csr_array(
             (
                 np.concatenate([lengths, start[seeds]]),
-                np.concatenate([self.head, seeds]),
-                np.append(self.starts, self.arcs + len(seeds)),
+                np.concatenate([head, seeds], dtype=np.int32),
+                np.append(starts, np.int32(self.arcs + len(seeds))),
             ),
             shape=(self.size + 1, self.size + 1),
         )

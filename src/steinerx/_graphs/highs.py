@@ -1,13 +1,13 @@
-"""HiGHS, run so that the main thread stays free to notice the time limit and Ctrl-C."""
+"""A linear programme in the form that HiGHS takes."""
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 
-from .._types import Floats, Ints, Stop
+from .._highs import silent_highs
+from .._types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +23,7 @@ class Model:
 
     def load(self, binaries: int = 0) -> Any:
         """A silent HiGHS that holds the model, with the last `binaries` columns at 0 or 1."""
-        highs, columns = highspy.Highs(), len(self.costs)
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
+        highs, columns = silent_highs(), len(self.costs)
         integral = np.arange(columns) >= columns - binaries
         highs.passModel(
             columns,
@@ -45,21 +43,6 @@ class Model:
             integral.astype(np.int32),
         )
         return highs
-
-
-def run(highs: Any, stop: Stop) -> bool:
-    """Solve a linear programme, and say whether it reached the optimum before `stop`."""
-    worker = threading.Thread(target=highs.run)
-    worker.start()
-    try:
-        while worker.is_alive() and not stop():
-            worker.join(0.02)
-    finally:
-        # HiGHS reads its time limit at every step, presolve included, where it makes no callbacks.
-        if worker.is_alive():
-            highs.setOptionValue("time_limit", 0.0)
-        worker.join()
-    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
 def cost_unit(cost: float) -> float:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Floats, Stop
 from . import forests, routes
 from .instance import Design, Instance
@@ -23,12 +24,17 @@ class Incumbent:
             if instance.paired
             else forests.shortest_path_forest(instance, instance.graph.weight)
         )
-        assert design is not None, "unbalanced components are refused before solving"
+        if design is None:
+            raise InputError(
+                "in a part of the graph, rounding decides whether the masses cancel; "
+                "give them with fewer digits, or add edges that join the parts"
+            )
         self.design = design
         self.potentials = linear_potentials(instance)
         self.table: Floats | None = None
         self.table_bound = 0.0
         self.mip_bound = 0.0
+        self.setbacks: list[str] = []  # the failures of HiGHS on the way
         self._polished: set[float] = set()
 
     @property

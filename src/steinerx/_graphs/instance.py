@@ -8,9 +8,7 @@ import numpy as np
 from .._demand import Demand
 from .._types import Floats, Ints
 from .graph import Graph
-
-# Masses that cancel to this share of their absolute sum are balanced: what is left is rounding.
-BALANCED = 1e-12
+from .masses import in_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +79,16 @@ class Instance:
         """The mass that enters at each vertex, plus the mass that leaves."""
         return np.bincount(self.terminals, np.abs(self.demand.supply), self.graph.size)
 
+    @cached_property
+    def exact(self) -> tuple[list[int], int]:
+        """Each row's mass as a whole number, and how many of these make a mass of 1."""
+        return in_units(self.demand.supply)
+
+    @cached_property
+    def by_size(self) -> Ints:
+        """The rows, from the largest absolute mass down. In each tree the first takes the rounding."""
+        return np.argsort(-np.abs(self.demand.supply), kind="stable")
+
     def price(self, flow: Floats) -> Floats:
         """|flow|^alpha, and nothing for no flow."""
         return np.where(flow != 0, np.abs(flow) ** self.alpha, 0.0)
@@ -90,10 +98,12 @@ class Instance:
 class Design:
     """A network that carries the demand: the positive flow on each of its arcs.
 
-    ``routes`` has the arcs of each pair, where the demand is in pairs.
+    ``routes`` has the arcs of each pair, where the demand is in pairs. Otherwise ``exact_flow`` is the
+    flow in the units of `Instance.exact`.
     """
 
     arcs: Ints
     flow: Floats
     cost: float
     routes: tuple[Ints, ...] = ()
+    exact_flow: tuple[int, ...] = ()

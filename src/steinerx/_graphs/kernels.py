@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._compiling import watch_numba
 from .._types import Bools, Floats, Ints
 
 # Below this many arcs the interpreter finishes a graph search before numba has loaded.
@@ -17,6 +18,7 @@ _WORTH_COMPILING = 10_000
 def compiled(kernel: Callable[..., Any], *, reorder_sums: bool = False) -> Callable[..., Any]:
     import numba
 
+    watch_numba()
     return numba.njit(cache=True, nogil=True, fastmath={"reassoc", "nsz"} if reorder_sums else False)(kernel)
 
 

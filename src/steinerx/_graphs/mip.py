@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._errors import SolverError
 from .._types import Bools, Stop, never
 from . import forests, routes
 from .incumbent import ROUNDING, Incumbent
@@ -16,7 +17,11 @@ _MAX_FLOWS = 500_000
 
 
 def branch(best: Incumbent, stop: Stop) -> str | None:
-    """Improve the network and the MIP's bound in `best`. Returns a note if something was in the way."""
+    """Improve the network and the MIP's bound in `best`. Returns a note if the graph is too large.
+
+    Raises:
+        SolverError: the search failed. A network that it had found is kept, but not its bound.
+    """
     instance, graph = best.instance, best.instance.graph
     allowed = _useful_flows(best, stop) if instance.variables <= _MAX_CANDIDATES else None
     if allowed is None:
@@ -39,8 +44,9 @@ def branch(best: Incumbent, stop: Stop) -> str | None:
     if instance.whole and value < 1e9:
         # HiGHS's tolerances must not lift a bound to the next whole number.
         bound = float(math.ceil(value - min(0.25, 1e-6 * value)))
-    if bound > best.cost or not (found.finished or stop()):
-        return "HiGHS's mixed-integer search failed, so its bound is not used."
+    failure = found.failure or ("its bound is above the cost of a network" if bound > best.cost else None)
+    if failure:
+        raise SolverError(f"HiGHS's mixed-integer search failed ({failure})")
     best.mip_bound = bound
     return None
 

@@ -2,13 +2,14 @@
 
 Inside its node programmes and heuristics the search can ignore interrupts for a long time, and only a
 process can be ended from outside. The model goes in on stdin, and each improvement comes out as a
-line of JSON.
+line of JSON. Any other line is kept, since the last one says why a process crashed.
 """
 
 import contextlib
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -25,11 +26,16 @@ from .highs import Model
 
 @dataclass
 class Search:
-    """What the search has found: a bound, and the binaries that are 1 in its best solution."""
+    """What the search has found: a bound, and the binaries that are 1 in its best solution.
+
+    `failure` says why it ended, if it was neither finished nor stopped.
+    """
 
     bound: float = 0.0
     chosen: list[int] = field(default_factory=list)
     finished: bool = False
+    failure: str | None = None
+    last_words: str = ""
 
 
 @surviving_broken_pipes()
@@ -42,18 +48,20 @@ def search(model: Model, binaries: int, start: Floats, stop: Stop) -> Search:
             [sys.executable, "-P", "-m", __name__, str(request.tell())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=subprocess.STDOUT,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))},
             start_new_session=True,  # Ctrl-C is for the caller to handle
         )
-    except OSError:
-        return found
+    except OSError as error:
+        return Search(failure=f"its process could not start: {error}")
     assert process.stdin is not None and process.stdout is not None
     talker = threading.Thread(target=_talk, args=(process.stdin, process.stdout, request.getvalue(), found))
     talker.start()
     try:
         while talker.is_alive() and not stop():
             talker.join(0.02)
+        if not (talker.is_alive() or found.finished or found.failure):
+            found.failure = _crash(process, found.last_words)
     finally:
         process.kill()
         process.wait()
@@ -64,13 +72,29 @@ def search(model: Model, binaries: int, start: Floats, stop: Stop) -> Search:
     return found
 
 
+def _crash(process: "subprocess.Popen[bytes]", last_words: str) -> str:
+    """What became of a process that closed its output without a result."""
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(timeout=1)
+    code = process.returncode
+    if code is None:
+        end = "fell silent"
+    elif code == -signal.SIGKILL:
+        end = "was killed, perhaps for lack of memory"
+    else:
+        end = f"died of signal {-code}" if code < 0 else f"ended with code {code}"
+    return f"its process {end}: {last_words}" if last_words else f"its process {end}"
+
+
 def _talk(sending: IO[bytes], receiving: IO[bytes], request: bytes, found: Search) -> None:
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError):  # a process that dies early has still said why
         sending.write(request)
         sending.flush()
-        for line in receiving:
-            if line.startswith(b"{") and line.endswith(b"\n"):
-                vars(found).update(json.loads(line))
+    for line in receiving:
+        try:
+            vars(found).update(json.loads(line))
+        except (TypeError, ValueError):
+            found.last_words = line.decode(errors="replace").strip()[:200] or found.last_words
 
 
 def _serve(size: int) -> None:
@@ -97,6 +121,8 @@ def _serve(size: int) -> None:
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         tell_solution(highs.getSolution().col_value)
         _tell(bound=highs.getInfo().mip_dual_bound, finished=True)
+    else:
+        _tell(failure=f"status: {highs.modelStatusToString(highs.getModelStatus())}")
     os._exit(0)
 
 

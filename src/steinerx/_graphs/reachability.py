@@ -7,7 +7,8 @@ import numpy as np
 from .._errors import InputError
 from .._types import Ints
 from .._values import listing, quote
-from .instance import BALANCED, Instance
+from .instance import Instance
+from .masses import is_balanced
 
 
 def check_reachable(instance: Instance, names: Sequence[str]) -> None:
@@ -21,13 +22,21 @@ def check_reachable(instance: Instance, names: Sequence[str]) -> None:
     part = instance.graph.component[instance.terminals]
     remedy = "add edges that join them, or leave them out"
     if paths is None:
-        for each in np.unique(part):
-            rows = np.flatnonzero((part == each) & (supply != 0))
-            if abs(supply[rows].sum()) > 2 * BALANCED * np.abs(supply[rows]).sum():
-                raise InputError(
-                    f"the rest of the terminals cannot be reached from {named(rows)}, where the masses sum "
-                    f"to {supply[rows].sum():.6g}; add edges that join them, or balance the masses"
-                )
+        masses, scale = instance.exact
+        # The part with the largest terminal is balanced once all the others are.
+        parts = [np.flatnonzero((part == each) & (supply != 0)) for each in np.unique(part)]
+        nets = [sum(masses[row] for row in rows) for rows in parts]
+        uneven = [
+            (rows, net)
+            for rows, net in zip(parts, nets, strict=True)
+            if not is_balanced(net, sum(abs(masses[row]) for row in rows))
+        ]
+        if any(instance.by_size[0] not in rows for rows, _ in uneven):
+            rows, net = uneven[0]
+            raise InputError(
+                f"the rest of the terminals cannot be reached from {named(rows)}, where the masses sum "
+                f"to {net / scale:.6g}; add edges that join them, or balance the masses"
+            )
     elif (cut := part[paths.source] != part[paths.sink]).any():
         raise InputError(
             f"{named(paths.sink[cut])} cannot be reached from {named(paths.source[cut])}; {remedy}"

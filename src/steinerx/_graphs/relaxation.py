@@ -1,16 +1,18 @@
 """Solving the relaxation of a whole graph: by HiGHS alone, or with a first-order solver ahead of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from .._errors import SolverError
 from .._types import Floats, Stop
 from .first_order import FirstOrder
 from .incumbent import Incumbent
 from .instance import Instance
 from .potentials import arc_drops, repair
-from .programme import Programme
+from .programme import Optimum, Programme
 from .routes import route_mask
 
 # The relaxation counts as solved once a flow and potentials agree on its value this closely.
@@ -18,6 +20,8 @@ TOLERANCE = 1e-6
 MAX_VARIABLES = 20_000_000
 # A small programme that needs more is degenerate, which first-order steps do not mind.
 _PATIENT_PIVOTS = 10_000
+# First-order steps go on through so many failures of HiGHS, since each call has another programme.
+_MAX_SETBACKS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +45,26 @@ def is_affordable(instance: Instance) -> bool:
     return fits and (is_small(instance) or not instance.free)
 
 
+def seconds(instance: Instance) -> float:
+    """About how long a small programme takes: a pivot for every other flow, each dearer as they grow."""
+    return 2e-3 + 1e-5 * instance.variables + 1e-8 * instance.variables**2
+
+
 def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
-    """Ever better relaxed flows, up to an optimal one. Each improves the bound and the network of `best`."""
+    """Ever better relaxed flows, up to an optimal one. Each improves the bound and the network of `best`.
+
+    Raises:
+        SolverError: HiGHS failed, and the first-order steps cannot make up for it.
+    """
     instance = best.instance
     if is_small(instance):
         everything = np.ones((len(instance.mass), instance.graph.arcs), dtype=bool)
         programme = Programme(instance, everything, best.cost)
-        if optimum := programme.solve(stop) if instance.free else programme.solve(stop, _PATIENT_PIVOTS):
+        if instance.free:
+            optimum = programme.solve(stop)
+        else:
+            optimum = _attempt(best, partial(programme.solve, stop, _PATIENT_PIVOTS))
+        if optimum:
             best.offer_potentials(repair(instance, optimum.charges, optimum.tolls, stop))
             best.round(optimum.shares, stop)
             yield Relaxed(optimum.value, optimum.shares)
@@ -68,7 +85,7 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
         if ripe and min(upper, best.cost) > lower * (1 + TOLERANCE):
             tree = route_mask(instance, best.design).astype(np.float64)
             programme = Programme(instance, support | (shares > 0) | (tree > 0), best.cost)
-            optimum = programme.refine([rough, shares, tree], stop)
+            optimum = _attempt(best, partial(programme.refine, [rough, shares, tree], stop))
             if optimum is not None and optimum.value < upper * (1 - 1e-9):
                 upper, shares = optimum.value, optimum.shares
                 best.round(shares, stop)
@@ -80,3 +97,14 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
             return
         if ripe:
             solver.move_to(shares)
+
+
+def _attempt(best: Incumbent, solve: Callable[[], Optimum | None]) -> Optimum | None:
+    """The result of `solve`, or None after a failure, which `best` keeps."""
+    try:
+        return solve()
+    except SolverError as error:
+        if len(best.setbacks) >= _MAX_SETBACKS:
+            raise
+        best.setbacks.append(f"{error}, so first-order steps took over.")
+        return None

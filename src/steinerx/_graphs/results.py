@@ -2,12 +2,14 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError, SolverError, doubt
 from .._io.export_json import label
 from .._network import Network
 from .._result import Result
@@ -16,6 +18,11 @@ from .incumbent import ROUNDING, Incumbent
 from .inputs import GraphProblem
 from .relaxation import TOLERANCE
 from .routes import untangle
+
+# Below this a cost is near the end of the doubles' range, where its digits are lost.
+_MIN_COST = 1e-280
+# A flow below this share of all the masses may come from the noise of a computation that made them.
+_DOUBTFUL_FLOW = 1e-12
 
 
 class Record:
@@ -26,6 +33,7 @@ class Record:
     ) -> None:
         self.problem, self.best, self.target_gap, self.report = problem, best, target_gap, report
         self.notes: list[str] = []
+        self.failed = False
         self.history: list[dict[str, Any]] = []
         self.started = self.reported = time.monotonic()
         self._relaxed_energy: float | None = None
@@ -40,6 +48,15 @@ class Record:
     @relaxed_energy.setter
     def relaxed_energy(self, value: float | None) -> None:
         self._relaxed_energy = value
+
+    @contextmanager
+    def surviving_failure(self, consequence: str) -> Iterator[None]:
+        """Turn a stage's `SolverError` into a note, since the network and the bound so far still hold."""
+        try:
+            yield
+        except SolverError as error:
+            self.failed = True
+            self.notes.append(f"{error}, so {consequence}.")
 
     def stage(self, solver_seconds: float = 0.0) -> None:
         self.history.append(
@@ -58,6 +75,8 @@ class Record:
     def result(self, unmet_status: str) -> Result:
         best, given = self.best, self.problem.given
         graph, design = best.instance.graph, best.design
+        if design.cost < _MIN_COST and graph.weight[design.arcs].any():
+            raise InputError(f"the network costs less than {_MIN_COST:g}; scale up the weights or the masses")
         edges = np.column_stack([graph.tail[design.arcs], graph.head[design.arcs]])
         coupling, routes = self._deliveries()
         network = Network(
@@ -99,7 +118,7 @@ class Record:
             names=self.problem.names,
             coupling=coupling,
             history=tuple(self.history),
-            notes=(*self.notes, *self._bound_notes()),
+            notes=(*self._input_notes(), *dict.fromkeys(best.setbacks), *self.notes, *self._bound_notes()),
             _evidence=evidence,
         )
 
@@ -150,6 +169,19 @@ class Record:
         if best.mip_bound > best.certified_bound:
             evidence["mip_bound"] = np.array(best.mip_bound)
         return evidence
+
+    def _input_notes(self) -> list[str]:
+        instance, flow = self.best.instance, self.best.design.flow
+        notes = [*self.problem.given.notes]
+        sizes = np.abs(instance.demand.supply[instance.demand.supply != 0])
+        if instance.free and len(flow) and flow.min() < min(_DOUBTFUL_FLOW * sizes.sum(), sizes.min() / 2):
+            notes.append(
+                doubt(
+                    f"an edge carries only {flow.min():.3g}, which is left where masses nearly cancel; "
+                    "if they are meant to cancel, round them"
+                )
+            )
+        return notes
 
     def _bound_notes(self) -> list[str]:
         best = self.best

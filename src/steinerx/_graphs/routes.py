@@ -7,10 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._types import Bools, Floats, Ints, Stop
-from .instance import BALANCED, Design, Instance
+from .instance import Design, Instance
 
 # The arcs that one local search may scan, over all its shortest paths.
 _SEARCH_BUDGET = 100_000_000
+# A delivery is left out if it is less than one part in this many of everything that it passes through.
+_CRUMB = 10**13
 
 
 def design_of_routes(instance: Instance, routes: Sequence[Ints]) -> Design:
@@ -99,10 +101,11 @@ def improve_routes(instance: Instance, design: Design, stop: Stop) -> Design:
 def untangle(instance: Instance, design: Design) -> list[tuple[int, int, float, list[int]]]:
     """Split a forest's flow into deliveries: source row, sink row, mass, and places in ``design.arcs``."""
     graph, supply = instance.graph, instance.demand.supply
+    masses, scale = instance.exact
+    rows = len(masses)
     # What is still to be sent or received by each row, and then to be carried by each arc.
-    left = np.concatenate([np.abs(supply), design.flow])
-    spent = 4 * BALANCED * left
-    rows = len(supply)
+    whole = [*map(abs, _conserved(instance, design)), *design.exact_flow]
+    left = whole.copy()
     exits = defaultdict(list)
     for row in np.flatnonzero(supply < 0).tolist():
         exits[int(instance.terminals[row])].append(row)
@@ -110,15 +113,30 @@ def untangle(instance: Instance, design: Design) -> list[tuple[int, int, float, 
         exits[int(graph.tail[arc])].append(rows + place)
     deliveries = []
     for source in np.flatnonzero(supply > 0).tolist():
-        while left[source] > spent[source]:
+        while left[source]:
             steps, vertex = [source], int(instance.terminals[source])
-            while step := [way for way in exits[vertex] if left[way] > spent[way]]:
-                steps.append(step[0])
-                if step[0] < rows:
-                    break
-                vertex = int(graph.head[design.arcs[step[0] - rows]])
-            amount = float(left[steps].min())
-            left[steps] -= amount
-            if step:  # a dead end is only the rounding left over from larger masses
-                deliveries.append((source, steps[-1], amount, [way - rows for way in steps[1:-1]]))
+            while (step := next(way for way in exits[vertex] if left[way])) >= rows:
+                steps.append(step)
+                vertex = int(graph.head[design.arcs[step - rows]])
+            steps.append(step)
+            amount = min(left[way] for way in steps)
+            for way in steps:
+                left[way] -= amount
+            if amount * _CRUMB > min(whole[way] for way in steps):
+                deliveries.append((source, step, amount / scale, [way - rows for way in steps[1:-1]]))
     return deliveries
+
+
+def _conserved(instance: Instance, design: Design) -> list[int]:
+    """The rows' exact masses, with each tree's rounding taken off its largest."""
+    graph, masses, vertices = instance.graph, instance.exact[0].copy(), instance.terminals.tolist()
+    excess: dict[int, int] = defaultdict(int)
+    for vertex, mass in zip(vertices, masses, strict=True):
+        excess[vertex] += mass
+    tails, heads = graph.tail[design.arcs].tolist(), graph.head[design.arcs].tolist()
+    for tail, head, amount in zip(tails, heads, design.exact_flow, strict=True):
+        excess[tail] -= amount
+        excess[head] += amount
+    for row in instance.by_size.tolist():
+        masses[row] -= excess.pop(vertices[row], 0)
+    return masses

@@ -38,18 +38,27 @@ def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[
         best.guess(enough)
     record.stage()
 
-    # A large relaxation is slow, and a table of subsets, where there can be one, is not.
-    if not relaxation.is_small(instance):
+    if _table_is_cheapest(instance):
         _tabulate(best, record, enough)
     if record.relaxed_energy is None and not enough():
-        _relax(best, record, enough, options.time_limit / 2)
-    if instance.alpha > 0 or instance.free:
-        _tabulate(best, record, enough)
-    elif not (best.optimal or enough() or _is_within_tolerance(best, options)):
-        if obstacle := mip.branch(best, enough):
-            record.notes.append(obstacle)
+        with record.surviving_failure("there is no relaxed energy"):
+            _relax(best, record, enough, options.time_limit / 2)
+    # The table's time is known and its proof can be checked, and neither holds for the MIP.
+    _tabulate(best, record, enough)
+    searchable = instance.alpha == 0 and not instance.free
+    if searchable and not (best.optimal or enough() or _is_within_tolerance(best, options)):
+        with record.surviving_failure("its bound is not used"):
+            if obstacle := mip.branch(best, enough):
+                record.notes.append(obstacle)
         record.stage()
-    return record.result("limit" if stop() else "stalled")
+    return record.result("failed" if record.failed else "limit" if stop() else "stalled")
+
+
+def _table_is_cheapest(instance: Instance) -> bool:
+    """Whether the table of subsets should be quicker than the relaxation, which may not even be exact."""
+    if not subsets.is_affordable(instance):
+        return False
+    return not relaxation.is_small(instance) or subsets.seconds(instance) < relaxation.seconds(instance)
 
 
 def _until_content(best: Incumbent, options: Options, stop: Stop) -> Stop:
@@ -58,7 +67,7 @@ def _until_content(best: Incumbent, options: Options, stop: Stop) -> Stop:
     met: list[float] = []
 
     def enough() -> bool:
-        if not met and best.gap <= options.gap:
+        if not met and (best.optimal or best.gap <= options.gap):
             met.append(time.monotonic())
         # With the optimum proven, only the relaxed energy is still being worked out.
         allowed = min(patience, 10.0) if best.optimal else patience
@@ -99,7 +108,7 @@ def _relax(best: Incumbent, record: Record, stop: Stop, seconds: float) -> None:
 
 
 def _tabulate(best: Incumbent, record: Record, stop: Stop) -> None:
-    if best.optimal or not subsets.is_affordable(best.instance):
+    if best.optimal or best.table is not None or not subsets.is_affordable(best.instance):
         return
     if found := subsets.best_forest(best.instance, stop):
         design, best.table, best.table_bound = found

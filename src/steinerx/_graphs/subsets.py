@@ -4,7 +4,8 @@ import numpy as np
 
 from .._types import Floats, Ints, Stop
 from .forests import without_cycles
-from .instance import BALANCED, Design, Instance
+from .instance import Design, Instance
+from .masses import is_balanced
 
 
 def is_affordable(instance: Instance) -> bool:
@@ -19,6 +20,12 @@ def is_affordable(instance: Instance) -> bool:
     )
 
 
+def seconds(instance: Instance) -> float:
+    """About how long the table takes: a shortest-path search for each subset, and a sum for each split."""
+    others, graph = int(np.count_nonzero(instance.demand.supply)) - 1, instance.graph
+    return 2**others * (2e-4 + 3e-8 * graph.arcs) + 3**others * graph.size * 2e-9
+
+
 def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, float] | None:
     """The optimum, the table that proves it, and its value; None if stopped.
 
@@ -28,9 +35,7 @@ def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, 
     graph, supply = instance.graph, instance.demand.supply
     root = int(np.argmax(np.abs(supply)))
     rows = np.flatnonzero((supply != 0) & (np.arange(len(supply)) != root))
-    members = (np.arange(2 ** len(rows))[:, None] >> np.arange(len(rows))) & 1
-    net = members @ supply[rows]
-    net[np.abs(net) <= BALANCED * (members @ np.abs(supply[rows]))] = 0
+    net = _net_masses(instance, rows)
     table = np.zeros((len(net), graph.size))
     before = np.full(table.shape, -1, dtype=np.int32)
     for subset, price in enumerate(instance.price(net)[1:], start=1):
@@ -63,6 +68,15 @@ def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, 
             pending += [(part, vertex), (subset - part, vertex)]
     value = float(table[-1, instance.terminals[root]])
     return without_cycles(instance, flow, stop), np.minimum(table, value, out=table), value
+
+
+def _net_masses(instance: Instance, rows: Ints) -> Floats:
+    """The sum of the masses of each subset of `rows`, or 0 where they are balanced."""
+    masses, scale = instance.exact
+    sums = [(0, 0)]
+    for row in rows.tolist():
+        sums += [(net + masses[row], gross + abs(masses[row])) for net, gross in sums]
+    return np.array([0.0 if is_balanced(net, gross) else net / scale for net, gross in sums])
 
 
 def _parts(subset: int) -> Ints:

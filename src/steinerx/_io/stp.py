@@ -2,13 +2,16 @@
 
 import math
 import os
+import re
 from array import array
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, doubt
 from .._types import Floats, Ints
 from .text import read_text
 
@@ -30,6 +33,9 @@ _VARIANTS = {
     "obstacles": "obstacles",
     "g": "groups of terminals",
 }
+# Words in the comment's line Problem that announce a variant, for a graph and for a set of points.
+_OTHER_PROBLEMS = r"prize|\bdirected|arborescence|node.weight|degree|\bhop|group|forest|budget"
+_OTHER_METRICS = "rectilinear|octilinear|manhattan|obstacle"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,7 @@ class StpFile:
         terminals: in the file's order, but with a ``Root`` last. For a set of points that names
             none, every point.
         coordinates: 2 or 3 columns and a row for each vertex, or None.
+        notes: what the file says that the result does not reflect.
     """
 
     nodes: int
@@ -50,6 +57,7 @@ class StpFile:
     weights: Floats
     terminals: Ints
     coordinates: Floats | None
+    notes: tuple[str, ...] = ()
 
 
 def read_stp(path: str | os.PathLike[str]) -> StpFile:
@@ -75,6 +83,8 @@ class _Parser:
         self.terminals: list[int] = []
         self.root: int | None = None
         self.points: dict[int, list[float]] = {}
+        self.fixed = 0.0
+        self.problem = ""
 
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.name}, line {self.line}: {cause}")
@@ -91,6 +101,12 @@ class _Parser:
             raise self.refusal(f"section {self.section.title()} is still open; close it with END")
         elif self.section not in _IGNORED:
             self.entry(key, words)
+        elif key == "fixed" and self.section == "presolve":
+            self.fixed += self.number(" ".join(words[1:]))
+        elif key == "problem":
+            self.problem = " ".join(words[1:]).strip('"')
+        elif key in ("e", "t") and self.section.startswith("comment") and words[1:2] and words[1].isdecimal():
+            raise self.refusal(f"{_shown(words)} is in section Comment; move it to Graph or Terminals")
 
     def between_sections(self, key: str, words: list[str]) -> None:
         if key == "eof":
@@ -125,6 +141,8 @@ class _Parser:
             case "terminals", "t", 2:
                 self.terminals.append(self.vertex(words[1]))
             case "terminals", "root", 2:
+                if self.root not in (None, self.vertex(words[1])):
+                    raise self.refusal("a second Root; give one, and list the other as a terminal")
                 self.root = self.vertex(words[1])
             case "coordinates", _, size if size > 2 and key == "d" * (size - 2):
                 vertex = self.vertex(words[1])
@@ -202,7 +220,26 @@ class _Parser:
             weights=np.array(self.weights, dtype=np.float64),
             terminals=np.array(terminals, dtype=np.int64),
             coordinates=coordinates,
+            notes=tuple(self.notes(terminals, drawn=coordinates is not None)),
         )
+
+    def notes(self, terminals: list[int], drawn: bool) -> Iterator[str]:
+        if self.fixed:
+            yield doubt(
+                f"{self.name} is a presolved problem, and the cost and the bound leave out its 'Fixed "
+                f"{self.fixed:.15g}'; add that to both for the original Steiner tree"
+            )
+        if re.search(_OTHER_PROBLEMS if self.weights else _OTHER_METRICS, self.problem, re.I):
+            taken = "a plain Steiner problem" if self.weights else "points at straight-line distances"
+            yield doubt(f"{self.name} calls its problem {_shown([self.problem])}, but is read as {taken}")
+        vertex, count = Counter(terminals).most_common(1)[0]
+        if count > 1:
+            yield doubt(
+                f"{self.name} lists terminal {vertex + 1} more than once, and each line has a mass; "
+                "list it once unless that is meant"
+            )
+        if self.points and not drawn:
+            yield f"The coordinates in {self.name} are left out: not every vertex has 2, or every vertex 3."
 
     def coordinates(self) -> Floats | None:
         """A graph's coordinates only draw it, so those that cannot be drawn are left out."""

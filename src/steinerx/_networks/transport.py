@@ -1,7 +1,11 @@
 """The transport problem, which is the whole search for alpha = 1 and a good start close to it."""
 
+from typing import Any
+
 import numpy as np
 
+from .._errors import SolverError
+from .._highs import run, silent_highs
 from .._types import Floats, Ints, Stop
 
 
@@ -13,20 +17,19 @@ def cheapest_coupling(table: Floats, supply: Floats, stop: Stop) -> Ints:
 
     Few of all the links are ever used, so the linear programme takes them in as their prices ask for it.
     After a ``stop`` the plan is feasible only.
-    """
-    import highspy
 
+    Raises:
+        SolverError: HiGHS failed, even at its own tolerances.
+    """
     sources, sinks = np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)
     cost = table[np.ix_(sources, sinks)]
     cost = cost / (cost.max() or 1.0)
     offered, wanted = (supply[side] / supply[side].sum() for side in (sources, sinks))
 
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
+    solver = silent_highs()
     solver.setOptionValue("solver", "simplex")
     solver.setOptionValue("presolve", "off")
-    for side in ("primal", "dual"):
-        solver.setOptionValue(f"{side}_feasibility_tolerance", 1e-10)
+    _set_tolerance(solver, 1e-10)
     masses, nothing = np.r_[offered, wanted], np.zeros(0, np.int32)
     solver.addRows(len(masses), masses, masses, 0, nothing, nothing, np.zeros(0))
 
@@ -38,8 +41,7 @@ def cheapest_coupling(table: Floats, supply: Floats, stop: Stop) -> Ints:
         starts = np.arange(0, 2 * count, 2, dtype=np.int32)
         solver.addCols(count, cost[*new.T], *limits, 2 * count, starts, rows, np.ones(2 * count))
         columns, taken[*new.T] = np.vstack([columns, new]), True
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not _solve(solver, stop):
             break
         solution = solver.getSolution()
         plan, prices = columns[np.array(solution.col_value) > 0], np.array(solution.row_dual)
@@ -50,6 +52,21 @@ def cheapest_coupling(table: Floats, supply: Floats, stop: Stop) -> Ints:
         new = np.argwhere(best & (reduced < -1e-12))
     plan = _spanning(cost, plan)
     return np.c_[sources[plan[:, 0]], sinks[plan[:, 1]]]
+
+
+def _solve(solver: Any, stop: Stop) -> bool:
+    """False if stopped. After a failure it starts afresh, at HiGHS's default tolerance."""
+    try:
+        return run(solver, stop)
+    except SolverError:
+        solver.clearSolver()
+        _set_tolerance(solver, 1e-7)
+        return run(solver, stop)
+
+
+def _set_tolerance(solver: Any, tolerance: float) -> None:
+    for side in ("primal", "dual"):
+        solver.setOptionValue(f"{side}_feasibility_tolerance", tolerance)
 
 
 def _spanning(cost: Floats, plan: Ints) -> Ints:
