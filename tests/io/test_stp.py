@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
+from steinerx._errors import doubts
 from steinerx._graphs import is_graph_problem
 from steinerx._io.stp import read_stp
 
@@ -43,6 +44,7 @@ def test_a_graph_reads_the_same_however_it_was_saved(saved, text, encoding):
     assert (file.nodes, file.edges.tolist(), file.weights.tolist()) == (3, [[0, 1], [1, 2]], [1.5, 0])
     assert file.terminals.tolist() == [2, 0]
     assert file.coordinates is None
+    assert file.notes == ()
     assert is_graph_problem(path, None)
 
 
@@ -86,6 +88,9 @@ def test_a_root_is_the_last_terminal_and_so_the_sink(saved):
         (PACE.replace("E 1 2", "A 1 2"), "directed arcs"),
         (PACE.replace("T 1", "TP 1 5"), "prizes"),
         (PACE.replace("EOF", "SECTION MaximumDegrees\nMD 2\nEND"), "degree limits"),
+        (PACE.replace("T 3", "Root 1\nRoot 3\nT 3"), "second Root"),
+        ("SECTION Presolve\nFixed many\nEND\n" + PACE, "finite number"),
+        ("SECTION Comment\nE 1 3 1\nEND\n" + PACE, "in section Comment"),
         (POINTS.replace("Nodes 2", "Nodes 3"), "2 of 3 points"),
         (POINTS.replace("DDD 2 4 5 6", "DD 2 4 5"), "every point"),
         (POINTS.replace("DDD 2", "DDD 1"), "coordinates already"),
@@ -103,3 +108,24 @@ def test_a_file_cut_anywhere_in_its_data_is_refused(saved, text):
     for length in range(text.rindex("END") + 3):
         with pytest.raises(InputError):
             read_stp(saved(text[:length]))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("SECTION Presolve\nFIXED 12.5\nLower 3\nEND\n" + PACE, "Fixed 12.5"),
+        (PACE.replace("Terminals 2", "Terminals 3\nT 1"), "terminal 1 more than once"),
+        ('SECTION Comment\nProblem "Steiner Forest"\nEND\n' + PACE, "Steiner Forest"),
+        ('SECTION Comment\nProblem "Rectilinear Steiner Tree"\nEND\n' + POINTS, "straight-line"),
+    ],
+)
+def test_what_changes_the_problem_but_is_not_used_gets_a_warning(saved, text, warning):
+    (found,) = doubts(read_stp(saved(text)).notes)
+    assert warning in found
+
+
+def test_what_changes_nothing_gets_no_warning(saved):
+    header = 'SECTION Comment\nProblem "Undirected Steiner tree"\nEND\nSECTION Presolve\nFixed 0\nEND\n'
+    notes = read_stp(saved(header + PACE.replace("EOF", "SECTION Coordinates\nDD 1 0 0\nEND"))).notes
+    assert not doubts(notes)
+    assert "coordinates in graph.stp are left out" in notes[0]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, SolverError, doubt
+from .._errors import InputError, SolverError
 from .._io.export_json import label
 from .._network import Network
 from .._result import Result
@@ -17,12 +17,11 @@ from .._types import Ints
 from .incumbent import ROUNDING, Incumbent
 from .inputs import GraphProblem
 from .relaxation import TOLERANCE
+from .remainders import mass_doubts
 from .routes import untangle
 
 # Below this a cost is near the end of the doubles' range, where its digits are lost.
 _MIN_COST = 1e-280
-# A flow below this share of all the masses may come from the noise of a computation that made them.
-_DOUBTFUL_FLOW = 1e-12
 
 
 class Record:
@@ -171,17 +170,8 @@ class Record:
         return evidence
 
     def _input_notes(self) -> list[str]:
-        instance, flow = self.best.instance, self.best.design.flow
-        notes = [*self.problem.given.notes]
-        sizes = np.abs(instance.demand.supply[instance.demand.supply != 0])
-        if instance.free and len(flow) and flow.min() < min(_DOUBTFUL_FLOW * sizes.sum(), sizes.min() / 2):
-            notes.append(
-                doubt(
-                    f"an edge carries only {flow.min():.3g}, which is left where masses nearly cancel; "
-                    "if they are meant to cancel, round them"
-                )
-            )
-        return notes
+        doubts = mass_doubts(self.best.instance, self.best.design)
+        return [*self.problem.given.notes, *doubts]
 
     def _bound_notes(self) -> list[str]:
         best = self.best

@@ -104,7 +104,7 @@ def untangle(instance: Instance, design: Design) -> list[tuple[int, int, float, 
     masses, scale = instance.exact
     rows = len(masses)
     # What is still to be sent or received by each row, and then to be carried by each arc.
-    whole = [*map(abs, _conserved(instance, design)), *design.exact_flow]
+    whole = [*map(abs, conserved_masses(instance, design)), *design.exact_flow]
     left = whole.copy()
     exits = defaultdict(list)
     for row in np.flatnonzero(supply < 0).tolist():
@@ -127,7 +127,7 @@ def untangle(instance: Instance, design: Design) -> list[tuple[int, int, float, 
     return deliveries
 
 
-def _conserved(instance: Instance, design: Design) -> list[int]:
+def conserved_masses(instance: Instance, design: Design) -> list[int]:
     """The rows' exact masses, with each tree's rounding taken off its largest."""
     graph, masses, vertices = instance.graph, instance.exact[0].copy(), instance.terminals.tolist()
     excess: dict[int, int] = defaultdict(int)
