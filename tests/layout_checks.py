@@ -54,7 +54,7 @@ def checked_cost(layout, sites, demand):
     for link, curve, length in zip(skeleton.links, layout.curves, layout.lengths, strict=True):
         np.testing.assert_allclose(curve[[0, -1]], skeleton.nodes[link], atol=1e-12)
         assert np.linalg.norm(np.diff(curve, axis=0), axis=1).sum() == pytest.approx(length, rel=1e-6)
-    return layout.cost(demand.alpha)
+    return layout.cost(demand.price)
 
 
 def _is_forest(links, size):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._model.price import PowerLaw, Price
 from ._types import Floats, Ints
 
 
@@ -30,6 +31,16 @@ class Demand:
     alpha: float
     supply: Floats
     pairs: Paths | None = None
+
+    @property
+    def price(self) -> Price:
+        return PowerLaw(self.alpha)
+
+    @property
+    def exponent(self) -> float:
+        """The alpha of the power law that is most like the price, between the least mass and all of it."""
+        mass = np.abs(self.supply[self.supply != 0]) / 2 if self.pairs is None else self.pairs.mass
+        return self.price.exponent_between(float(mass.min()), float(mass.sum()))
 
     def fixed_paths(self) -> Paths | None:
         """The paths, or None where several sources and several sinks leave a choice."""

@@ -6,6 +6,7 @@ from layout_checks import checked_cost, paired, random_masses, to_last
 
 from steinerx._demand import Demand
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._networks.flat import FlatGeometry
 from steinerx._networks.search import find_network
 from steinerx._networks.sphere import SphereGeometry
@@ -39,7 +40,7 @@ def test_a_table_finds_what_the_formula_finds(kind, alpha, geometry):
     sites /= np.linalg.norm(sites, axis=1, keepdims=True)
     demand = problem(random, kind, alpha)
     layout = find_network(Opaque(geometry), sites, demand, hints=sites[:3] + sites[3:])
-    best = find_network(geometry, sites, demand).cost(alpha)
+    best = find_network(geometry, sites, demand).cost(PowerLaw(alpha))
     assert checked_cost(layout, sites, demand) == pytest.approx(best, rel=1e-7)
 
 
@@ -47,8 +48,10 @@ def test_the_transport_plan_is_exact_although_the_table_is_not():
     random = np.random.default_rng(2)
     sites, demand = random.random((60, 2)), Demand(1.0, random_masses(random, 60, 25))
     sites[35:, 0] += 2
-    best = find_network(FlatGeometry(), sites, demand).cost(1)
-    assert find_network(Opaque(FlatGeometry()), sites, demand).cost(1) == pytest.approx(best, rel=1e-9)
+    best = find_network(FlatGeometry(), sites, demand).cost(PowerLaw(1))
+    assert find_network(Opaque(FlatGeometry()), sites, demand).cost(PowerLaw(1)) == pytest.approx(
+        best, rel=1e-9
+    )
 
 
 def folded_sheet(steps):
@@ -66,7 +69,7 @@ def test_a_folded_sheet_has_the_flat_optimum(kind):
     flat, mesh = folded_sheet(10)
     chosen, demand = random.choice(len(flat), 6, replace=False), problem(random, kind, 0.3)
     sites, geometry = mesh.points[chosen], MeshGeometry(mesh)
-    best = find_network(FlatGeometry(), flat[chosen], demand).cost(0.3)
+    best = find_network(FlatGeometry(), flat[chosen], demand).cost(PowerLaw(0.3))
     hurried = find_network(geometry, sites, demand, stop=lambda: True)
     assert checked_cost(hurried, sites, demand) >= best * (1 - 1e-9)
     layout = find_network(geometry, sites, demand, start=hurried, effort=1)
@@ -77,4 +80,4 @@ def test_a_start_follows_sites_that_moved_a_little():
     sites = np.random.default_rng(4).random((7, 2))
     start = find_network(FlatGeometry(), sites + 1e-3, to_last(7))
     layout = find_network(Opaque(FlatGeometry()), sites, to_last(7), start=start, effort=1)
-    assert checked_cost(layout, sites, to_last(7)) == pytest.approx(start.cost(0), rel=1e-8)
+    assert checked_cost(layout, sites, to_last(7)) == pytest.approx(start.cost(PowerLaw(0)), rel=1e-8)

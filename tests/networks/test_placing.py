@@ -5,6 +5,7 @@ import pytest
 from made_meshes import fork, grid
 
 from steinerx._demand import Demand
+from steinerx._model.price import PowerLaw
 from steinerx._networks.placing import best_places
 from steinerx._networks.search import find_network
 from steinerx._networks.space import padded, table_space
@@ -18,7 +19,9 @@ from steinerx._types import never
 def test_the_places_are_the_best_of_all(supply, alpha):
     points = np.random.default_rng(1).random((14, 2))
     table, sites = np.linalg.norm(points[:, None] - points, axis=2), padded(np.arange(5)[:, None])
-    tree = TreeSearch(table_space(table), sites, np.array(supply, float), alpha, 0.0, 0, never).spanning(0)
+    tree = TreeSearch(
+        table_space(table), sites, np.array(supply, float), PowerLaw(alpha), 0.0, 0, never
+    ).spanning(0)
 
     def cost(places):
         return table[places, places[..., tree["parent"]]] @ tree["weight"]
@@ -34,5 +37,5 @@ def test_three_terminals_find_their_way_among_many_holes():
         mesh.points[np.random.default_rng(5).choice(len(mesh.points), 3, False)],
     )
     found = find_network(geometry, sites, Demand(0.4, np.array([1.0, 1, -2])))
-    rivals = [geometry.polish(fork(sites, start), 0.4, never, True) for start in mesh.centres[::8]]
-    assert found.cost(0.4) <= min(layout.cost(0.4) for layout in rivals) * (1 + 1e-6)
+    rivals = [geometry.polish(fork(sites, start), PowerLaw(0.4), never, True) for start in mesh.centres[::8]]
+    assert found.cost(PowerLaw(0.4)) <= min(layout.cost(PowerLaw(0.4)) for layout in rivals) * (1 + 1e-6)

@@ -6,6 +6,7 @@ from brute_force import least_length
 from layout_checks import paired, random_masses, to_last
 
 from steinerx._demand import Demand
+from steinerx._model.price import PowerLaw
 from steinerx._networks.finish import Finisher
 from steinerx._networks.flat import FlatGeometry
 from steinerx._networks.skeletons import from_forest, from_walks
@@ -24,8 +25,12 @@ def random_tree(random, nodes, demand):
 
 def assert_least(skeleton, alpha):
     least = least_length(skeleton.nodes[: skeleton.sites], skeleton.links, skeleton.flow() ** alpha)
-    assert FlatGeometry().polish(skeleton, alpha, never).cost(alpha) == pytest.approx(least, rel=1e-9)
-    assert FlatGeometry().polish(skeleton, alpha, never, True).cost(alpha) == pytest.approx(least, rel=1e-4)
+    assert FlatGeometry().polish(skeleton, PowerLaw(alpha), never).cost(PowerLaw(alpha)) == pytest.approx(
+        least, rel=1e-9
+    )
+    assert FlatGeometry().polish(skeleton, PowerLaw(alpha), never, True).cost(
+        PowerLaw(alpha)
+    ) == pytest.approx(least, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -54,14 +59,14 @@ def test_no_small_move_improves_a_polish_on_the_sphere(seed):
     nodes = unit(random.normal(size=(10, 3)))
     nodes[6 if seed % 2 else 1] = -nodes[0]
     alpha = random.random()
-    layout = SphereGeometry().polish(random_tree(random, nodes, to_last(6, alpha)), alpha, never)
+    layout = SphereGeometry().polish(random_tree(random, nodes, to_last(6, alpha)), PowerLaw(alpha), never)
     skeleton = layout.skeleton
     for _ in range(100):
         moved = skeleton.nodes.copy()
         moved[6:] += 1e-4 * random.normal(size=3) * random.integers(2, size=(4, 1))
         a, b = unit(moved)[skeleton.links.T]
         arcs = np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))
-        assert skeleton.flow() ** alpha @ arcs > layout.cost(alpha) * (1 - 1e-9)
+        assert skeleton.flow() ** alpha @ arcs > layout.cost(PowerLaw(alpha)) * (1 - 1e-9)
 
 
 def unit(points):
@@ -72,7 +77,9 @@ def unit(points):
 def test_the_arc_to_an_antipode_is_drawn_in_short_chords(offset):
     point = unit(np.array([[1.0, 2, 3]]))
     sites = np.vstack([point, unit([offset, 0, 0] - point)])
-    layout = SphereGeometry().polish(from_walks(sites, 2, to_last(2).fixed_paths(), [[0, 1]]), 0, never)
+    layout = SphereGeometry().polish(
+        from_walks(sites, 2, to_last(2).fixed_paths(), [[0, 1]]), PowerLaw(0), never
+    )
     chords = np.linalg.norm(np.diff(layout.curves[0], axis=0), axis=1)
     assert layout.lengths[0] == pytest.approx(np.pi, abs=offset + 1e-14)
     assert np.linalg.norm(layout.curves[0], axis=1) == pytest.approx(1, abs=1e-14)
@@ -84,7 +91,7 @@ def test_a_crossing_opens_into_two_branch_points():
     nodes, demand = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0.0)]), to_last(4)
     finisher = Finisher(FlatGeometry(), demand, 1e-10, never)
     cross = finisher.polish(from_forest(nodes, np.c_[range(4), [4] * 4], demand))
-    assert finisher.improved(cross).cost(0) == pytest.approx(np.sqrt(2) + np.sqrt(6))
+    assert finisher.improved(cross).cost(PowerLaw(0)) == pytest.approx(np.sqrt(2) + np.sqrt(6))
 
 
 @pytest.mark.parametrize("geometry", [FlatGeometry(), SphereGeometry()])

@@ -10,6 +10,7 @@ from layout_checks import checked_cost, paired, random_masses, to_last
 from scipy.spatial.transform import Rotation
 
 from steinerx._demand import Demand
+from steinerx._model.price import PowerLaw
 from steinerx._networks.flat import FlatGeometry
 from steinerx._networks.search import find_network
 from steinerx._networks.sphere import SphereGeometry
@@ -117,7 +118,7 @@ def test_terminals_on_a_line_need_no_branch_point(alpha):
     sites = np.outer([0, 1, 3, 7, 8], [0.06, 0.08])
     layout = find_network(FLAT, sites, to_last(5, alpha))
     assert len(layout.skeleton.nodes) == 5
-    assert layout.cost(alpha) == pytest.approx(np.arange(1, 5) ** alpha @ [0.1, 0.2, 0.4, 0.1])
+    assert layout.cost(PowerLaw(alpha)) == pytest.approx(np.arange(1, 5) ** alpha @ [0.1, 0.2, 0.4, 0.1])
 
 
 def test_an_angle_of_exactly_120_degrees_needs_no_branch_point():
@@ -153,9 +154,9 @@ def test_any_stop_leaves_a_valid_layout_no_worse_than_the_start(kind, alpha):
     sites, demand = random.random((14, 2)), demands(random, 14, alpha)[kind]
     start = find_network(FLAT, sites, demand)
     for patience in (0, 1, 2, 5, 13, 40):
-        assert cost(sites, demand, stop=after(patience)) >= 0.98 * start.cost(alpha)
+        assert cost(sites, demand, stop=after(patience)) >= 0.98 * start.cost(PowerLaw(alpha))
         again = cost(sites, demand, start=start, effort=1, stop=after(patience))
-        assert again <= start.cost(alpha) * (1 + 1e-9)
+        assert again <= start.cost(PowerLaw(alpha)) * (1 + 1e-9)
 
 
 def after(polls):

@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from steinerx._certificate.ratio import largest_ratio
 from steinerx._elements import p1
+from steinerx._model.price import PowerLaw
 from steinerx._solvers import conic, ipm
 from steinerx._solvers.relaxation import Controls, Relaxation
 
@@ -16,13 +17,13 @@ def relaxation(paths, alpha, dim=2, count=70):
     sites = 2**dim + np.arange(paths + 1)
     space = p1.discretise(MPI.COMM_SELF, mesh, np.arange(len(mesh.cells)), sites)
     mass = np.arange(1.0, paths + 1)
-    return Relaxation(space, np.c_[np.eye(paths), -np.ones(paths)], mass / mass.sum(), alpha)
+    return Relaxation(space, np.c_[np.eye(paths), -np.ones(paths)], mass / mass.sum(), PowerLaw(alpha))
 
 
 def proven(problem, potentials):
     gradients = np.einsum("cdn,cnj->cjd", problem.space.operator, potentials[problem.space.dofs])
     value = (problem.loads.T * potentials[problem.space.probes[:, 0]]).sum()
-    return value / largest_ratio(gradients, problem.mass, problem.alpha)
+    return value / largest_ratio(gradients, problem.mass, problem.price.alpha)
 
 
 @pytest.mark.parametrize(("alpha", "dim"), [(0.0, 2), (0.6, 2), (0.0, 3), (0.5, 3)])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from steinerx._model.price import PowerLaw
 from steinerx._solvers.oracle import worst_subsets
 
 
@@ -11,7 +12,18 @@ def examine(vectors, mass, alpha, known=(), floor=0.0, count=1):
     ratio, found = np.empty(1), np.empty((1, count), dtype=np.int64)
     known = np.array(known, dtype=np.int64)
     worst_subsets(
-        0, 1, np.array([0, k]), p, mass, alpha, dim, np.array([0, len(known)]), known, floor, ratio, found
+        0,
+        1,
+        np.array([0, k]),
+        p,
+        mass,
+        PowerLaw(alpha).packed,
+        dim,
+        np.array([0, len(known)]),
+        known,
+        floor,
+        ratio,
+        found,
     )
     return ratio[0], found[0]
 

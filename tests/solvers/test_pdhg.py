@@ -15,6 +15,7 @@ from scipy.spatial import ConvexHull, Delaunay
 import steinerx as sx
 from steinerx._elements import p1, p2, rt
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._solvers import ipm, pdhg
 from steinerx._solvers.relaxation import Controls, Relaxation
 
@@ -47,7 +48,7 @@ def relaxation(element="p1", shape="plane", alpha=0.6, comm=MPI.COMM_SELF, worki
     parts = np.array_split(np.argsort(mesh.centres[:, 0]), working)
     cells = np.sort(([parts[0][:0]] * (comm.size - working) + parts)[comm.rank])
     space = ELEMENTS[element].discretise(comm, mesh, cells, sites)
-    return Relaxation(space, np.c_[np.eye(4), -np.ones(4)], MASS, alpha)
+    return Relaxation(space, np.c_[np.eye(4), -np.ones(4)], MASS, PowerLaw(alpha))
 
 
 @cache
@@ -60,7 +61,7 @@ def proved(problem, potentials):
     space = problem.space
     inside = np.array(list(itertools.product((0, 1), repeat=len(problem.mass)))[1:])
     sums = space.operator @ potentials[space.dofs] @ inside.T
-    theta = (np.linalg.norm(sums, axis=1) / (inside @ problem.mass) ** problem.alpha).max()
+    theta = (np.linalg.norm(sums, axis=1) / problem.price(inside @ problem.mass)).max()
     return np.vdot(problem.loads.T, potentials[space.probes].mean(axis=1)) / max(theta, 1)
 
 

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._model.price import PackedPrice
+from .._model.price_kernel import price_at
 from .._types import Floats, Ints
 from .space import Point, Space, distance, junction, kernel
 
@@ -60,11 +62,11 @@ def _adopt(tree: Tree, parent: int, old: int, new: int) -> None:
 
 
 @kernel
-def _reweigh(tree: Tree, v: int, top: int, alpha: float, zero: float) -> None:
+def _reweigh(tree: Tree, v: int, top: int, price: PackedPrice, zero: float) -> None:
     """Sum the flows again from v up to ``top``, so that no rounding accumulates."""
     while v != 0:
         flow = tree[tree[v].left].flow + tree[tree[v].right].flow
-        weight = 0.0 if abs(flow) <= zero else 1.0 if alpha == 0.0 else abs(flow) ** alpha
+        weight = 0.0 if abs(flow) <= zero else price_at(price, abs(flow))
         changed = weight != tree[v].weight
         _touch(tree, v, changed)
         _touch(tree, tree[v].parent, changed)
@@ -75,7 +77,7 @@ def _reweigh(tree: Tree, v: int, top: int, alpha: float, zero: float) -> None:
 
 
 @kernel
-def _pivot(tree: Tree, a: int, cut: int, b: int, top: int, alpha: float, zero: float) -> int:
+def _pivot(tree: Tree, a: int, cut: int, b: int, top: int, price: PackedPrice, zero: float) -> int:
     """Cut the link ``cut``, and join the links a (below it) and b (elsewhere) with its two ends.
 
     ``top`` is the common ancestor of a and b. Returns the upper end of the new link.
@@ -105,7 +107,7 @@ def _pivot(tree: Tree, a: int, cut: int, b: int, top: int, alpha: float, zero: f
         tree[a].parent = cut
         _touch(tree, a, True)
         tree[cut].x, tree[cut].y, tree[cut].z = _at(tree, a)
-        _reweigh(tree, v, first, alpha, zero)
+        _reweigh(tree, v, first, price, zero)
     if b != cut and b != joint and b != other:
         grandparent = tree[joint].parent
         _adopt(tree, grandparent, joint, other)
@@ -115,8 +117,8 @@ def _pivot(tree: Tree, a: int, cut: int, b: int, top: int, alpha: float, zero: f
         if top == joint:
             top = other
         else:
-            _reweigh(tree, grandparent, top, alpha, zero)
-        _reweigh(tree, joint, joint if top == b else top, alpha, zero)
+            _reweigh(tree, grandparent, top, price, zero)
+        _reweigh(tree, joint, joint if top == b else top, price, zero)
     return joint
 
 
@@ -231,7 +233,7 @@ def anneal(
     near: Ints,
     spacing: Floats,
     focus: Ints,
-    alpha: float,
+    price: PackedPrice,
     zero: float,
     moves: int,
     hot: float,
@@ -274,7 +276,7 @@ def anneal(
             joint, other = tree[cut].parent, _sibling(tree, cut)
         if (a == cut or tree[a].parent == cut) and b in (cut, joint, other):
             continue
-        joint = _pivot(tree, a, cut, b, top, alpha, zero)
+        joint = _pivot(tree, a, cut, b, top, price, zero)
         v = tree[0].next
         while v != 0:
             if (

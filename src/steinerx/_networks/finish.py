@@ -22,18 +22,18 @@ class Finisher:
     stop: Stop
 
     def cost(self, layout: Layout) -> float:
-        return layout.cost(self.demand.alpha)
+        return layout.cost(self.demand.price)
 
     def polish(self, skeleton: Skeleton, rough: bool = False) -> Layout:
-        return self.geometry.polish(skeleton, self.demand.alpha, self.stop, rough)
+        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough)
 
     def improved(self, layout: Layout) -> Layout:
         """A clean layout, with new branch points where its own angles ask for them."""
         layout = self.cleaned(layout)
-        for _ in range(4 if self.demand.alpha < 1 else 0):
+        for _ in range(4 if not self.demand.price.is_linear else 0):
             if self.stop():
                 break
-            skeleton = unfolded(layout.skeleton, self.demand.alpha, partial(_cosines, layout), 1e-3)
+            skeleton = unfolded(layout.skeleton, self.demand.price, partial(_cosines, layout), 1e-3)
             if skeleton is layout.skeleton:
                 break
             new = self.cleaned(self.polish(self._recoupled(skeleton)))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._model.price import Price
 from .._types import Floats, Stop
 from .layout import Layout, Skeleton
 from .newton import slide
@@ -16,8 +17,8 @@ class FlatGeometry:
         points = np.vstack([sites, hints.reshape(-1, sites.shape[1]), mixtures(sites, count)])
         return points, np.linalg.norm(points[:, None] - points, axis=-1)
 
-    def polish(self, skeleton: Skeleton, alpha: float, stop: Stop, rough: bool = False) -> Layout:
-        weights = skeleton.flow() ** alpha
+    def polish(self, skeleton: Skeleton, price: Price, stop: Stop, rough: bool = False) -> Layout:
+        weights = price(skeleton.flow())
         accuracy = 1e-6 if rough else 1e-11
         nodes = slide(skeleton.nodes, skeleton.sites, skeleton.links, weights, False, accuracy, stop)
         ends = nodes[skeleton.links]

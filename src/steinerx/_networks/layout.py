@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from .._demand import Paths
+from .._model.price import Price
 from .._types import Floats, Ints, Stop
 
 
@@ -37,15 +38,17 @@ class Layout:
 
     ``curves[k]`` is the polyline of link k, from its first node to its second, both included. Each
     of its segments lies in the domain: on a mesh in one cell, on the sphere as a chord of at most
-    0.004 radians. ``lengths[k]`` is its length, on the sphere that of the arc.
+    0.004 radians. ``lengths[k]`` is its length, on the sphere that of the arc, and on weighted ground the
+    integral of the ground's cost along it. ``cells[k]``, where a geometry gives it, has each segment's cell.
     """
 
     skeleton: Skeleton
     curves: tuple[Floats, ...]
     lengths: Floats
+    cells: tuple[Ints, ...] | None = None
 
-    def cost(self, alpha: float) -> float:
-        return float(self.skeleton.flow() ** alpha @ self.lengths)
+    def cost(self, price: Price) -> float:
+        return float(price(self.skeleton.flow()) @ self.lengths)
 
 
 class Geometry(Protocol):
@@ -58,7 +61,7 @@ class Geometry(Protocol):
         the part of the domain that a good network could use.
         """
 
-    def polish(self, skeleton: Skeleton, alpha: float, stop: Stop, rough: bool = False) -> Layout:
+    def polish(self, skeleton: Skeleton, price: Price, stop: Stop, rough: bool = False) -> Layout:
         """Make each link a shortest path, and slide the free nodes to a local minimum of the cost.
 
         Links and routes stay as they are, so a link may end with length zero. The cost is good to

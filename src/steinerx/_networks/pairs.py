@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._demand import Paths
+from .._model.price import Price
 from .._types import Bools, Floats, Ints, Stop
 from .layout import Layout, Skeleton
 from .newton import slide
@@ -20,13 +21,13 @@ def propose_routings(
     space: Space,
     points: Floats,
     paths: Paths,
-    alpha: float,
+    price: Price,
     start: Skeleton | None,
     effort: int,
     stop: Stop,
 ) -> list[Skeleton]:
     """Good networks over points of the space, the best first. ``points`` are the terminals."""
-    search = _PairSearch(space, points, paths, alpha, np.random.default_rng(effort), stop)
+    search = _PairSearch(space, points, paths, price, np.random.default_rng(effort), stop)
     # A trial takes time in proportion to the number of paths, or more.
     trials = int((80 if effort else 36) * min(len(paths) / 5, 1, (20 / len(paths)) ** 1.2))
     seeds = [] if start is None else [search.settled(start)]
@@ -57,20 +58,20 @@ class _PairSearch:
         space: Space,
         points: Floats,
         paths: Paths,
-        alpha: float,
+        price: Price,
         random: np.random.Generator,
         stop: Stop,
     ) -> None:
-        self.space, self.points, self.paths, self.alpha = space, points, paths, alpha
+        self.space, self.points, self.paths, self.price = space, points, paths, price
         self.random, self.stop = random, stop
         self.sources, self.sinks = points[paths.source], points[paths.sink]
         # The dearest paths first: an order that does not depend on that of the rows.
         self.order = np.argsort(
-            -(paths.mass**alpha) * distances(space, self.sources, self.sinks), kind="stable"
+            -price(paths.mass) * distances(space, self.sources, self.sinks), kind="stable"
         )
 
     def cost(self, layout: Layout) -> float:
-        return layout.cost(self.alpha)
+        return layout.cost(self.price)
 
     def built(self, greedy: bool) -> Layout:
         routing = Routing(self.space, self.points, len(self.points), self.paths, [[] for _ in self.order])
@@ -84,7 +85,7 @@ class _PairSearch:
             return []
         table = distances(self.space, self.points[:, None], self.points)
         tour = short_tour(table, self.paths.source[self.random.choice(self.order)], self.stop)
-        cost = partial(ring_cost, table, paths=self.paths, alpha=self.alpha)
+        cost = partial(ring_cost, table, paths=self.paths, price=self.price)
         tour = min(tour, tour[::-1], key=cost)
         if cost(tour) >= limit or self.stop():
             return []
@@ -113,7 +114,7 @@ class _PairSearch:
             for path in self.order.tolist():
                 if self.stop():
                     break
-                routing.improve(path, self.alpha)
+                routing.improve(path, self.price)
             new = self.settled(routing.skeleton())
             if self.cost(new) > self.cost(layout) * (1 - 1e-6):
                 break
@@ -127,7 +128,7 @@ class _PairSearch:
             merged = contracted(layout, 1e-4 * layout.lengths.mean())
             if self.stop():
                 break
-            skeleton = unfolded(merged, self.alpha, partial(self._cosines, merged), 0.01)
+            skeleton = unfolded(merged, self.price, partial(self._cosines, merged), 0.01)
             if skeleton is merged:
                 break
         return self._measured(merged)
@@ -141,13 +142,13 @@ class _PairSearch:
             if self.stop():
                 routing.lay(path, [int(self.paths.source[path]), int(self.paths.sink[path])])
             else:
-                routing.insert(path, self.alpha, discount, 2 * int(self.random.integers(2)))
+                routing.insert(path, self.price, discount, 2 * int(self.random.integers(2)))
 
     def _measured(self, skeleton: Skeleton) -> Layout:
         return Layout(skeleton, (), distances(self.space, *skeleton.nodes[skeleton.links.T]))
 
     def _slid(self, skeleton: Skeleton) -> Layout:
-        weights, links = skeleton.flow() ** self.alpha, skeleton.links
+        weights, links = self.price(skeleton.flow()), skeleton.links
         if self.space.kind != TABLE:
             nodes = slide(
                 skeleton.nodes, skeleton.sites, links, weights, self.space.kind == SPHERE, 1e-7, self.stop

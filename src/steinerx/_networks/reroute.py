@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._demand import Paths
+from .._model.price import Price
 from .._types import Bools, Floats, Ints
 from .layout import Skeleton
 from .skeletons import Walk, from_walks, straightened, without_loops
@@ -74,17 +75,17 @@ class Routing:
                 if len(self.users[before, node]) == len(self.users[node, after]) == self.visits[node]:
                     self._replace([before, node, after], [before, after])
 
-    def improve(self, path: int, alpha: float) -> None:
+    def improve(self, path: int, price: Price) -> None:
         """Move the path to a cheaper walk, if one is found."""
         walk, mass = self.walks[path], self.masses[path]
         self.remove(path, straighten=False)
         flow = np.array([self.flow.get(link, 0.0) for link in pairwise(walk)])
         lengths = distances(self.space, self.points[walk[:-1]], self.points[walk[1:]])
-        added = ((flow + mass) ** alpha - np.where(flow > 0, flow**alpha, 0)) @ lengths
-        if added == 0 or not self.insert(path, alpha, 1.0, 0, added * (1 - 1e-9)):
+        added = (price(flow + mass) - price(flow)) @ lengths
+        if added == 0 or not self.insert(path, price, 1.0, 0, added * (1 - 1e-9)):
             self.lay(path, walk)
 
-    def insert(self, path: int, alpha: float, discount: float, sweeps: int, limit: float = np.inf) -> bool:
+    def insert(self, path: int, price: Price, discount: float, sweeps: int, limit: float = np.inf) -> bool:
         """Lay the path along its cheapest walk, and say whether there is one that adds less than ``limit``.
 
         The cost of sharing a link is multiplied by ``discount``.
@@ -104,7 +105,7 @@ class Routing:
         points, arcs, previous = np.empty((size, 3)), np.empty((size, size)), np.empty(size, np.int64)
         points[: len(nodes)] = self.points[nodes]
         mass = self.masses[path]
-        prices = flow**alpha, (flow + mass) ** alpha, mass**alpha, discount
+        prices = price(flow), price(flow + mass), float(price(mass)), discount
         _price_arcs(self.space, points, local[2:].reshape(-1, 2), local[0], local[1], *prices, sweeps, arcs)
         reach = np.full(size, np.inf)
         _shortest_walks(arcs, local[0], reach, np.zeros(size, bool), previous)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._demand import Paths
+from .._model.price import Price
 from .._types import Floats, Ints, Stop
 from .skeletons import Walk
 
@@ -27,12 +28,12 @@ def short_tour(table: Floats, first: int, stop: Stop) -> Ints:
     return tour[:-1]
 
 
-def ring_cost(table: Floats, tour: Ints, paths: Paths, alpha: float) -> float:
+def ring_cost(table: Floats, tour: Ints, paths: Paths, price: Price) -> float:
     place = np.argsort(tour)
     enter, leave = place[paths.source, None], place[paths.sink, None]
     rides = (np.arange(len(tour)) - enter) % len(tour) < (leave - enter) % len(tour)
     flow = paths.mass @ rides
-    return float(np.where(flow > 0, flow**alpha, 0) @ table[tour, np.roll(tour, -1)])
+    return float(price(flow) @ table[tour, np.roll(tour, -1)])
 
 
 def ring_walks(tour: Ints, paths: Paths) -> list[Walk]:

@@ -32,12 +32,12 @@ def find_rivals(
             shaken /= np.linalg.norm(shaken, axis=1, keepdims=True)
         skeleton = find_network(geometry, shaken, demand, stop=stop).skeleton
         back = replace(skeleton, nodes=np.vstack([sites, skeleton.nodes[len(sites) :]]))
-        layout = geometry.polish(back, demand.alpha, stop)
-        if layout.cost(demand.alpha) <= best.cost(demand.alpha) * (1 + within) and not any(
+        layout = geometry.polish(back, demand.price, stop)
+        if layout.cost(demand.price) <= best.cost(demand.price) * (1 + within) and not any(
             _same(layout, other) for other in found
         ):
             found.append(layout)
-    return sorted(found[1:], key=lambda layout: layout.cost(demand.alpha))[:_MOST]
+    return sorted(found[1:], key=lambda layout: layout.cost(demand.price))[:_MOST]
 
 
 def _same(one: Layout, other: Layout) -> bool:

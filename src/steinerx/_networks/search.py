@@ -51,9 +51,9 @@ def find_network(
         if stop():
             return finisher.cleaned(found[0])
 
-    if paths is not None and (demand.alpha == 1 or len(paths) == 1):
+    if paths is not None and (demand.price.is_linear or len(paths) == 1):
         found.append(finisher.polish(_direct(sites, paths)))
-    elif demand.alpha == 1:
+    elif demand.price.is_linear:
         found.append(_transport(finisher, model_of(geometry, sites, sites[:0], known, 0, stop)))
     else:
         hints = sites[:0] if hints is None else np.reshape(hints, (-1, sites.shape[1]))
@@ -81,7 +81,7 @@ def _proposals(
     points, pairs = model.points(model.places[: model.sites]), demand.pairs
     first = None if start is None else replace(start.skeleton, nodes=model.points(start.skeleton.nodes))
     if pairs is not None and np.ptp(pairs.source) and np.ptp(pairs.sink):
-        yield from propose_routings(model.space, points, pairs, demand.alpha, first, effort, stop)
+        yield from propose_routings(model.space, points, pairs, demand.price, first, effort, stop)
         return
     forest = None if first is None else Forest(first.nodes, first.links)
     for found in propose_forests(model.space, points, demand, forest, effort, stop):

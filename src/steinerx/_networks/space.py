@@ -137,7 +137,7 @@ def _flat_junction(a: Point, b: Point, c: Point, wa: float, wb: float, wc: float
 
 
 @kernel
-def _sphere_junction(here: Point, a: Point, b: Point, c: Point, wa: float, wb: float, wc: float) -> Point:
+def _sphere_step(here: Point, a: Point, b: Point, c: Point, wa: float, wb: float, wc: float) -> Point:
     """Solve in the chart that keeps distances from ``here``. It shortens nothing, so this descends."""
     ta = scaled(arc(here, a), heading(here, a))
     tb = scaled(arc(here, b), heading(here, b))
@@ -148,6 +148,21 @@ def _sphere_junction(here: Point, a: Point, b: Point, c: Point, wa: float, wb: f
         return here
     p = shifted(scaled(math.cos(angle), here), math.sin(angle) / angle, step)
     return scaled(1.0 / math.sqrt(dot(p, p)), p)
+
+
+@kernel
+def _sphere_junction(here: Point, a: Point, b: Point, c: Point, wa: float, wb: float, wc: float) -> Point:
+    """The cost is convex among points less than a right angle apart. Among others it has several minima."""
+    best = _sphere_step(here, a, b, c, wa, wb, wc)
+    if min(dot(a, b), dot(a, c), dot(b, c)) > 0.0:
+        return best
+    least = wa * arc(best, a) + wb * arc(best, b) + wc * arc(best, c)
+    for start in (a, b, c):
+        p = _sphere_step(_sphere_step(start, a, b, c, wa, wb, wc), a, b, c, wa, wb, wc)
+        cost = wa * arc(p, a) + wb * arc(p, b) + wc * arc(p, c)
+        if cost < least * (1 - 1e-12):
+            best, least = p, cost
+    return best
 
 
 @kernel

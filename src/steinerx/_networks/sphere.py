@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._model.price import Price
 from .._types import Floats, Stop
 from .flat import mixtures
 from .layout import Layout, Skeleton
@@ -25,10 +26,10 @@ class SphereGeometry:
         points = np.vstack([sites, others / np.linalg.norm(others, axis=1, keepdims=True)])
         return points, distances(continuous_space(SPHERE), points[:, None], points)
 
-    def polish(self, skeleton: Skeleton, alpha: float, stop: Stop, rough: bool = False) -> Layout:
+    def polish(self, skeleton: Skeleton, price: Price, stop: Stop, rough: bool = False) -> Layout:
         nodes = skeleton.nodes.astype(float)
         nodes[skeleton.sites :] /= np.linalg.norm(nodes[skeleton.sites :], axis=1, keepdims=True)
-        weights = skeleton.flow() ** alpha
+        weights = price(skeleton.flow())
         nodes = slide(nodes, skeleton.sites, skeleton.links, weights, True, 1e-6 if rough else 1e-11, stop)
         first, second = nodes[skeleton.links.T]
         lengths = distances(continuous_space(SPHERE), first, second)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._demand import Demand
+from .._model.price import Price
 from .._types import Floats, Ints, Stop
 from .anneal import NODE, UNTOUCHED, Tree, anneal
 from .newton import slide
@@ -18,6 +19,8 @@ from .transport import cheapest_coupling
 _BATCH = 20_000
 # The terminals whose part of the tree is annealed again at one time.
 _PATCH = 12
+# A branch point on the sphere has up to about three basins, so these rarely miss one.
+_RESTARTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +38,15 @@ def propose_forests(
     count, supply, free = len(points), net_supply(demand), demand.fixed_paths() is None
     # An order that depends only on the problem's shape makes the result independent of its rows and axes.
     remoteness = distances(space, points[:, None], points).sum(axis=1)
-    if demand.alpha == 0 and not free:
+    if demand.price.is_constant and not free:
         supply = np.where(np.arange(count) == remoteness.argmin(), 1.0 - count, 1.0)
     order = np.lexsort((remoteness, -abs(supply)))
     search = TreeSearch(
-        space, points[order], supply[order], demand.alpha, negligible_flow(demand), effort, stop
+        space, points[order], supply[order], demand.price, negligible_flow(demand), effort, stop
     )
 
-    seeds = [search.spanning(demand.alpha**2)]
-    if free and demand.alpha >= 0.4 and count > _PATCH and not stop():
+    seeds = [search.spanning(demand.exponent**2)]
+    if free and demand.exponent >= 0.4 and count > _PATCH and not stop():
         plan = Forest(search.points, cheapest_coupling(search.table, search.supply, stop))
         seeds.insert(0, search.tree_of(plan))
     best = None if start is None else search.tree_of(_renumbered(start, order))
@@ -61,15 +64,10 @@ class TreeSearch:
     """Annealing runs for one problem. Terminal 0 is the root; flows up to ``zero`` cost nothing."""
 
     def __init__(
-        self, space: Space, points: Floats, supply: Floats, alpha: float, zero: float, seed: int, stop: Stop
+        self, space: Space, points: Floats, supply: Floats, price: Price, zero: float, seed: int, stop: Stop
     ) -> None:
-        self.space, self.points, self.supply, self.alpha, self.zero = (
-            space,
-            points,
-            supply,
-            float(alpha),
-            zero,
-        )
+        self.space, self.points, self.supply = space, points, supply
+        self.price, self.zero = price, zero
         self.random, self.stop = np.random.default_rng(seed), stop
         self.count = len(points)
         self.table = distances(space, points[:, None], points)
@@ -129,7 +127,7 @@ class TreeSearch:
         for side in ("left", "right"):
             tree["parent"][tree[side][self.count :]] = np.arange(self.count, len(tree))
         tree["flow"][1:] = flows[1:]
-        tree["weight"] = np.where(abs(tree["flow"]) > self.zero, abs(tree["flow"]) ** self.alpha, 0)
+        tree["weight"] = np.where(abs(tree["flow"]) > self.zero, self.price(abs(tree["flow"])), 0)
         tree["next"][1:] = UNTOUCHED
         self._place(tree, forest.points[places])
         return tree
@@ -156,7 +154,7 @@ class TreeSearch:
             self._relax(tree, 1e-5)
             self._cool(tree, np.arange(count), moves // 8, 1e-3, 1e-5)
             self._relax(tree, 1e-9)
-            found.append(tree)
+            found += [tree, *self._restarts(tree)]
 
         best = min(found, key=cost_of).copy()
         for _ in range(int((3 if effort else 0.4) * count) if count > _PATCH else 0):
@@ -172,6 +170,20 @@ class TreeSearch:
         if self.space.kind == TABLE:
             found += self._runners_up(best)
         return list({round(np.log(cost_of(tree) + 1e-300), 11): tree for tree in found}.values())
+
+    def _restarts(self, tree: Tree) -> list[Tree]:
+        """Trees grown from random branch points. Far apart on a sphere, each shape has several local minima."""
+        if self.space.kind != SPHERE or self.count > _PATCH or self.table.max() < np.pi / 2:
+            return []
+        found = []
+        for _ in range(_RESTARTS):
+            forks = self.random.normal(size=(len(tree) - self.count, 3))
+            other = tree.copy()
+            self._cool(other, np.arange(self.count), 2 * self.count, 3.0, 3.0)  # shakes the shape
+            self._place(other, np.vstack([self.points, forks / np.linalg.norm(forks, axis=1)[:, None]]))
+            self._relax(other, 1e-7)
+            found.append(other)
+        return found
 
     def _runners_up(self, best: Tree) -> list[Tree]:
         """Trees a few moves from the best. A table's errors may hide that one of them is better."""
@@ -198,7 +210,7 @@ class TreeSearch:
             )
 
     def _cool(self, tree: Tree, focus: Ints, moves: int, hot: float, cold: float) -> None:
-        problem = self.near, self.spacing, focus, self.alpha, self.zero
+        problem = self.near, self.spacing, focus, self.price.packed, self.zero
         for done in range(0, moves, _BATCH):
             if not self.stop():
                 schedule = min(moves - done, _BATCH), hot, cold, int(self.random.integers(2**31))

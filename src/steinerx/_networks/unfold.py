@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._model.price import Price
 from .._types import Bools, Floats, Ints
 from .layout import Skeleton
 from .skeletons import from_walks, straightened
@@ -14,7 +15,7 @@ from .skeletons import from_walks, straightened
 Cosines = Callable[[Ints, Bools], Floats]
 
 
-def unfolded(skeleton: Skeleton, alpha: float, cosines: Cosines, slack: float) -> Skeleton:
+def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -> Skeleton:
     """Move the best two links of each crowded node to a twin of it, where they would pull the twin away.
 
     Their pull must beat the price of the new link by the share ``slack``. Without any such node the
@@ -32,16 +33,16 @@ def unfolded(skeleton: Skeleton, alpha: float, cosines: Cosines, slack: float) -
     twins: list[int] = []
     for node in np.flatnonzero(degree > np.where(np.arange(size) < skeleton.sites, 1, 3)):
         links, leaving = by_node[node] // 2, by_node[node] % 2 == 0
-        price = (flow[links, None] + flow[links]) ** alpha
+        joint = price(flow[links, None] + flow[links])
         for i in np.flatnonzero(~leaving):
             for j in np.flatnonzero(leaving):
                 # What turns from one of the two links into the other no longer visits the node.
                 flows = flow[links[[i, j]]]
                 rest = flows - turning[links[i], links[j]]
-                price[i, j] = price[j, i] = (rest[rest > 1e-12 * flows] ** alpha).sum()
-        weight = flow[links] ** alpha
+                joint[i, j] = joint[j, i] = price(rest[rest > 1e-12 * flows]).sum()
+        weight = price(flow[links])
         square = weight[:, None] ** 2 + weight**2 + 2 * np.outer(weight, weight) * cosines(links, leaving)
-        excess = np.triu((np.sqrt(square.clip(0)) - price) / np.minimum.outer(weight, weight), 1)
+        excess = np.triu((np.sqrt(square.clip(0)) - joint) / np.minimum.outer(weight, weight), 1)
         if excess.max() > slack:
             moved[by_node[node][list(np.unravel_index(excess.argmax(), excess.shape))]] = size + len(twins)
             twins.append(int(node))

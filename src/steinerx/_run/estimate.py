@@ -57,16 +57,16 @@ def relax_paths(
     setting: Setting, mesh: object, sites: object, paths: Paths, layout: Layout, tolerance: float
 ) -> tuple[Relaxed, Floats]:
     """Solve in the chosen element, with every path in every cell. Also returns the paths' masses."""
-    options, alpha = setting.options, setting.sites.demand.alpha
+    options, price = setting.options, setting.sites.demand.price
     loads, mass = loads_of(setting, paths)
     seeds = np.unique(link_uses(layout, paths).T, axis=0)
     task = Task(
-        *(options.element, options.solver, mesh, sites, loads, mass / mass.sum(), alpha),
+        *(options.element, options.solver, mesh, sites, loads, mass / mass.sum(), price),
         setting.controls(tolerance),
         seeds=seeds,
     )
     setting.check_fits(options.element, np.full(len(task.mesh.cells), len(mass)))
-    return relax(setting.team, task).scaled(mass.sum() ** alpha), mass
+    return relax(setting.team, task).scaled(float(price(mass.sum()))), mass
 
 
 class Mixed:

@@ -51,7 +51,7 @@ class Outcome:
 
     @property
     def cost(self) -> float:
-        return self.layout.cost(self.alpha) if self.layout else 0.0
+        return self.layout.cost(self._setting.sites.demand.price) if self.layout else 0.0
 
     @property
     def bound(self) -> float:
@@ -68,7 +68,7 @@ class Outcome:
 
     def offer(self, layout: Layout) -> bool:
         """Keep the layout if it is better, and say whether it was."""
-        better = layout.cost(self.alpha) < self.cost * (1 - 1e-9)
+        better = layout.cost(self._setting.sites.demand.price) < self.cost * (1 - 1e-9)
         if better:
             self.layout = layout
         return better
@@ -133,6 +133,7 @@ class Outcome:
             history=tuple(self.history),
             largest_move=setting.placement.largest_move + float(merged) * domain.frame.scale,
             geographic=setting.problem.geographic,
+            crs=setting.problem.crs,
             notes=tuple(dict.fromkeys(self.notes)),
             _evidence=evidence,
             _fields=self._fields(),

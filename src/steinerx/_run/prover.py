@@ -8,7 +8,7 @@ from .._certificate.bound import witness_value
 from .._certificate.evidence import Evidence
 from .._demand import Paths
 from .._domains.nearest import nearest
-from .._errors import VerificationError
+from .._errors import SolverError, VerificationError
 from .._mesh import Mesh
 from .._networks.layout import Layout
 from .._types import Bools, Floats, Ints
@@ -48,6 +48,7 @@ class Prover:
         self._setting, self._outcome, self._meshes = setting, outcome, meshes
         self._restriction = None if paths is None else Restriction(setting, paths)
         self._price = self.mass.sum() ** outcome.alpha  # solvers take a total mass of 1
+        self._refused = False  # whether the checker refused the last potentials
         self._trail: list[tuple[int, float]] = []  # each round's cells and gap
 
     @property
@@ -99,7 +100,7 @@ class Prover:
         enough = cost * (1 - gap + 1e-6) / self._price
         task = Task(
             *("p1", setting.options.solver, stage.mesh, stage.sites),
-            *(self.loads, self.mass / self.mass.sum(), self._outcome.alpha),
+            *(self.loads, self.mass / self.mass.sum(), setting.sites.demand.price),
             setting.controls(EXACT) if exact else setting.controls(tolerance, enough),
             classes=classes,
             seeds=seeds,
@@ -147,8 +148,12 @@ class Prover:
         try:
             bound = witness_value(self._outcome.problem() | arrays, "")
         except VerificationError as error:
+            if self._refused:
+                raise SolverError(f"the checker refuses its potentials, because {error}") from None
             self._outcome.notes.append(f"the bound of one round was left out, because {error}")
+            self._refused = True
             return
+        self._refused = False
         if bound > self.bound:
             self.witness = Witness(arrays, bound)
 

@@ -1,6 +1,5 @@
 """One relaxation, shared out over the ranks: partition, assemble, solve, and gather to rank 0."""
 
-import time
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
@@ -9,6 +8,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from .._compiling import clock
+from .._model.price import Price
 from .._solvers.relaxation import Controls, Relaxation
 from .._types import Bools, Floats, Ints, Stop
 from .team import Team
@@ -27,7 +28,7 @@ class Task:
     sites: Any
     loads: Floats
     mass: Floats
-    alpha: float
+    price: Price
     controls: Controls
     classes: Ints | None = None
     seeds: Bools | None = None
@@ -75,12 +76,12 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     space = element.discretise(comm, task.mesh, cells, task.sites)
     if task.stretch is not None:
         space = replace(space, operator=space.operator * task.stretch[cells, None, None])
-    problem = Relaxation(space, task.loads, task.mass, task.alpha, task.classes, task.seeds, task.start)
+    problem = Relaxation(space, task.loads, task.mass, task.price, task.classes, task.seeds, task.start)
 
     solver = import_module(f"steinerx._solvers.{task.solver}")
-    began = time.perf_counter()
+    began = clock()
     solution = problem.empty_solution() or solver.solve(problem, replace(task.controls, stop=stop))
-    seconds = time.perf_counter() - began
+    seconds = clock() - began
     PETSc.garbage_cleanup(comm)
 
     arrays: list[Any] = [solution.density, solution.flux @ space.frames, solution.cones]

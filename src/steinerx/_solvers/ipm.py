@@ -36,6 +36,7 @@ _FEW_PATHS = 5  # up to which the flux form's dear factorisation makes steps wor
 _MOST_SHIFT = 1e-8
 _MAX_ITERATIONS = 200
 _PATIENCE = 10  # steps without progress, after which rounding has won
+_LOST = 0.5  # a solve that ends this far from the optimum has failed
 _ROUGH = 0.03  # a content caller still gets fields and an energy this near the optimum
 
 
@@ -97,6 +98,10 @@ class _Iterate:
                 least, estimate = distance, max(value, bound)
             if distance < controls.tolerance or (bound >= controls.enough and distance < _ROUGH):
                 break
+        if finished and least > _LOST:
+            raise SolverError(
+                f"{steps} Newton steps did not converge; try --solver pdhg, or check PETSC_OPTIONS"
+            )
         return self._solution(estimate, bound, finished, steps)
 
     def _step(self) -> float:

@@ -1,14 +1,16 @@
-"""The exact subset oracle: the largest |sum_J p_j| / (sum_J m_j)^alpha over all sets J of a cell.
+"""The exact subset oracle: the largest |sum_J p_j| / c(sum_J m_j) over all sets J of a cell.
 
-The worst set is a vertex of the zonotope of the (p_j, m_j), so a hyperplane separates its points
-p_j / m_j from the others; for alpha = 0 the hyperplane passes through the origin. Every such set is
-met by laying the hyperplane on some pivot points, until one rotation is left, and turning it. That is
-O(k) sets for d = 2 and alpha = 0, and a factor k more for each of alpha > 0 and d = 3.
+For a concave price c the worst set is a vertex of the zonotope of the (p_j, m_j), so a hyperplane separates
+its points p_j / m_j from the others; for a constant price the hyperplane passes through the origin. Every
+such set is met by laying the hyperplane on some pivot points, until one rotation is left, and turning it.
+That is O(k) sets for d = 2 and a constant price, and a factor k more for each of a rising price and d = 3.
 """
 
 import numpy as np
 from numba import njit
 
+from .._model.price import PackedPrice
+from .._model.price_kernel import price_at
 from .._types import Floats, Ints
 
 # Sorting sees the vectors moved by this share of their price, which breaks every tie. The sums use
@@ -24,7 +26,7 @@ def worst_subsets(
     groups: Ints,
     p: Floats,
     mass: Floats,
-    alpha: float,
+    price: PackedPrice,
     dim: int,
     known_start: Ints,
     known: Ints,
@@ -38,11 +40,14 @@ def worst_subsets(
     worst sets above ``floor`` that are not among the cell's ``known`` ones, as bits, and then zeros.
     ``p`` has three columns, and a cell's masses sum to at most 1.
     """
-    least_price = (np.arange(_BINS + 2) / _BINS) ** (2 * alpha)  # squared, by bin: it spares most powers
+    least_price = np.empty(_BINS + 2)  # squared, by bin: it spares most evaluations
+    for slot in range(_BINS + 2):
+        least_price[slot] = price_at(price, slot / _BINS) ** 2
+    rising = least_price[0] < least_price[_BINS]
     q, key = np.empty((64, 3)), np.empty(64)
     order = np.empty(64, np.int64)
     scores = np.empty(found.shape[1])
-    pivots = (alpha > 0) + (dim == 3)
+    pivots = rising + (dim == 3)
     for c in range(first, last):
         at, k = groups[c], groups[c + 1] - groups[c]
         found[c], scores[:], worst = 0, floor * floor, floor * floor
@@ -53,14 +58,14 @@ def worst_subsets(
             reach += np.sqrt(x * x + y * y + z * z)
             lightest = min(lightest, m)
             all_x, all_y, all_z, all_m = all_x + x, all_y + y, all_z + z, all_m + m
-        if reach <= floor * lightest**alpha:
+        if reach <= floor * price_at(price, lightest):
             ratio[c] = floor
             continue
         for j in range(k):
-            m = mass[at + j] if alpha > 0 else 1.0
-            price = m**alpha
+            m = mass[at + j] if rising else 1.0
+            jitter = price_at(price, m)
             for axis in range(3):
-                q[j, axis] = (p[at + j, axis] + price * _JITTER[j, axis]) / m
+                q[j, axis] = (p[at + j, axis] + jitter * _JITTER[j, axis]) / m
         everyone = (1 << k) - 1
         for a in range(k if pivots else 1):
             for b in range(a + 1 if pivots == 2 else 1):
@@ -69,7 +74,7 @@ def worst_subsets(
                 # Axes e and f span the plane in which the hyperplane turns, about the origin o.
                 ox = oy = oz = ey = ez = fx = fz = 0.0
                 ex = fy = 1.0
-                if alpha > 0:
+                if rising:
                     ox, oy, oz = q[a, 0], q[a, 1], q[a, 2]
                 if dim == 3:
                     other = b if pivots == 2 else a
@@ -119,8 +124,8 @@ def worst_subsets(
                         score = x * x + y * y + z * z
                         if members == 0 or score <= scores[-1] * least_price[int(max(m, 0.0) * _BINS)]:
                             continue
-                        if alpha > 0:
-                            score /= max(m, lightest) ** (2 * alpha)
+                        if rising:
+                            score /= price_at(price, max(m, lightest)) ** 2
                         if score > scores[-1]:
                             worst = max(worst, score)
                             _offer(

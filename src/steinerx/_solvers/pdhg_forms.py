@@ -77,7 +77,7 @@ class Saddle(ABC):
         self._cell = np.repeat(np.arange(len(blocks)), np.diff(unknowns.groups))
         self._dim = blocks.shape[1]
         self._size = problem.space.measures ** (1 / self._dim)
-        self._price = unknowns.mass**problem.alpha
+        self._price = problem.price(unknowns.mass)
         self._crossing, self._weight = np.ones(len(self._cell)), np.zeros(len(self._cell))
         self.shared, self._own = np.zeros((3, unknowns.size)), np.zeros((3, len(self._cell), 3))
         self._other = np.zeros((len(self._cell), 3))

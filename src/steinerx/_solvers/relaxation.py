@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._discretisation import Discretisation
+from .._model.price import Price
 from .._types import Bools, Floats, Ints, Stop, never
 
 MAX_GROUPS = 62  # a set of a cell's groups is the bits of one signed integer
@@ -18,6 +19,7 @@ class Relaxation:
     Attributes:
         loads: (paths, sites), +1 at a path's source and -1 at its sink.
         mass: of each path; the total is 1.
+        price: concave, and 1 for that total.
         classes: (dofs, paths), a restriction of the potentials, or None for none. Paths with the same
             class at a dof have the same potential per unit of mass there. A class is named after its
             first path, and the class -1 has the potential zero. Only the potential form takes it.
@@ -28,7 +30,7 @@ class Relaxation:
     space: Discretisation
     loads: Floats
     mass: Floats
-    alpha: float
+    price: Price
     classes: Ints | None = None
     seeds: Bools | None = None
     start: Floats | None = None

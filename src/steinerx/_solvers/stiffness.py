@@ -1,15 +1,23 @@
 """The Newton matrix, sum over cells of B^T D B, in PETSc and factored by MUMPS."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
-from .._errors import SolverError
+from .._errors import InputError, SolverError, TooLarge
 from .._types import Floats, Ints
 from .threads import in_ranges
 from .unknowns import Unknowns
 
 OPTIONS_PREFIX = "steinerx_"
+_NO_MEMORY = 4  # PETSc's PC_FACTOR_OUTMEMORY
+_ROOMS = (
+    40,
+    200,
+)  # percent of workspace that MUMPS takes beyond its estimate, at first and once it has run out
 
 
 class FactorisationError(ArithmeticError):
@@ -45,6 +53,7 @@ class Stiffness:
         self._solution = unknowns.vector.duplicate()
         self._solver = PETSc.KSP().create(unknowns.comm)
         self._configured = False
+        self._room = _ROOMS[0]
         self.least_shift = 2e-15
 
     def close(self) -> None:
@@ -77,18 +86,34 @@ class Stiffness:
         self._matrix.assemble()
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.values[:] = 0.0
-        if not self._configured:
-            self._configure()
-        self._solver.getPC().setUp()
-        if reason := self._solver.getPC().getFailedReason():
-            self._solver.destroy()  # PETSc would skip every later factorisation, and report success
-            self._solver, self._configured = PETSc.KSP().create(self._unknowns.comm), False
+        reason = self._decompose()
+        if reason == _NO_MEMORY and self._room < _ROOMS[-1]:
+            self._room = _ROOMS[-1]
+            reason = self._decompose()
+        if reason == _NO_MEMORY:
+            raise TooLarge(
+                f"the factorisation of {self._unknowns.total:,} unknowns ran out of memory; "
+                "use --solver pdhg, fewer --cells, or more MPI ranks on more machines"
+            )
+        if reason:
             raise FactorisationError(f"PETSc's reason {reason}")
 
     def solve(self, contribution: Floats) -> Floats:
         """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
-        self._solver.solve(self._unknowns.collect(contribution), self._solution)
+        with _blaming_options():
+            self._solver.solve(self._unknowns.collect(contribution), self._solution)
         return self._unknowns.spread(self._solution)
+
+    def _decompose(self) -> int:
+        """Factor the assembled matrix. Returns PETSc's reason for a failure, or 0."""
+        with _blaming_options():
+            if not self._configured:
+                self._configure()
+            self._solver.getPC().setUp()
+        if reason := self._solver.getPC().getFailedReason():
+            self._solver.destroy()  # PETSc would skip every later factorisation, and report success
+            self._solver, self._configured = PETSc.KSP().create(self._unknowns.comm), False
+        return int(reason)
 
     def _configure(self) -> None:
         self._solver.setOptionsPrefix(OPTIONS_PREFIX)
@@ -97,12 +122,7 @@ class Stiffness:
         preconditioner = self._solver.getPC()
         preconditioner.setType("cholesky")
         preconditioner.setFactorSolverType("mumps")
-        try:
-            self._solver.setFromOptions()
-        except PETSc.Error:
-            raise SolverError(
-                f"PETSc refuses an option that starts with -{OPTIONS_PREFIX}; check PETSC_OPTIONS"
-            ) from None
+        self._solver.setFromOptions()
         if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
             preconditioner.setFactorSetUpSolverType()
             factor = preconditioner.getFactorMatrix()
@@ -112,8 +132,22 @@ class Stiffness:
             factor.setMumpsIcntl(7, 0 if small else 5)
             factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
             factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
-            factor.setMumpsIcntl(14, 40)
+            factor.setMumpsIcntl(14, self._room)
         self._configured = True
+
+
+@contextmanager
+def _blaming_options() -> Iterator[None]:
+    """Turn PETSc's errors, which these collective calls raise on all ranks, into one line."""
+    try:
+        yield
+    except PETSc.Error as error:
+        if error.ierr == 55:  # PETSC_ERR_MEM
+            raise TooLarge("PETSc ran out of memory; use --solver pdhg, or fewer --cells") from None
+        cause = str(error).splitlines()[-1].partition("] ")[2].strip() or f"error {error.ierr}"
+        if given := [f"-{name}" for name in PETSc.Options().getAll() if name.startswith(OPTIONS_PREFIX)]:
+            raise InputError(f"PETSc refuses {' or '.join(given)} ({cause}); correct PETSC_OPTIONS") from None
+        raise SolverError(f"PETSc failed ({cause}); use a PETSc with MUMPS, or --solver pdhg") from None
 
 
 def _pattern(unknowns: Unknowns) -> tuple[Ints, Ints, Ints]:

@@ -3,6 +3,8 @@
 import numpy as np
 from numba import njit
 
+from .._model.price import PackedPrice
+from .._model.price_kernel import price_at
 from .._types import Bools, Floats, Ints
 from .oracle import worst_subsets
 from .relaxation import Controls, Relaxation
@@ -16,7 +18,7 @@ class Subsets:
     """Cell c has the sets ``members[start[c]:start[c + 1]]``, as bits for its groups, at ``price``."""
 
     def __init__(self, problem: Relaxation, unknowns: Unknowns, controls: Controls) -> None:
-        self._unknowns, self._alpha, self._threads = unknowns, float(problem.alpha), controls.threads
+        self._unknowns, self._packed, self._threads = unknowns, problem.price.packed, controls.threads
         seeds = np.zeros((0, len(problem.mass)), dtype=bool) if problem.seeds is None else problem.seeds
         self.start, self.members = _first_sets(
             unknowns.groups,
@@ -24,7 +26,7 @@ class Subsets:
             np.ascontiguousarray(seeds),
             64 if controls.all_subsets else _FEW,
         )
-        self.price = self.sums(unknowns.mass[:, None])[:, 0] ** self._alpha
+        self.price = problem.price(self.sums(unknowns.mass[:, None])[:, 0])
 
     def sums(self, values: Floats) -> Floats:
         """For each set, the sum of its groups' rows of ``values``."""
@@ -43,7 +45,7 @@ class Subsets:
             self._threads,
             unknowns.groups,
             worst_subsets,
-            *(unknowns.groups, p, unknowns.mass, self._alpha, unknowns.operator.shape[1]),
+            *(unknowns.groups, p, unknowns.mass, self._packed, unknowns.operator.shape[1]),
             *(self.start, self.members, floor, ratio, found),
         )
         return float(ratio.max(initial=floor)), found
@@ -53,7 +55,7 @@ class Subsets:
         self.start, self.members, self.price, former = _append(
             self._unknowns.groups,
             self._unknowns.mass,
-            self._alpha,
+            self._packed,
             self.start,
             self.members,
             self.price,
@@ -115,7 +117,7 @@ def _sum_sets(groups: Ints, start: Ints, members: Ints, values: Floats) -> Float
 
 @njit(cache=True, nogil=True)
 def _append(
-    groups: Ints, mass: Floats, alpha: float, start: Ints, members: Ints, price: Floats, found: Ints
+    groups: Ints, mass: Floats, packed: PackedPrice, start: Ints, members: Ints, price: Floats, found: Ints
 ) -> tuple[Ints, Ints, Floats, Ints]:
     size = len(members) + np.count_nonzero(found)
     new_start, new_members = np.zeros(len(start), np.int64), np.empty(size, np.int64)
@@ -130,7 +132,7 @@ def _append(
                 total = 0.0
                 for g in range(groups[c + 1] - groups[c]):
                     total += mass[groups[c] + g] * (bits >> g & 1)
-                new_members[end], new_price[end], former[end] = bits, total**alpha, -1
+                new_members[end], new_price[end], former[end] = bits, price_at(packed, total), -1
                 end += 1
         new_start[c + 1] = end
     return new_start, new_members, new_price, former

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from steinerx._demand import Demand
 from steinerx._io.meshes import read_mesh
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._networks.search import find_network
 from steinerx._networks.surface import MeshGeometry
 from steinerx._types import never
@@ -21,7 +22,7 @@ def steiner_tree(mesh, sites, stop=never):
     demand = Demand(0.0, np.r_[np.ones(len(sites) - 1), 1 - len(sites)])
     layout = find_network(MeshGeometry(mesh), sites, demand, stop=stop)
     assert_on_mesh(layout, mesh)
-    return layout.cost(0.0)
+    return layout.cost(PowerLaw(0.0))
 
 
 def hills(count):
@@ -82,7 +83,7 @@ def test_a_stopped_polish_is_valid(polls, volume):
     mesh = grid(4, 4, 4, keep=lambda x, y, z: np.minimum(x, y) < 0.5) if volume else hills(12)
     skeleton = fork(mesh.points[[20, -3, 70]], mesh.centres[0])
     clock = count()
-    layout = MeshGeometry(mesh).polish(skeleton, 0.0, lambda: next(clock) >= polls)
+    layout = MeshGeometry(mesh).polish(skeleton, PowerLaw(0.0), lambda: next(clock) >= polls)
     assert_on_mesh(layout, mesh)
     assert np.array_equal(layout.skeleton.nodes[:3], skeleton.nodes[:3])
 
@@ -96,7 +97,10 @@ def test_a_search_that_is_stopped_at_once_still_connects_the_terminals():
 def test_a_single_triangle():
     mesh = Mesh(np.array([(0, 0), (1, 0), (0.5, 0.75**0.5)]), np.array([[0, 1, 2]]))
     assert steiner_tree(mesh, mesh.points) == pytest.approx(3**0.5, abs=1e-8)
-    assert MeshGeometry(mesh).polish(tree(mesh.points[:2]), 1.0, never).curves[0].tolist() == [[0, 0], [1, 0]]
+    assert MeshGeometry(mesh).polish(tree(mesh.points[:2]), PowerLaw(1.0), never).curves[0].tolist() == [
+        [0, 0],
+        [1, 0],
+    ]
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from steinerx._demand import Demand
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._networks.search import find_network
 from steinerx._networks.surface import MeshGeometry
 from steinerx._types import never
@@ -20,9 +21,9 @@ def cost(mesh, skeleton):
     """The polished length, after a turn that leaves no face exactly flat."""
     mesh = shuffled(Mesh(mesh.points @ TURN, mesh.cells), 0)
     skeleton.nodes[:] = skeleton.nodes @ TURN
-    layout = MeshGeometry(mesh).polish(skeleton, 0.0, never)
+    layout = MeshGeometry(mesh).polish(skeleton, PowerLaw(0.0), never)
     assert_on_mesh(layout, mesh)
-    return layout.cost(0.0)
+    return layout.cost(PowerLaw(0.0))
 
 
 def ell(count):
@@ -35,7 +36,7 @@ def test_a_box_gives_the_euclidean_optimum(count):
     sites = np.array([(0, 0, 0), (1, 1, 0), (1, 0, 1), (0, 1, 1)], dtype=float)
     layout = find_network(MeshGeometry(mesh), sites, Demand(0.0, np.array([1.0, 1, 1, -3])))
     assert_on_mesh(layout, mesh)
-    assert layout.cost(0) == pytest.approx(1 + 6**0.5, abs=1e-8)
+    assert layout.cost(PowerLaw(0)) == pytest.approx(1 + 6**0.5, abs=1e-8)
 
 
 def test_a_tree_lies_in_a_face_of_a_box():
@@ -71,7 +72,7 @@ def test_round_a_convex_cavity_a_path_is_the_geodesic_of_its_wall():
     walls = skin(shell)
     wall = welded(Mesh(walls.points, walls.cells[np.linalg.norm(walls.centres, axis=1) < 0.3]))
     ends = wall.points[[3, 70]]
-    geodesic = MeshGeometry(wall).polish(tree(ends), 0.0, never).cost(0)
+    geodesic = MeshGeometry(wall).polish(tree(ends), PowerLaw(0.0), never).cost(PowerLaw(0))
     assert 0.99 * geodesic < cost(shell, tree(ends)) < geodesic + 1e-8
 
 

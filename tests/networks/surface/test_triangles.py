@@ -5,15 +5,16 @@ import pytest
 from made_meshes import assert_on_mesh, grid, shuffled, skin, tree, welded
 
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._networks.surface import MeshGeometry, triangles
 from steinerx._types import never
 
 
 def length(mesh, a, b):
     mesh = shuffled(mesh, 0)
-    layout = MeshGeometry(mesh).polish(tree([a, b]), 0.0, never)
+    layout = MeshGeometry(mesh).polish(tree([a, b]), PowerLaw(0.0), never)
     assert_on_mesh(layout, mesh)
-    return layout.cost(0.0)
+    return layout.cost(PowerLaw(0.0))
 
 
 def torus(u, v):

@@ -6,6 +6,7 @@ from math import dist
 import numpy as np
 
 from ..._mesh import Mesh
+from ..._model.price import Price
 from ..._types import Floats, Stop
 from ..layout import Layout, Skeleton
 from .samples import distances, spread
@@ -34,11 +35,11 @@ class MeshGeometry:
         points = self._cropped(np.array([place.point for place in places]))
         return points, distances(self._space, places, stop)
 
-    def polish(self, skeleton: Skeleton, alpha: float, stop: Stop, rough: bool = False) -> Layout:
+    def polish(self, skeleton: Skeleton, price: Price, stop: Stop, rough: bool = False) -> Layout:
         """Make each link a shortest path, and slide the free nodes to a local minimum of the cost."""
         if not len(skeleton.links):
             return Layout(skeleton, (), np.zeros(0))
-        links, weights = np.asarray(skeleton.links, dtype=np.int64), skeleton.flow() ** alpha
+        links, weights = np.asarray(skeleton.links, dtype=np.int64), price(skeleton.flow())
         places = self._places(skeleton, weights, stop)
         drawing = Slide(self._space, places, skeleton.sites, links, weights, stop, rough).run()
         nodes = self._cropped(np.array([place.point for place in drawing.places]))

@@ -1,0 +1,1 @@
+"""The immutable values that all other parts pass to each other."""
