@@ -6,6 +6,7 @@ It shares no code with the package.
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 
 def optimum(points, mass, alpha):
@@ -77,3 +78,50 @@ def least_length(points, edges, weights):
     ).solve()
     nodes = np.vstack([points, np.reshape(solution.x[len(edges) :], (free, dim))])
     return weights @ np.linalg.norm(nodes[edges[:, 0]] - nodes[edges[:, 1]], axis=1)
+
+
+def sphere_optimum(points, mass, alpha):
+    """The same for three or four terminals on the unit sphere, by zooming in from a lattice all over it."""
+    count, costs = len(points), []
+    lattice = np.vstack([points, _fibonacci(700)])
+    for edges in shapes(count):
+        flow = np.array([abs(_mass_behind(edges, mass, a, b)) for a, b in edges])
+        weights = np.where(flow > 0, flow**alpha, 0)
+        table = _tree_costs(points, edges, weights, lattice)
+        for _ in range(4):  # the best few basins
+            best = np.unravel_index(table.argmin(), table.shape)
+            costs.append(_zoom(points, edges, weights, lattice[list(best)]))
+            table[np.ix_(*(_arcs(lattice[[k]], lattice)[0] < 0.5 for k in best))] = np.inf
+    return min(costs)
+
+
+def _zoom(points, edges, weights, forks):
+    square = np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2), axis=2).reshape(-1, 2)
+    for radius in 0.3 * 0.85 ** np.arange(70):
+        square = square @ [[0.6, 0.8], [-0.8, 0.6]]  # turned, to find a narrow way down from a terminal
+        near = np.vstack([points, *(fork + radius * square @ np.linalg.svd([fork])[2][1:] for fork in forks)])
+        near /= np.linalg.norm(near, axis=1, keepdims=True)
+        table = _tree_costs(points, edges, weights, near)
+        forks = near[list(np.unravel_index(table.argmin(), table.shape))]
+    return table.min()
+
+
+def _tree_costs(points, edges, weights, places):
+    """The cost for each choice of places, with an axis for each of the one or two forks."""
+    count, total = len(points), 0.0
+    for (a, b), weight in zip(map(sorted, edges), weights, strict=True):
+        if a >= count:
+            total = total + weight * _arcs(places, places)
+        else:
+            shape = [-1 if fork == b else 1 for fork in range(count, 2 * count - 2)]
+            total = total + weight * _arcs(points[[a]], places).reshape(shape)
+    return total
+
+
+def _arcs(first, second):
+    return 2 * np.arctan2(cdist(first, second), cdist(first, -second))
+
+
+def _fibonacci(count):
+    height, turn = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - 5**0.5)
+    return np.c_[np.sqrt(1 - height**2)[:, None] * np.c_[np.cos(turn), np.sin(turn)], height]

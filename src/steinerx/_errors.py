@@ -5,6 +5,10 @@ class InputError(ValueError):
     """The problem, an option or a file cannot be used as given."""
 
 
+class TooLarge(InputError):
+    """A relaxation does not fit this machine's memory, or the time limit."""
+
+
 class InputWarning(UserWarning):
     """The input may have been misread. The result's notes hold the same line."""
 

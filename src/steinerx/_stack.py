@@ -7,9 +7,11 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+from ._compiling import watch_numba
 from ._errors import SolverError
 from ._signals import keeping_handlers
 
+_DOLFINX = "0.11"  # its interface changes with each release
 _WAYS = (
     'install the extra with pip install "steinerx[fenicsx]" (Linux x86_64), or take conda-forge\'s '
     "fenics-dolfinx=0.11 mpich python-gmsh, or the image ghcr.io/fenics/dolfinx/dolfinx:v0.11.0"
@@ -37,8 +39,22 @@ def start_fenics(comm: Any) -> None:
     require("petsc4py")
     if "petsc4py.PETSc" not in sys.modules and comm.size < sys.modules["mpi4py.MPI"].COMM_WORLD.size:
         with keeping_handlers():
-            sys.modules["petsc4py"].init(comm=comm)
+            sys.modules["petsc4py"].init(comm=comm.Dup())  # PETSc keeps it, and the caller may free theirs
     require("petsc4py.PETSc", "dolfinx")
+    _check_builds()
+    watch_numba()
+
+
+def _check_builds() -> None:
+    """Refuse a FEniCSx that loads but would fail deep inside a solve."""
+    version, scalar = sys.modules["dolfinx"].__version__, sys.modules["petsc4py.PETSc"].ScalarType
+    if version.split(".")[:2] != _DOLFINX.split("."):
+        raise SolverError(f"steinerx needs dolfinx {_DOLFINX}, and this is {version}; {_WAYS}")
+    if scalar.__name__ != "float64":
+        raise SolverError(
+            f"steinerx needs PETSc with real numbers in double precision, and this one has {scalar.__name__}; "
+            f"in the dolfinx image run 'source dolfinx-real-mode', or else {_WAYS}"
+        )
 
 
 def ensure_cache_folder() -> None:

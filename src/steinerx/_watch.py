@@ -2,9 +2,10 @@
 
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from ._compiling import clock
 
 
 class Watch:
@@ -15,12 +16,12 @@ class Watch:
         self.restart()
 
     def restart(self) -> None:
-        self._start = time.monotonic()
+        self._start = clock()
         self.reserve = 0.0  # seconds that it would now take to wind up
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return clock() - self._start
 
     @property
     def remaining(self) -> float:

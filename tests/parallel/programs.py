@@ -41,7 +41,9 @@ def own_share():
 def without_rank_zero():
     """Rank 0 never loads PETSc."""
     comm = WORLD.Split(int(WORLD.rank == 0))
-    return sx.solve(POINTS, comm=comm).verify().cost if WORLD.rank else None
+    cost = sx.solve(POINTS, comm=comm).verify().cost if WORLD.rank else None
+    comm.Free()
+    return cost
 
 
 def refused():

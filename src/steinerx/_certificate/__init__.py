@@ -15,6 +15,8 @@ from .report import Verification
 
 _DIGITS = 1e-10  # what may differ between two machines' sums
 
+_STATUSES = ("certified", "stalled", "limit", "interrupted", "failed")
+
 __all__ = ["Verification", "check"]
 
 
@@ -64,7 +66,7 @@ def _check_summary(claims: dict[str, Any], found: Verification, blur: float) -> 
     cost, bound = claims["cost"], claims["lower_bound"]
     gap = (cost - bound) / cost if cost else 0.0
     require(abs(claims["gap"] - gap) <= _DIGITS, f"the gap is given as {claims['gap']!r}, but it is {gap!r}")
-    require(claims["status"] in ("certified", "stalled", "limit", "interrupted"), "the status is unknown")
+    require(claims["status"] in _STATUSES, "the status is unknown")
     require(
         claims["status"] != "certified" or gap <= claims["target_gap"] + _DIGITS,
         f"the status is certified, but the gap {gap:.3g} is above the {claims['target_gap']!r} asked for",

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
@@ -11,6 +12,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from .._compiling import notices
+from .._errors import InputWarning, doubts
 from .._options import Options, make_options
 from .progress import show_progress
 from .terminal import Terminal
@@ -32,7 +35,10 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
     from .._api import sweep
 
     shown = terminal.speaks and not arguments.quiet
-    with show_progress(terminal, sweep=len(alphas) > 1) if shown else contextlib.nullcontext() as progress:
+    notices.disabled = not shown
+    display = show_progress(terminal, sweep=len(alphas) > 1) if shown else contextlib.nullcontext()
+    # The summary has each warning as a note.
+    with display as progress, warnings.catch_warnings(action="ignore", category=InputWarning):
         outcome: Any
         results: Sequence[Any]
         if len(alphas) > 1:
@@ -40,9 +46,12 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
         else:
             outcome = solve_one(arguments.input, alpha=alphas[0], progress=progress, **keywords)
             results = [outcome]
+    for line in doubts(results[0].notes) if arguments.json else ():
+        terminal.warn(f"steinerx: warning: {line}")
     if terminal.speaks:
         terminal.say(json.dumps(outcome.to_dict()) if arguments.json else outcome.summary())
-    return INTERRUPTED if any(result.status == "interrupted" for result in results) else 0
+    statuses = {result.status for result in results}
+    return INTERRUPTED if "interrupted" in statuses else int("failed" in statuses)
 
 
 def verify(arguments: Namespace, terminal: Terminal) -> int:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from .._errors import doubts
+
 if TYPE_CHECKING:
     from .._result import Result
 
@@ -51,18 +53,31 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
         "stalled": "refining no longer closes the gap",
         "limit": "time or rounds ran out",
         "interrupted": "the best so far",
+        "failed": "the solver failed; the best so far",
     }.get(result.status)
     return [
         ("status", f"{result.status} ({reason})" if reason else result.status),
         ("cost", f"{result.cost:.7g}"),
         ("lower bound", f"{result.lower_bound:.7g} ({_scope(result)})"),
         ("gap", f"{percent(result.gap)} (asked for {percent(result.target_gap)})"),
+        *(("relaxed energy", line) for line in _relaxed_energy(result)),
         ("domain", result.domain),
         ("terminals", f"{len(result.names)}, with alpha = {result.alpha:g}"),
         ("largest move", f"{result.largest_move:.3g}"),
         *(("coupling", line) for line in _shipments(result)),
-        *(("note", note) for note in result.notes),
+        *(_titled(note) for note in result.notes),
     ]
+
+
+def _titled(note: str) -> tuple[str, str]:
+    return next((("warning", text) for text in doubts((note,))), ("note", note))
+
+
+def _relaxed_energy(result: "Result") -> list[str]:
+    """It is all that an element other than p1 adds, since the bound always comes from p1."""
+    if result.element == "p1" or result.relaxed_energy is None:
+        return []
+    return [f"{result.relaxed_energy:.7g} (in {result.element}; an estimate, not a bound)"]
 
 
 def _scope(result: "Result") -> str:
@@ -94,7 +109,11 @@ def _sweep_notes(results: Sequence["Result"]) -> list[str]:
     alphas: dict[str, list[str]] = {}
     for result in results:
         remarks = [f"domain: {result.domain}", f"the bound {_scope(result)}"]
-        remarks += [f"largest move: {result.largest_move:.3g}", *(f"note: {note}" for note in result.notes)]
+        remarks += [
+            f"largest move: {result.largest_move:.3g}",
+            *(": ".join(_titled(note)) for note in result.notes),
+        ]
+        remarks += [f"relaxed energy: {line}" for line in _relaxed_energy(result)]
         for remark in dict.fromkeys(remarks):
             alphas.setdefault(remark, []).append(f"{result.alpha:g}")
     return [

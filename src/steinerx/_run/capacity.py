@@ -4,23 +4,18 @@ It sees only the problem, never the clock, so that a run takes the same steps on
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import psutil
 
-from .._errors import InputError
+from .._errors import TooLarge
 from .._solvers.relaxation import MAX_GROUPS, MAX_GROUPS_ALL_SUBSETS
 from .._types import Ints
+from .memory import available_memory
 
 # The unknowns on a line across the mesh, for each path, relative to p1.
 _SEPARATOR = {"p1": 1.0, "rt": 1.3, "p2": 4.0, "staggered": 2.0}
 _FLOPS = 4e10  # a second, in the factorisation
 _CONE_SECONDS = 2e-7  # an iteration
-
-
-class TooLarge(InputError):
-    """A relaxation that cannot be solved here."""
 
 
 @dataclass(frozen=True)
@@ -65,16 +60,3 @@ def check_fits(needs: Footprint, solver: str, all_subsets: bool, share: float) -
             f"and {free / 1e9:.3g} GB is free; "
             f"use {remedy}fewer --cells, or more MPI ranks on more machines"
         )
-
-
-def available_memory() -> float:
-    """In bytes, within a container's limit and the process's own."""
-    free, used = float(psutil.virtual_memory().available), psutil.Process().memory_info()
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            free = min(free, int(Path(limit).read_text()) - used.rss)
-        except (OSError, ValueError):
-            continue
-    if hasattr(psutil, "RLIMIT_AS") and (space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free = min(free, space - used.vms)
-    return free

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-from .._errors import SolverError
+from .._errors import SolverError, TooLarge
 from .._networks.layout import Layout
 from .._result import Result
 from .bounds import Bounds
-from .capacity import TooLarge
 from .estimate import Estimates, check_element
 from .outcome import Outcome
 from .setting import Setting
@@ -49,6 +48,6 @@ def adapt(
             raise
         outcome.notes.append(f"refining ended early: {error}")
     except SolverError as error:  # the network and the bound so far are valid all the same
-        status = "stalled"
-        outcome.notes.append(f"refining ended early: {error}")
+        status = "failed"
+        outcome.notes.append(f"the solver failed: {error}")
     return outcome.result("interrupted" if watch.interrupted else status), outcome.layout

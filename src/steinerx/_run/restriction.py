@@ -5,10 +5,10 @@ import numpy as np
 from .._adapt.sequence import Stage
 from .._adapt.supports import Hierarchy
 from .._demand import Paths
+from .._errors import TooLarge
 from .._mesh import Mesh
 from .._solvers.relaxation import MAX_GROUPS
 from .._types import Bools, Floats, Ints
-from .capacity import TooLarge
 from .setting import Setting
 
 _UNRESTRICTED = 12  # paths, up to which a run of one round solves the relaxation itself

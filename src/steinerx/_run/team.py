@@ -13,6 +13,7 @@ from typing import Any
 from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
+from .._compiling import notices
 from .._errors import InputError, SolverError
 from .._types import Stop
 from .._watch import Watch
@@ -29,6 +30,8 @@ class Team:
             raise InputError(
                 "comm must be an mpi4py communicator that holds this rank, such as MPI.COMM_WORLD"
             )
+        if self.comm.rank:
+            notices.disabled = True
         node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.ranks_on_node = node.size
         node.Free()
@@ -67,13 +70,13 @@ class Team:
             raise error
         return result
 
-    def _work(self, work: Callable[..., Any], task: Any) -> tuple[Any, SolverError | None]:
+    def _work(self, work: Callable[..., Any], task: Any) -> tuple[Any, Exception | None]:
         # The leader's clock is the only one, but a Ctrl-C counts on any rank.
         stop = self.watch if self.comm.rank == 0 else lambda: self.watch.interrupted
-        result: tuple[Any, SolverError | None]
+        result: tuple[Any, Exception | None]
         try:
             result = work(self.comm, stop, task), None
-        except SolverError as error:  # the solvers raise it on all ranks at once
+        except (SolverError, InputError) as error:  # the solvers raise these on all ranks at once
             result = None, error
         except BaseException as error:
             # The others are inside a collective call that nothing can call off.
