@@ -56,9 +56,7 @@ class Target:
         runs = list(self.runs)
         if any(run.error for run in runs):
             return "**not measured**"
-        if self.holds:
-            return "holds"
-        return "**cut short**" if any(run.status == "interrupted" for run in runs) else "**missed**"
+        return "holds" if self.holds else "**missed**"
 
 
 @dataclass(frozen=True)

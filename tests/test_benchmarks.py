@@ -65,7 +65,7 @@ def test_each_rule_of_the_profile_names_existing_code(rule):
     [
         (True, Run(status="certified"), "holds"),
         (False, Run(status="limit"), "**missed**"),
-        (False, Run(status="interrupted"), "**cut short**"),
+        (False, Run(status="interrupted"), "**missed**"),
         (True, Run(error="no memory"), "**not measured**"),
     ],
 )

@@ -78,9 +78,12 @@ def report(setup: Setup, runs: Runs) -> Report:
         cells, error = curves["uniform"][-1] if curves["uniform"] else (nan, nan)
         needed = cells_for(curves["adaptive"], error)
         last_cells, last_error = curves["adaptive"][-1] if curves["adaptive"] else (nan, nan)
-        reached = f"{number(needed / cells)} of them" if needed > 0 else "not reached"
+        reached = f"{number(needed / cells)} of {number(cells)} cells" if needed > 0 else "not reached"
+        # A smaller uniform mesh is an easier mark, so the target is not met against one.
+        complete = len(curves["uniform"]) == len(own) - 1
+        reached += "" if complete else "; the finest uniform mesh was not solved in time"
         claim = f"`{element}` on the {surface} reaches a uniform mesh's accuracy with a quarter of its cells"
-        targets.append(Target(claim, reached, needed <= cells / 4, own.values()))
+        targets.append(Target(claim, reached, complete and needed <= cells / 4, own.values()))
         row = [surface, f"`{element}`", number(cells), share(error), number(needed), number(needed / cells)]
         rows.append([*row, f"{share(last_error)} on {number(last_cells)}"])
     for surface, axes in panels.items():
