@@ -8,15 +8,22 @@ from scipy.spatial import KDTree
 from .._mesh import Mesh
 from .._types import Bools, Floats, Ints
 from .topology import groups
+from .welding import Gaps
+
+_WIDEST = 1e-7  # of the size: the height of a triangle that a file in single precision leaves flat
 
 
-def close_cracks(mesh: Mesh, size: float, rounding: float) -> tuple[Mesh, int, int]:
+def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, int, int]:
     """Drop the triangles without area, and split the others at the vertices on their sides.
 
     Also gives how many were dropped and how many were split.
     """
-    flat = _collinear(mesh.points, mesh.cells, size, rounding)
-    caps = np.vstack([mesh.cells[flat], _junctions(mesh, size, rounding)])
+    of_cell = mesh.edges[1]
+    heights, slight = _heights(mesh.points, mesh.cells, gaps)
+    flat = slight & (heights <= gaps.closable)
+    outer = flat & (np.bincount(of_cell.ravel())[of_cell] == 1).any(axis=1)
+    gaps.record(True, heights[outer], mesh.points[mesh.cells[outer, 0]])
+    caps = np.vstack([mesh.cells[flat], _junctions(mesh, gaps)])
     if not len(caps):
         return mesh, 0, 0
 
@@ -56,16 +63,17 @@ def _split(triangle: list[int], stops: dict[tuple[int, int], list[int]]) -> list
     return pieces
 
 
-def _collinear(points: Floats, triples: Ints, size: float, rounding: float) -> Bools:
-    """Flat to the rounding of a file. A needle, whose width is its short side, is not."""
+def _heights(points: Floats, triples: Ints, gaps: Gaps) -> tuple[Floats, Bools]:
+    """Each triangle's height, and whether that is slight. That of a needle is its short side, and is not."""
     corners = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))[np.sort(triples, axis=1)]
     sides = corners - np.roll(corners, 1, axis=1)
     lengths = np.linalg.norm(sides, axis=2)
     height = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / lengths.max(axis=1)
-    return height <= np.maximum(np.minimum(1e-5 * lengths.min(axis=1), 1e-7 * size), rounding)
+    slight = np.maximum(np.minimum(1e-5 * lengths.min(axis=1), _WIDEST * gaps.size), gaps.rounding)
+    return height, height <= slight
 
 
-def _junctions(mesh: Mesh, size: float, rounding: float) -> Ints:
+def _junctions(mesh: Mesh, gaps: Gaps) -> Ints:
     """Each boundary edge with each boundary vertex that lies inside it."""
     edges, of_cell = mesh.edges
     rim = edges[np.bincount(of_cell.ravel()) == 1]
@@ -77,4 +85,8 @@ def _junctions(mesh: Mesh, size: float, rounding: float) -> Ints:
     inner = vertices[np.fromiter(chain.from_iterable(found), dtype=np.int64)]
     triples = np.c_[np.repeat(rim, list(map(len, found)), axis=0), inner]
     triples = triples[(triples[:, :2] != triples[:, 2:]).all(axis=1)]
-    return triples[_collinear(mesh.points, triples, size, rounding)]
+    heights, slight = _heights(mesh.points, triples, gaps)
+    closed = slight & (heights <= gaps.closable)
+    for verdict, chosen in ((True, closed), (False, slight & ~closed)):
+        gaps.record(verdict, heights[chosen], mesh.points[triples[chosen, 2]])
+    return triples[closed]

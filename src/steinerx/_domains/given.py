@@ -14,6 +14,7 @@ from .terminals import named, refuse_far, spatial_points
 from .topology import components, submesh
 
 _ROUNDING = 1e-6  # of the diameter: how far a table's rounding may put a terminal from its vertex
+_ON = 1e-13  # in local units: a point this near to a cell lies on it
 _HARMLESS = 1e-4  # of the distance to the next terminal
 
 
@@ -51,9 +52,26 @@ def place_on_mesh(
     keep, ignored = occupied_component(problem, domain, snap)
     if ignored:
         domain = MeshDomain(submesh(mesh, keep), description)
-        notes += (f"ignored {ignored} component{'s' * (ignored > 1)} without terminals",)
-    points, moves = _land(problem, domain, snap)
-    return Placement(domain, points, float(moves.max()), notes)
+        notes += (ignored_note(ignored),)
+    feet, cell = land(problem, domain, snap)
+    points = _drawn_to_corners(problem, domain, feet, cell)
+    drawn = np.linalg.norm(points - feet, axis=1)
+    if drawn.max() > _ON:
+        notes += (
+            f"moved {named(problem.names, drawn > _ON)} by up to {drawn.max() * domain.frame.scale:.2g} "
+            "along the mesh onto a vertex; the cost and the bound are for that place",
+        )
+    return Placement(domain, points, largest_move(problem.points, points, domain.frame), notes)
+
+
+def largest_move(given: Floats, points: Floats, frame: Frame) -> float:
+    """From the given terminals to these local points, in the input's units. A drop is no move."""
+    steps = points[:, : given.shape[1]] - _local(given, frame)
+    return float(np.linalg.norm(steps, axis=1).max() * frame.scale)
+
+
+def ignored_note(count: int) -> str:
+    return f"ignored {count} component{'s' * (count > 1)} without terminals"
 
 
 def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Bools, int]:
@@ -71,9 +89,7 @@ def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tupl
     found = label[cell]
     candidates = found[np.sort(np.unique(found, return_index=True)[1])]
     # Where components touch without sharing vertices, a terminal lies on both.
-    fits = [
-        k for k in candidates if (_feet(submesh(mesh, label == k), given)[2] <= moves + 1e-9 * size).all()
-    ]
+    fits = [k for k in candidates if (_feet(submesh(mesh, label == k), given)[2] <= moves + _ON).all()]
     if not fits:
         first = found == found[0]
         raise InputError(
@@ -88,11 +104,11 @@ def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tupl
 
 def dropped(problem: Problem, domain: MeshDomain, snap: bool) -> Floats:
     """The local points of a surface straight above or below terminals that have only x and y."""
-    return _land(problem, domain, snap)[0]
+    return _drawn_to_corners(problem, domain, *land(problem, domain, snap))
 
 
-def _land(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Floats, Floats]:
-    """The terminals on the mesh, and how far each moved in the input's units. A drop is no move."""
+def land(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Floats, Ints]:
+    """The nearest point of the mesh to each terminal, and its cell."""
     mesh, scale = domain.mesh, domain.frame.scale
     given = _local(problem.points, domain.frame)
     columns = given.shape[1]
@@ -107,13 +123,22 @@ def _land(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Floats, Flo
     points = evaluate(mesh, cell, weights)
     if mesh.dim == mesh.points.shape[1]:
         points = np.where(moves[:, None] < 1e-14, given, points)
+    return points, cell
+
+
+def _drawn_to_corners(problem: Problem, domain: MeshDomain, feet: Floats, cell: Ints) -> Floats:
+    """Put a terminal on a corner of its own cell, which crosses no wall, if rounding explains the rest.
+
+    One that lies in a flat region or in a volume needs no explaining, and stays.
+    """
+    mesh = domain.mesh
     corners = mesh.points[mesh.cells[cell]]
-    gaps = np.linalg.norm(corners - points[:, None], axis=2)
-    distinct = np.unique(points, axis=0)
-    spacing = KDTree(distinct).query(points, k=2)[0][:, 1]
-    close = gaps.min(axis=1) <= np.minimum(_ROUNDING * size, _HARMLESS * spacing)
-    points[close] = corners[close, gaps[close].argmin(axis=1)]
-    return points, np.linalg.norm(points[:, :columns] - given, axis=1) * scale
+    gaps = np.linalg.norm(corners - feet[:, None], axis=2)
+    spacing = KDTree(np.unique(feet, axis=0)).query(feet, k=2)[0][:, 1]
+    close = gaps.min(axis=1) <= np.minimum(_ROUNDING * diameter(mesh.points), _HARMLESS * spacing)
+    if mesh.dim == mesh.points.shape[1]:
+        close &= np.linalg.norm(feet - _local(problem.points, domain.frame), axis=1) > _ON
+    return np.where(close[:, None], corners[np.arange(len(feet)), gaps.argmin(axis=1)], feet)
 
 
 def _local(points: Floats, frame: Frame) -> Floats:

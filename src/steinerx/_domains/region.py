@@ -1,24 +1,25 @@
-"""A flat region from GeoJSON polygons, whose holes are obstacles."""
+"""A region of polygons, whose holes are obstacles, in the plane or on the Earth."""
 
 from dataclasses import replace
-from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from .._errors import InputError
-from .._io.regions import read_region
+from .._certificate.evidence import Evidence
+from .._certificate.region import check_region
+from .._errors import InputError, VerificationError
 from .._mesh import Mesh
 from .._problem import Problem
-from .base import Placement
+from .._types import Floats
+from . import earth
+from .base import Frame, Placement
 from .extent import frame_around
-from .given import place_on_mesh
-from .mesher import MeshingError, edge_for, generate, gmsh_model, set_sizes, sizes_from_curves
-from .repair import repair
+from .filling import fill
+from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
+from .mesher import edge_for
+from .outline import rings_of, with_contacts
 from .shapes import EARTH_RADIUS
-from .soup import Soup
 from .terminals import on_unit_sphere
 
 _CELLS = 250
@@ -26,62 +27,85 @@ _DEGREES = 1.0  # the longest edge on the Earth: its chord is 1e-5 shorter than 
 _MOST_CELLS = 20_000  # unless that would take more cells than this
 
 
-def region_mesh(path: Path, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
-    """Triangles that fill the region. For geographic terminals they lie on the Earth, in km."""
-    return _triangles(read_region(path), path.name, geographic)
+class RegionDomain(MeshDomain):
+    """The mesh of a region. ``chart`` is that mesh in the coordinates of ``polygons``."""
+
+    def __init__(self, polygons: Any, name: str, geographic: bool, columns: int) -> None:
+        self.polygons = polygons
+        corners, rings = rings_of(polygons)
+        frame = frame_around(corners)
+        local = fill(polygons, frame, _edge_length(polygons, geographic), name)
+        self.chart = Mesh(frame.to_input(local.points), local.cells)
+        self._evidence = {"region_points": corners, "region_rings": rings}
+        if geographic:
+            mesh, vertex, proper = earth.laid_on_earth(self.chart)
+            super().__init__(mesh, f"the region {name}")
+            self.chart_centres = self.chart.centres[proper]
+            self._evidence |= {
+                "region_points": frame.to_input(frame.to_local(corners)),  # rounded like the chart
+                "region_chart_points": self.chart.points,
+                "region_chart_cells": self.chart.cells.astype(np.int32),
+                "region_chart_vertices": vertex.astype(np.int32),
+            }
+        else:  # the mesh stays in its frame, since far from the origin it would lose digits
+            self.description, self.chart_centres = f"the region {name}", self.chart.centres
+            self.frame = Frame(np.pad(frame.origin, (0, columns - 2)), frame.scale)
+            self.mesh = Mesh(np.pad(local.points, ((0, 0), (0, columns - 2))), local.cells)
+        self._check(name)
+
+    def evidence(self) -> Evidence:
+        return self._evidence
+
+    def _check(self, name: str) -> None:
+        stated = {
+            "kind": np.array(self.kind),
+            "origin": self.frame.origin,
+            "scale": np.array(self.frame.scale),
+            "domain_points": self.mesh.points,
+            "domain_cells": self.mesh.cells,
+        }
+        try:
+            check_region(stated | self._evidence)
+        except VerificationError as error:
+            raise InputError(f"{name} cannot be meshed faithfully ({error}); simplify its outline") from None
 
 
 def place_in_region(
     problem: Problem, region: Any, name: str, notes: tuple[str, ...], snap: bool
 ) -> Placement:
     """The terminals in a shapely region that has their coordinates: degrees, if they are geographic."""
-    mesh, more = _triangles(region, name, problem.geographic)
+    seam = None
     if problem.geographic:
-        problem = replace(problem, points=EARTH_RADIUS * on_unit_sphere(problem.points))
-    return place_on_mesh(problem, mesh, f"the region {name}", notes + more, snap)
+        region = earth.in_degrees(region, name)
+        notes += earth.antimeridian_notes(problem, region, name)
+        notes += ("laid the region on the Earth as flat triangles; lengths are in km",)
+        region = earth.in_one_piece(region)
+        seam = earth.seam_points(region, _edge_length(region, True))
+    region, contacts = with_contacts(region, name, seam)
+    notes += contacts
+
+    domain = RegionDomain(region, name, problem.geographic, problem.points.shape[1])
+    keep, ignored = occupied_component(replace(problem, points=_terminals(problem, domain)), domain, snap)
+    if ignored:
+        parts = shapely.get_parts(region)
+        kept = shapely.STRtree(shapely.points(domain.chart_centres[keep])).query(parts, "contains")[0]
+        region = shapely.multipolygons(parts[np.unique(kept)])
+        if problem.geographic:  # fewer parts may have shorter edges
+            region = with_contacts(region, name, earth.seam_points(region, _edge_length(region, True)))[0]
+        domain = RegionDomain(region, name, problem.geographic, problem.points.shape[1])
+        notes += (ignored_note(ignored),)
+    points = land(replace(problem, points=_terminals(problem, domain)), domain, snap)[0]
+    given = EARTH_RADIUS * on_unit_sphere(problem.points) if problem.geographic else problem.points
+    return Placement(domain, points, largest_move(given, points, domain.frame), notes)
 
 
-def _triangles(region: Any, name: str, geographic: bool) -> tuple[Mesh, tuple[str, ...]]:
-    size = edge_for(region.area, _CELLS)
-    notes: tuple[str, ...] = ()
-    if geographic:
-        west, south, east, north = region.bounds
-        if south < -90 or north > 90 or west < -360 or east > 360 or east - west > 360:
-            raise InputError(
-                f"the terminals have longitude and latitude, but {name} is not in degrees; "
-                "give both in the same coordinates"
-            )
-        size = min(size, max(_DEGREES, edge_for(region.area, _MOST_CELLS)))
-        notes = ("laid the region on the Earth as flat triangles; lengths are in km",)
-    try:
-        mesh = _even_triangles(region, size)
-    except MeshingError:
-        corners = shapely.constrained_delaunay_triangles(shapely.segmentize(region, size))
-        points = shapely.get_coordinates(corners).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
-        mesh = Mesh(points, np.arange(len(points)).reshape(-1, 3))
-    points = EARTH_RADIUS * on_unit_sphere(mesh.points) if geographic else mesh.points
-    return repair(Soup(points, [("polygon", mesh.cells)]), name)[0], notes
+def _terminals(problem: Problem, domain: RegionDomain) -> Floats:
+    if problem.geographic:
+        return earth.on_their_side(problem.points, domain.polygons, domain.chart)
+    return problem.points
 
 
-def _even_triangles(region: Any, size: float) -> Mesh:
-    frame = frame_around(shapely.get_coordinates(region))
-    with gmsh_model() as gmsh:
-        geo = gmsh.model.geo
-        tags: dict[tuple[float, ...], int] = {}  # rings may touch at a corner
-        for polygon in shapely.get_parts(region):
-            loops = []
-            for ring in shapely.get_rings(polygon):
-                corners = list(map(tuple, frame.to_local(shapely.get_coordinates(ring)).tolist()))
-                tags |= {
-                    corner: geo.addPoint(*corner, 0)
-                    for corner in dict.fromkeys(corners)
-                    if corner not in tags
-                }
-                loops.append(geo.addCurveLoop([geo.addLine(tags[a], tags[b]) for a, b in pairwise(corners)]))
-            geo.addPlaneSurface(loops)
-        geo.synchronize()
-        set_sizes(gmsh, 0, size / frame.scale, [sizes_from_curves(gmsh, size / frame.scale)])
-        mesh = generate(gmsh, 2)[0]
-    if abs(mesh.measures.sum() * frame.scale**2 / region.area - 1) > 1e-9:
-        raise MeshingError("the triangles do not fill the region")
-    return Mesh(frame.to_input(mesh.points[:, :2]), mesh.cells)
+def _edge_length(region: Any, geographic: bool) -> float:
+    # In a region that is all corridor, the area would ask for edges without number.
+    size = max(edge_for(region.area, _CELLS), region.length / _MOST_CELLS)
+    return min(size, max(_DEGREES, edge_for(region.area, _MOST_CELLS))) if geographic else size

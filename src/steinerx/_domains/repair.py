@@ -5,17 +5,14 @@ the order, the winding or the sharing of vertices in the input.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._errors import InputError
 from .._mesh import Mesh, unique_rows
-from .._types import Floats, Ints
 from .cracks import close_cracks
 from .simplices import split_polygons, split_solids
 from .soup import Soup, refuse_too_many
-from .topology import groups, orient, submesh
-
-_SEAM = 1e-6  # of the size: the widest gap that single precision or six printed digits explain
+from .topology import orient, submesh
+from .welding import NOISE, Gaps, distinct, merged, seams
 
 
 def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
@@ -30,10 +27,9 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
     used = np.zeros(len(soup.points), dtype=bool)
     for _, cells in blocks:
         used[cells] = True
-    points, index = _distinct(soup.points[used])
-    size = float(np.linalg.norm(np.ptp(points, axis=0)))
-    rounding = 2 * float(np.spacing(np.abs(points).max()))
-    index = _merged(points, np.full(len(points), max(1e-10 * size, 4 * rounding)))[index]
+    points, index = distinct(soup.points[used])
+    gaps = Gaps.of(points, loose=len(index) == sum(cells.size for _, cells in blocks))
+    index = merged(points, np.full(len(points), max(NOISE * gaps.size, 1e-300)))[index]
     number = np.zeros(len(used), dtype=np.int64)
     number[used] = index
     welded = len(index) - len(np.unique(index))
@@ -51,15 +47,15 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
 
     mesh, collapsed, repeated = _without_repeats(mesh)
     if len(mesh.cells):
-        target = _seams(mesh, _SEAM * size)
+        target = seams(mesh, gaps)
         if moved := int((target != np.arange(len(target))).sum()):
             mesh, more_collapsed, more_repeated = _without_repeats(Mesh(points, target[mesh.cells]))
             welded, collapsed, repeated = welded + moved, collapsed + more_collapsed, repeated + more_repeated
     flat = joined = 0
     if len(mesh.cells) and solid:
-        mesh, flat = _without_flat_tetrahedra(mesh, rounding, source)
+        mesh, flat = _without_flat_tetrahedra(mesh, gaps.rounding, source)
     elif len(mesh.cells):
-        mesh, flat, joined = close_cracks(mesh, size, rounding)
+        mesh, flat, joined = close_cracks(mesh, gaps)
     if not len(mesh.cells):
         raise InputError(f"every cell of {source} has zero {'volume' if solid else 'area'}; export it again")
     mesh, flipped, orientable = orient(submesh(_without_repeats(mesh)[0], slice(None)))
@@ -82,44 +78,7 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
         (branching, "the surface is not a manifold: more than two faces meet at {}", "edge", "edges"),
     ]
     notes = [text.format(f"{n} {one if n == 1 else many}") for n, text, one, many in steps if n]
-    return mesh, tuple(notes + ["the surface is not orientable"] * (not orientable))
-
-
-def _distinct(points: Floats) -> tuple[Floats, Ints]:
-    """The distinct points in lexicographic order, and the index of each point among them."""
-    order = np.lexsort(points.T[::-1])
-    ordered = points[order] + 0.0  # no negative zeros
-    new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
-    index = np.empty(len(points), dtype=np.int64)
-    index[order] = np.cumsum(new) - 1
-    return ordered[new], index
-
-
-def _merged(points: Floats, reach: Floats) -> Ints:
-    """For each point, the first of those that it is joined to by steps within the reach of both ends."""
-    shifted = points - points[0]
-    distance, other = KDTree(shifted).query(shifted, k=12, distance_upper_bound=reach.max())
-    one, column = np.nonzero(distance <= reach[:, None])
-    mutual = distance[one, column] <= reach[other[one, column]]
-    label = groups(len(points), one[mutual], other[one, column][mutual])
-    return np.unique(label, return_index=True)[1][label]
-
-
-def _seams(mesh: Mesh, widest: float) -> Ints:
-    """Where each vertex goes if boundary vertices are merged across gaps far smaller than their edges."""
-    facets, of_cell = mesh.facets
-    rim = facets[np.bincount(of_cell.ravel()) == 1]
-    target = np.arange(len(mesh.points))
-    if len(rim):
-        shortest = np.full(len(target), np.inf)
-        ends = np.stack([rim, np.roll(rim, 1, axis=1)]).reshape(2, -1)
-        for end in ends:
-            np.minimum.at(shortest, end, np.linalg.norm(np.subtract(*mesh.points[ends]), axis=1))
-        vertices = np.unique(rim)
-        target[vertices] = vertices[
-            _merged(mesh.points[vertices], np.minimum(widest, 0.01 * shortest[vertices]))
-        ]
-    return target
+    return mesh, tuple(notes + ["the surface is not orientable"] * (not orientable) + gaps.doubts(source))
 
 
 def _without_repeats(mesh: Mesh) -> tuple[Mesh, int, int]:

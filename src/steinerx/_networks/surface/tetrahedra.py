@@ -18,6 +18,7 @@ from ..._mesh import Mesh
 from ..._types import Bools, Floats, Ints, Stop
 from .nearest import farthest, foot_on_cell
 from .norms import minimise_norms
+from .pinches import pinches
 from .sightlines import chain, nearest_to_line, sight, visible_among
 from .space import Curve, Knots, Place, Space, distinct_pairs, on_lines, vector
 
@@ -48,9 +49,11 @@ class Volume(Space):
         ridges = np.flatnonzero((faces > 2) | ((faces > 0) & (angle > np.pi + 1e-11)))
         home = np.empty(len(edges), dtype=np.int64)
         home[index] = np.arange(len(index))[:, None]
-        self.starts, self.finishes = self.points[edges[ridges, 0]], self.points[edges[ridges, 1]]
-        self.homes, self.axes = home[ridges], _unit(self.finishes - self.starts)
-        self.convex = not len(ridges) and bool(
+        pinched = pinches(mesh)  # each is a ridge without length
+        self.starts, self.finishes = self.points[np.vstack([edges[ridges], np.c_[pinched, pinched]]).T]
+        self.homes = np.r_[home[ridges], self.star[self.star_start[pinched]] // 4]
+        self.axes = _unit(self.finishes - self.starts)
+        self.convex = not len(self.homes) and bool(
             ConvexHull(self.points[np.unique(self.cells[self.outer.any(axis=1)])]).volume
             < mesh.measures.sum() * (1 + 1e-9)
         )

@@ -74,7 +74,7 @@ class Surface(Space):
         # Corners that meet across an edge form fans, and a vertex with several fans is a pinch.
         corners = sides[:, None] // 3 * 3 + (sides[:, None] + [1, 2]) % 3
         facing = np.where((ends[:, 0] == ends[ring, 0])[:, None], corners[ring], corners[ring, ::-1])
-        graph = csr_array((np.ones(corners.size), facing.ravel(), 2 * np.arange(len(ring) + 1)))
+        graph = csr_array((np.ones(corners.size), (corners.ravel(), facing.ravel())), (len(ring),) * 2)
         fan = connected_components(graph, directed=False)[1][corners[:, 0]]
         some_fan = np.zeros(len(angle), dtype=fan.dtype)
         some_fan[ends[:, 0]] = fan

@@ -1,0 +1,83 @@
+"""Triangles that fill polygons, checked against them."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .._certificate.region import check_outline, ring_sides
+from .._errors import InputError, VerificationError
+from .._mesh import Mesh
+from .base import Frame
+from .mesher import MeshingError, generate, gmsh_model, set_sizes, sizes_from_curves
+from .outline import rings_of, spot
+from .topology import halve_edges
+
+_LONGEST = 1.5  # of the size that was asked for, which gmsh's edges also reach
+_GMSH_NARROWEST = 1e-7  # of the extent: gmsh shakes the points by 1e-9, and may then never end
+
+
+def fill(region: Any, frame: Frame, size: float, name: str) -> Mesh:
+    """Triangles with edges of about ``size`` that turn left, in the frame's local coordinates."""
+    local = shapely.transform(region, frame.to_local)
+    corners, rings = rings_of(local)
+    roomy = shapely.minimum_clearance(local) > _GMSH_NARROWEST
+    place = None
+    for method in [_even_triangles] * bool(roomy) + [_corner_triangles]:
+        try:
+            mesh = _turning_left(method(local, size / frame.scale))
+            check_outline(mesh.points, mesh.cells, corners, ring_sides(rings, len(corners)))
+        except (MeshingError, VerificationError, shapely.errors.GEOSException) as error:
+            place = getattr(error, "place", None)
+        else:
+            return mesh
+    if place is None:
+        place = shapely.get_coordinates(shapely.minimum_clearance_line(local))[0]
+    raise InputError(
+        f"{name} cannot be meshed faithfully near {spot(frame.to_input(place))}; simplify its outline there"
+    )
+
+
+def _even_triangles(region: Any, size: float) -> Mesh:
+    with gmsh_model() as gmsh:
+        geo = gmsh.model.geo
+        tags: dict[tuple[float, ...], int] = {}  # rings may touch at a corner
+        for polygon in shapely.get_parts(region):
+            loops = []
+            for ring in shapely.get_rings(polygon):
+                corners = list(map(tuple, shapely.get_coordinates(ring).tolist()))
+                tags |= {
+                    corner: geo.addPoint(*corner, 0)
+                    for corner in dict.fromkeys(corners)
+                    if corner not in tags
+                }
+                loops.append(geo.addCurveLoop([geo.addLine(tags[a], tags[b]) for a, b in pairwise(corners)]))
+            geo.addPlaneSurface(loops)
+        geo.synchronize()
+        set_sizes(gmsh, 0, size, [sizes_from_curves(gmsh, size)])
+        mesh = generate(gmsh, 2)[0]
+    return Mesh(np.ascontiguousarray(mesh.points[:, :2]), mesh.cells)
+
+
+def _corner_triangles(region: Any, size: float) -> Mesh:
+    """The constrained Delaunay triangles of the corners, which GEOS finds exactly, halved down to size."""
+    triangles = shapely.constrained_delaunay_triangles(region)
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+    points, cells = np.unique(corners, axis=0, return_inverse=True)
+    mesh = Mesh(points, cells.reshape(-1, 3))
+    while True:
+        edges, of_cell = mesh.edges
+        lengths = np.linalg.norm(np.subtract(*points[edges.T]), axis=1)
+        rank = np.argsort(np.argsort(lengths, kind="stable"))[of_cell]
+        chosen = lengths > _LONGEST * size
+        chosen[of_cell[rank < rank.max(axis=1, keepdims=True)]] = False  # only the longest of both its cells
+        if not chosen.any():
+            return mesh
+        mesh = halve_edges(mesh, np.flatnonzero(chosen))
+        points = mesh.points
+
+
+def _turning_left(mesh: Mesh) -> Mesh:
+    (ux, uy), (vx, vy) = (mesh.points[mesh.cells[:, 1:]] - mesh.points[mesh.cells[:, :1]]).transpose(1, 2, 0)
+    return Mesh(mesh.points, np.where((ux * vy < uy * vx)[:, None], mesh.cells[:, ::-1], mesh.cells))

@@ -1,0 +1,116 @@
+"""Which vertices of a mesh are one: those that coincide, as far as the digits of its file can tell."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._errors import doubt
+from .._mesh import Mesh
+from .._types import Floats, Ints
+from .topology import groups
+
+# All of these are parts of the mesh's size.
+NOISE = 1e-14  # what a few operations in double precision leave
+_DOUBLE = 1e-12  # the widest gap that many such operations explain
+_SPECK = 1e-10  # an inner edge this short would only cost the solver its digits
+_SEAM = 1e-6  # the widest gap that single precision or six printed digits explain
+
+
+@dataclass
+class Gaps:
+    """What counts as no distance in one mesh, and a record of the gaps that this decided.
+
+    ``rounding`` is that of double precision, and ``closable`` that of the file.
+    """
+
+    size: float
+    rounding: float
+    closable: float
+    _widest: dict[bool, tuple[float, Floats]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, points: Floats, loose: bool) -> "Gaps":
+        """``loose`` cells share no vertex, so their numbering says nothing about what is joined."""
+        size, largest = float(np.linalg.norm(np.ptp(points, axis=0))), float(np.abs(points).max())
+        rounding = 2 * float(np.spacing(largest))
+        closable = 0.0
+        if largest < float(np.finfo(np.float32).max) and (points.astype(np.float32) == points).all():
+            closable = 4 * float(np.spacing(np.float32(largest)))
+        elif loose:
+            closable = _printed_rounding(points)
+        return cls(size, rounding, max(min(closable, _SEAM * size), _DOUBLE * size, 4 * rounding))
+
+    def record(self, closed: bool, widths: Floats, places: Floats) -> None:
+        """Note gaps that were closed, or left open although a coarser rounding would explain them."""
+        if len(widths) and widths.max() > self._widest.get(closed, (NOISE * self.size,))[0]:
+            self._widest[closed] = float(widths.max()), places[widths.argmax()]
+
+    def doubts(self, source: str) -> list[str]:
+        texts = {
+            True: "closed gaps in {} as rounding, up to {:.2g} wide at ({}), and the bound is for the mesh "
+            "so changed; if a gap is meant, widen it or save the mesh in double precision",
+            False: "left gaps in {} open, up to {:.2g} wide at ({}); if they are seams, merge their vertices",
+        }
+        return [
+            doubt(texts[closed].format(source, width, ", ".join(f"{x:.10g}" for x in place)))
+            for closed, (width, place) in self._widest.items()
+        ]
+
+
+def distinct(points: Floats) -> tuple[Floats, Ints]:
+    """The distinct points in lexicographic order, and the index of each point among them."""
+    order = np.lexsort(points.T[::-1])
+    ordered = points[order] + 0.0  # no negative zeros
+    new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+    index = np.empty(len(points), dtype=np.int64)
+    index[order] = np.cumsum(new) - 1
+    return ordered[new], index
+
+
+def merged(points: Floats, reach: Floats) -> Ints:
+    """For each point, the first of those that it is joined to by steps within the reach of both ends."""
+    shifted = points - points[0]
+    distance, other = KDTree(shifted).query(shifted, k=12, distance_upper_bound=reach.max())
+    one, column = np.nonzero(distance <= reach[:, None])
+    mutual = distance[one, column] <= reach[other[one, column]]
+    return _first_of_group(len(points), one[mutual], other[one, column][mutual])
+
+
+def seams(mesh: Mesh, gaps: Gaps) -> Ints:
+    """Where each vertex goes when the gaps that rounding explains are closed.
+
+    Boundary vertices merge only across far less than their shortest edge, so a narrow gate stays open.
+    """
+    points, edges = mesh.points, mesh.edges[0]
+    facets, of_cell = mesh.facets
+    rim = np.unique(facets[np.bincount(of_cell.ravel()) == 1])
+    lengths = np.linalg.norm(np.subtract(*points[edges.T]), axis=1)
+    specks = edges[lengths <= _SPECK * gaps.size]
+    target = _first_of_group(len(points), *specks[~np.isin(specks, rim).any(axis=1)].T)
+    if len(rim):
+        shortest = np.full(len(points), np.inf)
+        np.minimum.at(shortest, edges, lengths[:, None])
+        room = 0.01 * shortest[rim]
+        target[rim] = rim[merged(points[rim], np.minimum(room, gaps.closable))]
+        rival = rim[merged(points[rim], np.minimum(room, _SEAM * gaps.size))]
+        gaps.record(False, np.linalg.norm(points[target[rival]] - points[target[rim]], axis=1), points[rim])
+    gaps.record(True, np.linalg.norm(points[target] - points, axis=1), points)
+    return target
+
+
+def _first_of_group(count: int, one: Ints, other: Ints) -> Ints:
+    label = groups(count, one, other)
+    return np.unique(label, return_index=True)[1][label]
+
+
+def _printed_rounding(points: Floats) -> float:
+    """A few units of the last digit, if there are at most seven digits, or six after the point; else 0."""
+    values = np.abs(points[np.abs(points) > 1e-200])
+    if not len(values):
+        return 0.0
+    for units in (10.0 ** (np.floor(np.log10(values)) - 6), np.array(1e-6)):
+        digits = values / units
+        if (np.abs(digits - np.round(digits)) <= 1e-15 * digits).all():
+            return 20 * float(units.max())  # files with six digits look the same, and have three coordinates
+    return 0.0
