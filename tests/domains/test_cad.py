@@ -3,6 +3,8 @@ import pytest
 from domain_helpers import EXAMPLES, euler, facet_counts, landed, put, refusal
 
 from steinerx._domains.mesher import gmsh_model
+from steinerx._errors import doubts
+from steinerx._io.step_units import length_units
 
 BRACKET = (EXAMPLES / "bracket.step").read_bytes()
 
@@ -93,6 +95,35 @@ def test_a_step_file_in_metres_is_read_in_millimetres(tmp_path):
     assert placement.largest_move < 1e-6
     assert "millimetres" in placement.notes[0]
     assert " in mm" in refusal(put, [[-54000, 8, 8]], path)
+
+
+def in_unit(name, millimetres):
+    """The bracket, with its numbers in a unit that is defined by the millimetre."""
+    unit = f"( CONVERSION_BASED_UNIT( '{name}' ,\n#900001) LENGTH_UNIT() NAMED_UNIT(#900003) );\n"
+    unit += f"#900001 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({millimetres}),#900002);\n"
+    unit += "#900003 = DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.);\n#900002 = "
+    return BRACKET.replace(b"( LENGTH_UNIT()", unit.encode() + b"( LENGTH_UNIT()")
+
+
+def test_the_unit_of_a_step_file_is_the_one_that_its_shapes_use():
+    assert length_units(BRACKET) == ("millimetre",)
+    assert length_units(BRACKET.replace(b"FILE_NAME('", b"/* $,.METRE. */ FILE_NAME('inch")) == (
+        "millimetre",
+    )
+    assert length_units(BRACKET.replace(b".MILLI.,", b"$ ,\n")) == ("metre",)
+    assert length_units(BRACKET.replace(b".MILLI.", b".CENTI.")) == ("centimetre",)
+    assert length_units(in_unit("FOOT", 304.8)) == ("foot",)
+    assert length_units(in_unit("MILLIMETER", 1.0)) == ("millimetre",)
+
+
+def test_a_step_file_in_inches_warns_and_names_its_unit(tmp_path):
+    path = tmp_path / "part.step"
+    path.write_bytes(in_unit("INCH", 25.4))
+    placement = put(25.4 * np.array([[54, 8, 8]]), path)
+    assert placement.largest_move < 1e-6
+    (warning,) = doubts(placement.notes)
+    assert "the inch" in warning and "terminals must be in mm" in warning
+    assert "the inch" in refusal(put, [[-540, 8, 8]], path)
 
 
 def test_a_file_that_crashes_the_reader_is_refused(tmp_path):

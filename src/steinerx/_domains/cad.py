@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, doubt
 from .._io.meshes import label
 from .._mesh import Mesh, unique_rows
 from .._problem import Problem
@@ -97,11 +97,27 @@ class CadDomain(SmoothDomain):
         return len({len(m.points) - len(m.edges[0]) + len(m.cells) for m in (mesh, self.sketch)}) == 1
 
 
+def _described(path: Path, units: tuple[str, ...] | None) -> tuple[str, tuple[str, ...]]:
+    """The domain's name in messages, and a warning if the file's numbers are not the domain's."""
+    description = f"the surface of {path.name}"
+    if units is None or units == ("millimetre",):
+        return description, ()
+    if not units:
+        found = f"{label(path)} names no unit of length, so it was taken to be in millimetres"
+        return f"{description} in mm", (doubt(f"{found}; the terminals must be in mm too"),)
+    unit = " and the ".join(units)
+    found = f"the unit of {label(path)} is the {unit}, and its lengths were converted to millimetres"
+    return f"{description} in mm (the file's unit is the {unit})", (
+        doubt(f"{found}; the terminals must be in mm"),
+    )
+
+
 def place_on_cad(problem: Problem, path: Path, snap: bool) -> Placement:
     """Move the terminals to the surface of a STEP or BREP file, and keep the part that they lie on."""
-    shapes, notes = read_surface(path)
+    shapes, units = read_surface(path)
+    description, notes = _described(path, units)
     try:
-        domain = CadDomain(shapes, f"the surface of {path.name}" + " in mm" * bool(notes))
+        domain = CadDomain(shapes, description)
     except MeshingError as error:
         raise InputError(f"{label(path)} cannot be meshed ({error}); repair it, or export a mesh") from None
 

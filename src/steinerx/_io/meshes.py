@@ -1,4 +1,4 @@
-"""Mesh files of every format, read and repaired."""
+"""Mesh files of every format, as plain arrays or repaired."""
 
 import codecs
 import os
@@ -6,45 +6,56 @@ import stat
 import warnings
 from pathlib import Path
 
-from .._domains.repair import repair
-from .._errors import InputError
+from .._errors import InputError, SolverError
 from .._mesh import Mesh
-from . import meshes_meshio, meshes_plain, meshes_tagged
+from . import meshes_gmsh, meshes_plain, meshes_ply, meshes_vtk, meshes_xdmf
+from .meshes_reading import Reading, damaged
 
 MAX_BYTES = 2 * 1024**3
 
-_READERS = {
-    ".msh": meshes_meshio.read_msh,
-    ".obj": meshes_plain.read_obj,
-    ".stl": meshes_plain.read_stl,
-    ".ply": meshes_tagged.read_ply,
-    ".off": meshes_plain.read_off,
-    ".vtu": meshes_meshio.read_vtu,
-    ".vtk": meshes_tagged.read_vtk,
-    ".xdmf": meshes_meshio.read_xdmf,
+_READERS_WITH_FIELDS = {
+    ".msh": meshes_gmsh.read_msh,
+    ".ply": meshes_ply.read_ply,
+    ".vtk": meshes_vtk.read_legacy,
+    **dict.fromkeys(meshes_vtk.XML_KINDS, meshes_vtk.read_xml),
+    ".xdmf": meshes_xdmf.read_xdmf,
 }
-MESH_SUFFIXES = tuple(_READERS)
+_PLAIN_READERS = {".obj": meshes_plain.read_obj, ".stl": meshes_plain.read_stl, ".off": meshes_plain.read_off}
+MESH_SUFFIXES = (*_PLAIN_READERS, *_READERS_WITH_FIELDS)
 
 
 def read_mesh(path: str | os.PathLike[str]) -> tuple[Mesh, tuple[str, ...]]:
     """Triangles, or tetrahedra if the file has volume cells, and one line for each repair."""
+    from .._domains.memory import repaired
+
+    return repaired(read_soup(path))
+
+
+def read_soup(path: str | os.PathLike[str], field: str | None = None) -> Reading:
+    """The cells as the file has them, and their values in the cell field of this name."""
     path = Path(path)
     suffix = path.suffix.lower()
-    if suffix not in _READERS:
+    if suffix not in MESH_SUFFIXES:
         raise InputError(f"{label(path)} is not a mesh file; use one of {', '.join(MESH_SUFFIXES)}")
     content = read_domain_file(path)
+    if field is not None and suffix in _PLAIN_READERS:
+        raise InputError(
+            f"{label(path)} has no cell field {field!r}, as no {suffix} file has; use .vtu or .msh"
+        )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            soup = _READERS[suffix](content, path)
-    except InputError:
+            if suffix in _PLAIN_READERS:
+                reading = _PLAIN_READERS[suffix](content, path)
+            else:
+                reading = _READERS_WITH_FIELDS[suffix](content, path, field)
+    except (InputError, SolverError):
         raise
     except (Exception, SystemExit) as error:  # parsers fail on damaged files in every possible way
-        raise InputError(
-            f"{label(path)} is not a readable {suffix} file; it may be cut short or of another format, "
-            "so export it again"
-        ) from error
-    return repair(soup, label(path))
+        raise damaged(label(path), f"it breaks the rules of the {suffix} format ({error})") from error
+    reading.source = label(path)
+    reading.drop_cells_without_height()
+    return reading
 
 
 def label(path: Path) -> str:

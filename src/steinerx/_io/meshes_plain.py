@@ -6,39 +6,40 @@ from pathlib import Path
 
 import numpy as np
 
-from .._domains.soup import Soup, refuse_too_many
+from .._domains.soup import refuse_too_many
 from .._errors import InputError
 from .._types import Floats
+from .meshes_reading import Reading, cut_short, damaged, other_format, unix_lines
 
 
-def unix_lines(content: bytes) -> bytes:
-    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
-
-
-def read_obj(content: bytes, path: Path) -> Soup:
+def read_obj(content: bytes, path: Path) -> Reading:
     text = b"\n" + re.sub(rb"#.*", b"", unix_lines(content)).replace(b"\\\n", b" ")
     refuse_too_many(text.count(b"\nf "), path.name)
     records = re.findall(rb"\n[ \t]*([vf])(?=\s|$)(.*)", re.sub(rb"/\S*", b"", text))
     if not records:
-        raise ValueError("no vertices or faces")
+        raise InputError(f"{path.name} has no vertices or faces of an OBJ file; check its suffix")
     is_vertex = np.array([key == b"v" for key, _ in records])
-    soup = Soup(_coordinates([rest for key, rest in records if key == b"v"], path))
+    reading = Reading.of_points(_coordinates([rest for key, rest in records if key == b"v"], path), path.name)
     faces = [rest.split() for key, rest in records if key == b"f"]
     sizes = np.array(list(map(len, faces)), dtype=np.int64)
     numbers = np.array(list(chain.from_iterable(faces)), dtype=np.int64)
     # A negative number counts back from the last vertex before its face.
     before = np.repeat(np.cumsum(is_vertex)[~is_vertex], sizes)
     nodes = np.where(numbers < 0, before + numbers, numbers - 1)
-    soup.add_ragged("polygon", np.cumsum(sizes) - sizes, sizes, nodes, path.name)
-    return soup
+    reading.add_polygons(sizes, nodes)
+    return reading
 
 
-def read_stl(content: bytes, path: Path) -> Soup:
+def read_stl(content: bytes, path: Path) -> Reading:
     count = int.from_bytes(content[80:84], "little")
     # Binary files may begin with "solid" too, but their count of triangles has a zero byte.
     if len(content) >= 84 and b"\0" in content[80:84]:
         if not 0 <= len(content) - 84 - 50 * count < 50:
-            raise ValueError("the length does not match the count of triangles")
+            raise damaged(
+                path.name,
+                f"as a binary STL file it declares {count:,} triangles, "
+                f"but has the bytes of {(len(content) - 84) // 50:,}",
+            )
         refuse_too_many(count, path.name)
         layout = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
         points = np.frombuffer(content, layout, count, 84)["corners"].reshape(-1, 3).astype(np.float64)
@@ -46,32 +47,36 @@ def read_stl(content: bytes, path: Path) -> Soup:
         text = unix_lines(content).lower()
         count = text.count(b"endloop")
         refuse_too_many(count, path.name)
+        if b"solid" not in text:
+            raise other_format(path.name, "an STL file")
         if text.rfind(b"endsolid") <= text.rfind(b"endloop"):
-            raise ValueError("no end")
+            raise cut_short(path.name)
         body = re.sub(rb"(?m)^[ \t]*(?:end)?solid.*", b"", text)
         points = _coordinates(re.findall(rb"vertex[ \t]+(.*)", body), path)
         if len(points) != 3 * count:
-            raise ValueError("a facet is no triangle")
-    return Soup(points, [("polygon", np.arange(len(points)).reshape(-1, 3))])
+            raise damaged(path.name, "a facet is no triangle")
+    reading = Reading.of_points(points, path.name)
+    reading.add("triangle", np.arange(len(points)).reshape(-1, 3))
+    return reading
 
 
-def read_off(content: bytes, path: Path) -> Soup:
+def read_off(content: bytes, path: Path) -> Reading:
     text = re.sub(rb"#.*", b"", unix_lines(content))
     header = re.match(rb"\s*(?:ST)?C?N?OFF\s*(\d+)\s+(\d+).*", text, re.IGNORECASE)
     if header is None:
-        raise ValueError("no header")
+        raise other_format(path.name, "an OFF file")
     vertices, count = int(header[1]), int(header[2])
     refuse_too_many(count, path.name)
     lines = [line for line in text[header.end() :].split(b"\n") if line.strip()]
     if len(lines) < vertices + count:
-        raise ValueError("too few lines")
-    soup = Soup(_coordinates(lines[:vertices], path))
+        raise cut_short(path.name)
+    reading = Reading.of_points(_coordinates(lines[:vertices], path), path.name)
     rows = [line.split() for line in lines[vertices : vertices + count]]
     sizes = np.array([row[0] for row in rows], dtype=np.int64)
     nodes = [row[1 : size + 1] for row, size in zip(rows, sizes.tolist(), strict=True)]  # colours may follow
     flat = np.array(list(chain.from_iterable(nodes)), dtype=np.int64)
-    soup.add_ragged("polygon", np.cumsum(sizes) - sizes, sizes, flat, path.name)
-    return soup
+    reading.add_polygons(sizes, flat)
+    return reading
 
 
 def _coordinates(lines: list[bytes], path: Path) -> Floats:
