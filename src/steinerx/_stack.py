@@ -52,7 +52,7 @@ def _check_builds() -> None:
         raise SolverError(f"steinerx needs dolfinx {_DOLFINX}, and this is {version}; {_WAYS}")
     if scalar.__name__ != "float64":
         raise SolverError(
-            f"steinerx needs PETSc with real numbers in double precision, and this one has {scalar.__name__}; "
+            f"steinerx needs PETSc with real numbers in double precision, not {scalar.__name__}; "
             f"in the dolfinx image run 'source dolfinx-real-mode', or else {_WAYS}"
         )
 

@@ -11,6 +11,7 @@ from .space import FLAT, SPHERE, TABLE, Space, continuous_space, padded, table_s
 from .sphere import SphereGeometry
 
 _MOST_HINTS = 600
+_FEW_SITES = 12  # with more, those that meet at a branch point are near each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,12 @@ class Model:
         sites = self.places[: self.sites]
         straight = np.linalg.norm(sites[:, None] - sites, axis=-1)
         return bool(self.space.table[: self.sites, : self.sites].sum() < 1.03 * straight.sum())
+
+    def has_rival_basins(self) -> bool:
+        """Whether this is the sphere with a few sites so far apart that sliding finds only local minima."""
+        return (
+            self.space.kind == SPHERE and self.sites <= _FEW_SITES and (self.places @ self.places.T).min() < 0
+        )
 
     def points(self, nodes: Floats) -> Floats:
         """Nodes of the domain, the sites first, as points of the space."""
@@ -65,6 +72,10 @@ def model_of(
         return Model(
             continuous_space(FLAT if isinstance(geometry, FlatGeometry) else SPHERE), sites, len(sites)
         )
-    hints = np.vstack([known, hints[:: len(hints) // _MOST_HINTS + 1]])
+    return table_of(geometry, sites, np.vstack([known, hints[:: len(hints) // _MOST_HINTS + 1]]), count, stop)
+
+
+def table_of(geometry: Geometry, sites: Floats, hints: Floats, count: int, stop: Stop) -> Model:
+    """A table of the distances between the sites, the hints and about ``count`` more places."""
     places, table = geometry.candidates(sites, hints, count, stop)
     return Model(table_space(table), np.vstack([sites, places[len(sites) :]]), len(sites))

@@ -10,7 +10,7 @@ from .._types import Floats, Stop, never
 from .finish import Finisher
 from .flat import FlatGeometry
 from .layout import Geometry, Layout, Skeleton
-from .model import Model, has_formula, model_of
+from .model import Model, has_formula, model_of, table_of
 from .pairs import propose_routings
 from .skeletons import contracted, from_forest, from_walks
 from .space import distances
@@ -63,6 +63,9 @@ def find_network(
         # With many terminals a runner-up differs in too small a part to repay its polish.
         polishes = 1 if model.exact else min(8 if effort else 4, 1 + 150 // len(sites))
         found.append(_best_polish(finisher, model, proposals, polishes))
+        if model.has_rival_basins() and not stop():
+            table = table_of(geometry, sites, known, count, stop)
+            found.append(_best_polish(finisher, table, _proposals(table, demand, None, effort, stop), 8))
         # Free of a table's errors, the flat optimum is the answer in a convex region or volume.
         if model.nearly_flat() and not stop():
             flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)

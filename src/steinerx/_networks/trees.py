@@ -19,8 +19,6 @@ from .transport import cheapest_coupling
 _BATCH = 20_000
 # The terminals whose part of the tree is annealed again at one time.
 _PATCH = 12
-# A branch point on the sphere has up to about three basins, so these rarely miss one.
-_RESTARTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +152,7 @@ class TreeSearch:
             self._relax(tree, 1e-5)
             self._cool(tree, np.arange(count), moves // 8, 1e-3, 1e-5)
             self._relax(tree, 1e-9)
-            found += [tree, *self._restarts(tree)]
+            found.append(tree)
 
         best = min(found, key=cost_of).copy()
         for _ in range(int((3 if effort else 0.4) * count) if count > _PATCH else 0):
@@ -170,20 +168,6 @@ class TreeSearch:
         if self.space.kind == TABLE:
             found += self._runners_up(best)
         return list({round(np.log(cost_of(tree) + 1e-300), 11): tree for tree in found}.values())
-
-    def _restarts(self, tree: Tree) -> list[Tree]:
-        """Trees grown from random branch points. Far apart on a sphere, each shape has several local minima."""
-        if self.space.kind != SPHERE or self.count > _PATCH or self.table.max() < np.pi / 2:
-            return []
-        found = []
-        for _ in range(_RESTARTS):
-            forks = self.random.normal(size=(len(tree) - self.count, 3))
-            other = tree.copy()
-            self._cool(other, np.arange(self.count), 2 * self.count, 3.0, 3.0)  # shakes the shape
-            self._place(other, np.vstack([self.points, forks / np.linalg.norm(forks, axis=1)[:, None]]))
-            self._relax(other, 1e-7)
-            found.append(other)
-        return found
 
     def _runners_up(self, best: Tree) -> list[Tree]:
         """Trees a few moves from the best. A table's errors may hide that one of them is better."""
