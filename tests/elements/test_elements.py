@@ -11,6 +11,7 @@ from steinerx._discretisation import Discretisation
 from steinerx._elements import fenics, p1, p2, rt, staggered
 from steinerx._elements.sources import source_cells
 from steinerx._mesh import Mesh
+from steinerx._model.price import PowerLaw
 from steinerx._solvers import ipm
 from steinerx._solvers.relaxation import Controls, Relaxation
 
@@ -18,7 +19,7 @@ LOADS = np.array([[1.0, 0, -1], [0, 1, -1]])
 
 
 def solve(space, alpha=0.5):
-    return ipm.solve(Relaxation(space, LOADS, np.array([0.3, 0.7]), alpha), Controls())
+    return ipm.solve(Relaxation(space, LOADS, np.array([0.3, 0.7]), PowerLaw(alpha)), Controls())
 
 
 def whole(element, mesh, sites=(4, 5, 6)):
@@ -39,12 +40,11 @@ def test_hybridised_rt_is_the_conforming_space(dim):
     import dolfinx
 
     mesh = scattered(30, dim)
-    native = fenics.dolfinx_mesh(MPI.COMM_SELF, mesh.points, mesh.cells, fenics.SHAPES[dim])
+    native = fenics.dolfinx_mesh(mesh.points, mesh.cells, fenics.SHAPES[dim])
     space = dolfinx.fem.functionspace(native, basix.ufl.element("RT", native.basix_cell(), 1))
     v, cells = ufl.TestFunction(space), np.argsort(native.topology.original_cell_index).astype(np.int32)
-    mean, div = (
-        dolfinx.fem.Expression(e, fenics.midpoint(native)).eval(native, cells)[:, 0] for e in (v, ufl.div(v))
-    )
+    centroid = np.full((1, dim), 1 / (dim + 1))
+    mean, div = (dolfinx.fem.Expression(e, centroid).eval(native, cells)[:, 0] for e in (v, ufl.div(v)))
     dofs = space.dofmap.list[cells].astype(np.int64)
     inner = np.bincount(dofs.ravel())[dofs] == 2
     conforming = Discretisation(
@@ -83,15 +83,6 @@ def test_staggered_flux_is_conserved_across_hanging_faces(dim):
     expected = np.zeros_like(balance)
     expected[:, space.probes[:, 0]] = LOADS
     assert balance == pytest.approx(expected, abs=1e-8)
-
-
-def test_the_stub_of_a_killed_compilation_is_cleared(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    (tmp_path / "steinerx").mkdir()
-    for name in ("killed.c", "done.c", "done.c.cached"):
-        (tmp_path / "steinerx" / name).touch()
-    with fenics.kernel_cache() as folder:
-        assert sorted(path.name for path in folder.glob("*.c")) == ["done.c"]
 
 
 @pytest.mark.parametrize(("element", "nodes"), [(p1, np.eye(3)), (rt, (1 - np.eye(3)) / 2)])

@@ -1,11 +1,11 @@
-"""The bridge to FEniCSx: dolfinx meshes from arrays, and UFL expressions tabulated cell by cell."""
+"""The bridge to FEniCSx: dolfinx meshes from arrays, and the one place where forms are compiled."""
 
 import fcntl
 import os
+import sysconfig
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,100 +14,76 @@ from mpi4py import MPI  # before dolfinx, whose wheel finds libmpi through it
 # isort: split
 import basix.ufl
 import dolfinx
+import ffcx.codegeneration.jit
+import ffcx.naming
 import numpy as np
 import ufl
+from dolfinx.fem.forms import CompiledForm
 
-from .._mesh import Mesh
+from .._compiling import compiling
 from .._types import Floats, Ints
 
 SHAPES = {2: "triangle", 3: "tetrahedron"}
 
-# From a dolfinx mesh, a UFL expression with one argument, and the reference points to evaluate it at.
-Recipe = Callable[[Any], tuple[Any, Floats]]
 
-
-def dolfinx_mesh(comm: MPI.Intracomm, points: Floats, cells: Ints, shape: str) -> Any:
-    """A mesh in which each rank owns the cells that it passes. ``points`` is the same on all. Collective."""
-
-    def stay(comm: MPI.Intracomm, *_: Any) -> Any:
-        return dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))._cpp_object
-
+def dolfinx_mesh(points: Floats, cells: Ints, shape: str) -> Any:
+    """A mesh on ``COMM_SELF``, which needs no other rank and outlives any communicator of the user's."""
     geometry = ufl.Mesh(basix.ufl.element("Lagrange", shape, 1, shape=(points.shape[1],)))
-    share = np.array_split(points, comm.size)[comm.rank]
-    return dolfinx.mesh.create_mesh(
-        comm,
-        cells,
-        geometry,
-        share,
-        stay if comm.size > 1 else None,
-        max_facet_to_cell_links=None,
-    )
+    return dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells, geometry, points, max_facet_to_cell_links=None)
 
 
-class Patch:
-    """One rank's cells of a mesh, in dolfinx. Making one is collective."""
+def compile_forms(forms: Sequence[ufl.Form], subdomains: dict[Any, Any] | None = None) -> list[Any]:
+    """What ``dolfinx.fem.form`` gives for each form, from one run of the C compiler for them all."""
+    forms = list(forms)
+    options = ffcx.get_options({"scalar_type": np.float64})
+    jit_options = dolfinx.jit.get_options()
+    del jit_options["cache_dir"]
 
-    def __init__(self, comm: MPI.Intracomm, mesh: Mesh, cells: Ints) -> None:
-        self._key = (mesh.dim, mesh.points.shape[1])
-        self._mesh = dolfinx_mesh(comm, mesh.points, mesh.cells[cells], SHAPES[mesh.dim])
-        self._order = np.argsort(self._mesh.topology.original_cell_index).astype(np.int32)
-        self._corners = mesh.points[mesh.cells[cells]]
-        self.frames = cell_frames(self._corners)
+    def build(folder: Path | None) -> Any:
+        return ffcx.codegeneration.jit.compile_forms(forms, options, folder, **jit_options)
 
-    def tabulate(self, recipe: Recipe) -> Floats:
-        """The expression for each basis function, as (cells, points, *value shape, basis functions)."""
-        return _compiled(recipe, *self._key).eval(self._mesh, self._order)
+    # The name covers all that FFCx's own key does, so a finished module under it is the one that it seeks.
+    setting = (sorted(options.items()), jit_options, sysconfig.get_config_vars("CFLAGS", "SOABI"))
+    name = ffcx.naming.compute_signature(forms, str(setting))
+    if cached := _finished_folder(name):
+        kernels, module, code = build(cached)
+    else:
+        with compiling(), kernel_cache(name) as folder:  # waiting for another rank's compiler counts too
+            try:
+                kernels, module, code = build(folder)
+            except TimeoutError:  # a stub that could not be cleared, for want of a lock
+                kernels, module, code = build(None)
 
-    def mend_needles(self, gradients: Floats, factor: float = 1.0) -> Floats:
-        """In needles, put ``factor`` times the barycentric gradients in place of the tabulated ones.
-
-        On a surface FFCx inverts J^T J, which squares a cell's aspect ratio and can lose every digit.
-        """
-        sides = (self._corners[:, 1:] - self._corners[:, :1]) @ self.frames.transpose(0, 2, 1)
-        thin = np.abs(np.linalg.det(sides)) < 1e-3 * np.abs(sides).max(axis=(1, 2)) ** sides.shape[1]
-        slopes = factor * np.linalg.inv(sides[thin])
-        gradients[thin] = np.concatenate([-slopes.sum(axis=2, keepdims=True), slopes], axis=2)
-        return gradients
-
-
-def cell_frames(corners: Floats) -> Floats:
-    """Orthonormal axes in each cell, (cells, dim, coordinates); on a surface they follow the winding."""
-    count, vertices, coordinates = corners.shape
-    if vertices - 1 == coordinates:
-        return np.broadcast_to(np.eye(coordinates), (count, coordinates, coordinates))
-    along = corners[:, 1] - corners[:, 0]
-    across = np.cross(np.cross(along, corners[:, 2] - corners[:, 0]), along)
-    axes = np.stack([along, across], axis=1)
-    return axes / np.linalg.norm(axes, axis=2, keepdims=True)
-
-
-def broken_argument(mesh: Any, family: str, degree: int, shape: tuple[int, ...] | None = None) -> Any:
-    """A basis function of the element without continuity, which no winding of the cells can upset."""
-    element = basix.ufl.element(family, mesh.basix_cell(), degree, shape=shape, discontinuous=True)
-    return ufl.TestFunction(dolfinx.fem.functionspace(mesh, element))
-
-
-def midpoint(mesh: Any) -> Floats:
-    """The centroid of the reference simplex, as a list of one point."""
-    return np.full((1, mesh.topology.dim), 1 / (mesh.topology.dim + 1))
-
-
-@cache
-def _compiled(recipe: Recipe, dim: int, coordinates: int) -> Any:
-    """Compile once on a single cell: the kernel then serves every mesh of that kind."""
-    corners = np.eye(dim + 1, coordinates, k=-1)
-    expression, points = recipe(dolfinx_mesh(MPI.COMM_SELF, corners, np.arange(dim + 1)[None], SHAPES[dim]))
-    with kernel_cache() as folder:
-        return dolfinx.fem.Expression(
-            expression, points, comm=MPI.COMM_SELF, jit_options={"cache_dir": folder}
+    return [
+        dolfinx.fem.create_form(
+            CompiledForm(form, kernel, module, code, np.float64),
+            V=[argument.ufl_function_space() for argument in form.arguments()],
+            msh=form.arguments()[0].ufl_function_space().mesh,
+            subdomains=subdomains or {},
+            coefficient_map={function: function for function in form.coefficients()},
+            constant_map={},
         )
+        for form, kernel in zip(forms, kernels, strict=True)
+    ]
+
+
+def _folder(name: str) -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "steinerx" / name
+
+
+def _finished_folder(name: str) -> Path | None:
+    """The folder of that name, if FFCx has marked a module in it as complete. Reading it needs no lock."""
+    with suppress(OSError, RuntimeError):
+        if any(_folder(name).glob("*.c.cached")):
+            return _folder(name)
+    return None
 
 
 @contextmanager
-def kernel_cache() -> Iterator[Path]:
-    """FFCx's cache folder, locked, and rid of the stubs of killed compilations that it would wait on."""
+def kernel_cache(name: str) -> Iterator[Path]:
+    """A cache folder for FFCx, locked, and rid of the stubs of killed compilations that it would wait on."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "steinerx"
+        folder = _folder(name)
         folder.mkdir(parents=True, exist_ok=True)
         lock = (folder / "lock").open("w")
     except (OSError, RuntimeError):  # a read-only or missing home, as in many containers

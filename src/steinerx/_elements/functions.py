@@ -27,13 +27,12 @@ def flux_functions(element: str, fields: Fields) -> list[Any]:
     import basix.ufl
     import dolfinx
     import ufl
-    from mpi4py import MPI
     from scipy.sparse.linalg import factorized
 
-    from .fenics import dolfinx_mesh, kernel_cache
+    from .fenics import compile_forms, dolfinx_mesh
 
     shape, corners = _SHAPES[fields.shape]
-    mesh = dolfinx_mesh(MPI.COMM_SELF, fields.points, fields.cells[:, corners].astype(np.int64), shape)
+    mesh = dolfinx_mesh(fields.points, fields.cells[:, corners].astype(np.int64), shape)
     order, vector = mesh.topology.original_cell_index, (fields.points.shape[1],)
 
     def functions(family: str, degree: int, values: Floats) -> list[Any]:
@@ -55,11 +54,8 @@ def flux_functions(element: str, fields: Fields) -> list[Any]:
     # dolfinx cannot interpolate into that space on a surface; the L2 projection is exact too.
     linears = functions("DG", 1, fields.nodal)
     given, test = dolfinx.fem.Function(linears[0].function_space), ufl.TestFunction(space)
-    with kernel_cache() as folder:
-        gram, moments = (
-            dolfinx.fem.form(ufl.inner(field, test) * ufl.dx, jit_options={"cache_dir": folder})
-            for field in (ufl.TrialFunction(space), given)
-        )
+    trial = ufl.TrialFunction(space)
+    gram, moments = compile_forms([ufl.inner(trial, test) * ufl.dx, ufl.inner(given, test) * ufl.dx])
     project = factorized(dolfinx.fem.assemble_matrix(gram).to_scipy().tocsc())
     fluxes = [dolfinx.fem.Function(space, name=linear.name) for linear in linears]
     for flux, linear in zip(fluxes, linears, strict=True):

@@ -1,6 +1,10 @@
-"""Fluxes that are constant in each cell, with the weak divergence against P1 potentials.
+"""Fluxes v that are constant in each cell, with the weak divergence against P1 potentials q.
 
-Its potentials are continuous, so they are the certificate.
+    divergence   -int v . grad q dx = q(source) - q(sink)    for every continuous, piecewise linear q
+    average       int v . phi dx                             for every phi that is constant in each cell
+
+No flux leaves through the boundary, because q is free there. The potentials are continuous, so they are
+the certificate.
 """
 
 from typing import Any
@@ -11,23 +15,35 @@ from mpi4py import MPI
 
 from .._discretisation import Discretisation
 from .._mesh import Mesh
-from .._types import Floats, Ints
-from .fenics import Patch, broken_argument, midpoint
+from .._types import Ints
+from .blocks import assemble, broken_space
+from .frames import cell_frames, upright
 
 
-def _gradient(mesh: Any) -> tuple[Any, Floats]:
-    return ufl.grad(broken_argument(mesh, "Lagrange", 1)), midpoint(mesh)
+def forms(mesh: Any) -> dict[str, ufl.Form]:
+    """The constraints in each cell. The solver joins q across cells, through ``dofs``."""
+    vectors = broken_space(mesh, "Lagrange", 0, components=mesh.geometry.dim)
+    v, phi = ufl.TrialFunction(vectors), ufl.TestFunction(vectors)
+    q = ufl.TestFunction(broken_space(mesh, "Lagrange", 1))
+
+    divergence = -ufl.inner(v, ufl.grad(q)) * ufl.dx
+    average = ufl.inner(v, phi) * ufl.dx
+    return {"divergence": divergence, "average": average}
 
 
 def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Discretisation:
-    """Assemble this rank's ``cells``, for terminals at the vertices ``sites``. Collective."""
-    patch = Patch(comm, mesh, cells)
+    """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
+    corners = mesh.points[mesh.cells[cells]]
+    local, turn = upright(corners)
+    blocks = assemble(forms, local)
+    # A potential u and its gradient p satisfy  average^T p = -divergence^T u,  and average is diagonal.
+    gradient = -blocks["divergence"].transpose(0, 2, 1) / np.einsum("cdd->cd", blocks["average"])[:, :, None]
     return Discretisation(
         comm=comm,
         cells=cells,
         measures=mesh.measures[cells],
-        frames=patch.frames,
-        operator=patch.mend_needles(patch.frames @ patch.tabulate(_gradient)[:, 0]),
+        frames=cell_frames(corners),
+        operator=turn @ gradient,
         dofs=mesh.cells[cells],
         size=len(mesh.points),
         probes=np.asarray(sites)[:, None],

@@ -1,7 +1,11 @@
-"""Lowest-order Raviart-Thomas fluxes, with a net outflow of +1, -1 or 0 from each cell.
+"""Lowest-order Raviart-Thomas fluxes v, with a net outflow of +1, -1 or 0 from each cell K.
 
-The space is hybridised: the field is broken between cells, and one multiplier on each facet makes
-the fluxes through it cancel. Eliminating each cell's own unknowns then leaves the potential form.
+    divergence      int div v q dx = q(source) - q(sink)    for every q that is constant in each cell
+    boundary flux   sum_K int_dK v . n r ds = 0             for every r that is constant on each facet
+    average         int v . phi dx                          for every phi that is constant in each cell
+
+The space is hybridised: v is broken between cells, and r makes the fluxes through each facet cancel, or
+vanish on the domain's boundary. Eliminating each cell's own unknowns then leaves the potential form.
 The solution is that of the conforming space, from a positive definite system in place of a saddle
 point, and on any winding of the cells.
 """
@@ -15,27 +19,36 @@ from mpi4py import MPI
 from .._discretisation import Discretisation
 from .._mesh import Mesh
 from .._types import Floats, Ints
-from .fenics import Patch, broken_argument, midpoint
+from .blocks import assemble, broken_space
+from .frames import cell_frames, upright
 from .sources import source_cells
 
 
-def _mean_and_divergence(mesh: Any) -> tuple[Any, Floats]:
-    """v is linear, so both are their values at the centroid."""
-    v = broken_argument(mesh, "RT", 1)
-    return ufl.as_vector([*(v[k] for k in range(mesh.geometry.dim)), ufl.div(v)]), midpoint(mesh)
+def forms(mesh: Any) -> dict[str, ufl.Form]:
+    """The constraints in each cell. The solver joins r across cells, through ``dofs``."""
+    v = ufl.TrialFunction(broken_space(mesh, "RT", 1))
+    q = ufl.TestFunction(broken_space(mesh, "Lagrange", 0))
+    phi = ufl.TestFunction(broken_space(mesh, "Lagrange", 0, components=mesh.geometry.dim))
+    # v . n is constant on a facet, so only the mean of r there counts: Crouzeix-Raviart's unknown.
+    r = ufl.TestFunction(broken_space(mesh, "CR", 1))
+    n = ufl.FacetNormal(mesh)
+
+    divergence = ufl.div(v) * q * ufl.dx
+    boundary_flux = ufl.dot(v, n) * r * ufl.ds(degree=1)
+    average = ufl.inner(v, phi) * ufl.dx
+    return {"divergence": divergence, "boundary_flux": boundary_flux, "average": average}
 
 
 def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Discretisation:
-    """Assemble this rank's ``cells``, for terminals at the vertices ``sites``. Collective."""
-    patch = Patch(comm, mesh, cells)
-    table = patch.tabulate(_mean_and_divergence)[:, 0]
-    # Basis function k crosses facet k alone, so its outflow there is the integral of its divergence.
-    # Multipliers l and a cell's dual (phi, u) satisfy  mean_k . phi + div_k u = div_k l_k  for each k.
-    # The mean_k / div_k sum to zero, which makes u the mean of l.
-    with np.errstate(invalid="ignore", divide="ignore"):  # in needles, which are mended below
-        offsets = patch.frames @ (table[:, :-1] / table[:, -1:])
-    local = np.concatenate([offsets, np.ones_like(offsets[:, :1])], axis=1)
-    gradient = patch.mend_needles(np.linalg.inv(local.transpose(0, 2, 1))[:, :-1], -mesh.dim)
+    """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
+    corners = mesh.points[mesh.cells[cells]]
+    frames = cell_frames(corners)
+    local, turn = upright(corners)
+    blocks = assemble(forms, local)
+    # The multipliers l on a cell's facets fix its gradient p and its potential u, which is their mean:
+    #     average^T p + divergence^T u = boundary_flux^T l
+    own = np.concatenate([blocks["average"], blocks["divergence"]], axis=1)
+    gradient = np.linalg.solve(own.transpose(0, 2, 1), blocks["boundary_flux"].transpose(0, 2, 1))[:, :-1]
 
     facets, cell_facets = mesh.facets
     holders = source_cells(mesh, sites)
@@ -46,15 +59,15 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         outflow = np.zeros((len(mesh.cells), len(loads)))
         np.add.at(outflow, holders, loads.T)
         slope = outflow[cells] / (mesh.dim * measures[:, None])
-        arms = mesh.points[mesh.cells[cells]] - mesh.centres[cells, None]
-        return (mean @ patch.frames)[:, None] + slope[:, None, :, None] * arms[:, :, None]
+        arms = corners - mesh.centres[cells, None]
+        return (mean @ frames)[:, None] + slope[:, None, :, None] * arms[:, :, None]
 
     return Discretisation(
         comm=comm,
         cells=cells,
         measures=measures,
-        frames=patch.frames,
-        operator=gradient,
+        frames=frames,
+        operator=turn @ gradient,
         dofs=cell_facets[cells],
         size=len(facets),
         probes=cell_facets[holders],
