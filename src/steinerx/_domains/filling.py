@@ -9,13 +9,15 @@ import shapely
 from .._certificate.region import check_outline, ring_sides
 from .._errors import InputError, VerificationError
 from .._mesh import Mesh
+from .._types import Floats
 from .base import Frame
 from .mesher import MeshingError, generate, gmsh_model, set_sizes, sizes_from_curves
 from .outline import rings_of, spot
 from .topology import halve_edges
 
 _LONGEST = 1.5  # of the size that was asked for, which gmsh's edges also reach
-_GMSH_NARROWEST = 1e-7  # of the extent: gmsh shakes the points by 1e-9, and may then never end
+_GMSH_NARROWEST = 1e-7  # of the extent: gmsh shakes the points by 1e-9, so it is not trusted with less
+_ISLET = 2e-5  # of the extent: midway, in digits, between the thinnest wall and the extent
 
 
 def fill(region: Any, frame: Frame, size: float, name: str) -> Mesh:
@@ -62,20 +64,46 @@ def _even_triangles(region: Any, size: float) -> Mesh:
 
 def _corner_triangles(region: Any, size: float) -> Mesh:
     """The constrained Delaunay triangles of the corners, which GEOS finds exactly, halved down to size."""
-    triangles = shapely.constrained_delaunay_triangles(region)
-    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
-    points, cells = np.unique(corners, axis=0, return_inverse=True)
+    triangles = _delaunay(region)
+    if len(islets := _islets(region, triangles)):  # GEOS takes inner vertices only as the corners of holes
+        triangles = np.vstack([_delaunay(region.difference(shapely.multipolygons(islets))), _corners(islets)])
+    points, cells = np.unique(triangles.reshape(-1, 2), axis=0, return_inverse=True)
     mesh = Mesh(points, cells.reshape(-1, 3))
     while True:
         edges, of_cell = mesh.edges
-        lengths = np.linalg.norm(np.subtract(*points[edges.T]), axis=1)
+        lengths = np.linalg.norm(np.subtract(*mesh.points[edges.T]), axis=1)
         rank = np.argsort(np.argsort(lengths, kind="stable"))[of_cell]
         chosen = lengths > _LONGEST * size
         chosen[of_cell[rank < rank.max(axis=1, keepdims=True)]] = False  # only the longest of both its cells
         if not chosen.any():
             return mesh
         mesh = halve_edges(mesh, np.flatnonzero(chosen))
-        points = mesh.points
+
+
+def _delaunay(region: Any) -> Floats:
+    return _corners(shapely.constrained_delaunay_triangles(region))
+
+
+def _corners(triangles: Any) -> Floats:
+    return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+
+
+def _islets(region: Any, triangles: Floats) -> Any:
+    """A small triangle before the short side of each needle, where there is room for one.
+
+    A needle from the end of a thin wall to a far corner would cost the solver all its digits.
+    """
+    at = triangles @ (1, 1j)
+    opposite = np.roll(at, -1, axis=1) - np.roll(at, 1, axis=1)
+    cell, apex = np.nonzero(np.abs(opposite) < _GMSH_NARROWEST)
+    side, base = opposite[cell, apex], at[cell, apex - 1]
+    inward = 1j * side / np.abs(side)
+    inward *= np.sign(((at[cell, apex] - base) / inward).real)
+    corners = base[:, None] + _ISLET * inward[:, None] * np.array([1, 2 - 0.5j, 2 + 0.5j])
+    islets = shapely.polygons(np.stack([corners.real, corners.imag], axis=2))
+    islets = islets[shapely.contains(region, shapely.buffer(islets, _ISLET / 4))]
+    later, earlier = shapely.STRtree(islets).query(islets, "dwithin", _ISLET / 4)
+    return np.delete(islets, later[later > earlier])
 
 
 def _turning_left(mesh: Mesh) -> Mesh:
