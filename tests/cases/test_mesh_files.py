@@ -261,6 +261,12 @@ def test_only_a_file_that_is_cut_short_is_called_so(tmp_path, name, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_legacy_file_that_ends_in_a_heading_is_cut_short(tmp_path):
+    whole = (FILES / "hidden.vtk").read_bytes()
+    (tmp_path / "a.vtk").write_bytes(whole[: whole.index(b"_DATA")])
+    assert "is cut short" in refusal(read_mesh, tmp_path / "a.vtk")
+
+
 def mixed_mesh():
     """Quadrilaterals and triangles, with the x of their centres as a field."""
     points, quads = sheet(2)

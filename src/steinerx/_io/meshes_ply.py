@@ -64,7 +64,7 @@ def read_ply(content: bytes, path: Path, field: str | None) -> Reading:
     reading = Reading.of_points(points, path.name)
     if "face" in tables:
         faces = tables["face"]
-        sizes, nodes = faces.pop("vertex_indices", None) or faces.pop("vertex_index")
+        sizes, nodes = faces.pop("vertex_indices" if "vertex_indices" in faces else "vertex_index")
         values = None
         if field is not None:  # the header was read without regard to case
             require_cell_field(field.lower(), faces, vertices, path.name)

@@ -100,7 +100,7 @@ def cell_values(values: Any, count: int, source: str, name: str | None = None) -
         raise InputError(
             f"{what} has the shape {array.shape}, but {source} has {count} cells; give one number for each"
         )
-    return np.array(array.astype(np.float64).filled(np.nan)).ravel()
+    return np.array(np.ma.filled(array.astype(np.float64), np.nan)).ravel()
 
 
 def cut_short(source: str) -> InputError:

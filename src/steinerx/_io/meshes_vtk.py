@@ -17,6 +17,10 @@ XML_KINDS = {
     ".vti": "ImageData",
 }
 _LEGACY_KINDS = ("POLYDATA", "UNSTRUCTURED_GRID", "STRUCTURED_GRID", "RECTILINEAR_GRID", "STRUCTURED_POINTS")
+_HEADINGS = (
+    *(b"POINTS", b"POLYGONS", b"TRIANGLE_STRIPS", b"CELLS", b"CELL_TYPES", b"OFFSETS", b"CONNECTIVITY"),
+    *(b"CELL_DATA", b"POINT_DATA", b"FIELD", b"SCALARS", b"COLOR_SCALARS", b"VECTORS", b"NORMALS"),
+)
 _BYTES_PER_SECOND = 20_000  # far below VTK's usual speed, even where a file is compressed a hundredfold
 
 
@@ -39,7 +43,7 @@ def read_xml(content: bytes, path: Path, field: str | None) -> Reading:
 
 
 def read_legacy(content: bytes, path: Path, field: str | None) -> Reading:
-    version = re.match(rb"(?i)\s*# vtk DataFile Version\s*([\d.]*)", content)
+    version = re.match(rb"(?i)\s*# vtk[^\d\r\n]*(\d+\.\d+)?", content)
     if version is None:
         raise other_format(path.name, "a legacy VTK file")
     header = re.search(rb"(?i)[\r\n][ \t]*(ascii|binary)\s+dataset\s+(\w+)", content[:2000])
@@ -56,7 +60,8 @@ def read_legacy(content: bytes, path: Path, field: str | None) -> Reading:
         # Scripts write "float" above any number of digits, and single precision would move the points.
         body = re.sub(rb"(?i)\b((?:POINTS|[XYZ]_COORDINATES)\s+\d+\s+)float\b", rb"\1double", body)
         body = unix_lines(body) + b"\n"
-    return _through_child(b"# vtk DataFile Version " + version[1] + b"\ntitle\n" + body, path, field)
+    opening = b"# vtk DataFile Version %b\ntitle\n" % (version[1] or b"3.0")
+    return _through_child(opening + body, path, field)
 
 
 def _through_child(content: bytes, path: Path, field: str | None) -> Reading:
@@ -93,10 +98,18 @@ def _reader_for(suffix: str) -> Any:
     return reader
 
 
+def _ends_at_heading(content: bytes) -> bool:
+    """Whether the last line of a legacy file is a heading, or a part of one, with no numbers after it."""
+    last = re.search(rb"\n([A-Z_]+)[ \w]*\s*\Z", content[-300:])
+    return last is not None and any(heading.startswith(last[1]) for heading in _HEADINGS)
+
+
 def _refusal(message: str, copy: Path, source: str) -> InputError:
     """VTK's message, without the place in its source and the address of its reader."""
     words = re.sub(r"\A.*\n(?:\w+ \(\w+\): )?", "", message).replace(str(copy), source)
-    if "Error reading binary data" in words:
+    if "Error reading binary data" in words or (
+        copy.suffix == ".vtk" and _ends_at_heading(copy.read_bytes())
+    ):
         return cut_short(source)
     if "Error reading ascii data" in words:
         # VTK says the same at the end of the file and at a word that is no number.
