@@ -122,7 +122,9 @@ class _Call:
             raise InputError("an alpha is given twice; list each once")
         self.problem = None
         if not _graphs.is_graph_problem(self.terminals, self.on):
-            self.problem = make_problem(self.terminals, on=self.on, alpha=self.alphas[0], **self.demand)
+            self.problem = make_problem(
+                self.terminals, on=self.on, crs=self.options.crs, alpha=self.alphas[0], **self.demand
+            )
 
         self.watch = Watch(self.options.time_limit)
         with self.watch.catching_interrupts():
@@ -163,13 +165,15 @@ class _Call:
         return results
 
     def _on_domain(self, team: Team) -> Iterator[Result]:
+        from ._domains import align
         from ._run.series import solve_series
 
         def after_round(outcome: Outcome) -> None:
             self._report(outcome.history, outcome.alpha, lambda: outcome.result("limit"))
 
         assert self.problem is not None
-        return solve_series(team, self.problem, self.on, self.options, self.alphas, after_round)
+        problem, on = align(self.problem, self.on, self.options.crs)
+        return solve_series(team, problem, on, self.options, self.alphas, after_round)
 
     def _on_graph(self) -> Iterator[Result]:
         def report(result: Result) -> None:

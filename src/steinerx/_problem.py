@@ -1,13 +1,23 @@
 """The terminals and their demand, checked once, here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ._demand import Demand
 from ._errors import InputError
+from ._io.systems import (
+    PLAIN,
+    WGS84,
+    given_system,
+    is_geographic,
+    system_name,
+    transform,
+    unit_in_metres,
+    working_system,
+)
 from ._io.table import read_table
 from ._io.table.model import MAX_TERMINALS, as_text, check_count
 from ._masses import check_masses, find_sink, free_supply, one_per_row, paired_paths
@@ -21,7 +31,7 @@ class Problem:
 
     ``points`` has 2 or 3 finite columns; where ``geographic``, longitude and latitude in degrees.
     ``names`` are the user's, or the row numbers from 1. ``notes`` has a line for each choice that the
-    reader made and that the user should see.
+    reader made and that the user should see. ``crs`` is the system of the points, if it is known.
     """
 
     points: Floats
@@ -29,6 +39,8 @@ class Problem:
     demand: Demand
     geographic: bool = False
     notes: tuple[str, ...] = ()
+    crs: str | None = None
+    maybe_degrees: bool = False  # they come from a layer without a system, and could be degrees
 
 
 def make_problem(
@@ -40,14 +52,18 @@ def make_problem(
     names: Any = None,
     sink: Any = None,
     on: object = None,
+    crs: Any = None,
 ) -> Problem:
     """The problem in an array, a data frame or a file. ``mass``, ``pairs`` and ``names`` replace its columns.
 
+    ``mass`` may also be the title of a column. ``crs`` is the system of terminals that declare none.
     ``on`` is the domain as the user gave it. It only decides whether GeoJSON positions are degrees.
     """
     check_alpha(alpha)
     given = None if names is None else as_list("names", names, "a name for each terminal")
-    table = read_table(terminals, on, given or ())
+    default = given_system(crs)
+    title, mass = (mass, None) if isinstance(mass, str) else (None, mass)
+    table = read_table(terminals, on, given or (), title)
     given = table.names if given is None else given
     texts = [as_text(name) for name in one_per_row("names", given, table.places)]
     names = tuple(text or str(row) for row, text in enumerate(texts, 1))
@@ -59,7 +75,43 @@ def make_problem(
         sink=sink,
         places=table.places,
     )
-    return Problem(table.points, names, demand, table.geographic, table.notes)
+    problem = Problem(table.points, names, demand, table.geographic, table.notes)
+    system = table.crs or default
+    if system is None:
+        return replace(problem, maybe_degrees=table.maybe_degrees)
+    if system == PLAIN or (table.geographic and not is_geographic(system)):
+        return problem  # a projection says nothing about longitudes and latitudes
+    return bring_terminals(replace(problem, crs=system), system)
+
+
+def bring_terminals(problem: Problem, crs: str) -> Problem:
+    """The problem in the system ``crs``, or in WGS 84 if that has angles other than degrees from Greenwich.
+
+    Terminals without a system are taken to be in ``crs``, and longitudes and latitudes in WGS 84.
+    """
+    source, target = problem.crs or (WGS84 if problem.geographic else crs), working_system(crs)
+    geographic = is_geographic(target)
+    points, notes = transform(problem.points, source, target), list(problem.notes)
+    fits = (np.abs(points) <= ((360, 90) if geographic else np.finfo(float).max)).all(axis=1)
+    if not fits.all():
+        row = int(fits.argmin())
+        x, y = problem.points[row, :2]
+        fault = (
+            "is no longitude and latitude" if source == target else f"has no place in {system_name(target)}"
+        )
+        raise InputError(
+            f"terminal {quote(problem.names[row])} at ({x:.9g}, {y:.9g}) in {system_name(source)} {fault}; "
+            "check the order of its coordinates, and their system, which --crs names"
+        )
+    if source != target:
+        notes.append(f"brought the terminals from {system_name(source)} into {system_name(target)}")
+    if problem.points.shape[1] == 3 and (geographic or is_geographic(source)):
+        notes.append("ignored the terminals' heights")
+    elif problem.points.shape[1] == 3:
+        points = np.c_[points, problem.points[:, 2] * (unit_in_metres(source) / unit_in_metres(target))]
+    return replace(
+        problem, points=points, geographic=geographic, notes=tuple(notes), crs=target, maybe_degrees=False
+    )
 
 
 def make_demand(

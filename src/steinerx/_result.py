@@ -42,6 +42,7 @@ class Result:
     history: tuple[dict[str, Any], ...]
     largest_move: float = 0.0
     geographic: bool = False  # the points lie on a sphere about the origin, given as lat and lon
+    crs: str | None = None  # of the points or, where geographic, of their longitudes and latitudes
     notes: tuple[str, ...] = ()
     _evidence: dict[str, NDArray[Any]] = field(repr=False)  # all that the checker reads, beside the claims
     _fields: Fields | None = field(default=None, repr=False)
@@ -71,6 +72,10 @@ class Result:
         from ._elements.functions import flux_functions
 
         return flux_functions(self.element, self._fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the dolfinx Functions, which cannot be pickled and are made again on demand."""
+        return {name: value for name, value in vars(self).items() if name != "flux"}
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints and ``result.json`` holds."""

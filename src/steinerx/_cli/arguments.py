@@ -19,7 +19,8 @@ DOMAIN is one of:
   z=EXPRESSION         the graph of a function of x and y
   a mesh file          .msh .obj .stl .ply .off .vtu .vtk .xdmf
   a CAD file           .step .brep
-  a .geojson polygon   a flat region whose holes are obstacles
+  a layer of polygons  a flat region whose holes are obstacles: .geojson, .shp,
+                       .gpkg or .gpkg:LAYER, or .csv with a column of WKT
 
 The table has columns x, y and perhaps z (or lat and lon), and optionally name,
 mass (negative at a sink) and pair. By default the last row is the sink.
@@ -87,6 +88,13 @@ _PROBLEM = (
         "an edge costs flow^A per length, 0 <= A <= 1 (default: 0); 0,0.5,1 is a sweep",
     ),
     ("--sink", "NAME", str, "the terminal that receives everything: a name, or a row number from 1"),
+    ("--mass", "COLUMN", str, "the column or attribute that holds the masses (default: mass)"),
+    (
+        "--crs",
+        "CRS",
+        str,
+        "the system of inputs that declare none, such as EPSG:4326; none for plain lengths",
+    ),
     ("--box", "X0,X1,Y0,Y1[,Z0,Z1]", str, "the extent of a grid or of a height function"),
 )
 _LIMITS = (
@@ -163,7 +171,10 @@ def _parser() -> _Parser:
         epilog=f"{_DOMAINS}\n\n{_STATUSES}",
     )
     solve.add_argument(
-        "input", metavar="INPUT", type=_path, help="terminals (CSV, .xlsx, GeoJSON), or an .stp or .gr file"
+        "input",
+        metavar="INPUT",
+        type=_path,
+        help="terminals (CSV, .xlsx, GeoJSON, .gpkg, .shp), or an .stp or .gr file",
     )
     groups = {title: solve.add_argument_group(title) for title in _GROUPS}
     for title, options in _GROUPS.items():

@@ -1,22 +1,23 @@
 """Where the network must lie: from what the user names to a domain with the terminals on it."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
+from .._io.layers import is_layer
 from .._options import Options
 from .._problem import Problem
+from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
 from .memory import gather_domain
 
-__all__ = ["gather_domain", "place"]
+__all__ = ["align", "gather_domain", "place"]
 
-_CHOICES = "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, or a mesh, CAD or .geojson file"
+_CHOICES = "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, or a file with a mesh, a CAD model or polygons"
 
 
 def place(problem: Problem, on: Any, options: Options) -> Placement:
@@ -39,6 +40,12 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
 
             _refuse_geographic(problem, "a height function")
             return place_on_height(problem, expression.strip(), options)
+    if is_layer(on):
+        problem, on = align(problem, on, options.crs)
+    if isinstance(on, Region):
+        from .region import place_in_region
+
+        return place_in_region(problem, on.geometry, on.name, (), options.snap)
     if isinstance(on, str | os.PathLike):
         return _place_on_file(problem, Path(os.path.expanduser(on)), options)
 
@@ -87,17 +94,8 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
 
         _refuse_geographic(problem, "a CAD surface")
         return place_on_cad(problem, path, options.snap)
-    if suffix in (".geojson", ".json"):
-        from .region import region_mesh
-        from .shapes import EARTH_RADIUS
-        from .terminals import on_unit_sphere
-
-        mesh, notes = region_mesh(path, problem.geographic)
-        if problem.geographic:
-            problem = replace(problem, points=EARTH_RADIUS * on_unit_sphere(problem.points))
-        return place_on_mesh(problem, mesh, f"the region {path.name}", notes, options.snap)
     if suffix not in MESH_SUFFIXES:
-        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson"))
+        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson", ".gpkg", ".shp"))
         raise InputError(f"{str(path)[:200]!r} is not a known domain; give {_CHOICES} ({files})")
     _refuse_geographic(problem, "a mesh")
     mesh, notes = read_mesh(path)
@@ -107,6 +105,6 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
 def _refuse_geographic(problem: Problem, domain: str) -> None:
     if problem.geographic:
         raise InputError(
-            f"longitude and latitude place terminals on a sphere or in a .geojson region, not on {domain}; "
+            f"longitude and latitude place terminals on a sphere or in a region, not on {domain}; "
             "give columns x, y and z in the domain's own coordinates"
         )

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._types import Floats
-from .export_diagram import lon_lat, make_diagram
+from .export_diagram import is_flat, lon_lat, make_diagram
 from .folder_files import MARK
+from .systems import WGS84
 
 if TYPE_CHECKING:
     from .._result import Result
@@ -18,8 +19,25 @@ _ROUNDING = 1e-9
 
 
 def write_geojson(result: "Result", file: BinaryIO) -> None:
+    collection: dict[str, Any] = {"type": "FeatureCollection", "comment": MARK}
+    if result.crs not in (None, WGS84):  # without the member, a GIS takes the numbers for WGS 84
+        collection["crs"] = {"type": "name", "properties": {"name": _crs_name(result.crs)}}
+    collection["features"] = map_features(result)
+    # The escape means the same in JSON, and keeps a name from ending a script that embeds the file.
+    file.write(json.dumps(collection, allow_nan=False).replace("<", "\\u003c").encode() + b"\n")
+
+
+def _crs_name(crs: str) -> str:
+    authority, _, code = crs.partition(":")
+    return crs if "[" in crs else f"urn:ogc:def:crs:{authority}::{code}"
+
+
+def map_features(result: "Result") -> list[dict[str, Any]]:
+    """The branches and the terminals as GeoJSON features, with heights unless the problem is flat."""
     diagram = make_diagram(result)
-    points = lon_lat(diagram.points) if result.geographic else diagram.points[:, :2]
+    points = (
+        lon_lat(diagram.points) if result.geographic else diagram.points[:, : 2 if is_flat(result) else 3]
+    )
     names = diagram.node_names()
     features = []
     for chain in diagram.chains():
@@ -37,9 +55,7 @@ def write_geojson(result: "Result", file: BinaryIO) -> None:
         features.append(_feature(kind, coordinates, properties))
     for node, name, mass in zip(diagram.terminals, diagram.names, diagram.supply.tolist(), strict=True):
         features.append(_feature("Point", points[node].tolist(), {"name": name, "mass": mass}))
-    collection = {"type": "FeatureCollection", "comment": MARK, "features": features}
-    # The escape means the same in JSON, and keeps a name from ending a script that embeds the file.
-    file.write(json.dumps(collection, allow_nan=False).replace("<", "\\u003c").encode() + b"\n")
+    return features
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:

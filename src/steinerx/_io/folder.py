@@ -127,7 +127,8 @@ def _holds(folder: Path, text: bytes) -> bool:
 
 def _write_exports(result: "Result", folder: Path) -> None:
     from .export_diagram import is_map
-    from .export_geojson import write_geojson
+    from .export_geojson import map_features, write_geojson
+    from .export_gpkg import can_write_geopackage, write_geopackage
     from .export_table import write_edges
     from .export_vtu import write_fields, write_network
 
@@ -137,8 +138,10 @@ def _write_exports(result: "Result", folder: Path) -> None:
         _write_extra(folder / "fields.vtu", partial(write_fields, result._fields))
     _write_extra(folder / "network.vtu", partial(write_network, result))
     _write_extra(folder / "edges.csv", partial(write_edges, result))
-    if is_map(result):
+    if is_map(result) or result.crs is not None:
         _write_extra(folder / "network.geojson", partial(write_geojson, result))
+    if (crs := result.crs) is not None and can_write_geopackage():
+        _write_extra(folder / "network.gpkg", lambda file: write_geopackage(map_features(result), crs, file))
 
 
 def _write_picture(result: "Result | Sweep", folder: Path, hurry: bool) -> None:

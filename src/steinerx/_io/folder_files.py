@@ -11,7 +11,7 @@ import re
 import secrets
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,7 +23,7 @@ CERTIFICATE = "certificate.npz"
 FIELDS = "fields.npz"
 PICTURE = "network.png"
 # Nothing here is needed to verify a result.
-EXTRAS = (FIELDS, "network.vtu", "fields.vtu", "edges.csv", "network.geojson", PICTURE)
+EXTRAS = (FIELDS, "network.vtu", "fields.vtu", "edges.csv", "network.geojson", "network.gpkg", PICTURE)
 # The result.json of a sweep whose subfolders are being rewritten.
 EARLIER_SWEEP = ".steinerx-earlier.json"
 SCRATCH = re.compile(r"\.steinerx-[0-9a-f]{32}\.(tmp|npz)")
@@ -76,6 +76,8 @@ def is_ours(path: Path) -> bool:
         if path.suffix == ".npz":
             with zipfile.ZipFile(path) as archive:
                 return archive.comment == MARK.encode()
+        if path.suffix == ".gpkg":
+            return _is_our_geopackage(path)
         with path.open("rb") as file:
             head = file.read(256)
     except (OSError, ValueError, RecursionError, NotImplementedError, zipfile.BadZipFile):
@@ -84,6 +86,20 @@ def is_ours(path: Path) -> bool:
         header = head.decode("utf-8-sig", "replace").partition("\r\n")[0]
         return header in {EDGE_COLUMNS + columns for columns in POSITION_COLUMNS.values()}
     return MARK.encode() in head
+
+
+def _is_our_geopackage(path: Path) -> bool:
+    """Whether every layer has our mark. A GIS may have added one, or be about to, from its journal."""
+    import sqlite3
+
+    journal = path.with_name(path.name + "-wal")
+    if journal.is_file() and journal.stat().st_size:
+        return False
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
+            return set(database.execute("SELECT description FROM gpkg_contents")) == {(MARK,)}
+    except sqlite3.Error:
+        return False
 
 
 def is_foreign(path: Path) -> bool:

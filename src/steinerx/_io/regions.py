@@ -1,73 +1,70 @@
-"""GeoJSON polygons as one region."""
+"""The polygons of a layer as one region."""
 
-import json
-from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
-from .._domains.extent import LARGEST
-from .._errors import InputError
-from .meshes import label, read_domain_file
+from .._errors import InputError, doubt
+from .._values import listing
+from .layers.model import Layer, geometry_array
 
 _MOST_CORNERS = 200_000
+_LARGEST = 1e100  # products of three coordinates must stay finite
 
 
-def read_region(path: Path) -> Any:
-    """The union of a file's polygons, each less its holes, as a shapely geometry. Heights are ignored."""
-    name = label(path)
-    content = read_domain_file(path)
-    try:
-        # Only numbers and keywords matter, so names in a legacy code page do no harm.
-        polygons = list(_polygons(json.loads(content.decode(errors="replace"), strict=False)))
-        rings = [
-            [np.array([at[:2] for at in ring], dtype=np.float64) for ring in rings] for rings in polygons
-        ]
-    except json.JSONDecodeError as error:
+def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...]]:
+    """The union of the polygons, each less its holes, in the system ``crs``; and the layer's notes.
+
+    The union comes first, or reprojecting would open slits between polygons that share a side.
+    """
+    parts = layer.parts()
+    parts = parts.take(shapely.get_num_coordinates(parts.geometries) > 0)
+    dimensions = shapely.get_dimensions(parts.geometries)
+    polygons = parts.take(dimensions == 2)
+    corners = polygons.coordinates()
+    if len(corners) > _MOST_CORNERS:
         raise InputError(
-            f"{name} is not valid JSON at line {error.lineno}; it may be cut short or of another format, "
-            "so export it again"
-        ) from None
-    except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
-        raise InputError(
-            f"{name} is not GeoJSON: a polygon needs a list of rings, each of [x, y] points"
-        ) from None
-    if sum(len(ring) for polygon in rings for ring in polygon) > _MOST_CORNERS:
-        raise InputError(f"{name} has more than the limit of {_MOST_CORNERS:,} corners; simplify it first")
-
-    parts = []
-    for number, polygon in enumerate(filter(None, rings), 1):
-        shell, *holes = (
-            _filled(ring, f"ring {k} of polygon {number} in {name}") for k, ring in enumerate(polygon, 1)
+            f"{layer.name} has more than the limit of {_MOST_CORNERS:,} corners; simplify it first"
         )
-        parts.append(shell.difference(shapely.union_all(holes)) if holes else shell)
-    region = shapely.union_all(parts)
-    if not region.area > 0:
-        raise InputError(f"{name} has no polygon with an area; give a Polygon or a MultiPolygon")
-    return shapely.normalize(shapely.remove_repeated_points(region))
+    if not (np.abs(corners) < _LARGEST).all():
+        raise InputError(f"{layer.name} has a coordinate that is not a finite, usable number; correct it")
+    polygons = polygons.valid()
+    union = shapely.force_2d(shapely.union_all(polygons.geometries))
+    if not union.area > 0:
+        raise InputError(f"{layer.name} has no polygon with an area; give a Polygon or a MultiPolygon")
+    whole = replace(layer, geometries=geometry_array([union]), columns={}, places=["its union"]).to(crs)
+    notes = (*whole.notes, *_left_out(layer, parts, dimensions), *_swallowed(polygons))
+    return shapely.normalize(shapely.remove_repeated_points(whole.geometries[0])), notes
 
 
-def _polygons(item: Any) -> Iterator[Any]:
-    match None if item is None else item["type"].strip().lower():
-        case "polygon":
-            yield item["coordinates"]
-        case "multipolygon":
-            yield from item["coordinates"]
-        case "feature":
-            yield from _polygons(item.get("geometry"))
-        case "featurecollection" | "geometrycollection" as kind:
-            for member in item["features" if kind == "featurecollection" else "geometries"]:
-                yield from _polygons(member)
+def _left_out(layer: Layer, parts: Layer, dimensions: Any) -> list[str]:
+    notes = []
+    if lines := _places(parts, dimensions == 1):
+        remedy = "to make a line a barrier, draw it as a thin hole in the polygon"
+        notes.append(doubt(f"left out the line in {lines} of {layer.name}; {remedy}"))
+    if points := _places(parts, dimensions == 0):
+        notes.append(f"left out the point in {points} of {layer.name}")
+    if blanks := _places(layer, shapely.get_num_coordinates(layer.geometries) == 0):
+        notes.append(f"left out {blanks} of {layer.name}, without a geometry")
+    return notes
 
 
-def _filled(ring: Any, name: str) -> Any:
-    if ring.ndim != 2 or ring.shape[1] != 2 or len(np.unique(ring, axis=0)) < 3:
-        raise InputError(f"{name} has fewer than three [x, y] corners; complete or remove it")
-    if not (np.abs(ring) < LARGEST).all():
-        raise InputError(f"{name} has a coordinate that is not a finite, usable number; correct it")
-    polygon = shapely.Polygon(ring)
-    if not polygon.is_valid:
-        raise InputError(f"{name} is no simple outline: {shapely.is_valid_reason(polygon)}; redraw it there")
-    return polygon
+def _swallowed(polygons: Layer) -> list[str]:
+    """A polygon that adds nothing to the region was probably drawn as an obstacle."""
+    geometries = polygons.geometries
+    outer, inner = shapely.STRtree(geometries).query(geometries, predicate="covers")
+    area = shapely.area(geometries)
+    if not (places := _places(polygons, np.unique(inner[area[inner] < area[outer]]))):
+        return []
+    return [
+        doubt(
+            f"the polygon in {places} of {polygons.name} lies inside another, so it is part of the region; "
+            "to make it an obstacle, cut it out as a hole"
+        )
+    ]
+
+
+def _places(layer: Layer, rows: Any) -> str:
+    return listing(list(dict.fromkeys(layer.take(rows).places)), 3)

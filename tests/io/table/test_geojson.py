@@ -42,7 +42,7 @@ def test_a_bare_geometry(tmp_path):
         ({"crs": WGS84}, None, True),
         ({"crs": WGS84}, "region.geojson", True),
         ({}, "region.geojson", False),
-        ({"crs": WGS84}, "terrain.obj", False),
+        ({"crs": WGS84}, "terrain.obj", True),
     ],
 )
 def test_when_positions_are_degrees(tmp_path, members, on, geographic):

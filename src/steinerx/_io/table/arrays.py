@@ -13,27 +13,29 @@ from .header import is_header, named_columns
 from .model import MAX_TERMINALS, Row, Table, check_count
 
 
-def from_memory(terminals: Any, source: str = "terminals", names: Sequence[object] = ()) -> Table:
+def from_memory(
+    terminals: Any, source: str = "terminals", names: Sequence[object] = (), mass: str | None = None
+) -> Table:
     """The table in an array-like, a data frame, a structured array or a mapping of columns."""
-    titles = _titles(terminals)
+    titles = titles_of(terminals)
     if titles is None:
-        return _from_points(terminals, source, names)
+        return _from_points(terminals, source, names, mass)
     header = Row("columns", titles)
     if is_header(titles):
-        columns = named_columns(header, source)
+        columns = named_columns(header, source, mass)
         used = {title: titles[column] for title, column in columns.items()}
         positions = {title: position for position, title in enumerate(used)}
         rows = _transposed(terminals, list(used.values()), source)
         return from_columns(rows, positions, source, notes=ignored_columns(header, columns))
     if titles == list(range(len(titles))) and not isinstance(terminals, Mapping):
-        return _from_points([row.cells for row in _transposed(terminals, titles, source)], source)
+        return _from_points([row.cells for row in _transposed(terminals, titles, source)], source, mass=mass)
     raise InputError(
         f"{source} has the columns {listing([quote(title) for title in titles]) or 'none'}; "
         "it needs x and y, or lat and lon"
     )
 
 
-def _titles(terminals: Any) -> list[Any] | None:
+def titles_of(terminals: Any) -> list[Any] | None:
     if isinstance(terminals, Mapping):
         return list(terminals)
     titles = getattr(getattr(terminals, "dtype", None), "names", None) or getattr(terminals, "columns", None)
@@ -50,7 +52,7 @@ def _transposed(frame: Any, titles: list[Any], source: str) -> list[Row]:
     return [Row(f"row {number}", list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
 
 
-def _from_points(terminals: Any, source: str, names: Sequence[object] = ()) -> Table:
+def _from_points(terminals: Any, source: str, names: Sequence[object] = (), mass: str | None = None) -> Table:
     if hasattr(terminals, "__array__") and getattr(terminals, "shape", ()) != ():
         terminals = np.asanyarray(terminals)[: MAX_TERMINALS + 1].tolist()
     elif hasattr(terminals, "__next__"):
@@ -59,7 +61,13 @@ def _from_points(terminals: Any, source: str, names: Sequence[object] = ()) -> T
     check_count(len(points), source)
     if all(isinstance(point, Mapping) for point in points):
         titles = {title: None for point in points for title in point}
-        return from_memory({title: [point.get(title) for point in points] for title in titles}, source)
+        return from_memory(
+            {title: [point.get(title) for point in points] for title in titles}, source, mass=mass
+        )
+    if mass is not None:
+        raise InputError(
+            f"{source} has no column {quote(mass)}; give mass as a sequence, with one for each terminal"
+        )
     rows = [
         Row(f"row {number}", as_list(f"{source}, row {number},", point, "two or three coordinates"))
         for number, point in enumerate(points, 1)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 from ..._errors import InputError
+from ..layers.detect import WKT, is_wkt
 from ..text import decode
 from .grid import from_rows
 from .header import NUMERIC, is_header, role
@@ -18,8 +19,8 @@ Line = tuple[int, str]
 # A comma comes last, because it is also a decimal mark. A space stands for any run of white space.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _FAILED_CELL = r"#(?:N/A|[A-Z/0]+[!?])"  # as spreadsheets write it
-_COMMENT = re.compile(rf"\s*(?!{_FAILED_CELL})(?:#|//|%)")
-_REMARK = re.compile(rf"(?:^|\s)(?!{_FAILED_CELL}|##+\s*$)(?:#|//)")
+COMMENT = re.compile(rf"\s*(?!{_FAILED_CELL})(?:#|//|%)")
+REMARK = re.compile(rf"(?:^|\s)(?!{_FAILED_CELL}|##+\s*$)(?:#|//)")
 _CONTENT = re.compile(r"[^\s,;|\"=+:_`-]")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _LONGEST_LINE = 100_000
@@ -32,22 +33,38 @@ _OTHER_FORMATS = {
 }
 
 
-def read_delimited(content: bytes, source: str) -> Table:
-    """The table in a text file."""
+def read_delimited(content: bytes, source: str, on: object = None, mass: str | None = None) -> Table:
+    """The table in a text file. ``mass`` names a column, and ``on`` serves a column of WKT."""
     text, code_page = decode(content, source)
     for start, kind in _OTHER_FORMATS.items():
         if re.match(rf"\s*(?:{start})", text[:1000], re.IGNORECASE):
             raise InputError(f"{source} is not a table of terminals but {kind}")
-    lines = _lines(text, source)
-    delimiter = _delimiter(lines)
-    table = from_rows(_rows(lines, delimiter, source), source, delimiter)
+    table = _wkt_table(text, source, on, mass)
+    if table is None:
+        lines = filled_lines(text, source)
+        delimiter = find_delimiter(lines)
+        table = from_rows(_rows(lines, delimiter, source), source, delimiter, mass)
     if code_page and not all((name or "").isascii() for name in table.names):
         note = f"read the names in the code page {code_page}; if they look wrong, save the table as UTF-8"
         return replace(table, notes=(*table.notes, note))
     return table
 
 
-def _lines(text: str, source: str) -> list[Line]:
+def _wkt_table(text: str, source: str, on: object, mass: str | None) -> Table | None:
+    """The table whose positions are WKT, unless it has none, or has columns of coordinates too."""
+    lines = (line for line in text.split("\n", _MOST_LINES) if not COMMENT.match(line))
+    if not WKT.search(text) or not any(map(WKT.search, lines)):
+        return None
+    from ..layers.wkt import from_wkt_rows, split_rows
+    from .features import from_layer
+
+    rows, delimiter = split_rows(text, source)
+    if any(is_header(cells) for _, cells in rows) or not any(any(map(is_wkt, cells)) for _, cells in rows):
+        return None
+    return from_layer(from_wkt_rows(rows, source), on, mass, delimiter)
+
+
+def filled_lines(text: str, source: str) -> list[Line]:
     """The lines with their numbers, without those that are empty or only a rule."""
     lines: list[Line] = []
     rows = 0
@@ -56,7 +73,7 @@ def _lines(text: str, source: str) -> list[Line]:
             raise InputError(f"{source}, line {number}: too long for a table; give one terminal on each line")
         if line and (_CONTENT.search(line) or line.count('"') % 2):
             lines.append((number, line))
-            rows += not _COMMENT.match(line)
+            rows += not COMMENT.match(line)
             if rows > 5 * MAX_ROWS:
                 check_count(rows, source)
             if len(lines) > _MOST_LINES:
@@ -64,7 +81,7 @@ def _lines(text: str, source: str) -> list[Line]:
     return lines
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter != " ":
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     cells: list[str] = []
@@ -75,13 +92,13 @@ def _split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _delimiter(lines: list[Line]) -> str:
+def find_delimiter(lines: list[Line]) -> str:
     """The separator that gives the most rows with two numbers, and if several do, a header."""
-    sample = [line[:2000] for line in islice((line for _, line in lines if not _COMMENT.match(line)), 100)]
+    sample = [line[:2000] for line in islice((line for _, line in lines if not COMMENT.match(line)), 100)]
 
     def merit(delimiter: str) -> tuple[bool, int]:
-        rows = [_split(line, delimiter) for line in sample]
-        numeric = sum(sum(is_number(_REMARK.split(cell)[0]) for cell in row) >= 2 for row in rows)
+        rows = [split_line(line, delimiter) for line in sample]
+        numeric = sum(sum(is_number(REMARK.split(cell)[0]) for cell in row) >= 2 for row in rows)
         header = next((index for index, row in enumerate(rows) if is_header(row)), None)
         if header is None:
             return False, numeric
@@ -95,7 +112,7 @@ def _delimiter(lines: list[Line]) -> str:
         return max(",;\t|", key=lambda delimiter: sum(delimiter in line for line in sample))
     # Tabs that align columns come in runs, and so differ in number from row to row.
     if best == "\t" and merits[" "] >= merits[best]:
-        widths = [{len(_split(line, one)) for line in sample} for one in "\t "]
+        widths = [{len(split_line(line, one)) for line in sample} for one in "\t "]
         if len(widths[0]) > 1 and len(widths[1]) == 1:
             return " "
     return best
@@ -108,10 +125,10 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
     titles: list[str | None] | None = None
     remaining = iter(lines)
     for number, line in remaining:
-        if _COMMENT.match(line):
+        if COMMENT.match(line):
             comments.append((number, line))
             continue
-        cells = _record(number, line, remaining, delimiter, source) if titles else _split(line, delimiter)
+        cells = _record(number, line, remaining, delimiter, source) if titles else split_line(line, delimiter)
         if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
             raise InputError(
                 f"{source}, line {number}: more than {MAX_COLUMNS:,} columns; give one terminal on each line"
@@ -121,7 +138,7 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
             titles = [role(cell) for cell in header.cells] if header else []
             rows.extend([header] if header else [])
         if not titles and is_header(cells):
-            cells = _without_remark(cells, [], delimiter) if _REMARK.search(line.lstrip("#")) else cells
+            cells = _without_remark(cells, [], delimiter) if REMARK.search(line.lstrip("#")) else cells
             titles, comments = [role(cell) for cell in cells], []
         else:
             cells = _without_remark(cells, titles or [], delimiter)
@@ -137,7 +154,7 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
 def _record(number: int, line: str, remaining: Iterator[Line], delimiter: str, source: str) -> list[str]:
     """The cells of a row, which runs on over the next lines while a quote is open."""
     if delimiter == " " or '"' not in line:
-        return _split(line, delimiter)
+        return split_line(line, delimiter)
     unclosed = InputError(f"{source}, line {number}: a quote is never closed; close it, or remove it")
 
     def continued() -> Iterator[str]:
@@ -161,7 +178,7 @@ def _commented_header(comments: list[Line], delimiter: str, width: int) -> Row |
         bare = re.sub(r"(?i)^\s*(?:#+|//|%+)\s*(?:(?:columns|fields)\s*:)?", "", line)
         for separator in (delimiter, ",", " "):
             for text in (bare, line):
-                cells = _split(text, separator)
+                cells = split_line(text, separator)
                 if is_header(cells) and (len(cells) == width or all(map(role, cells))):
                     return Row(f"line {number}", cells)
     return None
@@ -170,7 +187,7 @@ def _commented_header(comments: list[Line], delimiter: str, width: int) -> Row |
 def _without_remark(cells: list[str], titles: list[str | None], delimiter: str) -> list[str]:
     """The cells before a comment at the end of the line. In a column of text, ``#`` is text."""
     for column, cell in enumerate(cells):
-        remark = _REMARK.search(cell)
+        remark = REMARK.search(cell)
         if not remark:
             continue
         before = cell[: remark.start()]
@@ -198,7 +215,7 @@ def _check_comments(comments: list[Line], titles: list[str | None], delimiter: s
     if not axes or titles[0] in NUMERIC:
         return
     for number, line in comments:
-        cells = _split(line, delimiter)
+        cells = split_line(line, delimiter)
         if re.match(r"\s*[#%]\d", line) and all(
             axis < len(cells) and is_number(cells[axis]) for axis in axes
         ):

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, doubt
 from ..._values import listing, quote
 from .header import NUMERIC, UNIT, Columns, guessed_columns, is_header, named_columns, role
 from .model import Row, Table, as_text, check_count
@@ -17,8 +17,8 @@ _UNITS = re.compile(rf"{UNIT}|-|\(\D*\)|\[\D*\]", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt)\s*:?", re.IGNORECASE)
 
 
-def from_rows(rows: list[Row], source: str, delimiter: str | None = None) -> Table:
-    """The table among rows that may have a title above, and a header or none."""
+def from_rows(rows: list[Row], source: str, delimiter: str | None = None, mass: str | None = None) -> Table:
+    """The table among rows that may have a title above, and a header or none. ``mass`` names a column."""
     rows = [row for row in rows if row.filled()]
     start = next((index for index, row in enumerate(rows) if is_header(row.cells)), None)
     if start is None:
@@ -26,9 +26,12 @@ def from_rows(rows: list[Row], source: str, delimiter: str | None = None) -> Tab
         check_count(len(body), source)
         title = [row.place for row in rows[: len(rows) - len(body)]]
         notes: tuple[str, ...] = (f"took {listing(title)} for a title, not a header",) if title else ()
+        if mass is not None:
+            raise InputError(f"{source} has no header, so no column {quote(mass)}; add one, with x and y")
+        notes += _numbered_columns(body, source)
         return from_columns(body, guessed_columns(body, source), source, delimiter, notes)
     header = rows[start]
-    columns = named_columns(header, source)
+    columns = named_columns(header, source, mass)
     for row in rows[:start]:
         if all(is_number(row.cell(columns[axis])) for axis in _axes(columns)):
             raise InputError(
@@ -127,6 +130,19 @@ def _below_title(rows: list[Row], source: str) -> list[Row]:
                 "x and y, or lat and lon; give a header with those, or only rows of two or three numbers"
             )
     return body
+
+
+def _numbered_columns(rows: list[Row], source: str) -> tuple[str, ...]:
+    """A warning if the first row is 0, 1 or 0, 1, 2, which pandas writes above columns without titles."""
+    cells = [str(rows[0].cell(column)) for column in rows[0].filled()]
+    if cells not in (["0", "1"], ["0", "1", "2"]):
+        return ()
+    return (
+        doubt(
+            f"took {', '.join(cells)} in {rows[0].place} of {source} for a terminal, but it could be a "
+            f"header that numbers the columns; begin with the header {','.join('xyz'[: len(cells)])}"
+        ),
+    )
 
 
 def _is_furniture(row: Row, index: int, header: Row, columns: Columns) -> bool:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ..._errors import InputError
-from ..._values import quote
+from ..._values import listing, quote
 from .model import Row
 from .numbers import is_number
 
@@ -59,20 +59,48 @@ def is_header(cells: Sequence[object]) -> bool:
     return {"x", "y"} <= roles or {"lon", "lat"} <= roles
 
 
-def named_columns(header: Row, source: str) -> Columns:
-    """The columns that a header names. A plain title wins over a variation of it."""
+def attribute_columns(header: Row, source: str, wanted: Sequence[str], mass: str | None) -> Columns:
+    """The columns with the ``wanted`` roles. A plain title wins over a variation of it.
+
+    ``mass`` is the title that the user gave for the masses.
+    """
     roles = [role(cell) for cell in header.cells]
+    if mass is not None:
+        roles = [None if given == "mass" else given for given in roles]
+        roles[_titled(header, mass, source)] = "mass"
     columns: Columns = {}
-    for wanted in _ROLES:
-        found = [column for column, given in enumerate(roles) if given == wanted]
-        found = [column for column in found if _words(header.cells[column]) == wanted] or found
+    for title in wanted:
+        found = [column for column, given in enumerate(roles) if given == title]
+        found = [column for column in found if _words(header.cells[column]) == title] or found
         if len(found) > 1:
             raise InputError(
-                f"{source}, {header.place}: columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}; "
+                f"{source}, {header.place}: columns {found[0] + 1} and {found[1] + 1} are both {title!r}; "
                 "rename or remove one"
             )
         if found:
-            columns[wanted] = found[0]
+            columns[title] = found[0]
+    return columns
+
+
+def _titled(header: Row, title: str, source: str) -> int:
+    """The column with that title: exactly, or else in any case and with any unit."""
+    titles = {column: str(header.cell(column)) for column in header.filled()}
+    for spelling in (str.strip, str.casefold, _words):
+        found = [column for column, given in titles.items() if spelling(given) == spelling(title) != ""]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"{source} has several columns called {quote(title)}; rename all but one")
+    others = listing([quote(given) for given in titles.values()], 20)
+    remedy = f"choose among {others}" if others else "add it, under that title"
+    raise InputError(f"{source} has no column {quote(title)} to take the masses from; {remedy}")
+
+
+def named_columns(header: Row, source: str, mass: str | None = None) -> Columns:
+    """The columns that a header names."""
+    columns = attribute_columns(header, source, _ROLES, mass)
+    if not ({"x", "y"} <= columns.keys() or {"lon", "lat"} <= columns.keys()):
+        raise InputError(f"{source}: the column {quote(mass)} is a coordinate; name another for the masses")
     geographic = "lon" in columns and "lat" in columns
     if geographic and "x" in columns and "y" in columns:
         raise InputError(

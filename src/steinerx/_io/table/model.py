@@ -43,6 +43,8 @@ class Table:
     pairs: list[str | None]
     geographic: bool = False
     notes: tuple[str, ...] = ()
+    crs: str | None = None  # as a layer declares it
+    maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
 
 
 def as_text(value: object) -> str | None:

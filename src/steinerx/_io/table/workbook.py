@@ -8,6 +8,7 @@ from typing import Any
 
 from ..._errors import InputError
 from ..._values import listing, quote
+from ..layers.detect import is_wkt
 from .grid import from_rows
 from .header import is_header
 from .model import MAX_ROWS, Row, Table, check_count
@@ -16,19 +17,13 @@ from .numbers import is_number
 _MAX_UNPACKED_BYTES = 256 << 20
 
 
-def read_workbook(content: bytes, source: str) -> Table:
-    """The table on the first visible sheet that has a header or, failing that, numbers."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheets = _sheets(content, source)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
-        raise InputError(
-            f"{source} is not a readable .xlsx workbook: it is cut short, encrypted or of another format; "
-            "save it again as .xlsx or CSV"
-        ) from error
+def read_workbook(content: bytes, source: str, on: object = None, mass: str | None = None) -> Table:
+    """The table on the first visible sheet that has a header or, failing that, WKT or numbers."""
+    sheets = read_sheets(content, source)
     titles = [title for title, rows in sheets.items() if any(is_header(row.cells) for row in rows)]
+    with_wkt = [title for title, rows in sheets.items() if any(any(map(is_wkt, row.cells)) for row in rows)]
+    is_layer = bool(with_wkt) and not titles
+    titles = titles or with_wkt
     titles = titles or [
         title for title, rows in sheets.items() if any(sum(map(is_number, row.cells)) >= 2 for row in rows)
     ]
@@ -36,11 +31,31 @@ def read_workbook(content: bytes, source: str) -> Table:
     rows = sheets[titles[0]] if titles else []
     if len(rows) > MAX_ROWS:
         check_count(len(rows), source)
-    table = from_rows(rows, source)
+    if is_layer:
+        from ..layers.wkt import from_wkt_rows
+        from .features import from_layer
+
+        table = from_layer(from_wkt_rows([(row.place, row.cells) for row in rows], source), on, mass)
+    else:
+        table = from_rows(rows, source, mass=mass)
     if len(titles) > 1:
         note = f"read the sheet {quote(titles[0])}, and not {listing([quote(title) for title in titles[1:]])}"
         return replace(table, notes=(*table.notes, note))
     return table
+
+
+def read_sheets(content: bytes, source: str) -> dict[str, list[Row]]:
+    """The filled rows of each visible sheet."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _sheets(content, source)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
+        raise InputError(
+            f"{source} is not a readable .xlsx workbook: it is cut short, encrypted or of another format; "
+            "save it again as .xlsx or CSV"
+        ) from error
 
 
 def _sheets(content: bytes, source: str) -> dict[str, list[Row]]:
