@@ -21,7 +21,7 @@ def test_a_tiny_mass_needs_its_edges(tiny, alpha):
     beside = solve_checked([0, 3, 0, 1, 2, 3], path, alpha=alpha, mass=[tiny, -tiny, 1, -1, 1, -1])
     around = solve_checked([0, 3, 1, 2], path, alpha=alpha, mass=[tiny, -tiny, 1, -1])
     assert beside.cost == pytest.approx(2 * (1 + tiny) ** alpha + tiny**alpha, rel=1e-12)
-    assert around.cost == pytest.approx(1 + 2 * tiny**alpha, rel=1e-12)
+    assert around.cost == pytest.approx((1 + tiny) ** alpha + 2 * tiny**alpha, rel=1e-12)
     for result in beside, around:
         assert result.gap < 1e-9
         assert not result.notes
