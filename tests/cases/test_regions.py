@@ -70,6 +70,11 @@ def test_a_thin_wall_leaves_the_bound_sharp(region):
     assert sx.solve([(0.3, 0.5), (0.7, 0.6), (0.8, 0.1)], on=on, gap=0.02).status == "certified"
 
 
+def test_terminals_on_both_faces_of_a_thin_wall_are_not_one(region, solved):
+    on = region([box(0, 0, 1, 1), box(0.5, 0.2, 0.5 + 1e-9, 0.8)])
+    assert_optimum(solved([(0.5, 0.5), (0.5 + 1e-9, 0.5), (0.5, 0.1)], on), 0.7)
+
+
 def test_what_is_too_thin_is_refused_with_its_place(region):
     message = refusal(put, [[1, 1]], region([box(0, 0, 9, 9), box(5, 2, 5 + 1e-11, 7)]))
     assert "1e-11 at (5, " in message

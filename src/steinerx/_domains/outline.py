@@ -60,9 +60,9 @@ def with_contacts(region: Any, name: str, extra: Floats | None = None) -> tuple[
     label = groups(len(points), *twins.T)
     first = np.unique(label, return_index=True)[1][label]
     pieces = first[_divided(points, sides, point, side)]
-    pieces, piece = unique_rows(np.sort(pieces[pieces[:, 0] != pieces[:, 1]], axis=1))
-    pieces = pieces[np.bincount(piece) % 2 == 1]  # the two sides of a sliver cancel
-    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(points[pieces])))
+    distinct, piece = unique_rows(np.sort(pieces[pieces[:, 0] != pieces[:, 1]], axis=1))
+    single = distinct[np.bincount(piece) % 2 == 1]  # the two sides of a sliver cancel
+    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(points[single])))
     inside = faces[shapely.area(shapely.intersection(faces, region)) > shapely.area(faces) / 2]
     if not len(inside):
         raise InputError(f"{name} is no wider than the rounding of its coordinates; give it an area")
