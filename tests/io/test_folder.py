@@ -304,11 +304,17 @@ def test_a_value_of_the_wrong_kind_is_damage(tmp_path):
     for wrong in ({"a": 1}, [[[{}]]], float("nan"), 10**400):
         variants = [good | {key: wrong} for key in good if (key, wrong) != ("format", 10**400)]
         variants += [good | {"network": good["network"] | {key: wrong}} for key in good["network"]]
-        variants += [{name: good[name] for name in good if name != key} for key in good]
+        variants += [{name: good[name] for name in good if name != key} for key in good if key != "crs"]
         for claims in variants:
             (tmp_path / "result.json").write_text(json.dumps(claims))
             with pytest.raises(sx.VerificationError, match="damaged"):
                 sx.load(tmp_path)
+
+
+def test_a_folder_from_before_the_key_crs_has_no_system(tmp_path):
+    write(fork(crs="EPSG:32632"), tmp_path)
+    edit(tmp_path, lambda claims: claims.pop("crs"))
+    assert sx.load(tmp_path).crs is None
 
 
 def test_a_repeated_key_is_damage(tmp_path):
