@@ -21,7 +21,7 @@ COPY docker/example.py /opt/steinerx/docker/
 
 # Without the fenicsx extra, which would replace the image's dolfinx, and without constraints.txt,
 # which would replace the NumPy that it was built with.
-RUN python3 -m pip install --no-cache-dir /opt/steinerx
+RUN python3 -m pip install --no-cache-dir "/opt/steinerx[gis]"
 
 # The caches lie outside any home and are open to all, so that `docker run --user` finds them too.
 ENV XDG_CACHE_HOME=/var/cache/steinerx MPLCONFIGDIR=/var/cache/steinerx/matplotlib

@@ -28,9 +28,13 @@ dependencies:
   - numpy>=2
   - openpyxl>=3.1
   - psutil>=6
+  - pyproj>=3.7
   - pyvista>=0.46
   - rich>=13
   - scipy>=1.14
   - shapely>=2.1
   - threadpoolctl>=3.5
   - vtk>=9.3
+  # In place of the gis extra.
+  - pyogrio>=0.13
+  - rasterio>=1.5

@@ -60,7 +60,7 @@ def on_meshes_and_graphs() -> Problems:
     grid |= {"cells": None, "alpha": 0, "gap": 0.01}
     return {
         "mesh": {"terminals": MESHES / "hills.csv", "on": MESHES / "hills.msh", "cells": None, "gap": 0.02},
-        "region": {"terminals": MESHES / "punctured.csv", "on": MESHES / "punctured.geojson"},
+        "region": {"terminals": MESHES / "punctured.csv", "on": MESHES / "punctured.geojson", "crs": "none"},
         "volume": {"terminals": inside, "on": (points, tetrahedra)},
         "torus": {"terminals": MESHES / "torus.csv", "on": "torus"},
         "graph": grid,

@@ -57,7 +57,8 @@ def test_the_dependencies_are_what_the_source_imports():
     modules.add("h5py")  # imported by meshio, which does not declare it
     homes = packages_distributions()
     imported = {canonicalize_name(homes.get(module, [module])[0]) for module in modules}
-    assert imported == {Requirement(line).name for line in PROJECT["dependencies"]}
+    declared = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["gis"]
+    assert imported == {Requirement(line).name for line in declared}
 
 
 def test_the_constraints_pin_every_requirement_to_a_version_only():
@@ -220,7 +221,7 @@ def test_setup_does_only_what_is_needed(tmp_path):
     files = {
         "pyproject.toml": """
             build-system = { requires = ["hatchling"], build-backend = "hatchling.build" }
-            project = { name = "steinerx", version = "1", optional-dependencies = { fenicsx = [], dev = [] } }
+            project = { name = "steinerx", version = "1", optional-dependencies = { fenicsx=[], gis=[], dev=[] } }
         """,
         "scripts/warm.py": "import os; open('calls', 'a').write('.'); assert 'FAIL' not in os.environ",
         "src/mpi4py.py": "MPI = None",

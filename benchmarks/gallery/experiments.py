@@ -200,7 +200,7 @@ def plates() -> dict[str, Plate]:
                 Experiment(
                     "obstacles",
                     [(0.3, 1.2), (3.5, 2.7), (3.5, 0.3)],
-                    _FINE | {"on": str(MESHES / "punctured.geojson")},
+                    _FINE | {"on": str(MESHES / "punctured.geojson"), "crs": "none"},
                 ),
                 Experiment("three holes", polygon(3, 1.9), _FINE | {"on": _three_holes(), "cells": 1500}),
             ],
