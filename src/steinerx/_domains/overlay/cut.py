@@ -1,0 +1,202 @@
+"""A mesh split along the features, without its forbidden cells, and opened along the lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError, SolverError
+from ..._mesh import Mesh, unique_rows
+from ..._model.features import Features
+from ..._model.noding import ToInput, groups, place, undirected
+from ..._types import Floats, Ints
+from .contacts import Contacts, Unclear, blend, find_contacts
+from .delaunay import triangulate
+from .search import factors_at, nearby
+from .thin import require_area, require_clear
+
+# The distances that count as none, tried in turn until one leaves no doubt: from below half the least
+# gap between features (4e-12) down to a few dozen roundings (7e-15).
+_TOLERANCES = (2.0**-38, 2.0**-41, 2.0**-44, 2.0**-47)
+_UPRIGHT = 1e-9  # the share of its area that a vertical cell may show from above, by rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """The vertices are the base's own, then new ones, then copies. Those of forbidden ground are unused.
+
+    Attributes:
+        mesh: the cells that are allowed, in the order of their parents.
+        parent, factor: each cell's base cell, and its cost per unit length.
+        origin: the vertex that each one is a copy of across a line, or itself.
+        dropped, dropped_parent: the forbidden cells, and their base cells.
+        sources, weights: (new vertices, 3), each as a mean of base vertices.
+        tolerance: the distance within which a vertex is on a feature.
+    """
+
+    mesh: Mesh
+    parent: Ints
+    factor: Floats
+    origin: Ints
+    dropped: Ints
+    dropped_parent: Ints
+    sources: Ints
+    weights: Floats
+    tolerance: float
+
+    def interpolate(self, values: Floats) -> Floats:
+        """Values at the base's vertices, with any further axes, at the vertices of this mesh."""
+        return blend(values, self.sources, self.weights)[self.origin]
+
+    def evidence(self) -> dict[str, NDArray[Any]]:
+        return {
+            "overlay_points": self.mesh.points,
+            "overlay_cells": self.mesh.cells,
+            "overlay_parent": self.parent,
+            "overlay_origin": self.origin,
+            "overlay_dropped": self.dropped,
+            "overlay_dropped_parent": self.dropped_parent,
+            "overlay_tolerance": np.array(self.tolerance),
+        }
+
+
+def overlay(base: Mesh, features: Features, to_input: ToInput | None = None) -> Overlay:
+    """Cut triangles by the features, which in three coordinates are upright prisms over the first two."""
+    if base.dim != 2:
+        raise InputError("polygons and lines need a flat region or a surface, not a solid; leave them out")
+    segment, cell = nearby(base, features)
+    for tolerance in _TOLERANCES:
+        contacts = find_contacts(base, features, segment, cell, tolerance)
+        _refuse_upright(base, contacts.cell, to_input)
+        try:
+            return _cut(base, features, contacts, tolerance)
+        except Unclear as unclear:
+            point = unclear.point
+    raise SolverError(
+        f"the mesh cannot be cut at {place(point, to_input)}, where polygons, lines or its own edges nearly "
+        "coincide; snap them to each other there, or move them apart"
+    )
+
+
+def _refuse_upright(base: Mesh, touched: Ints, to_input: ToInput | None) -> None:
+    if base.points.shape[1] == 3:
+        a, b, c = base.points[base.cells[touched].T]
+        normals = np.cross(b - a, c - a)
+        upright = np.flatnonzero(abs(normals[:, 2]) <= _UPRIGHT * np.linalg.norm(normals, axis=1))
+        if len(upright):
+            where = place((a + b + c)[upright[0], :2] / 3, to_input)
+            raise InputError(
+                f"a polygon's border or a line meets a vertical face of the mesh near {where}; "
+                "move it clear of that face, or tilt the face"
+            )
+
+
+def _cut(base: Mesh, features: Features, contacts: Contacts, tolerance: float) -> Overlay:
+    points = blend(base.points, contacts.sources, contacts.weights)
+    plan = points[:, :2]
+    links = _links(plan, contacts)
+    cells, parent = _split(base, plan, contacts, links)
+
+    touched = np.zeros(len(base.cells), dtype=bool)
+    touched[contacts.cell] = True
+    require_clear(plan, cells[touched[parent]], features, contacts, tolerance)
+
+    factor = factors_at(features, (plan[cells[:, 0]] + plan[cells[:, 1]] + plan[cells[:, 2]]) / 3)
+    kept = np.isfinite(factor)
+    on_line = features.is_line[contacts.segment]
+    opened, origin = _open(
+        cells[kept],
+        count=len(points),
+        line_vertices=contacts.vertex[on_line],
+        line_edges=contacts.vertex[links[on_line[links[:, 0]]]],
+    )
+    return Overlay(
+        mesh=Mesh(points[origin], opened),
+        parent=parent[kept],
+        factor=factor[kept],
+        origin=origin,
+        dropped=cells[~kept],
+        dropped_parent=parent[~kept],
+        sources=contacts.sources,
+        weights=contacts.weights,
+        tolerance=tolerance,
+    )
+
+
+def _links(plan: Floats, contacts: Contacts) -> Ints:
+    """The pairs of contacts between which a segment runs through a cell or along its side, by cell."""
+    order = np.lexsort((contacts.segment, contacts.cell))
+    same = (np.diff(contacts.cell[order]) == 0) & (np.diff(contacts.segment[order]) == 0)
+    links = np.stack([order[:-1][same], order[1:][same]], axis=1)
+    edge = unique_rows(np.c_[contacts.cell[links[:, 0]], np.sort(contacts.vertex[links], axis=1)])[1]
+    third = order[2:][same[:-1] & same[1:]]
+    shared = links[np.bincount(edge)[edge] > 1, 0]
+    if len(unclear := np.concatenate([third, shared])):
+        raise Unclear(plan[contacts.vertex[unclear[0]]])
+    return links
+
+
+def _split(base: Mesh, plan: Floats, contacts: Contacts, links: Ints) -> tuple[Ints, Ints]:
+    """All cells, split where they have new vertices, and their parents."""
+    new = np.flatnonzero(contacts.side >= 0)
+    new = new[np.unique(contacts.cell[new] * len(plan) + contacts.vertex[new], return_index=True)[1]]
+    split = np.unique(contacts.cell[new])
+    require_area(plan[base.cells[split]])
+
+    # A slot is a vertex of one cell, in the order that `triangulate` asks for.
+    cell = np.concatenate([split.repeat(3), contacts.cell[new]])
+    side = np.concatenate([np.full(3 * len(split), -1), contacts.side[new]])
+    order = np.lexsort((np.concatenate([np.tile(np.arange(3), len(split)), contacts.along[new]]), side, cell))
+    cell, side = cell[order], side[order]
+    vertex = np.concatenate([base.cells[split].ravel(), contacts.vertex[new]])[order]
+
+    is_split = np.zeros(len(base.cells), dtype=bool)
+    is_split[split] = True
+    links = links[is_split[contacts.cell[links[:, 0]]]]
+    link_cell = contacts.cell[links[:, 0]]
+    keys = cell * len(plan) + vertex
+    by_key = np.argsort(keys)
+    slots = by_key[np.searchsorted(keys[by_key], link_cell[:, None] * len(plan) + contacts.vertex[links])]
+    limits = np.append(split, len(base.cells))
+    triangles, failed = triangulate(
+        points=plan[vertex],
+        side=side,
+        starts=np.searchsorted(cell, limits),
+        links=slots - np.searchsorted(cell, link_cell)[:, None],
+        link_starts=np.searchsorted(link_cell, limits),
+    )
+    if failed >= 0:
+        raise Unclear(plan[vertex[failed]])
+
+    parent = np.concatenate([np.flatnonzero(~is_split), cell[triangles[:, 0]]])
+    order = np.argsort(parent, kind="stable")
+    return np.vstack([base.cells[~is_split], vertex[triangles]])[order], parent[order]
+
+
+def _open(cells: Ints, count: int, line_vertices: Ints, line_edges: Ints) -> tuple[Ints, Ints]:
+    """Give each fan of cells round a vertex on a line a vertex of its own. Also each vertex's original."""
+    on_line = np.zeros(count, dtype=bool)
+    on_line[line_vertices] = True
+    cell, corner = np.nonzero(on_line[cells])
+    if not len(cell):
+        return cells, np.arange(count)
+    hub = cells[cell, corner]
+
+    # Two cells are in one fan if they share a spoke that is not on a line.
+    spokes = np.vstack([np.stack([hub, cells[cell, corner - k]], axis=1) for k in (1, 2)])
+    edge = undirected(np.vstack([spokes, line_edges]), count)[1]
+    free = np.flatnonzero(~np.isin(edge[: len(spokes)], edge[len(spokes) :]))
+    _, first, spoke = np.unique(spokes[free] @ (count, 1), return_index=True, return_inverse=True)
+    leaders, fan = np.unique(
+        groups(len(hub), free % len(hub), free[first][spoke] % len(hub)), return_inverse=True
+    )
+
+    vertex = hub[leaders]
+    is_copy = np.ones(len(leaders), dtype=bool)
+    is_copy[np.unique(vertex, return_index=True)[1]] = False
+    origin = np.concatenate([np.arange(count), vertex[is_copy]])
+    vertex[is_copy] = np.arange(count, len(origin))
+    cells = cells.copy()
+    cells[cell, corner] = vertex[fan]
+    return cells, origin
