@@ -62,7 +62,8 @@ class _Assembler:
         self._lock = Lock()  # threads share the batch
 
         written = forms(mesh)
-        facets = [(k, np.int32([(cell, k) for cell in range(_BATCH)]).ravel()) for k in range(dim + 1)]
+        cells = np.arange(_BATCH, dtype=np.int32)
+        facets = [(k, np.column_stack([cells, np.full_like(cells, k)]).ravel()) for k in range(dim + 1)]
         mesh.topology.create_connectivity(dim - 1, dim)
         compiled = compile_forms(list(written.values()), {dolfinx.fem.IntegralType.exterior_facet: facets})
         self._matrices = dict(zip(written, map(_Matrix, written.values(), compiled), strict=True))
