@@ -25,12 +25,13 @@ class Demand:
     """The masses at the terminals, and the exponent of the price flow^alpha.
 
     ``supply`` is positive at a source and negative at a sink, and sums to zero. ``pairs`` fixes who
-    goes where; without it any source may serve any sink.
+    goes where; without it any source may serve any sink. ``notes`` say how the given masses were changed.
     """
 
     alpha: float
     supply: Floats
     pairs: Paths | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def price(self) -> Price:

@@ -1,4 +1,7 @@
-"""From the masses, the pairs and the sink that users give, to supplies and paths."""
+"""From the masses, the pairs and the sink that users give, to supplies and paths.
+
+A function that takes ``notes`` adds a line to them where it changes a mass that was given.
+"""
 
 import math
 import unicodedata
@@ -10,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from ._demand import Paths
-from ._errors import InputError
+from ._errors import InputError, doubt
 from ._types import Floats
 from ._values import as_list, listing, quote, to_float
 
 Masses = list[float | None]  # None is a blank
 Path = tuple[int, int, float]  # source row, sink row, mass
+
+_NOISE = 1e-14  # of the total mass: an imbalance that comes from sums in double precision needs no note
 
 
 def check_masses(values: Sequence[Any], rows: Sequence[str]) -> Masses:
@@ -58,18 +63,19 @@ def find_sink(sink: object, names: Sequence[str], rows: Sequence[str]) -> int:
     )
 
 
-def free_supply(masses: Masses | None, sink: int | None, rows: Sequence[str]) -> Floats:
+def free_supply(masses: Masses | None, sink: int | None, rows: Sequence[str], notes: list[str]) -> Floats:
     """The supply at each terminal, where any source may serve any sink."""
     if masses is None:
         masses, sink = [1.0] * len(rows), len(rows) - 1 if sink is None else sink
     if sink is None:
         remedy = "make sinks negative, leave one mass blank to take the balance, or name a sink"
-        return _balance(masses, rows, "the masses", remedy)
+        return _balance(masses, rows, "the masses", remedy, notes)
     if (masses[sink] or 0) >= 0:
         masses = [None if row == sink else mass for row, mass in enumerate(masses)]
     rivals = [row for row, mass in enumerate(masses) if row != sink and (mass or 0) < 0]
     if not rivals:
-        supply = _balance(masses, rows, "the masses", "leave the sink's mass blank to take the balance")
+        remedy = "leave the sink's mass blank to take the balance"
+        supply = _balance(masses, rows, "the masses", remedy, notes)
         rivals = [row for row, mass in enumerate(supply) if row != sink and mass < 0]
     if rivals:
         raise InputError(
@@ -79,14 +85,16 @@ def free_supply(masses: Masses | None, sink: int | None, rows: Sequence[str]) ->
     return supply
 
 
-def paired_paths(pairs: Sequence[Any], mass: Sequence[Any] | None, rows: Sequence[str]) -> Paths:
+def paired_paths(
+    pairs: Sequence[Any], mass: Sequence[Any] | None, rows: Sequence[str], notes: list[str]
+) -> Paths:
     """The paths from one label for each row, or from (source row, sink row) pairs, counted from 0."""
     if any(isinstance(pair, tuple | list | np.ndarray) for pair in pairs):
-        paths = _indexed_paths([_row_pair(pair, len(rows)) for pair in pairs], mass, rows)
+        paths = _indexed_paths([_row_pair(pair, len(rows)) for pair in pairs], mass, rows, notes)
     else:
         labels = one_per_row("pairs", pairs, rows)
         masses = None if mass is None else check_masses(one_per_row("mass", mass, rows), rows)
-        paths = _labelled_paths(labels, masses or [None] * len(rows), rows)
+        paths = _labelled_paths(labels, masses or [None] * len(rows), rows, notes)
     paths = [(source, sink, amount) for source, sink, amount in paths if amount > 0 and source != sink]
     return Paths(
         np.array([path[0] for path in paths], dtype=np.int64),
@@ -102,7 +110,9 @@ def one_per_row(name: str, values: Sequence[Any], rows: Sequence[str]) -> Sequen
     return values
 
 
-def _labelled_paths(labels: Sequence[Any], masses: Masses, rows: Sequence[str]) -> list[Path]:
+def _labelled_paths(
+    labels: Sequence[Any], masses: Masses, rows: Sequence[str], notes: list[str]
+) -> list[Path]:
     groups: dict[str, list[int]] = {}
     for row, label in enumerate(labels):
         number = to_float(label)
@@ -121,10 +131,10 @@ def _labelled_paths(labels: Sequence[Any], masses: Masses, rows: Sequence[str]) 
                 f"{listing([rows[row] for row in members])}{unmatched}; "
                 "a pair is two rows, a source and its sink"
             )
-    return [_path(a, b, masses, rows, f"pair {quote(label)}") for label, (a, b) in groups.items()]
+    return [_path(a, b, masses, rows, f"pair {quote(label)}", notes) for label, (a, b) in groups.items()]
 
 
-def _path(first: int, second: int, masses: Masses, rows: Sequence[str], pair: str) -> Path:
+def _path(first: int, second: int, masses: Masses, rows: Sequence[str], pair: str, notes: list[str]) -> Path:
     if masses[first] is None and masses[second] is None:
         return first, second, 1.0
     sent, received = _balance(
@@ -132,6 +142,7 @@ def _path(first: int, second: int, masses: Masses, rows: Sequence[str], pair: st
         [rows[first], rows[second]],
         f"the masses of {pair}",
         "give its sink the opposite of its source's mass, or a blank",
+        notes,
     )
     return (first, second, sent) if sent >= 0 else (second, first, received)
 
@@ -145,7 +156,7 @@ def _row_pair(pair: object, count: int) -> tuple[int, int]:
 
 
 def _indexed_paths(
-    pairs: list[tuple[int, int]], mass: Sequence[Any] | None, rows: Sequence[str]
+    pairs: list[tuple[int, int]], mass: Sequence[Any] | None, rows: Sequence[str], notes: list[str]
 ) -> list[Path]:
     if mass is None:
         return [(source, sink, 1.0) for source, sink in pairs]
@@ -169,7 +180,8 @@ def _indexed_paths(
             raise InputError(
                 f"the rows' masses leave that of the pair {pair} open; give one mass for each pair"
             )
-        paths.append(_path(*pair, [own.get(row) for row in range(len(rows))], rows, f"the pair {pair}"))
+        of_pair = [own.get(row) for row in range(len(rows))]
+        paths.append(_path(*pair, of_pair, rows, f"the pair {pair}", notes))
     for row, given in enumerate(masses):
         if given is not None and uses[row] != 1:
             carried = math.fsum(amount * ((source == row) - (sink == row)) for source, sink, amount in paths)
@@ -181,7 +193,7 @@ def _indexed_paths(
     return paths
 
 
-def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str) -> Floats:
+def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str, notes: list[str]) -> Floats:
     """The masses with the blank filled in, or with their rounding error spread over the sinks."""
     blanks = [row for row, mass in enumerate(masses) if mass is None]
     if len(blanks) > 1:
@@ -207,6 +219,10 @@ def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str) -> 
             for verb, total, side in (("sent", sent, sources), ("received", received, sinks))
         ]
         raise InputError(f"{subject} sum to {excess:.6g}, not 0: {sides[0]}, and {sides[1]}; {remedy}")
+    if abs(excess) > _NOISE * (sent + received):
+        change = f"{subject} sum to {excess:.3g}, not 0, so the sinks were rescaled by {sent / received:.14g}"
+        risk = "that can join groups which would balance by themselves, so give masses that sum to 0"
+        notes.append(doubt(f"{change}; {risk}"))
     supply[sinks] = supply[sinks] / received * sent
     return supply
 

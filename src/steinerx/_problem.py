@@ -131,22 +131,22 @@ def make_demand(
     ]
     mass = _column("mass", mass, "a mass for each terminal", len(rows))
     pairs = _column("pairs", pairs, "a label for each terminal", len(rows))
+    notes: list[str] = []
     if pairs is None:
         masses = None if mass is None else check_masses(one_per_row("mass", mass, rows), rows)
-        return Demand(
-            alpha, free_supply(masses, None if sink is None else find_sink(sink, names, rows), rows)
-        )
+        supply = free_supply(masses, None if sink is None else find_sink(sink, names, rows), rows, notes)
+        return Demand(alpha, supply, notes=tuple(notes))
     if sink is not None:
         raise InputError(
             f"each pair has its own sink, so {quote(sink)} cannot be the sink; drop one of the two"
         )
     if len(pairs) > MAX_TERMINALS:
         raise InputError(f"there are {len(pairs):,} pairs, and the limit is {MAX_TERMINALS:,}; give fewer")
-    paths = paired_paths(pairs, mass, rows)
+    paths = paired_paths(pairs, mass, rows, notes)
     supply = np.zeros(len(rows))
     np.add.at(supply, paths.source, paths.mass)
     np.subtract.at(supply, paths.sink, paths.mass)
-    return Demand(alpha, supply, paths)
+    return Demand(alpha, supply, paths, tuple(notes))
 
 
 def check_alpha(alpha: object) -> float:

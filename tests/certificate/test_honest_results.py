@@ -26,6 +26,19 @@ def test_close_terminals_on_the_side_of_the_box():
     assert_optimal(solve(terminals, box=(0.1, 0.9, 0.3, 0.7)), 0.8)
 
 
+def test_no_network_on_a_smooth_surface():
+    assert solve([(1.4, 0, 0), (1.4, 0, 0)], "torus").cost == 0
+
+
+@pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
+def test_sheets_that_overlap_where_the_network_runs():
+    """A strip that is folded flat in the middle, and whose second half goes on beyond the first."""
+    strip = grid(3, 1)
+    x, y = strip.points.T
+    points = np.column_stack([np.interp(x, [0, 1 / 3, 2 / 3, 1], [0, 2, 1.1, 3]), y, 1e-10 * 3 * x])
+    assert_optimal(solve(points[[0, -2]], (points, strip.cells), rounds=0), 4.8, gap=1)
+
+
 def test_tetrahedra_that_meet_along_an_edge():
     hinge = grid(2, 2, 1, keep=lambda x, y, z: (x < 0.5) == (y < 0.5))
     result = solve([(0, 0.5, 0.1), (0.5, 1, 0.8)], hinge, gap=0.02)

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from made_meshes import grid
 from whole_runs import IRRIGATION, OCTANT, polygon, solve
 
 import steinerx as sx
 from steinerx._certificate.bound import witness_value
+from steinerx._domains.region import RegionDomain
 from steinerx._io.folder import write_folder
 
 YARD = grid(3, 3, keep=lambda x, y: np.maximum(abs(x - 0.5), abs(y - 0.5)) > 1 / 6)
@@ -20,6 +22,7 @@ PROBLEMS = {
     "sphere": {"terminals": OCTANT, "on": "sphere", "alpha": 0.3},
     "mesh": {"terminals": [(0, 0.5), (0.1, 0.9), (1, 0.5)], "on": YARD},
     "smooth": {"terminals": [(1.4, 0, 0), (0, 1, 0.4), (-0.6, 0, 0)], "on": "torus"},
+    "stand-ins": {"terminals": [(0, 0.5), (2e-9, 0.5), (0.1, 0.9), (1, 0.5)], "on": YARD},
     "space": {"terminals": [*OCTANT, (1, 1, 1)]},
     "pairs": {"terminals": IRRIGATION, "pairs": [(0, 4), (1, 3), (4, 2)], "mass": [1, 2, 3], "alpha": 0.5},
     "sinks": {"terminals": IRRIGATION, "mass": [1, 2, 1, -1.5, -2.5], "alpha": 0.5},
@@ -259,7 +262,7 @@ def test_units_in_which_every_distance_counts_as_none(folder):
     folder.assert_rejected("not local")
 
 
-@only("mesh", "pairs")
+@only("stand-ins", "mesh", "pairs")
 def test_every_array_is_needed_and_damage_to_it_is_reported(folder):
     for name, array in list(folder.arrays.items()):
         damaged = [np.array("text"), np.zeros(0), np.full_like(array, -1), np.full(array.shape, 10**12)]
@@ -275,4 +278,5 @@ def test_the_manual_lists_the_arrays():
     table = manual.split("`certificate.npz` has the arrays below")[1].split("###")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
+    written |= RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2).evidence().keys()
     assert set(listed) == written

@@ -9,8 +9,10 @@ import numpy as np
 
 from .._errors import VerificationError
 from .bound import proven_bound
-from .evidence import Evidence, check_form, require
+from .evidence import Evidence, require
+from .form import check_form
 from .network import cost_blur, network_cost
+from .region import check_region
 from .report import Verification
 
 _DIGITS = 1e-10  # what may differ between two machines' sums
@@ -44,11 +46,13 @@ def check(claims: dict[str, Any], evidence: Evidence) -> Verification:
 
 def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
     check_form(evidence)
+    if any(name.startswith("region_") for name in evidence):
+        check_region(evidence)
     require(claims["bound_rests_on"] == "certificate", "off a graph, a bound rests on the certificate")
     require(0 <= claims["alpha"] == evidence["alpha"] <= 1, "alpha is not that of the certificate")
     scope = "mesh" if evidence["kind"] == "smooth" else "domain"
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
-    cost, bound = network_cost(claims, evidence), proven_bound(evidence)
+    bound, cost = proven_bound(evidence), network_cost(claims, evidence)
     require(
         abs(claims["cost"] - cost) <= _DIGITS * cost < np.inf,
         f"the cost is given as {claims['cost']!r}, but the network costs {cost!r}",

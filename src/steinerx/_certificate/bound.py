@@ -7,15 +7,29 @@ One without has a single potential, which bounds the Wasserstein-1 cost and so e
 import numpy as np
 
 from .._types import Floats, Ints
+from .cells import cell_axes
 from .couplings import all_couplings
-from .cover import cell_axes, check_flat, check_sphere, check_split
-from .evidence import Coupling, Evidence, coupling_of, distances, indices, net_supply, require
+from .cover import check_flat, check_sphere, check_split
+from .evidence import (
+    EPS,
+    Coupling,
+    Evidence,
+    as_solved,
+    coupling_of,
+    distances,
+    indices,
+    input_terminals,
+    net_supply,
+    require,
+    site_of_row,
+    site_prices,
+)
 from .ratio import largest_ratio
 
-_EPS = float(np.finfo(float).eps)
 _PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
 _NUMBERS_AT_A_TIME = 1 << 21
 _FLATTEST = 1e-130  # the squares of gradients far below this lose their digits
+_FREE_DRIFT = 1e-6  # of a witness's value: a vertex whose rounding is worth more is charged for it
 
 
 def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float:
@@ -23,8 +37,22 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
 
     ``values`` are the results of `witness_value`, for a caller who has them already.
     """
+    bound = _best_bound(as_solved(evidence), witness_names(evidence), values)
+    if "stand_ins" in evidence:  # a network for the terminals, with an edge to each stand-in, serves those
+        moves = distances(evidence, evidence["terminals"], evidence["stand_ins"])
+        bound = max(bound - site_prices(evidence) @ moves, _best_bound(evidence, [], []))
+    return max(float(bound * evidence["scale"] - _rounding_allowance(evidence)), 0.0)
+
+
+def witness_names(evidence: Evidence) -> list[str]:
+    """What the names of each witness's arrays start with."""
     require(0 <= evidence["witnesses"] <= len(evidence), "the certificate lacks some of its witnesses")
-    alpha, names = float(evidence["alpha"]), [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
+    return [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
+
+
+def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None) -> float:
+    """In local units, from those witnesses and from the distances between the terminals."""
+    alpha = float(evidence["alpha"])
     if values is None:
         values = [witness_value(evidence, name) for name in names]
     witnesses = [
@@ -42,23 +70,42 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
         return best
 
     if "pair_mass" in evidence:
-        bounds, heaviest = [bound_for(coupling_of(evidence, "pair_"))], evidence["pair_mass"].sum()
+        bounds = [bound_for(coupling_of(evidence, "pair_"))]
     else:
         supply = net_supply(evidence)
-        couplings, heaviest = all_couplings(supply), np.abs(supply).sum()
+        couplings = all_couplings(supply)
         if couplings is not None:
             bounds.append(min(map(bound_for, couplings)))
         if couplings is None or len(couplings) > 1:  # so that a saved bound survives a rise in their limit
             bounds.append(_nearest_partner(evidence, supply))
             if alpha == 0:
                 bounds.append(_least_length(evidence, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)))
+    return max(bounds) * (1 - 1e-12)
 
-    # The network's points are rounded in the input's units, which moves its terminals this much.
-    moved = _EPS * (
-        np.abs(evidence["origin"]).max() + evidence["scale"] * np.abs(evidence["terminals"]).max()
-    )
-    allowance = 2 * len(evidence["terminals"]) * heaviest**alpha * moved
-    return max(float(max(bounds) * evidence["scale"] * (1 - 1e-12) - allowance), 0.0)
+
+def _rounding_allowance(evidence: Evidence) -> float:
+    """What the rounding of the terminals, the masses and the network's points can be worth."""
+    used = site_prices(evidence) > 0
+    places = np.vstack([evidence["terminals"][used], as_solved(evidence)["terminals"][used]])
+    offset = EPS * np.abs(evidence["origin"]).max()
+    if evidence["kind"] == "flat":  # there any other point may lie where it was rounded to
+        offset = min(offset, input_terminals(evidence)[1][used].max(initial=0))
+    moved = offset + EPS * evidence["scale"] * np.abs(places).max(initial=0)
+    total = (evidence["pair_mass"] if "pair_mass" in evidence else np.abs(net_supply(evidence))).sum()
+    return float(2 * len(used) * total ** float(evidence["alpha"]) * moved)
+
+
+def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
+    """The share of each path's mass that each row sends, as (paths, rows), and those masses."""
+    if name + "mass" not in evidence:
+        supply = net_supply(evidence)
+        mass = np.abs(supply).sum(keepdims=True) / 2
+        return supply[None] / mass, mass
+    mass, rows = evidence[name + "mass"], len(evidence["terminals"])
+    loads = np.zeros((len(mass), rows))
+    for end, sign in (("source", 1), ("sink", -1)):
+        loads[np.arange(len(mass)), indices(evidence[name + end], rows, "rows")] += sign
+    return loads, mass
 
 
 def witness_value(evidence: Evidence, name: str) -> float:
@@ -68,25 +115,22 @@ def witness_value(evidence: Evidence, name: str) -> float:
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
     vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
     # The potentials at a point that no cell has are not tied to the others by any gradient.
-    require(np.bincount(cells.ravel(), minlength=len(points))[vertex].all(), "a terminal is not a vertex")
-    stretch = np.ones(len(cells))
+    require(
+        np.bincount(cells.ravel(), minlength=len(points))[vertex].all()
+        and np.array_equal(vertex, vertex[site_of_row(evidence)]),
+        "a terminal is not a vertex",
+    )
+    stretch, outside, drift, rounding = np.ones(len(cells)), np.zeros(len(vertex)), np.zeros(0), np.zeros(0)
     if evidence["kind"] == "flat":
-        check_flat(points, cells, points[vertex])
+        outside = check_flat(points, cells, points[vertex])
     elif evidence["kind"] == "sphere":
         stretch = check_sphere(points, cells)
     else:
-        check_split(
+        drift, rounding = check_split(
             points, cells, evidence[name + "parents"], evidence["domain_points"], evidence["domain_cells"]
         )
 
-    if name + "mass" in evidence:
-        mass, loads = evidence[name + "mass"], np.zeros((len(evidence[name + "mass"]), len(terminals)))
-        for end, sign in (("source", 1), ("sink", -1)):
-            loads[np.arange(len(mass)), indices(evidence[name + end], len(terminals), "rows")] += sign
-    else:
-        supply = net_supply(evidence)
-        mass = np.abs(supply).sum(keepdims=True) / 2
-        loads = supply[None] / mass
+    loads, mass = witness_loads(evidence, name)
     require(
         potentials.shape == (len(points), len(mass)) and (mass > 0).all(),
         "the potentials do not fit the paths",
@@ -96,7 +140,7 @@ def witness_value(evidence: Evidence, name: str) -> float:
     used = loads.any(axis=0)
     off = distances(evidence, points[vertex[used]], terminals[used])
     require(evidence["kind"] in ("flat", "sphere") or (off <= 1e-11).all(), "a terminal is not a vertex")
-    detour = mass**alpha @ (loads[:, used] != 0) @ off
+    detour = mass**alpha @ (loads[:, used] != 0) @ (off + 2 * outside[used])
 
     theta, step = 0.0, max(1, _NUMBERS_AT_A_TIME // (16 * len(mass)))
     for at in range(0, len(cells), step):
@@ -108,7 +152,10 @@ def witness_value(evidence: Evidence, name: str) -> float:
     rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
     if theta * mass.max() ** alpha < _FLATTEST:
         return 0.0
-    return max(float((loads.T * rises).sum() / theta - detour), 0.0)
+    value, price = float((loads.T * rises).sum() / theta - detour), mass.sum() ** alpha
+    # Where a vertex has drifted off the domain, all the mass may have to go there and back.
+    unexplained = np.maximum(drift - np.minimum(rounding, _FREE_DRIFT * abs(value) / price), 0)
+    return max(value - float(2 * price * unexplained.sum()), 0.0)
 
 
 def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
@@ -117,7 +164,7 @@ def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
     inverse = cell_axes(corners)[1]
     condition = np.abs(inverse).max(axis=(1, 2)) * np.ptp(corners, axis=1).max(axis=1)
     rises = (potentials[cells[:, 1:]] - potentials[cells[:, :1]]).transpose(0, 2, 1)
-    return rises @ inverse * (1 + 16 * _EPS * condition)[:, None, None]
+    return rises @ inverse * (1 + 16 * EPS * condition)[:, None, None]
 
 
 def classical_bound(evidence: Evidence, coupling: Coupling) -> float:

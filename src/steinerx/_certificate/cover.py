@@ -8,34 +8,45 @@ from itertools import combinations
 import numpy as np
 
 from .._types import Bools, Floats, Ints
-from .evidence import indices, require
+from .cells import barycentric, orientations
+from .evidence import EPS, indices, norm, require
 
-_ON = 1e-11  # a distance, in the local coordinates, that counts as none
+_ON = 1e-11  # the farthest that a vertex may be from its place, locally; what is not rounding is charged
+_ROUNDING = 64 * EPS  # of the coordinates: what repeated splitting, and measuring it, can add up to
 
 
-def check_flat(points: Floats, cells: Ints, terminals: Floats) -> None:
+def check_flat(points: Floats, cells: Ints, terminals: Floats) -> Floats:
     """The mesh covers a convex set round the terminals. No network gains by leaving that set.
 
     That set lies behind every open facet, so all its points are covered as often as any one of them.
+    Returns how far each terminal has to go through the mesh to get into the set, if it is just outside.
     """
     require(points.shape[1] + 1 == cells.shape[1], "the certificate's mesh is not flat")
     corners = points[cells]
-    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1])
-    inner = corners[np.abs(volumes).argmax()].mean(axis=0)
+    inner = corners[np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).argmax()].mean(axis=0)
     near = corners[((corners.min(axis=1) <= inner) & (inner <= corners.max(axis=1))).all(axis=1)]
-    weights = barycentric(near, np.broadcast_to(inner, (len(near), 1, len(inner))))[0]
-    require((weights[:, 0] > -1e-9).all(axis=1).sum() == 1, "the certificate's mesh overlaps itself")
+    weights, slopes, _ = barycentric(near, np.broadcast_to(inner, (len(near), 1, len(inner))))
+    doubt = 1e-9 + _ROUNDING * np.ptp(near, axis=1).max(axis=1) * norm(slopes).max(axis=1)
+    clear = weights[:, 0].min(axis=1) <= -doubt
+    require((~clear).sum() == 1, "the certificate's mesh overlaps itself")
 
-    cell, side = np.nonzero(_unmatched(cells, np.sign(volumes), np.zeros(len(cells), dtype=np.int64))[0])
+    orientation = orientations(corners)
+    cell, side = np.nonzero(_unmatched(cells, orientation, np.zeros(len(cells), dtype=np.int64))[0])
     facets = corners[cell[:, None], _others(cells.shape[1])[side]]
     anchors, sides = facets[:, 0], facets[:, 1:] - facets[:, :1]
     normals = sides[:, 0, ::-1] * (1, -1) if len(inner) == 2 else np.cross(sides[:, 0], sides[:, 1])
-    normals *= np.sign((normals * (corners[cell, side] - anchors)).sum(axis=1, keepdims=True))
-    depth = np.vstack([terminals, inner]) @ normals.T - (anchors * normals).sum(axis=1)
+    normals *= np.sign((normals * (inner - anchors)).sum(axis=1, keepdims=True))
+    places = np.vstack([terminals, inner])
+    depth = places @ normals.T - (anchors * normals).sum(axis=1)
+    error = 4 * EPS * (np.abs(places) @ np.abs(normals).T + np.abs(anchors * normals).sum(axis=1))
     require(
-        (depth[-1] > 1e-9 * np.linalg.norm(normals, axis=1)).all() and (depth >= -_ON * depth[-1]).all(),
+        _face(corners[cell], side, orientation[cell], inner)
+        and (depth[-1] > 1e-9 * norm(normals) + 2 * error[-1]).all()
+        and (depth >= -_ON * depth[-1]).all(),
         "the certificate's mesh does not cover the terminals' convex hull",
     )
+    share = ((error - depth) / (depth[-1] - error[-1]))[:-1].max(axis=1, initial=0)
+    return share * norm(terminals - inner)
 
 
 def check_sphere(points: Floats, cells: Ints) -> Floats:
@@ -46,56 +57,95 @@ def check_sphere(points: Floats, cells: Ints) -> Floats:
     a, b, c = points[cells].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
     volumes = (normals * a).sum(axis=1)
-    open_facets = _unmatched(cells, np.sign(volumes), np.zeros(len(cells), dtype=np.int64))[0]
-    radii = np.linalg.norm(points, axis=1)[cells]
+    orientation = orientations(np.stack([a, b, c, np.zeros_like(a)], axis=1))
+    open_facets = _unmatched(cells, orientation, np.zeros(len(cells), dtype=np.int64))[0]
+    radii = norm(points)[cells]
     spread = radii.prod(axis=1) + sum(
         (u * v).sum(axis=1) * radii[:, k] for k, (u, v) in enumerate([(b, c), (c, a), (a, b)])
     )
     turns = np.arctan2(np.abs(volumes), spread).sum() / (2 * np.pi)
     require(
-        not open_facets.any() and abs(turns - 1) < 0.01, "the certificate's mesh does not cover the sphere"
+        not open_facets.any() and abs(turns - 1) < 0.01 and ((radii > 0.1) & (radii < 10)).all(),
+        "the certificate's mesh does not cover the sphere",
     )
-    return radii.max(axis=1) ** 2 * np.linalg.norm(normals, axis=1) / np.abs(volumes)
+    return radii.max(axis=1) ** 2 * norm(normals) / np.abs(volumes)
 
 
-def check_split(points: Floats, cells: Ints, parent: Ints, domain_points: Floats, domain_cells: Ints) -> None:
-    """The mesh is the domain's own, with each cell split into those that name it as their ``parent``."""
+def check_split(
+    points: Floats, cells: Ints, parent: Ints, domain_points: Floats, domain_cells: Ints
+) -> tuple[Floats, Floats]:
+    """The mesh is the domain's own, with each cell split into those that name it as their ``parent``.
+
+    Returns how far each cell's vertices may be from their places, and how much of that rounding explains.
+    """
     wrong = "the certificate's mesh is not a subdivision of the domain"
     require(np.array_equal(points[: len(domain_points)], domain_points), wrong)
     parent = indices(parent, len(domain_cells), "the parent cells")
-    corners = domain_cells[parent]
-    weights, slopes, off = barycentric(domain_points[corners], points[cells])
-    same = cells[:, :, None] == corners[:, None, :]
+    require(cells.shape == (len(parent), domain_cells.shape[1]), wrong)
+    outer, inner = domain_points[domain_cells[parent]], points[cells]
+    weights, slopes, off = barycentric(outer, inner)
+    same = cells[:, :, None] == domain_cells[parent][:, None, :]
     kept = same.any(axis=2)
     weights[kept], off[kept] = same[kept], 0.0
-    depth = weights / np.linalg.norm(slopes, axis=2)[:, None]
+    steepness = np.linalg.norm(slopes, axis=2)
+    depth = weights / steepness[:, None]
     require((depth >= -_ON).all() and (off <= _ON).all(), wrong)
 
     # The children fill their parent once, keep its corners, and are open only along its facets.
-    shares = np.linalg.det(weights)
-    filled = np.bincount(parent, np.abs(shares), minlength=len(domain_cells))
+    filled = np.bincount(parent, np.abs(np.linalg.det(weights)), minlength=len(domain_cells))
     reached = np.zeros(domain_cells.shape, dtype=bool)
     np.logical_or.at(reached, parent, same.any(axis=1))
     require((np.abs(filled - 1) < 1e-3).all() and reached.all(), wrong)
-    open_facets, facet = _unmatched(cells, np.sign(shares), parent)
+    seen, centres = _from_above(inner, outer)
+    orientation = orientations(seen)
+    open_facets, facet = _unmatched(cells, orientation, parent)
     cell, side = np.nonzero(open_facets)
-    away = np.abs(depth[cell[:, None], _others(cells.shape[1])[side]]).max(axis=1)
+    on_facet = cell[:, None], _others(cells.shape[1])[side]
+    away = np.abs(depth[on_facet]).max(axis=1)
+    nearest = away.argmin(axis=1)
     require((away.min(axis=1) <= _ON).all(), wrong)
+
+    # The rim of the children goes once round the centre, so it hides no cut, flap or island, however thin.
+    split = ~kept.all(axis=1)
+    rim, aside = cell[split[cell]], np.maximum(-weights.min(axis=(1, 2)), 0)
+    np.maximum.at(aside, cell, away.min(axis=1) * steepness[cell, nearest])
+    size = np.ptp(outer, axis=1).max(axis=1)
+    condition = size * steepness.max(axis=1)
+    require(_face(seen[rim], side[split[cell]], orientation[rim], centres[rim]), wrong)
+    require((aside + 4 * EPS * condition < 0.05)[split].all(), wrong)
 
     # Each piece of a facet of the domain belongs to all the cells round that facet.
     domain_facet = _facets(domain_cells)[0]
-    along = domain_facet[parent[cell], away.argmin(axis=1)]
-    piece = _labels(np.stack([along, facet[cell, side]], axis=1))
+    along = domain_facet[parent[cell], nearest]
+    piece = labels(np.stack([along, facet[cell, side]], axis=1))
     require((np.bincount(piece)[piece] == np.bincount(domain_facet.ravel())[along]).all(), wrong)
     if cells.shape[1] == 4:
         require(_hinges_are_shared(cells, parent, depth, domain_cells), wrong)
+    return aside * size + off.max(axis=1), _ROUNDING * np.abs(outer).max(axis=(1, 2)) * condition
+
+
+def _from_above(inner: Floats, outer: Floats) -> tuple[Floats, Floats]:
+    """The children, and their parents' centres; triangles in space along the axis nearest to the normal."""
+    centres = outer.mean(axis=1)
+    if outer.shape[1] > outer.shape[2]:
+        return inner, centres
+    normals = np.cross(outer[:, 1] - outer[:, 0], outer[:, 2] - outer[:, 0])
+    axes = _others(3)[np.abs(normals).argmax(axis=1)]
+    return np.take_along_axis(inner, axes[:, None], axis=2), np.take_along_axis(centres, axes, axis=1)
+
+
+def _face(corners: Floats, side: Ints, orientation: Floats, point: Floats) -> bool:
+    """Whether each cell and the point lie on the same side of the facet opposite to the corner ``side``."""
+    cones = corners.copy()
+    cones[np.arange(len(side)), side] = point
+    return np.array_equal(orientations(cones), orientation)
 
 
 def _hinges_are_shared(cells: Ints, parent: Ints, depth: Floats, domain_cells: Ints) -> bool:
     """Where tetrahedra meet along an edge and no facets join them, they have the same vertices on it."""
     ends = np.array(list(combinations(range(4), 2)))
     sides = ends[::-1]  # an edge lies in the facets that are opposite to the other two corners
-    edge = _labels(np.sort(domain_cells[:, ends], axis=2).reshape(-1, 2)).reshape(-1, 6)
+    edge = labels(np.sort(domain_cells[:, ends], axis=2).reshape(-1, 2)).reshape(-1, 6)
     around, facet = np.bincount(edge.ravel()), _facets(domain_cells)[0]
     # Round an edge, each fan of cells that does not close has two facets on the boundary.
     lone = (np.bincount(facet.ravel())[facet] == 1)[:, sides].sum(axis=2)
@@ -105,36 +155,15 @@ def _hinges_are_shared(cells: Ints, parent: Ints, depth: Floats, domain_cells: I
     cell, corner, k = np.nonzero(on_edge & hinge[edge[parent[near]]][:, None])
     cell = near[cell]
     found = np.unique(np.stack([edge[parent[cell], k], cells[cell, corner], parent[cell]], axis=1), axis=0)
-    place = _labels(found[:, :2])
+    place = labels(found[:, :2])
     return bool((np.bincount(place)[place] == around[found[:, 0]]).all())
-
-
-def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """For cells (c, corners, x) and points (c, k, x): the weights, their gradients, and how far off."""
-    axes, inverse = cell_axes(corners)
-    slopes = (axes @ inverse.transpose(0, 2, 1)).transpose(0, 2, 1)
-    arms = points - corners[:, :1]
-    weights = arms @ slopes.transpose(0, 2, 1)
-    off = np.linalg.norm(arms - arms @ axes @ axes.transpose(0, 2, 1), axis=2)
-    return (
-        np.concatenate([1 - weights.sum(axis=2, keepdims=True), weights], axis=2),
-        np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1),
-        off,
-    )
-
-
-def cell_axes(corners: Floats) -> tuple[Floats, Floats]:
-    """Q and R^-1 of each cell's sides from its first corner: orthonormal axes, and the map from them."""
-    axes, sides = np.linalg.qr((corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1))
-    require((np.einsum("cii->ci", sides) != 0).all(), "the certificate's mesh has a flat cell")
-    return axes, np.linalg.inv(sides)
 
 
 def _others(corners: int) -> Ints:
     return np.array([[i for i in range(corners) if i != k] for k in range(corners)])
 
 
-def _labels(rows: Ints) -> Ints:
+def labels(rows: Ints) -> Ints:
     """The same number for equal rows."""
     order = np.lexsort(rows.T)
     labels = np.zeros(len(rows), dtype=np.int64)
@@ -146,13 +175,14 @@ def _facets(cells: Ints) -> tuple[Ints, Ints]:
     """A number for the facet opposite to each corner, and its sign in the cell's oriented boundary."""
     facets = cells[:, _others(cells.shape[1])]
     swaps = np.triu(facets[..., :, None] > facets[..., None, :]).sum(axis=(2, 3))
-    numbers = _labels(np.sort(facets, axis=2).reshape(cells.size, -1)).reshape(cells.shape)
+    numbers = labels(np.sort(facets, axis=2).reshape(cells.size, -1)).reshape(cells.shape)
     return numbers, 1 - 2 * ((swaps + np.arange(cells.shape[1])) % 2)
 
 
 def _unmatched(cells: Ints, orientation: Floats, patch: Ints) -> tuple[Bools, Ints]:
     """The facets without a cell of the same patch on their other side, and all facets' numbers."""
+    require(orientation.all(), "the certificate's mesh has a flat cell")
     facet, sign = _facets(cells)
-    key = _labels(np.stack([np.repeat(patch, cells.shape[1]), facet.ravel()], axis=1))
+    key = labels(np.stack([np.repeat(patch, cells.shape[1]), facet.ravel()], axis=1))
     balance = np.bincount(key, (sign * orientation[:, None]).ravel())
     return balance[key].reshape(cells.shape) != 0, facet

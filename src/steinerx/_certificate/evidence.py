@@ -1,6 +1,5 @@
 """The arrays of a certificate, and the problem that they state."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,10 @@ Evidence = dict[str, NDArray[Any]]
 # The mass that goes from one site to another. A site is named by the first input row that lies on it.
 Coupling = dict[tuple[int, int], float]
 
+EPS = float(np.finfo(float).eps)
 NEGLIGIBLE = 1e-12  # of the total mass: what is left over by rounding
-
-_REALS = re.compile(
-    r"origin|scale|alpha|terminals|supply|(pair|route|domain|witness\d+)_(mass|points|potentials)"
-)
+# Of the cost: the most that rounding one point may be worth, where doubles can hardly tell points apart.
+MOST_ROUNDING = 1e-4
 
 
 def require(condition: Any, otherwise: str) -> None:
@@ -35,26 +33,9 @@ def indices(values: Any, size: int, what: str) -> Ints:
     return array.astype(np.int64)
 
 
-def check_form(evidence: Evidence) -> None:
-    """The arrays have the precision and the units that the checker's tolerances are made for."""
-    for name, values in evidence.items():
-        if _REALS.fullmatch(name):
-            require(
-                values.dtype.kind == "f" and values.dtype.itemsize == 8 and np.isfinite(values).all(),
-                f"the certificate's {name} must hold finite numbers in double precision",
-            )
-    terminals = evidence["terminals"]
-    require(evidence["kind"] in ("flat", "sphere", "mesh", "smooth"), "the kind of domain is unknown")
-    require(
-        evidence["origin"].shape in ((2,), (3,))
-        and terminals.shape == evidence["supply"].shape + evidence["origin"].shape,
-        "the certificate's terminals do not fit its coordinates",
-    )
-    require(
-        evidence["scale"] > 0
-        and ("domain_points" not in evidence or np.ptp(evidence["domain_points"], axis=0).max() > 1e-4),
-        "the certificate's coordinates are not local",
-    )
+def as_solved(evidence: Evidence) -> Evidence:
+    """The problem that the witnesses are about, in which each terminal lies at its stand-in."""
+    return evidence | {"terminals": evidence.get("stand_ins", evidence["terminals"])}
 
 
 def site_of_row(evidence: Evidence) -> Ints:
@@ -83,8 +64,31 @@ def coupling_of(evidence: Evidence, prefix: str) -> Coupling:
     return coupling
 
 
+def site_prices(evidence: Evidence) -> Floats:
+    """For each row that names a site, the price per unit length of moving it with all its traffic."""
+    if "pair_mass" in evidence:
+        traffic = np.zeros((2, len(evidence["supply"])))
+        for ends, mass in coupling_of(evidence, "pair_").items():
+            traffic[(0, 1), ends] += mass
+    else:
+        traffic = np.abs(net_supply(evidence))[None]
+    return np.where(traffic > 0, traffic ** float(evidence["alpha"]), 0.0).sum(axis=0)
+
+
+def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:
+    """The terminals in the input's units, and how far rounding them to doubles has moved each."""
+    scaled = evidence["terminals"] * evidence["scale"]
+    points = scaled + evidence["origin"]
+    return points, np.abs(points - evidence["origin"] - scaled).max(axis=1)
+
+
+def norm(vectors: Floats) -> Floats:
+    """Lengths along the last axis, without the squares that would underflow to no length at all."""
+    return np.hypot.reduce(vectors, axis=-1)
+
+
 def distances(evidence: Evidence, a: Floats, b: Floats) -> Floats:
     """A lower bound on the distance in the domain: the arc on the sphere, elsewhere the chord."""
     if evidence["kind"] == "sphere":
-        return np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), (a * b).sum(axis=-1))
-    return np.linalg.norm(a - b, axis=-1)
+        return np.arctan2(norm(np.cross(a, b)), (a * b).sum(axis=-1))
+    return norm(a - b)

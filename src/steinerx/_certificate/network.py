@@ -6,47 +6,74 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints
-from .cover import barycentric
-from .evidence import NEGLIGIBLE, Coupling, Evidence, coupling_of, distances, indices, require, site_of_row
+from .evidence import (
+    EPS,
+    MOST_ROUNDING,
+    NEGLIGIBLE,
+    Coupling,
+    Evidence,
+    coupling_of,
+    distances,
+    indices,
+    input_terminals,
+    net_supply,
+    norm,
+    require,
+    site_of_row,
+    site_prices,
+)
+from .sheets import check_on_mesh
+
+# Of the total mass, over all sites together: what rounding leaves over is missing at two ends, or a few.
+_UNDELIVERED = 4 * NEGLIGIBLE
+_CHEAPEST = 1e-290  # a cost below this has lost digits to underflow
 
 
 def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
     """The sum of flow^alpha x length over the network of ``claims``, in the input's units."""
-    network, terminals = claims["network"], evidence["terminals"]
-    points, flow = np.array(network["points"], dtype=float), np.array(network["flow"], dtype=float)
-    edges = indices(network["edges"], len(points), "the network's edges").reshape(len(flow), 2)
-    ends = indices(network["terminals"], len(points), "the network's terminals")
-    local = (points - evidence["origin"]) / evidence["scale"]
-    rounding = _rounding(evidence)
+    points, edges, flow = _network_of(claims)
+    ends = indices(claims["network"]["terminals"], len(points), "the network's terminals")
+    terminals, rounding = input_terminals(evidence)
     require(
         np.isfinite(points).all()
-        and len(ends) == len(terminals)
-        and (np.abs(local[ends] - terminals) <= rounding).all()
+        and np.array_equal(points[ends], terminals)
         and np.array_equal(ends, ends[site_of_row(evidence)]),
         "the network's terminals are not those of the problem",
     )
-    _check_inside(evidence, local, edges, rounding + 1e-9)
+    if evidence["kind"] == "sphere":
+        require((np.abs(norm(points) / evidence["scale"] - 1) <= 1e-9).all(), "the network leaves the domain")
     _check_routes(evidence, edges, flow, ends)
     _check_coupling(claims["coupling"], evidence)
-    lengths = edge_lengths(evidence, points, edges)
+    lengths, claimed = edge_lengths(evidence, points, edges), np.array(claims["network"]["lengths"])
     require(
-        len(network["lengths"]) == len(lengths)
-        and np.allclose(network["lengths"], lengths, rtol=1e-9, atol=0),
+        claimed.shape == lengths.shape and np.allclose(claimed, lengths, rtol=1e-9, atol=0),
         "the edges' lengths are wrong",
     )
-    return float(flow ** float(evidence["alpha"]) @ lengths)
+    prices = flow ** float(evidence["alpha"])
+    cost = float(prices @ lengths)
+    require(_CHEAPEST < cost < np.inf or not lengths.any(), "the network's cost is out of range")
+    require(
+        (site_prices(evidence) * rounding <= 2 * MOST_ROUNDING * cost).all(),
+        "the terminals are too close together for their distance from the origin",
+    )
+    if evidence["kind"] in ("mesh", "smooth") and len(edges):
+        check_on_mesh(evidence, points, edges, ends, prices, cost)
+    return cost
 
 
 def cost_blur(claims: dict[str, Any], evidence: Evidence) -> float:
-    """The most that the cost can change when the network's points are rounded to the input's units."""
-    prices = np.array(claims["network"]["flow"], dtype=float) ** float(evidence["alpha"])
-    return float(prices.sum() * _rounding(evidence) * evidence["scale"])
+    """The most that the cost can have risen when the network's points were rounded to the input's units."""
+    points, edges, flow = _network_of(claims)
+    rounding = 4 * EPS * np.abs(points[edges]).max(axis=(1, 2), initial=0)
+    gained = np.minimum(rounding, edge_lengths(evidence, points, edges))
+    return float(flow ** float(evidence["alpha"]) @ gained)
 
 
-def _rounding(evidence: Evidence) -> float:
-    """How far that rounding can move a point, in local units."""
-    largest = np.abs(evidence["origin"]).max() / evidence["scale"] + np.abs(evidence["terminals"]).max()
-    return float(4 * np.finfo(float).eps * largest)
+def _network_of(claims: dict[str, Any]) -> tuple[Floats, Ints, Floats]:
+    """The points, the edges and their flows."""
+    points, flow = (np.array(claims["network"][key], dtype=float) for key in ("points", "flow"))
+    edges = indices(claims["network"]["edges"], len(points), "the network's edges")
+    return points, edges.reshape(len(flow), 2), flow
 
 
 def edge_lengths(evidence: Evidence, points: Floats, edges: Ints) -> Floats:
@@ -57,24 +84,11 @@ def edge_lengths(evidence: Evidence, points: Floats, edges: Ints) -> Floats:
     return distances(evidence, local[edges[:, 0]], local[edges[:, 1]]) * evidence["scale"]
 
 
-def _check_inside(evidence: Evidence, local: Floats, edges: Ints, tolerance: float) -> None:
-    outside = "the network leaves the domain"
-    if evidence["kind"] == "sphere":
-        require((np.abs(np.linalg.norm(local, axis=1) - 1) <= tolerance).all(), outside)
-    elif evidence["kind"] != "flat" and len(edges):
-        cells = evidence["domain_cells"][
-            indices(evidence["edge_cells"], len(evidence["domain_cells"]), "cells")
-        ]
-        require(len(cells) == len(edges), outside)
-        weights, slopes, off = barycentric(evidence["domain_points"][cells], local[edges])
-        depth = weights / np.linalg.norm(slopes, axis=2)[:, None]
-        require((depth >= -tolerance).all() and (off <= tolerance).all(), outside)
-
-
 def _check_routes(evidence: Evidence, edges: Ints, flow: Floats, ends: Ints) -> None:
     """Each route walks from its source to its sink, and together they make up the flow."""
-    start, mass = evidence["route_start"], evidence["route_mass"]
     walked = edges[indices(evidence["route_edges"], len(edges), "the routes' edges")]
+    start = indices(evidence["route_start"], len(walked) + 1, "the routes' starts")
+    mass = evidence["route_mass"]
     require(start[0] == 0 and start[-1] == len(walked) and (np.diff(start) > 0).all(), "a route is empty")
     joined = walked[1:, 0] == walked[:-1, 1]
     joined[start[1:-1] - 1] = True
@@ -86,30 +100,40 @@ def _check_routes(evidence: Evidence, edges: Ints, flow: Floats, ends: Ints) -> 
     )
     carried = np.bincount(evidence["route_edges"], np.repeat(mass, np.diff(start)), minlength=len(edges))
     require(
-        (flow > 0).all() and np.allclose(flow, carried, rtol=1e-9, atol=0),
+        (flow > 0).all() and np.allclose(flow, carried, rtol=1e-12, atol=0),
         "the flows are not the routes' masses",
     )
 
 
 def _check_coupling(claimed: list[dict[str, Any]], evidence: Evidence) -> None:
-    """The coupling meets the demand, and is what the routes carry.
+    """The routes meet the demand, and the claimed coupling is what they carry.
 
-    A small mass is held to its own size, since at a small alpha it costs nearly as much as a large one.
+    The tolerances come from the problem's masses alone. A pair is held to its own size, since at a small
+    alpha a small mass costs nearly as much as a large one.
     """
-    supply = evidence["supply"]
+    supply, routes = evidence["supply"], coupling_of(evidence, "route_")
     source, sink, mass = (np.array([entry[key] for entry in claimed]) for key in ("source", "sink", "mass"))
     coupling = coupling_of(evidence | {"c_source": source, "c_sink": sink, "c_mass": mass}, "c_")
-    crumb = (10 + len(supply)) * NEGLIGIBLE * max(np.abs(supply).sum(), mass.sum())
-    sent, received = (np.bincount(end.astype(np.int64), mass, len(supply)) for end in (source, sink))
-    require((np.abs(sent - received - supply) <= crumb).all(), "the coupling does not deliver the masses")
-
-    routes, other = coupling_of(evidence, "route_"), "the coupling is not what the network carries"
+    require((source != sink).all(), "the coupling has a row that serves itself")
+    other = "the coupling is not what the network carries"
     if "pair_mass" in evidence:
         pairs = coupling_of(evidence, "pair_")
         require(_agree(coupling, pairs, 0.0), "the coupling is not that of the pairs")
         require(_agree(routes, pairs, 0.0), other)
-    else:
-        require(_agree(coupling, routes, crumb), other)
+        return
+
+    total, short = np.abs(supply).sum(), "the coupling does not deliver the masses"
+    crumb = 10 * NEGLIGIBLE * total
+    sent, received = (np.bincount(end.astype(np.int64), mass, len(supply)) for end in (source, sink))
+    missing = np.abs(sent - np.maximum(supply, 0)) + np.abs(received - np.maximum(-supply, 0))
+    require((missing <= crumb).all(), short)
+    require(_agree(coupling, routes, crumb), other)
+
+    net, carried = net_supply(evidence), np.zeros(len(supply))
+    for (start, end), amount in routes.items():
+        require(net[start] > 0 > net[end], short)
+        carried[[start, end]] += amount, -amount
+    require(np.abs(carried - net).sum() <= _UNDELIVERED * total and carried[net != 0].all(), short)
 
 
 def _agree(first: Coupling, second: Coupling, crumb: float) -> bool:

@@ -7,6 +7,7 @@ from .._types import Floats
 from .base import Frame
 
 LARGEST = 1e100  # products of three coordinates must stay finite
+_SMALLEST = 1e-150  # and the square of a length must not underflow
 
 
 def diameter(points: Floats) -> float:
@@ -20,15 +21,20 @@ def diameter(points: Floats) -> float:
 
 
 def frame_around(points: Floats) -> Frame:
-    """A frame in which the points span about 1. Its origin is a round number in binary."""
+    """A frame in which the points span about 1. No point in their box loses a digit in it."""
     if np.abs(points).max() > LARGEST:
         raise InputError(f"coordinates exceed {LARGEST:g}; use larger units")
     low, high = points.min(axis=0), points.max(axis=0)
     size = float((high - low).max())
     if size == 0:
         return Frame(low, 1.0)
+    if size < _SMALLEST:
+        raise InputError(f"the coordinates span only {size:.3g}, under {_SMALLEST:g}; use smaller units")
     scale = 2.0 ** round(np.log2(size))
-    return Frame(np.round((low + high) / 2 / scale * 16) * (scale / 16) + 0.0, scale)
+    centre = np.round((low + high) / 2 / scale * 16) * (scale / 16)
+    # A difference is exact within a factor of two (Sterbenz). Otherwise the points are near 0 as they are.
+    exact = np.maximum(high - centre, centre - low) <= np.abs(centre) / 2
+    return Frame(np.where(exact, centre, 0.0) + 0.0, scale)
 
 
 def box_corners(box: tuple[float, ...]) -> Floats:

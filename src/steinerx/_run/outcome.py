@@ -17,6 +17,7 @@ from .._network import Network
 from .._networks.layout import Layout
 from .._result import Result
 from .._types import Floats, Ints
+from .reach import Reach
 from .setting import Setting
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class Witness:
 class Outcome:
     """In local units, but for what `result` returns.
 
-    ``surface`` is the triangulation that stands for a smooth domain.
+    ``surface`` is the triangulation that stands for a smooth domain. ``layout``, ``cost`` and `problem` are
+    for the solver's sites; the bound, the history and the result are for the true terminals.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -46,7 +48,8 @@ class Outcome:
         self.witnesses: list[Witness] = []
         self.estimate: Estimate | None = None
         self.history: list[dict[str, Any]] = []
-        self.notes = [*setting.problem.notes, *setting.placement.notes]
+        self.notes = [*setting.problem.notes, *setting.problem.demand.notes, *setting.placement.notes]
+        self._reach = Reach(setting)
         self._bound: tuple[list[Witness] | None, float] = (None, 0.0)
 
     @property
@@ -58,13 +61,12 @@ class Outcome:
         """In the input's units."""
         if self._bound[0] is not self.witnesses:
             values = [witness.bound for witness in self.witnesses]
-            self._bound = self.witnesses, proven_bound(self.problem() | self._witness_arrays(), values)
+            self._bound = self.witnesses, proven_bound(self._proof(), values)
         return self._bound[1]
 
     @property
     def is_certified(self) -> bool:
-        scale = self._setting.placement.domain.frame.scale
-        return self.bound >= self.cost * scale * (1 - self._setting.options.gap)
+        return self.bound >= self._true_cost() * (1 - self._setting.options.gap)
 
     def offer(self, layout: Layout) -> bool:
         """Keep the layout if it is better, and say whether it was."""
@@ -81,7 +83,7 @@ class Outcome:
                 "cells": estimate.cells,
                 "relaxed_energy": float(estimate.energy * scale),
                 "lower_bound": self.bound,
-                "cost": self.cost * scale,
+                "cost": self._true_cost(),
                 "solver_seconds": estimate.seconds,
                 "seconds": self._setting.team.watch.elapsed,
             }
@@ -108,14 +110,16 @@ class Outcome:
     def result(self, status: str) -> Result:
         """``status`` is why the run ended, and gives way to `certified` where the gap is met."""
         setting, options, domain = self._setting, self._setting.options, self._setting.placement.domain
-        evidence, alpha = self.problem() | self._witness_arrays(), self.alpha
-        network = self._network(evidence)
+        evidence, alpha, sites = self._proof(), self.alpha, self._reach.sites
+        layout = self._reach.layout(self.layout)
+        paths = layout.skeleton.paths if layout else _NO_PATHS
+        network = self._network(layout, evidence)
         cost, bound = float(network.flow**alpha @ network.lengths), self.bound
         if bound > cost:
             raise SolverError(f"the bound {bound!r} exceeds the cost {cost!r}; please report this fault")
         if cost - bound <= options.gap * cost and status != "interrupted":
             status = "certified"
-        merged = np.linalg.norm(setting.sites.terminals - setting.placement.points, axis=1).max()
+        merged = np.linalg.norm(sites.terminals - setting.placement.points, axis=1).max()
         return Result(
             status=status,
             cost=cost,
@@ -129,32 +133,40 @@ class Outcome:
             domain=domain.description,
             network=network,
             names=setting.problem.names,
-            coupling=setting.sites.coupling(self.layout.skeleton.paths if self.layout else _NO_PATHS),
+            coupling=sites.coupling(paths),
             history=tuple(self.history),
             largest_move=setting.placement.largest_move + float(merged) * domain.frame.scale,
             geographic=setting.problem.geographic,
             crs=setting.problem.crs,
-            notes=tuple(dict.fromkeys(self.notes)),
+            notes=tuple(dict.fromkeys(self.notes + sites.doubts(paths))),
             _evidence=evidence,
             _fields=self._fields(),
         )
 
-    def _witness_arrays(self) -> Evidence:
+    def _true_cost(self) -> float:
+        """In the input's units."""
+        layout, scale = self._reach.layout(self.layout), self._setting.placement.domain.frame.scale
+        return layout.cost(self._reach.sites.demand.price) * scale if layout else 0.0
+
+    def _proof(self) -> Evidence:
+        """The true problem, and the witnesses."""
         arrays = {
             f"witness{k}_{name}": a for k, w in enumerate(self.witnesses) for name, a in w.arrays.items()
         }
-        return arrays | {"witnesses": np.array(len(self.witnesses))}
+        if (exact := self._setting.sites.exact) is not None:
+            arrays |= {"terminals": exact.terminals, "stand_ins": self._setting.sites.terminals}
+        return self.problem() | arrays | {"witnesses": np.array(len(self.witnesses))}
 
-    def _network(self, evidence: Evidence) -> Network:
+    def _network(self, layout: Layout | None, evidence: Evidence) -> Network:
         """The layout as straight edges. Adds its routes, and the cell of each edge, to the evidence."""
-        sites, frame = self._setting.sites, self._setting.placement.domain.frame
+        sites, frame = self._reach.sites, self._setting.placement.domain.frame
         places, terminals = np.unique(sites.place, return_inverse=True)
         points, edges = sites.terminals[places], np.zeros((0, 2), dtype=int)
         routes: list[Ints] = []
         paths = _NO_PATHS
-        if self.layout is not None:
-            paths = self.layout.skeleton.paths
-            points, edges, routes = _straight_edges(self.layout, points, terminals[sites.rows])
+        if layout is not None:
+            paths = layout.skeleton.paths
+            points, edges, routes = _straight_edges(layout, points, terminals[sites.rows])
         walked = np.concatenate([np.zeros(0, dtype=int), *routes])
         steps = [len(route) for route in routes]
         evidence |= path_arrays("route_", paths, sites.rows)

@@ -15,7 +15,7 @@ from .._result import Result
 from .loop import adapt
 from .outcome import Outcome
 from .setting import Setting
-from .sites import find_sites
+from .stand_ins import find_sites, without_idle_rows
 from .team import Team
 
 
@@ -30,18 +30,21 @@ def solve_series(
     """For rank 0. Each result is computed when it is asked for."""
     _refuse_crumbs(problem)
     placement = place(problem, on, options)
+    if placement.domain.kind == "flat" and options.box is None:
+        placement = without_idle_rows(placement, problem)
     setting, layout = Setting(problem, placement, find_sites(placement, problem.demand), options, team), None
     for alpha in alphas:
-        sites = setting.sites
-        demands = {name: replace(getattr(sites, name), alpha=alpha) for name in ("demand", "row_demand")}
-        result, layout = adapt(replace(setting, sites=replace(sites, **demands)), layout, after_round)
+        result, layout = adapt(replace(setting, sites=setting.sites.with_alpha(alpha)), layout, after_round)
         yield result
 
 
 def _refuse_crumbs(problem: Problem) -> None:
     """A mass that rounding cannot tell from zero would be dropped, though at alpha = 0 it costs in full."""
-    mass = np.abs(problem.demand.supply)
-    if len(rows := np.flatnonzero((mass > 0) & (mass < 100 * NEGLIGIBLE * mass.sum()))):
+    mass, pairs = np.abs(problem.demand.supply), problem.demand.pairs
+    least = 100 * NEGLIGIBLE * mass.sum()
+    if pairs is not None:  # what a terminal sends and receives may cancel, and both are carried
+        mass = np.bincount(np.append(pairs.source, pairs.sink), np.tile(pairs.mass, 2))
+    if len(rows := np.flatnonzero((mass > 0) & (mass < least))):
         raise InputError(
             f"the mass of terminal {problem.names[rows[0]]!r} is under {100 * NEGLIGIBLE:g} of the total, "
             "which rounding would lose; raise it, or set it to 0"

@@ -1,22 +1,17 @@
 """From input rows to sites, the distinct places that send or receive mass, and back."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from .._adapt.insert import insert_exactly
-from .._certificate.evidence import NEGLIGIBLE
+from .._certificate.evidence import EPS, NEGLIGIBLE
 from .._demand import Demand, Paths
-from .._domains.base import Placement
+from .._errors import doubt
 from .._mesh import Mesh
 from .._types import Floats, Ints
 
-# Of the terminals' extent. Nearer than this, a terminal is put on another, or on a side of its cell.
-_SAME_PLACE = 1e-8
+Move = tuple[int, int, float]  # from a row, to a row, a mass
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +24,7 @@ class Sites:
         rows: that first row, for each site.
         given: for a domain that is a mesh, that mesh with the terminals inserted, each cell's parent,
             and each site's vertex.
+        exact: the true sites, if these only stand in for them.
     """
 
     terminals: Floats
@@ -36,44 +32,51 @@ class Sites:
     rows: Ints
     row_demand: Demand
     demand: Demand
-    given: tuple[Mesh, Ints, Ints] | None
+    given: tuple[Mesh, Ints, Ints] | None = None
+    exact: "Sites | None" = None
 
     @property
     def points(self) -> Floats:
         return self.terminals[self.rows]
 
-    def coupling(self, paths: Paths) -> tuple[tuple[int, int, float], ...]:
+    def with_alpha(self, alpha: float) -> "Sites":
+        return replace(
+            self,
+            row_demand=replace(self.row_demand, alpha=alpha),
+            demand=replace(self.demand, alpha=alpha),
+            exact=self.exact and self.exact.with_alpha(alpha),
+        )
+
+    def moves(self, paths: Paths) -> list[Move]:
+        """Paths among the sites, by their rows."""
+        return _listed(Paths(self.rows[paths.source], self.rows[paths.sink], paths.mass))
+
+    def coupling(self, paths: Paths) -> tuple[Move, ...]:
         """Who sends how much to whom among the rows, when the sites are served by these paths."""
-        if (fixed := self.row_demand.fixed_paths()) is not None:
-            return tuple(zip(fixed.source.tolist(), fixed.sink.tolist(), fixed.mass.tolist(), strict=True))
-        left = np.abs(self.row_demand.supply)
-        crumb, sent = NEGLIGIBLE * left.sum(), defaultdict[tuple[int, int], float](float)
-        moves = [*zip(self.rows[paths.source], self.rows[paths.sink], paths.mass, strict=True)]
-        for start, end, mass in moves + [(place, place, np.inf) for place in np.unique(self.place)]:
-            for source in np.flatnonzero((self.place == start) & (self.row_demand.supply > 0)):
-                for sink in np.flatnonzero((self.place == end) & (self.row_demand.supply < 0)):
-                    if (share := min(mass, left[source], left[sink])) > crumb:
-                        sent[int(source), int(sink)] += float(share)
-                        left[[source, sink]] -= share
-                        mass -= share
-        return tuple((*ends, mass) for ends, mass in sorted(sent.items()))
+        return tuple(_listed(shared_out(self.row_demand, self.place, self.moves(paths))))
+
+    def doubts(self, paths: Paths) -> list[str]:
+        """A note if the paths leave more undelivered than the rounding of sums explains."""
+        if self.demand.pairs is not None:
+            return []
+        supply = self.row_demand.supply
+        left = np.bincount(self.place, supply, len(supply))
+        np.subtract.at(left, self.rows[paths.source], paths.mass)
+        np.add.at(left, self.rows[paths.sink], paths.mass)
+        if np.abs(left).max() <= len(supply) * EPS * np.abs(supply).sum():
+            return []
+        return [
+            doubt(
+                f"some masses cancel but for {np.abs(left).max():.3g}, which is under {NEGLIGIBLE:g} of the "
+                "total and was taken for rounding; the network does not carry it"
+            )
+        ]
 
 
-def find_sites(placement: Placement, demand: Demand) -> Sites:
-    """Merge the rows that coincide, and leave out the places that neither send nor receive."""
-    points = placement.points
-    tolerance = max(_SAME_PLACE * float(np.ptp(points, axis=0).max()), 1e-12)
-    near = KDTree(points).query_pairs(tolerance, output_type="ndarray")
-    label = connected_components(
-        coo_matrix((np.ones(len(near)), near.T), (len(points),) * 2), directed=False
-    )[1]
-    terminals, inserted = points[_first(label)], None
-    if placement.domain.kind == "mesh":
-        inserted = insert_exactly(placement.domain.triangulate(0), terminals, tolerance)
-        label, terminals = inserted[2], inserted[0].points[inserted[2]]
-    place = _first(label)
-
-    supply = np.bincount(place, demand.supply, minlength=len(points))
+def sites_at(terminals: Floats, demand: Demand) -> Sites:
+    """Join the rows that coincide exactly, and leave out the places that neither send nor receive."""
+    place = first_alike(terminals)
+    supply = np.bincount(place, demand.supply, minlength=len(terminals)).astype(float)
     supply[np.abs(supply) <= NEGLIGIBLE * np.abs(demand.supply).sum()] = 0.0
     rows, pairs = np.flatnonzero(supply), None
     if demand.pairs is not None:
@@ -83,10 +86,32 @@ def find_sites(placement: Placement, demand: Demand) -> Sites:
         rows = np.unique(ends)
         source, sink = np.searchsorted(rows, ends.T)
         pairs = Paths(source, sink, np.bincount(index.ravel(), demand.pairs.mass[apart]).astype(float))
-    given = None if inserted is None else (inserted[0], inserted[1], inserted[2][rows])
-    return Sites(terminals, place, rows, demand, Demand(demand.alpha, supply[rows], pairs), given)
+    return Sites(terminals, place, rows, demand, replace(demand, supply=supply[rows], pairs=pairs))
 
 
-def _first(labels: Ints) -> Ints:
-    _, first, index = np.unique(labels, return_index=True, return_inverse=True)
-    return first[index]
+def shared_out(demand: Demand, group: Ints, moves: list[Move]) -> Paths:
+    """The paths among a demand's terminals, when ``moves`` go between their groups and the rest stays."""
+    if (fixed := demand.fixed_paths()) is not None:
+        return fixed
+    left = np.abs(demand.supply)
+    crumb, sent = NEGLIGIBLE * left.sum(), defaultdict[tuple[int, int], float](float)
+    for start, end, mass in moves + [(label, label, np.inf) for label in np.unique(group)]:
+        for source in np.flatnonzero((group == start) & (demand.supply > 0)):
+            for sink in np.flatnonzero((group == end) & (demand.supply < 0)):
+                if (share := min(mass, left[source], left[sink])) > crumb:
+                    sent[int(source), int(sink)] += float(share)
+                    left[[source, sink]] -= share
+                    mass -= share
+    ends = sorted(sent)
+    source, sink = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+    return Paths(source, sink, np.array([sent[pair] for pair in ends]))
+
+
+def first_alike(values: np.ndarray) -> Ints:
+    """For each row, the first that equals it."""
+    _, first, index = np.unique(values, axis=0, return_index=True, return_inverse=True)
+    return first[index.ravel()]
+
+
+def _listed(paths: Paths) -> list[Move]:
+    return list(zip(paths.source.tolist(), paths.sink.tolist(), paths.mass.tolist(), strict=True))

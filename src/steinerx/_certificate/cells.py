@@ -1,0 +1,66 @@
+"""The geometry of single cells, computed so that rounding cannot mislead the checks that rest on it."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from .._types import Floats
+from .evidence import EPS, norm, require
+
+
+def orientations(corners: Floats) -> Floats:
+    """The sign of each cell's volume, for corners (cells, d + 1, d). It is exact, however flat the cell."""
+    sides = corners[:, 1:] - corners[:, :1]
+    volumes = np.linalg.det(sides)
+    error = 64 * EPS * np.abs(sides).sum(axis=2).prod(axis=1) + 1e-300
+    for cell in np.flatnonzero(~(np.abs(volumes) > error)):
+        first, *others = ([Fraction(x) for x in corner] for corner in corners[cell].tolist())
+        volume = _determinant([[x - y for x, y in zip(other, first, strict=True)] for other in others])
+        volumes[cell] = (volume > 0) - (volume < 0)
+    return np.sign(volumes)
+
+
+def _determinant(rows: list[list[Fraction]]) -> Fraction:
+    if len(rows) == 1:
+        return rows[0][0]
+    minors = (_determinant([row[:k] + row[k + 1 :] for row in rows[1:]]) for k in range(len(rows)))
+    return sum(((-1) ** k * rows[0][k] * minor for k, minor in enumerate(minors)), Fraction(0))
+
+
+def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """For cells (c, corners, x) and points (c, k, x): the weights, their gradients, and how far off."""
+    axes, inverse = cell_axes(corners)
+    slopes = (axes @ inverse.transpose(0, 2, 1)).transpose(0, 2, 1)
+    arms = points - corners[:, :1]
+    weights = arms @ slopes.transpose(0, 2, 1)
+    off = np.linalg.norm(arms - arms @ axes @ axes.transpose(0, 2, 1), axis=2)
+    return (
+        np.concatenate([1 - weights.sum(axis=2, keepdims=True), weights], axis=2),
+        np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1),
+        off,
+    )
+
+
+def cell_axes(corners: Floats) -> tuple[Floats, Floats]:
+    """Q and R^-1 of each cell's sides from its first corner: orthonormal axes, and the map from them."""
+    axes, sides = np.linalg.qr((corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1))
+    require((np.einsum("cii->ci", sides) != 0).all(), "the certificate's mesh has a flat cell")
+    return axes, np.linalg.inv(sides)
+
+
+def distance_to_face(corners: Floats, points: Floats) -> Floats:
+    """From each point to some point of its simplex: to its foot, if that falls inside.
+
+    So it is never too small, not even beyond the tip of a needle. A simplex without area may give NaN.
+    """
+    sides, arms = corners[:, 1:] - corners[:, :1], points - corners[:, 0]
+    if not sides.size:
+        return norm(arms)
+    axes, upper = np.linalg.qr(sides.transpose(0, 2, 1))
+    weights = np.einsum("cxk,cx->ck", axes, arms)
+    for k in reversed(range(weights.shape[1])):
+        weights[:, k] -= (upper[:, k, k + 1 :] * weights[:, k + 1 :]).sum(axis=1)
+        weights[:, k] /= upper[:, k, k]
+    weights = np.maximum(weights, 0)
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    return norm(arms - np.einsum("ck,ckx->cx", weights, sides))
