@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 import steinerx as sx
-from steinerx._io.stp import read_stp
+from steinerx._read.stp import read_stp
 
 _TIME_LIMIT = 30
 

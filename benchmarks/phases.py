@@ -15,8 +15,8 @@ _INTERVAL = 0.005
 RULES = {
     "_domains/": "domain and meshing",
     "_adapt/": "domain and meshing",
-    "_io/": "domain and meshing",
-    "_networks/": "network search",
+    "_read/": "domain and meshing",
+    "_search/": "network search",
     "_solvers/stiffness.py:factor": "factorisation",
     "_solvers/stiffness.py:solve": "factorisation",
     "_solvers/stiffness.py": "assembly",

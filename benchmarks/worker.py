@@ -121,7 +121,7 @@ def _counting_steps(case: Case) -> Iterator[Figures]:
         figures.update(steps=solution.iterations, step_seconds=(polls[-1] - polls[0]) / solution.iterations)
         return solution
 
-    with patch.object(pdhg, "solve", timed):
+    with patch.object(pdhg, "SOLVER", replace(pdhg.SOLVER, solve=timed)):
         yield figures
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from steinerx._base.errors import InputError
 from steinerx._domains import place
-from steinerx._errors import InputError
-from steinerx._options import Options
-from steinerx._problem import Problem
+from steinerx._model.demand import Demand
+from steinerx._model.options import Options
+from steinerx._model.price import PowerLaw
+from steinerx._model.problem import Problem
 
 EXAMPLES = Path(__file__).parents[1] / "meshes"
 
@@ -20,10 +22,16 @@ CUBE_TRIANGLES = np.vstack([CUBE_QUADS[:, :3], CUBE_QUADS[:, [0, 2, 3]]])
 
 
 def put(points, on=None, geographic=False, **options):
-    """Place terminals named t1, t2, ... Domains never look at the demand."""
+    """Place terminals named t1, t2 and so on, of which the last is the sink."""
     points = np.array(points, dtype=float)
     names = tuple(f"t{k + 1}" for k in range(len(points)))
-    return place(Problem(points, names, None, geographic), on, Options(**options))
+    return place(
+        Problem(
+            points, names, Demand(PowerLaw(0), np.append(np.ones(len(names) - 1), 1 - len(names))), geographic
+        ),
+        on,
+        Options(**options),
+    )
 
 
 def landed(placement):

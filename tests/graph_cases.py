@@ -9,10 +9,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from steinerx._base.types import never
 from steinerx._certificate import check
 from steinerx._graphs import solve_graph, subsets
-from steinerx._options import Options
-from steinerx._types import never
+from steinerx._model.options import Options
 
 WHEEL = Path(__file__).parents[1] / "meshes" / "wheel.stp"
 

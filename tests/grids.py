@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay
 
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 
 def scattered(count, dim=2, seed=0):

@@ -3,19 +3,20 @@
 import numpy as np
 import pytest
 
-from steinerx._demand import Demand, Paths
+from steinerx._model.demand import Demand, Paths
+from steinerx._model.price import PowerLaw
 
 
 def to_last(count, alpha=0.0):
     """One unit from each terminal to the last."""
-    return Demand(alpha, np.r_[np.ones(count - 1), 1 - count])
+    return Demand(PowerLaw(alpha), np.r_[np.ones(count - 1), 1 - count])
 
 
 def paired(alpha, source, sink, mass):
     paths = Paths(np.array(source), np.array(sink), np.array(mass, float))
     count = max(*source, *sink) + 1
     supply = np.bincount(paths.source, paths.mass, count) - np.bincount(paths.sink, paths.mass, count)
-    return Demand(alpha, supply, paths)
+    return Demand(PowerLaw(alpha), supply, paths)
 
 
 def random_masses(random, count, sinks, decades=1.0):

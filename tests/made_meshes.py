@@ -4,9 +4,9 @@ from itertools import pairwise, permutations, product
 
 import numpy as np
 
-from steinerx._demand import Paths
-from steinerx._mesh import Mesh
-from steinerx._networks.layout import Skeleton
+from steinerx._model.demand import Paths
+from steinerx._model.layout import Skeleton
+from steinerx._model.mesh import Mesh
 
 
 def welded(*meshes):

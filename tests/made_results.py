@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from steinerx._fields import Fields
-from steinerx._network import Network
+from steinerx._model.fields import Fields
+from steinerx._model.network import Network
 from steinerx._result import Result
 
 AWKWARD_NAMES = ("=1+1", "<b>", "$x^$")
@@ -28,7 +28,9 @@ def make_result(points, edges, flow, terminals, *, lengths=None, alpha=0.5, kind
         "element": "p1",
         "solver": "ipm",
         "domain": "the plane",
-        "network": Network(points, edges, flow, np.asarray(terminals), np.array(lengths, dtype=float)),
+        "network": Network(
+            points, edges, flow, np.asarray(terminals), np.array(lengths, dtype=float), flow**alpha * lengths
+        ),
         "names": tuple("ABCDEFGH"[:count]),
         "coupling": tuple((row, count - 1, 1.0) for row in range(count - 1)),
         "history": tuple(

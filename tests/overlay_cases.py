@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from steinerx._certificate.overlay import check_overlay
 from steinerx._domains.overlay import overlay
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 
 def square(n):

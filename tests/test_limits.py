@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import steinerx as sx
-from steinerx._run import capacity
+from steinerx._base import memory
 from steinerx._solvers import ipm
 
 POINTS = np.random.default_rng(2).random((8, 2))
@@ -53,7 +53,7 @@ def test_a_run_that_cannot_fit_says_so_first():
 
 def test_running_out_of_memory_later_ends_the_refinement(monkeypatch):
     free = iter([1e12])
-    monkeypatch.setattr(capacity, "available_memory", lambda: next(free, 0.0))
+    monkeypatch.setattr(memory, "available_memory", lambda: next(free, 0.0))
     result = sx.solve(POINTS, gap=0)
     assert (result.status, len(result.history)) == ("limit", 1)
     assert "pdhg" in result.notes[0] and result.verify()

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
-from steinerx._options import Options, make_options
+from steinerx._model.options import Options
+from steinerx._read.options import make_options
 
 
 def test_none_is_the_default():

@@ -20,7 +20,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from steinerx import _stack
+from steinerx._base import stack as _stack
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -221,7 +221,7 @@ def test_setup_does_only_what_is_needed(tmp_path):
     files = {
         "pyproject.toml": """
             build-system = { requires = ["hatchling"], build-backend = "hatchling.build" }
-            project = { name = "steinerx", version = "1", optional-dependencies = { fenicsx=[], gis=[], dev=[] } }
+            project = { name = "steinerx", version = "1", optional-dependencies = {fenicsx=[],gis=[],dev=[]} }
         """,
         "scripts/warm.py": "import os; open('calls', 'a').write('.'); assert 'FAIL' not in os.environ",
         "src/mpi4py.py": "MPI = None",

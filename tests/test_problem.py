@@ -3,18 +3,20 @@ import math
 import numpy as np
 import pytest
 
+import steinerx as sx
 from steinerx import InputError
-from steinerx._problem import make_demand, make_problem
+from steinerx._model.price import PowerLaw
+from steinerx._read.problem import make_demand, make_problem
 
 NAMES = ("A", "B", "C", "D")
 
 
 def supply(names=NAMES, **keywords):
-    return make_demand(names, alpha=0.5, **keywords).supply.tolist()
+    return make_demand(names, price=PowerLaw(0.5), **keywords).supply.tolist()
 
 
 def paths(**keywords):
-    found = make_demand(NAMES, alpha=0.5, **keywords).pairs
+    found = make_demand(NAMES, price=PowerLaw(0.5), **keywords).pairs
     return list(zip(found.source.tolist(), found.sink.tolist(), found.mass.tolist(), strict=True))
 
 
@@ -130,23 +132,23 @@ def test_refusals(keywords, message):
 @pytest.mark.parametrize("alpha", [-0.1, 1.1, math.nan, "0.5", None, [0.5], True])
 def test_alpha_is_refused_by_name(alpha):
     with pytest.raises(InputError, match="alpha must be a number from 0 to 1"):
-        make_problem([(0, 0)], alpha=alpha)
+        sx.solve([(0, 0)], alpha=alpha)
 
 
 def test_repeated_points_keep_their_rows():
-    problem = make_problem([(0, 0), (0, 0), (1, 1)], alpha=1)
+    problem = make_problem([(0, 0), (0, 0), (1, 1)], price=PowerLaw(1))
     assert (problem.names, problem.demand.supply.tolist()) == (("1", "2", "3"), [1, 1, -2])
 
 
 def test_a_bad_point_is_refused_by_its_name():
     with pytest.raises(InputError, match=r"row 2 \('B'\): x is NaN"):
-        make_problem([(0, 0), (math.nan, 0)], alpha=0, names=["A", "B"])
+        make_problem([(0, 0), (math.nan, 0)], price=PowerLaw(0), names=["A", "B"])
 
 
 def test_a_file_gives_columns_that_keywords_replace(tmp_path):
     path = tmp_path / "wells.csv"
     path.write_text("Wells\nname,x,y,mass\nA,0,0,2\n,1,0,3\nC,0,1,-4\n")
     with pytest.raises(InputError, match=r"sum to 1, .* row 1 \('A', line 3\) and row 2 \(line 4\)"):
-        make_problem(path, alpha=0)
-    problem = make_problem(str(path), alpha=0, mass=[1, 1, None])
+        make_problem(path, price=PowerLaw(0))
+    problem = make_problem(str(path), price=PowerLaw(0), mass=[1, 1, None])
     assert (problem.names, problem.demand.supply.tolist()) == (("A", "2", "C"), [1, 1, -2])

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from steinerx._demand import Demand
+from steinerx._model.demand import Demand
 from steinerx._model.lattice import Lattice
-from steinerx._networks.search import find_network
-from steinerx._networks.weighted import LatticeGeometry, WeightedGeometry
+from steinerx._model.price import PowerLaw
+from steinerx._search.search import find_network
+from steinerx._search.weighted import LatticeGeometry, WeightedGeometry
 
 
 def raster(costs, axes=((1, 0), (0, 1))):
@@ -21,7 +22,7 @@ def raster(costs, axes=((1, 0), (0, 1))):
 
 
 def to_last(count, alpha=0.0):
-    return Demand(alpha, np.r_[np.ones(count - 1), 1.0 - count])
+    return Demand(PowerLaw(alpha), np.r_[np.ones(count - 1), 1.0 - count])
 
 
 def solve_on_lattice(lattice, pixels, demand=None, **options):

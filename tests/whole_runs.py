@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import steinerx as sx
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 OCTANT = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
 OCTANT_LENGTH = 3 * np.arccos(3**-0.5)

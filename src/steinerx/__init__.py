@@ -7,13 +7,13 @@ the package, and ``steinerx --help``, stay instant.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._errors import InputError, InputWarning, VerificationError
-from ._stack import ensure_cache_folder as _ensure_cache_folder
+from ._base.errors import InputError, InputWarning, VerificationError
+from ._base.stack import ensure_cache_folder as _ensure_cache_folder
 from ._version import __version__
 
 if _TYPE_CHECKING:
     from ._api import solve, sweep
-    from ._network import Network
+    from ._model.network import Network
     from ._result import Result, Sweep, load
 
 __all__ = [
@@ -32,7 +32,7 @@ __all__ = [
 _HOMES = {
     "solve": "_api",
     "sweep": "_api",
-    "Network": "_network",
+    "Network": "_model.network",
     "Result": "_result",
     "Sweep": "_result",
     "load": "_result",

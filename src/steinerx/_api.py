@@ -1,26 +1,15 @@
-"""`solve` and `sweep`. Input is checked before anything heavy is imported, so refusals are instant."""
+"""`solve` and `sweep`."""
 
-from __future__ import annotations
-
-import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
-from . import _graphs, _stack
-from ._errors import InputError, InputWarning, doubts
-from ._options import Options, make_options
-from ._problem import check_alpha, make_problem
+from ._base.errors import InputError, InputWarning, doubts
+from ._call import Call, Folder, Progress
+from ._model.options import Landscape, Options
+from ._model.price import PowerLaw
+from ._read.options import check_alpha, make_options
 from ._result import Result, Sweep
-from ._watch import Watch
-
-if TYPE_CHECKING:
-    from ._run.outcome import Outcome
-    from ._run.team import Team
-
-type Folder = str | os.PathLike[str]
-type Progress = Callable[[dict[str, Any]], object]
 
 
 def solve(
@@ -86,7 +75,33 @@ def solve(
     Raises:
         InputError: naming what cannot be used, and the remedy.
     """
-    return _Call(**locals()).run([alpha], as_sweep=False)[0]
+    options = make_options(
+        gap=gap,
+        time_limit=time_limit,
+        element=element,
+        solver=solver,
+        subsets=subsets,
+        cells=cells,
+        rounds=rounds,
+        box=box,
+        snap=snap,
+        crs=crs,
+        weight=weight,
+        gamma=gamma,
+        neighbours=neighbours,
+    )
+    call = Call(
+        terminals=terminals,
+        columns={"mass": mass, "pairs": pairs, "names": names, "sink": sink},
+        landscape=Landscape(on=on),
+        prices=[PowerLaw(check_alpha(alpha))],
+        options=options,
+        is_sweep=False,
+        out=out,
+        comm=comm,
+        progress=progress,
+    )
+    return _warning_of_doubts(call.run())[0]
 
 
 def sweep(terminals: Any, alphas: Iterable[float] | None = None, on: Any = None, **keywords: Any) -> Sweep:
@@ -102,97 +117,25 @@ def sweep(terminals: Any, alphas: Iterable[float] | None = None, on: Any = None,
         raise TypeError(f"sweep() got an unexpected keyword argument {unknown[0]!r}")
     if isinstance(alphas, str) or not isinstance(alphas, Iterable) or not (values := list(alphas)):
         raise InputError("a sweep needs a list of alphas, such as [0, 0.5, 1]")
-    return Sweep(_Call(terminals, on, **defaults | keywords).run(values, as_sweep=True))
+    prices = [PowerLaw(check_alpha(alpha)) for alpha in values]
+    if len(set(prices)) < len(prices):
+        raise InputError("an alpha is given twice; list each once")
+    given = defaults | keywords
+    call = Call(
+        terminals=terminals,
+        columns={name: given[name] for name in ("mass", "pairs", "names", "sink")},
+        landscape=Landscape(on=on),
+        prices=prices,
+        options=make_options(**{name: given[name] for name in Options.__dataclass_fields__}),
+        is_sweep=True,
+        out=given["out"],
+        comm=given["comm"],
+        progress=given["progress"],
+    )
+    return Sweep(_warning_of_doubts(call.run()))
 
 
-class _Call:
-    """The arguments of one call, on their way to a solver."""
-
-    def __init__(self, terminals: Any, on: Any, **keywords: Any) -> None:
-        self.terminals, self.on = terminals, on
-        self.out, self.comm, self.progress = (keywords[name] for name in ("out", "comm", "progress"))
-        self.demand = {name: keywords[name] for name in ("mass", "pairs", "names", "sink")}
-        self.options = make_options(**{name: keywords[name] for name in Options.__dataclass_fields__})
-        if self.progress is not None and not callable(self.progress):
-            raise InputError("progress must be a function of one argument, such as print")
-
-    def run(self, alphas: list[float], as_sweep: bool) -> list[Result]:
-        self.alphas, self.as_sweep = [check_alpha(alpha) for alpha in alphas], as_sweep
-        if len(set(self.alphas)) < len(self.alphas):
-            raise InputError("an alpha is given twice; list each once")
-        self.problem = None
-        if not _graphs.is_graph_problem(self.terminals, self.on):
-            self.problem = make_problem(
-                self.terminals, on=self.on, crs=self.options.crs, alpha=self.alphas[0], **self.demand
-            )
-
-        self.watch = Watch(self.options.time_limit)
-        with self.watch.catching_interrupts():
-            _stack.require()
-            from ._domains import gather_domain
-            from ._run.team import Team
-
-            team = Team(self.comm, self.watch)
-            if self.problem is not None:
-                _stack.start_fenics(team.comm)
-            self.on = gather_domain(self.on)
-            results = team.run(lambda: self._lead(team))
-        for line in doubts(results[0].notes):
-            warnings.warn(line, InputWarning, stacklevel=3)
-        return [replace(result, _writer=False) for result in results] if team.comm.rank else results
-
-    def _lead(self, team: Team) -> list[Result]:
-        from ._io.folder import check_writable, write_folder, write_sweep
-
-        if self.out is not None:
-            for folder in {self.out, *map(self._folder, self.alphas)}:
-                check_writable(folder)
-        results: list[Result] = []
-        self.watch.restart()
-        for result in self._on_graph() if self.problem is None else self._on_domain(team):
-            results.append(result)
-            hurry = self.watch()
-            if self.watch.interrupted:
-                results[-1] = replace(result, status="interrupted")
-                break
-            if self.as_sweep and self.out is not None:
-                write_folder(result, self._folder(result.alpha), final=False)
-            self.watch.restart()
-        if self.out is not None and self.as_sweep:
-            write_sweep(Sweep(results), self.out, hurry=hurry)
-        elif self.out is not None:
-            write_folder(results[0], self.out, final=True, hurry=hurry)
-        return results
-
-    def _on_domain(self, team: Team) -> Iterator[Result]:
-        from ._domains import align
-        from ._run.series import solve_series
-
-        def after_round(outcome: Outcome) -> None:
-            self._report(outcome.history, outcome.alpha, lambda: outcome.result("limit"))
-
-        assert self.problem is not None
-        problem, on = align(self.problem, self.on, self.options.crs)
-        return solve_series(team, problem, on, self.options, self.alphas, after_round)
-
-    def _on_graph(self) -> Iterator[Result]:
-        def report(result: Result) -> None:
-            self._report(result.history, result.alpha, lambda: result)
-
-        common: dict[str, Any] = {"options": self.options, "stop": self.watch, "report": report} | self.demand
-        return (_graphs.solve_graph(self.terminals, self.on, alpha=alpha, **common) for alpha in self.alphas)
-
-    def _report(self, history: Sequence[dict[str, Any]], alpha: float, result: Callable[[], Result]) -> None:
-        if self.out is not None and not self.watch():  # else the final result is about to be written
-            from ._io.folder import write_folder
-
-            write_folder(result(), self._folder(alpha), final=False)
-        if self.progress is not None and history:
-            cost, bound = history[-1]["cost"], history[-1]["lower_bound"]
-            gap = (cost - bound) / cost if cost else 0.0
-            self.progress(history[-1] | {"round": len(history) - 1, "gap": gap, "alpha": alpha})
-
-    def _folder(self, alpha: float) -> Folder:
-        from ._io.folder import sweep_folder
-
-        return sweep_folder(self.out, alpha) if self.as_sweep else self.out
+def _warning_of_doubts(results: list[Result]) -> list[Result]:
+    for line in doubts(results[0].notes):
+        warnings.warn(line, InputWarning, stacklevel=3)
+    return results

@@ -1,18 +1,15 @@
 """What a run returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ._errors import InputError, VerificationError
-from ._fields import Fields
-from ._io import export_json, export_text
-from ._network import Network
+from ._base.errors import InputError, VerificationError
+from ._model.record import Record
+from ._write import result_json as export_json
+from ._write import summary as export_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,45 +18,16 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(Record):
     """A network, its cost, and a proven lower bound on the cost of any network."""
 
-    status: str  # certified, stalled, limit or interrupted
-    cost: float
-    lower_bound: float
-    target_gap: float  # the gap that was asked for
-    bound_holds_for: str  # domain or mesh
-    bound_rests_on: str = "certificate"  # or mip
-    relaxed_energy: float | None  # None where no relaxation was solved
-    alpha: float
-    element: str
-    solver: str
-    domain: str  # a few words, for people
-    network: Network
-    names: tuple[str, ...]  # of the input rows
-    coupling: tuple[tuple[int, int, float], ...]  # (source row, sink row, mass), rows from 0
-    # For each round: cells, relaxed_energy, lower_bound, cost, solver_seconds, and seconds since the start.
-    history: tuple[dict[str, Any], ...]
-    largest_move: float = 0.0
-    geographic: bool = False  # the points lie on a sphere about the origin, given as lat and lon
-    crs: str | None = None  # of the points or, where geographic, of their longitudes and latitudes
-    notes: tuple[str, ...] = ()
-    _evidence: dict[str, NDArray[Any]] = field(repr=False)  # all that the checker reads, beside the claims
-    _fields: Fields | None = field(default=None, repr=False)
     _writer: bool = True  # under MPI, true on rank 0 alone
     # result.json as it was read. Not an argument, so that a changed copy is judged by its own values.
     _claims: dict[str, Any] | None = field(default=None, init=False)
 
-    def __post_init__(self) -> None:
-        rows = None
-        if "network_edges" in self._evidence and "network_terminals" in self._evidence:
-            rows = np.append(self._evidence["network_terminals"], self._evidence["network_edges"])
-        object.__setattr__(self, "network", replace(self.network, _names=self.names, _rows=rows))
-
-    @property
-    def gap(self) -> float:
-        """(cost - lower_bound) / cost, and 0 where the cost is 0."""
-        return (self.cost - self.lower_bound) / self.cost if self.cost else 0.0
+    @classmethod
+    def of(cls, record: Record) -> "Result":
+        return cls(**{each.name: getattr(record, each.name) for each in fields(Record)})
 
     @cached_property
     def flux(self) -> list[Any]:
@@ -101,7 +69,7 @@ class Result:
         Raises:
             InputError: if the folder cannot be written, or a file of someone else's is in the way.
         """
-        from ._io.folder import check_writable, write_folder
+        from ._write.folder import check_writable, write_folder
 
         if self._writer:
             check_writable(dir)
@@ -177,7 +145,7 @@ class Sweep(Sequence[Result]):
 
     def save(self, dir: str | PathLike[str]) -> None:
         """Write a result folder for each alpha, and one figure of all. Under MPI only rank 0 writes."""
-        from ._io.folder import check_writable, sweep_folder, write_sweep
+        from ._write.folder import check_writable, sweep_folder, write_sweep
 
         if self._writer:
             for folder in (dir, *(sweep_folder(dir, result.alpha) for result in self)):
@@ -204,6 +172,6 @@ def load(dir: str | PathLike[str]) -> Result | Sweep:
         InputError: if it is no result folder, or one of a newer format.
         VerificationError: if it is a result folder, but damaged.
     """
-    from ._io.folder_read import read_folder
+    from ._read.folder import read_folder
 
     return read_folder(dir)

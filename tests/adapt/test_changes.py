@@ -4,13 +4,14 @@ from grids import rim_length, scattered, signed_volumes
 
 from steinerx._adapt.embed import embed_exactly, embed_freely
 from steinerx._adapt.insert import insert_exactly, insert_freely
-from steinerx._adapt.quadtree import Grid
 from steinerx._adapt.quality import shape_after
 from steinerx._adapt.split import bisect
 from steinerx._certificate.cover import check_split
-from steinerx._demand import Demand
-from steinerx._networks.flat import FlatGeometry
-from steinerx._networks.search import find_network
+from steinerx._model.demand import Demand
+from steinerx._model.grid import Grid
+from steinerx._model.price import PowerLaw
+from steinerx._search.flat import FlatGeometry
+from steinerx._search.search import find_network
 
 
 def assert_subdivides(fine, parent, coarse):
@@ -61,7 +62,9 @@ def test_an_embedded_network_is_as_short_along_edges_as_it_is(free):
     from scipy.sparse.csgraph import dijkstra
 
     mesh, sites = scattered(300), np.arange(4, 9)
-    layout = find_network(FlatGeometry(), mesh.points[sites], Demand(0.0, np.array([1.0, 1, 1, 1, -4])))
+    layout = find_network(
+        FlatGeometry(), mesh.points[sites], Demand(PowerLaw(0.0), np.array([1.0, 1, 1, 1, -4]))
+    )
     cut, parent = embed_freely(mesh, [layout], sites, lambda p: p) if free else embed_exactly(mesh, layout)
     assert signed_volumes(cut).min() > 0
     assert (cut.measures.sum(), rim_length(cut)) == pytest.approx((1, 4))

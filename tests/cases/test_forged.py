@@ -106,7 +106,7 @@ def test_a_giant_cell_hides_no_notch():
     forgery = Forgery(honest())
     forgery.points, forgery.edges = np.array([(0, 0), (1, 0), (0.5, -2)]), np.array([(0, 2), (2, 1)])
     forgery.routes = [(0, 1, 1.0, [0, 1])]
-    points = [(0, 0), (1, 0), (0.5, -0.5), (-1e13, -1e14), (1e13, -1e14)]
+    points = [(0, 0), (1, 0), (0.5, -0.5), (-1e12, -1e12), (1e12, -1e12)]
     forgery.witness(points, [(0, 2, 3), (2, 4, 3), (1, 4, 2)], [0, 1], [0.7, -0.7, 0, 0, 0])
     assert forgery.verify().lower_bound <= 1
 

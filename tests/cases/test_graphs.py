@@ -8,7 +8,7 @@ from graph_cases import WHEEL, solve_checked, weighted
 from scipy import sparse
 
 import steinerx as sx
-from steinerx._errors import doubts
+from steinerx._base.errors import doubts
 from steinerx._graphs import mip
 
 FORGED = Path(__file__).parent / "forged"

@@ -6,15 +6,16 @@ import pickle
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import steinerx as sx
-from steinerx import _compiling
+from steinerx._base import compiling as _compiling
+from steinerx._base.errors import SolverError
+from steinerx._base.memory import cgroup_limits
 from steinerx._cli import main
-from steinerx._errors import SolverError
-from steinerx._run.memory import cgroup_limits
 from steinerx._solvers import ipm
 
 POINTS = np.random.default_rng(2).random((6, 2))
@@ -70,7 +71,7 @@ def test_a_failed_solver_exits_with_1_and_keeps_the_best_so_far(monkeypatch, tab
             return solve(problem, controls)
         raise SolverError("a pivot was lost")
 
-    monkeypatch.setattr(ipm, "solve", once)
+    monkeypatch.setattr(ipm, "SOLVER", replace(ipm.SOLVER, solve=once))
     assert main(["solve", table, "--gap", "0", "--json", "--out", str(tmp_path / "out")]) == 1
     result = json.loads(capsys.readouterr().out)
     assert (result["status"], len(result["history"])) == ("failed", 1)

@@ -9,11 +9,11 @@ import pyvista
 from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, boundary_measure, refusal, sheet
 
 import steinerx as sx
+from steinerx._base.errors import doubts
 from steinerx._domains.memory import mesh_from_object
 from steinerx._domains.mesher import gmsh_model
-from steinerx._errors import doubts
-from steinerx._io.meshes import read_mesh, read_soup
-from steinerx._io.meshes_objects import soup_from_object
+from steinerx._read.meshes.files import read_mesh, read_soup
+from steinerx._read.meshes.objects import soup_from_object
 
 FILES = Path(__file__).parent / "mesh_files"
 slow = pytest.mark.slow

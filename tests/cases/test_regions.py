@@ -8,8 +8,8 @@ from domain_helpers import CUBE_POINTS, boundary_measure, euler, landed, put, re
 from scipy.spatial import Delaunay
 
 import steinerx as sx
+from steinerx._base.errors import doubts
 from steinerx._domains.memory import mesh_from_object
-from steinerx._errors import doubts
 
 pytestmark = pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
 

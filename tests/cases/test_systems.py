@@ -13,10 +13,11 @@ import shapely
 from domain_helpers import refusal
 
 import steinerx as sx
+from steinerx._base.errors import doubts
 from steinerx._domains import align
-from steinerx._errors import doubts
-from steinerx._io.folder import check_writable, write_folder
-from steinerx._problem import make_problem
+from steinerx._model.price import PowerLaw
+from steinerx._read.problem import make_problem
+from steinerx._write.folder import check_writable, write_folder
 
 TOWNS = np.array([(10.0, 60.0), (12.0, 60.0), (11.0, 61.0)])
 COUNTY = shapely.box(9, 59.5, 13, 61.5)
@@ -46,7 +47,7 @@ def saved(tmp_path):
 
 
 def aligned(terminals, on=None, crs=None):
-    return align(make_problem(terminals, alpha=0, on=on, crs=crs), on, crs)[0]
+    return align(make_problem(terminals, price=PowerLaw(0), on=on, crs=crs), on, crs)[0]
 
 
 def solved(terminals, on=None, **keywords):
@@ -88,7 +89,7 @@ def test_any_geographic_system_gives_degrees_from_greenwich(saved, crs):
 def test_a_region_in_grads_is_brought_into_degrees(saved):
     corners = projected(shapely.get_coordinates(COUNTY), "EPSG:4807")
     county = saved("county.geojson", [shapely.Polygon(corners)], "EPSG:4807")
-    _, region = align(make_problem({"lon": [10], "lat": [60]}, alpha=0), county, None)
+    _, region = align(make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0)), county, None)
     assert region.geometry.bounds == pytest.approx(COUNTY.bounds, abs=1e-3)
 
 

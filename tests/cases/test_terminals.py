@@ -7,7 +7,8 @@ from made_meshes import grid, skin, welded
 from whole_runs import assert_optimal, polygon, solve
 
 import steinerx as sx
-from steinerx._problem import make_demand
+from steinerx._model.price import PowerLaw
+from steinerx._read.problem import make_demand
 
 TRIANGLE, SQUARE = polygon(3), polygon(4)
 SQUARE_TREE = 2**0.5 * (1 + 3**0.5)
@@ -173,4 +174,4 @@ def test_rescaled_masses_are_reported():
     ],
 )
 def test_each_way_of_giving_masses_reports_a_rescaling(keywords, notes):
-    assert len(make_demand("abcd", alpha=0, **keywords).notes) == notes
+    assert len(make_demand("abcd", price=PowerLaw(0), **keywords).notes) == notes

@@ -12,7 +12,7 @@ from made_meshes import grid, skin
 
 from steinerx import _certificate
 from steinerx._certificate.bound import proven_bound
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 
 def problem(terminals, supply, alpha, kind="flat"):

@@ -4,7 +4,7 @@ from made_meshes import grid, shuffled, skin, welded
 
 from steinerx import VerificationError
 from steinerx._certificate.cover import check_flat, check_sphere, check_split
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 
 def slit(mesh):

@@ -6,12 +6,12 @@ import shapely
 from overlay_cases import square
 from shapely import LineString, box
 
+from steinerx._base.errors import VerificationError
 from steinerx._certificate.overlay import check_overlay
 from steinerx._certificate.overlay_near import near_pairs
 from steinerx._domains.overlay import overlay
-from steinerx._errors import VerificationError
-from steinerx._mesh import Mesh
 from steinerx._model.features import features_from
+from steinerx._model.mesh import Mesh
 
 INF = np.inf
 BASE = square(4)

@@ -14,7 +14,7 @@ from whole_runs import IRRIGATION, OCTANT, polygon, solve
 import steinerx as sx
 from steinerx._certificate.bound import witness_value
 from steinerx._domains.region import RegionDomain
-from steinerx._io.folder import write_folder
+from steinerx._write.folder import write_folder
 
 YARD = grid(3, 3, keep=lambda x, y: np.maximum(abs(x - 0.5), abs(y - 0.5)) > 1 / 6)
 PROBLEMS = {

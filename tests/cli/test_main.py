@@ -7,8 +7,8 @@ from made_results import fork
 from scripted_cli import ENTRY
 
 import steinerx as sx
+from steinerx._base.errors import SolverError
 from steinerx._cli import main
-from steinerx._errors import SolverError
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from domain_helpers import EXAMPLES, euler, facet_counts, landed, put, refusal
 
+from steinerx._base.errors import doubts
 from steinerx._domains.mesher import gmsh_model
-from steinerx._errors import doubts
-from steinerx._io.step_units import length_units
+from steinerx._read.step_units import length_units
 
 BRACKET = (EXAMPLES / "bracket.step").read_bytes()
 

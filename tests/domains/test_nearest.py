@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial import Delaunay
 
-from steinerx._domains import nearest as module
-from steinerx._domains.nearest import evaluate, nearest
-from steinerx._mesh import Mesh
+from steinerx._adapt import nearest as module
+from steinerx._adapt.nearest import evaluate, nearest
+from steinerx._model.mesh import Mesh
 
 
 def brute_distance(mesh, points):

@@ -8,10 +8,10 @@ import shapely
 from overlay_cases import checked, part_areas, random_shapes, square
 from shapely import LineString, Polygon, box
 
+from steinerx._base.errors import InputError
 from steinerx._domains.overlay import around, mesh_around, overlay
-from steinerx._errors import InputError
-from steinerx._mesh import Mesh
 from steinerx._model.features import features_from
+from steinerx._model.mesh import Mesh
 
 INF = np.inf
 UNIT = box(0, 0, 1, 1)

@@ -15,8 +15,8 @@ from domain_helpers import (
 
 from steinerx._domains.memory import mesh_from_object
 from steinerx._domains.repair import repair
-from steinerx._domains.soup import Soup
-from steinerx._io.meshes import read_mesh
+from steinerx._read.meshes.files import read_mesh
+from steinerx._read.meshes.soup import Soup
 
 
 def repaired(points, cells):

@@ -6,11 +6,11 @@ from grids import scattered
 from mpi4py import MPI
 
 import steinerx as sx
-from steinerx._adapt.quadtree import Grid
-from steinerx._discretisation import Discretisation
 from steinerx._elements import fenics, p1, p2, rt, staggered
 from steinerx._elements.sources import source_cells
-from steinerx._mesh import Mesh
+from steinerx._model.discretisation import Discretisation
+from steinerx._model.grid import Grid
+from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._solvers import ipm
 from steinerx._solvers.relaxation import Controls, Relaxation

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import steinerx as sx
 from steinerx._elements import blocks, p1, p2, rt
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 SITES = np.array([8, 9, 10])
 

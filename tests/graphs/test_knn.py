@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
+from steinerx._base.types import never
 from steinerx._graphs.knn import solve_knn
-from steinerx._types import never
 
 
 def polygon(corners):

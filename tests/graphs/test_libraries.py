@@ -9,21 +9,22 @@ import numpy as np
 import pytest
 from graph_cases import WHEEL, random_grid, solve_checked, solve_without_table
 
-from steinerx._demand import Demand
-from steinerx._errors import SolverError
+from steinerx._base.errors import SolverError
+from steinerx._base.highs import run
+from steinerx._base.types import never
 from steinerx._graphs import forests, graph, mip_process
 from steinerx._graphs.instance import Instance
 from steinerx._graphs.programme import Programme
-from steinerx._highs import run
-from steinerx._networks.transport import cheapest_coupling
-from steinerx._types import never
+from steinerx._model.demand import Demand
+from steinerx._model.price import PowerLaw
+from steinerx._search.transport import cheapest_coupling
 
 
 def test_the_interior_point_method_obeys_a_stop():
     cube = nx.convert_node_labels_to_integers(nx.hypercube_graph(6))
     terminals = np.array([vertex for vertex in cube if vertex.bit_count() % 2 == 0])
     arcs = graph.Graph.from_edges(64, np.array(cube.edges), np.ones(len(cube.edges)))
-    instance = Instance.of(arcs, terminals, Demand(0.0, np.append(np.ones(31), -31)))
+    instance = Instance.of(arcs, terminals, Demand(PowerLaw(0.0), np.append(np.ones(31), -31)))
     highs = Programme(instance, np.ones((31, arcs.arcs), dtype=bool), 47).model.load()
     highs.setOptionValue("solver", "ipm")
     begun = threading.Event()

@@ -7,7 +7,7 @@ import pytest
 from made_results import AWKWARD_NAMES, fork, grid, make_fields, make_result, on_globe, on_graph
 from shapely.geometry import shape
 
-from steinerx._io.folder import write_folder
+from steinerx._write.folder import write_folder
 
 
 @pytest.fixture

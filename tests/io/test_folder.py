@@ -12,8 +12,9 @@ from made_results import fork, make_result, on_globe, on_graph
 
 import steinerx as sx
 from steinerx import _certificate
-from steinerx._io import folder, folder_read
-from steinerx._io.folder import check_writable, sweep_folder, write_folder, write_sweep
+from steinerx._read import folder as folder_read
+from steinerx._write import folder
+from steinerx._write.folder import check_writable, sweep_folder, write_folder, write_sweep
 
 CORE = {"result.json", "certificate.npz"}
 DATA = CORE | {"fields.npz", "network.vtu", "fields.vtu", "edges.csv", "network.geojson"}

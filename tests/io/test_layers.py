@@ -9,9 +9,10 @@ import shapely
 from domain_helpers import refusal
 
 from steinerx._domains import align
-from steinerx._io.layers import read_layer
-from steinerx._io.regions import as_region
-from steinerx._problem import make_problem
+from steinerx._model.price import PowerLaw
+from steinerx._read.layers import read_layer
+from steinerx._read.problem import make_problem
+from steinerx._read.regions import as_region
 
 UTM = "EPSG:32632"
 WELLS = shapely.points([(5e5, 6e6), (5.1e5, 6e6), (5e5, 6.1e6)])
@@ -36,7 +37,7 @@ class Frame(dict):
 
 
 def assert_wells(source, crs=UTM):
-    problem = make_problem(source, alpha=0, mass="Load")
+    problem = make_problem(source, price=PowerLaw(0), mass="Load")
     assert problem.points.tolist() == shapely.get_coordinates(WELLS).tolist()
     assert (list(problem.names), problem.demand.supply.tolist(), problem.crs) == (NAMES, [2, 3, -5], crs)
 
@@ -60,7 +61,9 @@ def test_terminals_from_objects_and_wkt(tmp_path):
     (tmp_path / "wells.csv").write_text("\n".join(["name,geom,load", *rows]))
     assert_wells(tmp_path / "wells.csv")
     for source in (WELLS, list(WELLS), shapely.MultiPoint(WELLS)):
-        assert make_problem(source, alpha=0).points.tolist() == shapely.get_coordinates(WELLS).tolist()
+        assert (
+            make_problem(source, price=PowerLaw(0)).points.tolist() == shapely.get_coordinates(WELLS).tolist()
+        )
 
 
 def test_regions_from_each_source(tmp_path):
@@ -74,7 +77,7 @@ def test_regions_from_each_source(tmp_path):
 def test_the_column_of_masses_is_named(tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("x,y,mass,Demand [kW],empty\n0,0,1,7,\n1,1,-1,,\n")
-    assert make_problem(path, alpha=0, mass="demand").demand.supply.tolist() == [7, -7]
+    assert make_problem(path, price=PowerLaw(0), mass="demand").demand.supply.tolist() == [7, -7]
     for title, cause in (("load", "'Demand [kW]'"), ("x", "coordinate"), ("empty", "no value")):
         assert cause in refusal(make_problem, path, alpha=0, mass=title)
     assert "no column" in refusal(make_problem, [(0, 0)], alpha=0, mass="load")
@@ -149,11 +152,14 @@ def test_an_outline_may_touch_itself_but_not_cross():
 
 def test_real_layers(data):
     ground = data / "ground"
-    problem = make_problem(f"{ground}/iea740_regular.gpkg:terminals", alpha=0)
+    problem = make_problem(f"{ground}/iea740_regular.gpkg:terminals", price=PowerLaw(0))
     problem, region = align(problem, f"{ground}/iea740_regular.gpkg:border", None)
     assert (len(problem.points), problem.crs) == (75, "EPSG:25831")
     assert shapely.dwithin(region.geometry, shapely.points(problem.points), 1).all()
     assert read_layer(f"{ground}/yi_2019.gpkg:no_go").crs is None
     cores = read_layer(ground / "lm_cores.shp").to("EPSG:4326")
     assert (len(cores.columns["core_id"]), bool(shapely.is_valid(cores.geometries).all())) == (6, True)
-    assert make_problem(ground / "district_sinks.gpkg", alpha=0, mass="ts_0", sink=1).crs == "EPSG:25832"
+    assert (
+        make_problem(ground / "district_sinks.gpkg", price=PowerLaw(0), mass="ts_0", sink=1).crs
+        == "EPSG:25832"
+    )

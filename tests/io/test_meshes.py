@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, euler, refusal
 
-from steinerx._domains import soup
 from steinerx._domains.mesher import gmsh_model
-from steinerx._io.meshes import MESH_SUFFIXES, read_mesh
+from steinerx._read.meshes import soup
+from steinerx._read.meshes.files import MESH_SUFFIXES, read_mesh
 
 FORMS = {
     "obj": (".obj", meshio.obj.write, {}),

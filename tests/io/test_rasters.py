@@ -7,8 +7,8 @@ from domain_helpers import refusal
 from numpy.testing import assert_array_equal
 from rasterio.enums import ColorInterp
 
-from steinerx._errors import doubts
-from steinerx._io.rasters import is_raster, open_raster
+from steinerx._base.errors import doubts
+from steinerx._read.rasters import is_raster, open_raster
 
 PLACE = (30.0, 0.0, 5e5, 0.0, -20.0, 6e6)
 VALUES = np.arange(1, 7, dtype=np.uint8).reshape(2, 3)

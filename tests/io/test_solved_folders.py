@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import steinerx as sx
-from steinerx._io.folder import write_folder
+from steinerx._write.folder import write_folder
 
 TRIANGLE = [(np.cos(angle), np.sin(angle)) for angle in 2 * np.pi * np.arange(3) / 3]
 

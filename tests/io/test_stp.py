@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
-from steinerx._errors import doubts
+from steinerx._base.errors import doubts
 from steinerx._graphs import is_graph_problem
-from steinerx._io.stp import read_stp
+from steinerx._read.stp import read_stp
 
 WHEEL = Path(__file__).parents[2] / "meshes" / "wheel.stp"
 PACE = (

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from steinerx import InputError
-from steinerx._io.text import read_text
+from steinerx._read.text import read_text
 
 TEXT = "name,x\nZürich,1\nSão Paulo,2\n"
 

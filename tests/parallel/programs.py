@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
@@ -34,7 +35,12 @@ def own_share():
     from steinerx._solvers import ipm
 
     held, solve = [], ipm.solve
-    ipm.solve = lambda problem, controls: (held.append(len(problem.space.cells)), solve(problem, controls))[1]
+
+    def counted(problem, controls):
+        held.append(len(problem.space.cells))
+        return solve(problem, controls)
+
+    ipm.SOLVER = replace(ipm.SOLVER, solve=counted)
     return [sx.solve(POINTS, cells=600, rounds=0).history[0]["cells"], *held]
 
 

@@ -15,8 +15,8 @@ from matplotlib.image import imread
 from scipy.spatial import Delaunay
 
 import steinerx as sx
-from steinerx._io.folder import write_folder
 from steinerx._plot import renderer, write_png
+from steinerx._write.folder import write_folder
 
 
 @pytest.fixture

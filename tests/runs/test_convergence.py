@@ -10,9 +10,9 @@ from made_meshes import grid
 from mpi4py import MPI
 from whole_runs import fermat_length
 
-from steinerx._adapt.quadtree import Grid
 from steinerx._elements import p1, p2, rt, staggered
-from steinerx._mesh import Mesh
+from steinerx._model.grid import Grid
+from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._solvers import ipm
 from steinerx._solvers.relaxation import Controls, Relaxation

@@ -6,7 +6,7 @@ from brute_force import optimum
 from made_meshes import grid
 from whole_runs import assert_optimal, fermat_length, polygon, published_optimum, solve
 
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 
 slow = pytest.mark.slow
 TRIANGLE = np.array([(0.1, 0.1, 0.2), (0.9, 0.2, 0.4), (0.4, 0.9, 0.9)])

@@ -14,7 +14,7 @@ from scipy.spatial import ConvexHull, Delaunay
 
 import steinerx as sx
 from steinerx._elements import p1, p2, rt
-from steinerx._mesh import Mesh
+from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._solvers import ipm, pdhg
 from steinerx._solvers.relaxation import Controls, Relaxation

@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numba import njit
 
-from .._mesh import Mesh
-from .._networks.layout import Layout
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.layout import Layout
+from .._model.mesh import Mesh
 from .insert import insert_exactly, insert_freely
 from .quality import rim, shape_after
 from .split import split_edges

@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from .._domains.nearest import nearest
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
+from .nearest import nearest
 from .quality import rim, shape_after
 
 

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
 
 _CREASE = np.cos(np.radians(35))
 

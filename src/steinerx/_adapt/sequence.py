@@ -5,123 +5,126 @@ round, so the thin cells that cutting leaves do not pile up as the network moves
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from .._domains.base import Domain
-from .._domains.flat import FlatDomain
-from .._mesh import Mesh
-from .._networks.layout import Layout
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.ground import UNIFORM, Ground
+from .._model.layout import Layout
+from .._model.mesh import Mesh
+from .._model.stage import Stage
 from .embed import embed_exactly, embed_freely
 from .insert import insert_freely
 from .split import bisect, edge_lengths
 
-_MARKED = 0.08  # of the cells, in one pass of bisection
+_MARKED = 0.08  # of the cells, in one pass of bisection: more would spread them evenly
 _SHRINK, _COARSEN = 0.3, 1.4  # the most that one remeshing changes a size
 _SAME_VERTEX = 1e-12
 _FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver its digits
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """A mesh with each site's vertex, and each cell's parent in an earlier mesh."""
-
-    mesh: Mesh
-    sites: Ints
-    parent: Ints
-
-    def then(self, mesh: Mesh, parent: Ints) -> "Stage":
-        return Stage(mesh, self.sites, self.parent[parent])
+_MOVED = 1e-4  # a node that has moved less is as good as on its vertex
 
 
 class MeshSequence(ABC):
-    """``base.parent`` refers to the domain's own mesh, where there is one."""
+    """One mesh of a sequence, which gives the next. It never changes."""
 
-    base: Stage
-
+    @abstractmethod
     def plain(self) -> Stage:
-        """The base mesh, with each cell as its own parent."""
-        return Stage(self.base.mesh, self.base.sites, np.arange(len(self.base.mesh.cells)))
+        """The mesh without a network in it. Parents are the cells that `refined` takes energies for."""
 
     @abstractmethod
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        """The base mesh with the network along its edges, and parents in the base mesh.
+        """The same with the network along its edges, and where vertices can slide the ``rivals`` too."""
 
-        Where vertices can slide, the ``rivals`` are embedded too.
-        """
+    @abstractmethod
+    def refined(self, energy: Floats, growth: float) -> Self:
+        """About ``growth`` times the cells, where the ``energy`` is."""
 
-    def refine(self, energy: Floats, growth: float) -> None:
-        """Make about ``growth`` times the cells, where ``energy``, given for the base cells, is."""
-        wanted = growth * len(self.base.mesh.cells)
+    @abstractmethod
+    def sharpened(self, times: int) -> Self:
+        """With the size of the cells at the terminals halved that many times."""
+
+    def following(self, layout: Layout) -> Self:
+        """Ready to embed that network."""
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class _Bisected(MeshSequence):
+    base: Stage
+
+    def plain(self) -> Stage:
+        return replace(self.base, parent=np.arange(len(self.base.mesh.cells)))
+
+    def refined(self, energy: Floats, growth: float) -> Self:
+        base, wanted = self.base, growth * len(self.base.mesh.cells)
         for _ in range(20):
-            mesh = self.base.mesh
+            mesh = base.mesh
             if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
                 break
-            scores, count = self._scores(energy), min(missing / (mesh.dim + 0.5), _MARKED * len(mesh.cells))
+            scores, count = _scores(base, energy), min(missing / (mesh.dim + 0.5), _MARKED * len(mesh.cells))
             marked = np.zeros(len(scores), dtype=bool)
             marked[np.argsort(-scores, kind="stable")[: int(count) + 1]] = True
             finer, parent = bisect(mesh, marked & (scores > 0))
             energy = energy[parent] * finer.measures / mesh.measures[parent]
-            self.base = self.base.then(finer, parent)
+            base = base.split(finer, parent)
+        return replace(self, base=base)
 
-    def sharpen(self, times: int) -> None:
-        """Halve the size of the cells at the terminals that many times."""
-        for _ in range(times * self.base.mesh.dim):
-            mesh = self.base.mesh
-            self.base = self.base.then(*bisect(mesh, np.isin(mesh.cells, self.base.sites).any(axis=1)))
-
-    def _scores(self, energy: Floats) -> Floats:
-        """Each cell's likely share of the error: its energy times its size."""
-        mesh = self.base.mesh
-        size = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
-        return (
-            (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[self.base.sites], axis=0).max())
-        )
+    def sharpened(self, times: int) -> Self:
+        base = self.base
+        for _ in range(times * base.mesh.dim):
+            base = base.split(*bisect(base.mesh, np.isin(base.mesh.cells, base.sites).any(axis=1)))
+        return replace(self, base=base)
 
 
-class Subdivided(MeshSequence):
+class Subdivided(_Bisected):
     """A mesh that is the domain: it is only ever split."""
 
-    def __init__(self, given: Stage, cells: int) -> None:
-        self.base = given
-        while len(self.base.mesh.cells) < 0.8 * cells:
-            self.refine(self.base.mesh.measures, cells / len(self.base.mesh.cells))
+    @classmethod
+    def of(cls, given: Stage, cells: int) -> Self:
+        """The given mesh, split evenly until it has about that many cells."""
+        meshes = cls(given)
+        while len((mesh := meshes.base.mesh).cells) < 0.8 * cells:
+            meshes = meshes.refined(mesh.measures, cells / len(mesh.cells))
+        return meshes
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        return self.plain().then(*embed_exactly(self.base.mesh, layout))
+        return self.plain().split(*embed_exactly(self.base.mesh, layout))
 
 
-class Planar(MeshSequence):
+@dataclass(frozen=True, eq=False)
+class Planar(_Bisected):
     """The plane, where a vertex may slide onto a terminal or the network."""
 
-    def __init__(self, domain: Domain, points: Floats, cells: int) -> None:
-        self.domain, self.points = domain, points
-        self._adopt(domain.triangulate(cells))
+    project: Callable[[Floats], Floats]
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        return self.plain().then(
-            *embed_freely(self.base.mesh, [layout, *rivals], self.base.sites, self.domain.project)
-        )
-
-    def _adopt(self, mesh: Mesh) -> None:
-        mesh, parent, sites = insert_freely(mesh, self.points, np.zeros(0, dtype=int), _SAME_VERTEX)
-        self.base = Stage(mesh, sites, parent)
+        base = self.base
+        return self.plain().split(*embed_freely(base.mesh, [layout, *rivals], base.sites, self.project))
 
 
+@dataclass(frozen=True, eq=False)
 class Remeshed(Planar):
-    """A smooth surface, meshed anew in each round: finer along the flow, and coarser where there is none."""
+    """A smooth surface, meshed anew in each round: finer along the flow, and coarser where there is none.
 
-    def __init__(self, domain: Domain, points: Floats, cells: int) -> None:
-        super().__init__(domain, points, cells)
-        self._coarsest = 1.5 * np.percentile(self._sizes(), 90)
+    ``remesh`` makes a mesh from sizes at the vertices of another, and no size grows past ``coarsest``.
+    """
 
-    def refine(self, energy: Floats, growth: float) -> None:
+    remesh: Callable[[Mesh, Floats], Mesh]
+    coarsest: float
+
+    @classmethod
+    def of(
+        cls, base: Stage, project: Callable[[Floats], Floats], remesh: Callable[[Mesh, Floats], Mesh]
+    ) -> Self:
+        return cls(base, project, remesh, coarsest=1.5 * float(np.percentile(_sizes(base.mesh), 90)))
+
+    def refined(self, energy: Floats, growth: float) -> Self:
         """Choose the sizes that spread the error evenly; along a line it falls with their square."""
-        scores, sizes = self._scores(energy), self._sizes()
-        widest = np.clip(self._coarsest / sizes, 1.0, _COARSEN)
+        scores, sizes = _scores(self.base, energy), _sizes(self.base.mesh)
+        widest = np.clip(self.coarsest / sizes, 1.0, _COARSEN)
 
         def factors(level: float) -> Floats:
             return np.clip(np.sqrt(np.exp(level) * scores.max() / (scores + 1e-300)), _SHRINK, widest)
@@ -130,44 +133,64 @@ class Remeshed(Planar):
         for _ in range(30):
             level = (low + high) / 2
             low, high = (level, high) if (factors(level) ** -2).mean() > growth else (low, level)
-        self._remesh(sizes * factors(high))
+        return self._with_sizes(sizes * factors(high))
 
-    def sharpen(self, times: int) -> None:
+    def sharpened(self, times: int) -> Self:
+        meshes = self
         for _ in range(times):
-            touching = np.isin(self.base.mesh.cells, self.base.sites).any(axis=1)
-            self._remesh(self._sizes() / np.where(touching, 2, 1))
+            touching = np.isin(meshes.base.mesh.cells, meshes.base.sites).any(axis=1)
+            meshes = meshes._with_sizes(_sizes(meshes.base.mesh) / np.where(touching, 2, 1))
+        return meshes
 
-    def _sizes(self) -> Floats:
-        return np.sqrt(4 / np.sqrt(3) * self.base.mesh.measures)
-
-    def _remesh(self, sizes: Floats) -> None:
-        mesh = self.base.mesh
-        corners = mesh.cells.ravel()
-        density = np.bincount(corners, np.repeat(mesh.measures / sizes**2, 3))
-        at_vertices = np.sqrt(np.bincount(corners, np.repeat(mesh.measures, 3)) / density)
-        self._adopt(self.domain.remesh(mesh, np.minimum(at_vertices, self._coarsest)))
+    def _with_sizes(self, sizes: Floats) -> Self:
+        base = self.base
+        corners, measures = base.mesh.cells.ravel(), base.mesh.measures
+        density = np.bincount(corners, np.repeat(measures / sizes**2, 3))
+        at_vertices = np.sqrt(np.bincount(corners, np.repeat(measures, 3)) / density)
+        mesh = self.remesh(base.mesh, np.minimum(at_vertices, self.coarsest))
+        return replace(self, base=with_sites(mesh, base.mesh.points[base.sites], base.ground))
 
 
-class Spatial(MeshSequence):
-    """Space. Cutting tetrahedra leaves slivers, so gmsh meshes round the network, anew if that changes."""
+@dataclass(frozen=True, eq=False)
+class Spatial(_Bisected):
+    """Space. Cutting tetrahedra leaves slivers, so gmsh meshes round the network, anew if that changes.
 
-    def __init__(self, domain: FlatDomain, layout: Layout, cells: int) -> None:
-        self.domain = domain
-        self._mesh_around(layout, cells)
+    ``mesh_around`` makes a mesh from nodes, the segments between them, and a number of cells.
+    """
+
+    mesh_around: Callable[[Floats, Ints, int], Mesh]
+    nodes: Floats
+
+    @classmethod
+    def of(cls, mesh_around: Callable[[Floats, Ints, int], Mesh], layout: Layout, cells: int) -> Self:
+        skeleton = layout.skeleton
+        mesh = mesh_around(skeleton.nodes, skeleton.links, cells)
+        return cls(with_sites(mesh, skeleton.nodes[: skeleton.sites]), mesh_around, skeleton.nodes)
+
+    def following(self, layout: Layout) -> Self:
+        nodes = layout.skeleton.nodes
+        moves = np.linalg.norm(nodes[:, None] - self.nodes, axis=2).min(axis=1)
+        if nodes.shape == self.nodes.shape and moves.max() <= _MOVED:
+            return self
+        return self.of(self.mesh_around, layout, len(self.base.mesh.cells))
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        nodes, known = layout.skeleton.nodes, self._layout.skeleton.nodes
-        if (
-            nodes.shape != known.shape
-            or np.linalg.norm(nodes[:, None] - known, axis=2).min(axis=1).max() > 1e-4
-        ):
-            self._mesh_around(layout, len(self.base.mesh.cells))
         return self.plain()
 
-    def _mesh_around(self, layout: Layout, cells: int) -> None:
-        skeleton, self._layout = layout.skeleton, layout
-        mesh = self.domain.triangulate_around(skeleton.nodes, skeleton.links, cells)
-        mesh, parent, sites = insert_freely(
-            mesh, skeleton.nodes[: skeleton.sites], np.zeros(0, dtype=int), _SAME_VERTEX
-        )
-        self.base = Stage(mesh, sites, parent)
+
+def with_sites(mesh: Mesh, points: Floats, ground: Ground = UNIFORM) -> Stage:
+    """A mesh whose vertices may slide, with one at each of the points."""
+    mesh, parent, sites = insert_freely(mesh, points, np.zeros(0, dtype=int), _SAME_VERTEX)
+    return Stage(mesh, sites, parent, ground=ground)
+
+
+def _scores(base: Stage, energy: Floats) -> Floats:
+    """Each cell's likely share of the error: its energy times its size."""
+    mesh = base.mesh
+    size = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
+    return (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[base.sites], axis=0).max())
+
+
+def _sizes(mesh: Mesh) -> Floats:
+    """The side of the equilateral triangle with each cell's area."""
+    return np.sqrt(4 / np.sqrt(3) * mesh.measures)

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
+from .._model.mesh import Mesh
 
 
 def split_edges(mesh: Mesh, edges: Ints, points: Floats) -> tuple[Mesh, Ints]:

@@ -17,9 +17,11 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from .._demand import Paths
-from .._mesh import Mesh
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
+from .._model.demand import Paths
+from .._model.ground import mean_factors
+from .._model.price import Price
+from .._model.stage import Stage
 from .split import edge_lengths
 
 
@@ -28,10 +30,10 @@ class Hierarchy:
 
     def __init__(
         self,
-        mesh: Mesh,
-        sites: Ints,
+        *,
+        stage: Stage,
         paths: Paths,
-        alpha: float,
+        price: Price,
         uses: Bools,
         lengths: Floats,
         straight: bool,
@@ -40,9 +42,9 @@ class Hierarchy:
         # For each merge: the path that gives way, the one it yields to (or -1), and the least reach
         # at which each vertex still tells them apart.
         self._merges: list[tuple[int, int, Floats]] = []
-        distance = _distances(mesh, sites, straight)
+        sites, distance = stage.sites, _distances(stage, straight)
         one_sink = np.ptp(paths.sink) == 0
-        if alpha == 0 and (one_sink or np.ptp(paths.source) == 0):
+        if price.is_constant and (one_sink or np.ptp(paths.source) == 0):
             ends = (
                 np.append(paths.source, paths.sink[0]) if one_sink else np.append(paths.sink, paths.source[0])
             )
@@ -87,9 +89,15 @@ def _linkage(apart: Floats, combine: np.ufunc) -> Iterator[tuple[int, int, float
         apart[other] = apart[:, other] = apart[one, one] = np.inf
 
 
-def _distances(mesh: Mesh, sites: Ints, straight: bool) -> Floats:
-    """From each site to each vertex: in a straight line, or along the edges."""
+def _distances(stage: Stage, straight: bool) -> Floats:
+    """From each site to each vertex: in a straight line, or along the edges at the ground's cost."""
+    mesh = stage.mesh
     if straight:
-        return cdist(mesh.points[sites], mesh.points)
-    graph = coo_matrix((edge_lengths(mesh), mesh.edges[0].T), (len(mesh.points),) * 2)
-    return dijkstra(graph.tocsr(), directed=False, indices=sites)
+        return cdist(mesh.points[stage.sites], mesh.points)
+    lengths, (edges, of_cell) = edge_lengths(mesh), mesh.edges
+    if (metric := stage.metric) is not None:
+        cheapest = np.full(len(edges), np.inf)
+        np.minimum.at(cheapest, of_cell, mean_factors(metric)[:, None])
+        lengths *= cheapest
+    graph = coo_matrix((lengths, edges.T), (len(mesh.points),) * 2)
+    return dijkstra(graph.tocsr(), directed=False, indices=stage.sites)

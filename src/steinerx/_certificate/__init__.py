@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import VerificationError
+from .._base.errors import VerificationError
 from .bound import proven_bound
 from .evidence import Evidence, require
 from .form import check_form

@@ -6,7 +6,7 @@ One without has a single potential, which bounds the Wasserstein-1 cost and so e
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .cells import cell_axes
 from .couplings import all_couplings
 from .cover import check_flat, check_sphere, check_split

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .evidence import EPS, norm, require
 
 

@@ -6,7 +6,7 @@ carries all that is left at one of its ends; so taking any pair at its fullest, 
 reaches every vertex.
 """
 
-from .._types import Floats
+from .._base.types import Floats
 from .evidence import NEGLIGIBLE, Coupling
 
 # These may only ever rise: a saved bound needs the checker to list as many couplings as its run did.

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .cells import barycentric, orientations
 from .evidence import EPS, indices, norm, require
 

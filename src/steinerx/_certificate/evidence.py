@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import VerificationError
-from .._types import Floats, Ints
+from .._base.errors import VerificationError
+from .._base.types import Floats, Ints
 
 Evidence = dict[str, NDArray[Any]]
 

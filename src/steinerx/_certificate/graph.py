@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import VerificationError
+from .._base.errors import VerificationError
 from .graph_bound import potential_bound, table_bound
 from .graph_evidence import RESOLUTION, TOLERANCE, Evidence, GraphProblem, require
 from .graph_forest import check_forest

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .graph_evidence import RESOLUTION, Evidence, GraphProblem, require
 
 # Rounding, as a share of a product, and of a sum of 4,000 terms of one sign. The first also covers

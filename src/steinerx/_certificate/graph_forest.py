@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .graph_evidence import RESOLUTION, TOLERANCE, GraphProblem, require
 
 _UNCARRIED = "the network's flow does not carry the masses to their sinks"

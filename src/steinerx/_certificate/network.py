@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .evidence import (
     EPS,
     MOST_ROUNDING,

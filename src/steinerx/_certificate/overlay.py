@@ -7,7 +7,7 @@ segment within a tolerance of at most 4e-12.
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .cover import check_split
 from .evidence import Evidence, indices, require
 from .overlay_edges import check_edges, cross, length

@@ -6,7 +6,7 @@ Each tip of a segment is one vertex, and each cell's centre is on the cell's own
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .evidence import require
 from .overlay_near import near_pairs
 

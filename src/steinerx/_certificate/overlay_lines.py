@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Bools, Ints
+from .._base.types import Bools, Ints
 from .evidence import require
 
 

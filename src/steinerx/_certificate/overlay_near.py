@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 
 _REACH = 1e-10  # every pair within this distance is found: well above any tolerance of the check
 _BATCH = 1 << 15  # pairs at a time, which bounds the memory

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 
 _SLACK = 1e-10  # the bound is above theta by at most this share
 _BATCH = 1 << 18  # numbers at a time, to stay in the cache

@@ -6,8 +6,8 @@ open sides wind round it. So if those sides are the rings, the triangles are the
 
 import numpy as np
 
-from .._errors import VerificationError
-from .._types import Bools, Floats, Ints
+from .._base.errors import VerificationError
+from .._base.types import Bools, Floats, Ints
 from .evidence import Evidence, indices, require
 
 _EARTH_RADIUS = 6371.0088  # km

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .bound import witness_loads, witness_names
 from .cells import distance_to_face
 from .cover import labels

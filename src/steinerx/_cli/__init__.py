@@ -5,7 +5,7 @@ import os
 import traceback
 from collections.abc import Sequence
 
-from .._errors import InputError, SolverError, VerificationError
+from .._base.errors import InputError, SolverError, VerificationError
 from . import commands, ranks
 from .arguments import Answer, parse
 from .terminal import Terminal

@@ -7,9 +7,10 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .._errors import InputError
-from .._options import ELEMENTS, SOLVERS, SUBSETS, Options
-from .._values import number_within, quote
+from .._base.errors import InputError
+from .._base.values import number_within, quote
+from .._model.options import Options
+from .._read.options import ELEMENTS, SOLVERS, SUBSETS
 from .._version import __version__
 
 _DOMAINS = """\

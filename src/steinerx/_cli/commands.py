@@ -12,9 +12,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from .._compiling import notices
-from .._errors import InputWarning, doubts
-from .._options import Options, make_options
+from .._base.compiling import notices
+from .._base.errors import InputWarning, doubts
+from .._model.options import Options
+from .._read.options import make_options
 from .progress import show_progress
 from .terminal import Terminal
 

@@ -6,7 +6,7 @@ import re
 import sys
 from typing import TextIO
 
-from .._errors import SolverError
+from .._base.errors import SolverError
 
 # Control characters, and those that reverse the direction of text.
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

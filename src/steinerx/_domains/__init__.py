@@ -1,23 +1,33 @@
 """Where the network must lie: from what the user names to a domain with the terminals on it."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._io.layers import is_layer
-from .._options import Options
-from .._problem import Problem
+from .._base.errors import InputError
+from .._model.options import Landscape, Options
+from .._model.problem import Problem
+from .._read.layers import is_layer
 from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
 from .memory import gather_domain
 
-__all__ = ["align", "gather_domain", "place"]
-
 _CHOICES = "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, or a file with a mesh, a CAD model or polygons"
+
+
+def gather(landscape: Landscape) -> Landscape:
+    """With a dolfinx mesh as plain arrays, whole on every rank. Collective."""
+    return replace(landscape, on=gather_domain(landscape.on))
+
+
+def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[Problem, Placement]:
+    """The problem in the coordinate system of the run, and its terminals on their domain. Uses no MPI."""
+    problem, on = align(problem, landscape.on, options.crs)
+    return problem, place(problem, on, options)
 
 
 def place(problem: Problem, on: Any, options: Options) -> Placement:
@@ -85,7 +95,7 @@ def _radii(text: str | None, default: tuple[float, ...], example: str) -> tuple[
 
 
 def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
-    from .._io.meshes import MESH_SUFFIXES, read_mesh
+    from .._read.meshes.files import MESH_SUFFIXES, read_mesh
     from .given import place_on_mesh
 
     suffix = path.suffix.lower()

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, doubt
-from .._io.layers import is_layer, read_layer
-from .._io.systems import (
+from .._base.errors import InputError, doubt
+from .._base.types import Floats
+from .._model.problem import Problem
+from .._read.layers import is_layer, read_layer
+from .._read.problem import bring_terminals
+from .._read.systems import (
     PLAIN,
     WGS84,
     could_be_degrees,
@@ -19,11 +22,9 @@ from .._io.systems import (
     transform,
     working_system,
 )
-from .._problem import Problem, bring_terminals
-from .._types import Floats
 
 if TYPE_CHECKING:
-    from .._io.layers.model import Layer
+    from .._read.layers.model import Layer
 
 _EARTH_RADII = (6350, 6400)  # km: every radius that is given for the Earth
 
@@ -78,7 +79,7 @@ def _is_earth(radius: str) -> bool:
 
 
 def _in_region(problem: Problem, layer: "Layer", given: str | None) -> tuple[Problem, Region]:
-    from .._io.regions import as_region
+    from .._read.regions import as_region
 
     known = problem.crs or (WGS84 if problem.geographic else None)
     if layer.crs is None and known is not None:

@@ -1,64 +1,100 @@
 """What the rest of the package knows of a domain."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
 
-from numpy.typing import NDArray
+import numpy as np
 
-from .._mesh import Mesh
-from .._types import Floats
-
-# flat: the whole plane or space. sphere: the smooth sphere. mesh: a given mesh, which is the domain
-# and may only be split. smooth: any other smooth surface, known through its triangulations.
-Kind = Literal["flat", "sphere", "mesh", "smooth"]
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Local coordinates, in which the domain lies about the origin and has a size near 1.
-
-    A sphere is the unit sphere in them. Elsewhere ``scale`` is a power of two, which loses no digits.
-    """
-
-    origin: Floats
-    scale: float
-
-    def to_local(self, points: Floats) -> Floats:
-        return (points - self.origin) / self.scale
-
-    def to_input(self, points: Floats) -> Floats:
-        return points * self.scale + self.origin
+from .._adapt.nearest import nearest
+from .._adapt.sequence import MeshSequence
+from .._base.types import Floats, Ints
+from .._certificate.evidence import Evidence
+from .._model.fields import Fields
+from .._model.frame import Frame
+from .._model.ground import UNIFORM, Ground
+from .._model.layout import Geometry, Layout
+from .._model.mesh import Mesh
+from .sites import Sites
 
 
 class Domain(ABC):
-    """Where the network must lie. Every method works in the local coordinates of ``frame``."""
+    """Where the network must lie. Its points are local: those of ``frame``, unless `lift` says otherwise.
 
-    kind: Kind
+    Attributes:
+        kind: the checker's name for it.
+        dim: its own dimension.
+        mesh: the domain itself, if that is a mesh. It may be split, but never moved.
+        is_exact: whether cost and bound hold for the domain. Otherwise they hold for one of its
+            triangulations, which methods then take as their ``surface``.
+        is_open_space: whether it is the whole plane or space, with uniform ground.
+        has_formula: whether distances have one, so that the search needs no mesh.
+    """
+
+    kind: str
+    dim: int
     frame: Frame
     description: str
+    ground: Ground = UNIFORM
+    mesh: Mesh | None = None
+    is_exact = True
+    is_open_space = False
+    has_formula = False
 
     @abstractmethod
-    def triangulate(self, cells: int) -> Mesh:
-        """A near-uniform mesh of about that many cells; for the kind `mesh`, the mesh itself.
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        """Where to search for the network."""
 
-        Triangles are wound consistently wherever that is possible. Terminals need not be vertices.
-        """
+    @abstractmethod
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        """A sequence that starts with about that many cells. There is a layout if the domain is exact."""
 
     @abstractmethod
     def project(self, points: Floats) -> Floats:
         """A nearest point of the domain to each point."""
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        """Arrays for the certificate that state this domain, beyond its frame and its mesh."""
-        return {}
+    def first_cells(self, sites: int) -> int:
+        """How many cells a first round should have: enough to see the gap, and over at once."""
+        return 600 + 100 * sites if self.dim == 3 else 150 + 30 * sites
 
-    def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
-        """A new mesh with edges of about ``size``, given at the vertices of ``mesh``.
+    def lift(self, points: Floats) -> Floats:
+        """The domain's points in the coordinates of its frame."""
+        return points
 
-        Only the kinds `sphere` and `smooth` have it. Every new vertex lies on the true surface.
+    def evidence(self, surface: Mesh | None) -> Evidence:
+        """The arrays that state this domain in a certificate."""
+        arrays = {
+            "kind": np.array(self.kind),
+            "origin": np.asarray(self.frame.origin, dtype=float),
+            "scale": np.array(float(self.frame.scale)),
+        }
+        if (mesh := self.mesh or surface) is not None:
+            arrays |= {"domain_points": mesh.points, "domain_cells": mesh.cells.astype(np.int32)}
+        return arrays
+
+    def locate(
+        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
+    ) -> tuple[Ints | None, Evidence]:
+        """The ground's cell that holds each edge of a network, and the arrays that show it to the checker.
+
+        ``ends`` is (edges, 2, coordinates). ``cells`` has each edge's cell in the geometry, or -1.
         """
-        raise NotImplementedError
+        if (mesh := self.mesh or surface) is None:
+            return None, {}
+        origins = nearest(mesh, ends.mean(axis=1))[0]
+        if sites.stage is not None and sites.stage.origins is not None:
+            origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
+        return origins, {"edge_cells": origins}
+
+    def fields_in_input(self, fields: Fields) -> Fields:
+        """The fields of a relaxation on one of its meshes, in the input's units."""
+        per_section = self.frame.scale ** (1 - self.dim)
+        return replace(
+            fields,
+            points=self.frame.to_input(fields.points),
+            density=fields.density * per_section,
+            flux=fields.flux * per_section,
+            nodal=None if fields.nodal is None else fields.nodal * per_section,
+        )
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, doubt
-from .._io.meshes import label
-from .._mesh import Mesh, unique_rows
-from .._problem import Problem
-from .._types import Floats, Ints
+from .._adapt.nearest import box_tree, evaluate, nearest
+from .._base.errors import InputError, doubt
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh, unique_rows
+from .._model.problem import Problem
+from .._read.meshes.files import label
 from .base import Placement
 from .cad_feet import Feet, closest
 from .cad_file import read_surface
 from .extent import diameter, frame_around
 from .given import MeshDomain, dropped, occupied_component
 from .mesher import FRONTAL, MESH_ADAPT, MeshingError, edge_for, export_shapes, gmsh_model, import_shapes
-from .nearest import box_tree, evaluate, nearest
 from .smooth import SmoothDomain, place_smooth
 from .topology import orient
 

@@ -4,11 +4,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from .._errors import InputError
-from .._io.child import read_in_child
-from .._io.meshes import label, read_domain_file
-from .._io.meshes_reading import cut_short, damaged, other_format
-from .._io.step_units import length_units
+from .._base.errors import InputError
+from .._read.child import read_in_child
+from .._read.meshes.files import label, read_domain_file
+from .._read.meshes.reading import cut_short, damaged, other_format
+from .._read.step_units import length_units
 from .mesher import MeshingError, export_shapes, gmsh_model, import_shapes
 
 _BYTES_PER_SECOND = 10_000  # far below the usual speed of reading, fusing and meshing once

@@ -5,8 +5,8 @@ from itertools import chain, pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._mesh import Mesh
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
+from .._model.mesh import Mesh
 from .topology import groups
 from .welding import Gaps
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
+from .._adapt.nearest import evaluate, nearest
+from .._base.errors import InputError, doubt
+from .._base.types import Bools, Floats, Ints
 from .._certificate.region import ring_sides
-from .._errors import InputError, doubt
-from .._mesh import Mesh
-from .._problem import Problem
-from .._types import Bools, Floats, Ints
-from .nearest import evaluate, nearest
+from .._model.mesh import Mesh
+from .._model.problem import Problem
 from .outline import rings_of
 from .shapes import EARTH_RADIUS
 from .terminals import named, on_unit_sphere

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
-from .base import Frame
+from .._base.errors import InputError
+from .._base.types import Floats
+from .._model.frame import Frame
 
 LARGEST = 1e100  # products of three coordinates must stay finite
 _SMALLEST = 1e-150  # and the square of a length must not underflow

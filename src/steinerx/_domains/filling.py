@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from .._base.errors import InputError, VerificationError
+from .._base.types import Floats
 from .._certificate.region import check_outline, ring_sides
-from .._errors import InputError, VerificationError
-from .._mesh import Mesh
-from .._types import Floats
-from .base import Frame
+from .._model.frame import Frame
+from .._model.mesh import Mesh
 from .mesher import MeshingError, generate, gmsh_model, set_sizes, sizes_from_curves
 from .outline import rings_of, spot
 from .topology import halve_edges

@@ -5,13 +5,17 @@ from itertools import product
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, HalfspaceIntersection
 
-from .._errors import InputError, SolverError
-from .._mesh import Mesh
-from .._problem import Problem
-from .._types import Floats, Ints
+from .._adapt.sequence import MeshSequence, Planar, Spatial, with_sites
+from .._base.errors import InputError, SolverError
+from .._base.types import Floats, Ints
+from .._model.layout import Geometry, Layout
+from .._model.mesh import Mesh
+from .._model.problem import Problem
+from .._search.flat import FlatGeometry
 from . import polyhedra
 from .base import Domain, Placement
 from .extent import box_corners, diameter, frame_around
+from .sites import Sites, sites_at
 from .terminals import refuse_outside_box
 
 _MARGIN = 0.03  # of the terminals' diameter
@@ -21,14 +25,26 @@ class FlatDomain(Domain):
     """The plane or space. No best network leaves the terminals' hull, so a mesh need only cover that."""
 
     kind = "flat"
+    is_open_space = has_formula = True
 
     def __init__(self, terminals: Floats, box: Floats | None = None) -> None:
         self.frame = frame_around(terminals if box is None else box)
+        self.dim = terminals.shape[1]
         self.description = "the plane" if terminals.shape[1] == 2 else "space"
         self._terminals = self.frame.to_local(terminals)
         self._box = None if box is None else self.frame.to_local(box)
 
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        return FlatGeometry()
+
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        if self.dim == 2:
+            return Planar(with_sites(self.triangulate(cells), sites.points), self.project)
+        assert layout is not None
+        return Spatial.of(self.triangulate_around, layout, cells)
+
     def triangulate(self, cells: int) -> Mesh:
+        """A near-uniform mesh of about that many cells. Terminals need not be vertices."""
         if self._terminals.shape[1] == 2:
             return _mesh_polygon(self._corners(self._terminals, cuts=4), cells)
         return polyhedra.tetrahedra(self._corners(self._terminals, cuts=min(cells // 100, 8)), cells)
@@ -61,7 +77,9 @@ def place_flat(problem: Problem, box: tuple[float, ...] | None) -> Placement:
             )
         corners = box_corners(box)
         refuse_outside_box(problem.points, problem.names, corners)
-    domain = FlatDomain(problem.points, corners)
+    # The frame is that of the terminals that need a network, however far off the others are.
+    busy = sites_at(problem.points, problem.demand).points if box is None else problem.points
+    domain = FlatDomain(busy if len(busy) else problem.points, corners)
     return Placement(domain, domain.frame.to_local(problem.points), 0.0, ())
 
 

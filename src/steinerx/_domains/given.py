@@ -3,13 +3,19 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._errors import InputError
-from .._mesh import Mesh
-from .._problem import Problem
-from .._types import Bools, Floats, Ints
-from .base import Domain, Frame, Placement
+from .._adapt.nearest import affine_foot, box_tree, evaluate, nearest
+from .._adapt.sequence import MeshSequence, Subdivided
+from .._base.errors import InputError
+from .._base.types import Bools, Floats, Ints
+from .._model.frame import Frame
+from .._model.layout import Geometry, Layout
+from .._model.mesh import Mesh
+from .._model.problem import Problem
+from .._model.stage import Stage
+from .._search.surface import MeshGeometry
+from .base import Domain, Placement
 from .extent import diameter, frame_around
-from .nearest import affine_foot, box_tree, evaluate, nearest
+from .sites import Sites
 from .terminals import named, refuse_far, spatial_points
 from .topology import components, submesh
 
@@ -22,14 +28,30 @@ class MeshDomain(Domain):
     """The union of the cells of a mesh, which is given in the input's units."""
 
     kind = "mesh"
+    mesh: Mesh
+    _geometry: tuple[Mesh, Geometry] | None = None  # kept for the next search, and for a sweep
 
     def __init__(self, mesh: Mesh, description: str) -> None:
         self.frame = frame_around(mesh.points)
         self.description = description
         self.mesh = Mesh(self.frame.to_local(mesh.points), mesh.cells)
 
-    def triangulate(self, cells: int) -> Mesh:
-        return self.mesh
+    @property
+    def dim(self) -> int:  # type: ignore[override]
+        return self.mesh.dim
+
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        assert sites.stage is not None
+        if self._geometry is None or self._geometry[0] is not sites.stage.mesh:
+            self._geometry = sites.stage.mesh, self._geometry_on(sites.stage)
+        return self._geometry[1]
+
+    def _geometry_on(self, stage: Stage) -> Geometry:
+        return MeshGeometry(stage.mesh)
+
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        assert sites.stage is not None
+        return Subdivided.of(sites.stage, cells)
 
     def project(self, points: Floats) -> Floats:
         return evaluate(self.mesh, *nearest(self.mesh, points))

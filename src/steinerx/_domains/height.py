@@ -12,16 +12,16 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
-from .._errors import InputError
-from .._mesh import Mesh
-from .._options import Options
-from .._problem import Problem
-from .._types import Floats, Ints
+from .._adapt.nearest import evaluate, nearest
+from .._base.errors import InputError
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
+from .._model.options import Options
+from .._model.problem import Problem
 from .base import Placement
 from .expression import parse_expression
 from .extent import LARGEST, box_corners, diameter, frame_around
 from .mesher import DELAUNAY, FRONTAL, export_shapes, gmsh_model, import_shapes
-from .nearest import evaluate, nearest
 from .sizes import shape_sizes
 from .smooth import SmoothDomain
 from .terminals import refuse_far

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .._mesh import Mesh
+from .._model.mesh import Mesh
 
 if TYPE_CHECKING:
-    from .._io.meshes_reading import Field, Reading
+    from .._read.meshes.reading import Field, Reading
 
 
 def gather_domain(on: Any, field: "Field" = None) -> Any:
@@ -13,14 +13,14 @@ def gather_domain(on: Any, field: "Field" = None) -> Any:
 
     Collective over the communicator of a dolfinx mesh.
     """
-    from .._io.meshes_objects import gather_dolfinx, is_dolfinx_mesh
+    from .._read.meshes.objects import gather_dolfinx, is_dolfinx_mesh
 
     return gather_dolfinx(on, field) if is_dolfinx_mesh(on) else on
 
 
 def mesh_from_object(on: Any) -> tuple[Mesh, tuple[str, ...]]:
     """The repaired mesh, and a line for each repair."""
-    from .._io.meshes_objects import soup_from_object
+    from .._read.meshes.objects import soup_from_object
 
     return repaired(soup_from_object(on))
 

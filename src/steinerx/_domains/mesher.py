@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import SolverError
-from .._mesh import Mesh
-from .._signals import keeping_handlers
-from .._types import Floats, Ints
+from .._base.errors import SolverError
+from .._base.signals import keeping_handlers
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
 
 MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6  # gmsh's algorithms for surfaces
 

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from .._base.errors import InputError, doubt
+from .._base.types import Floats, Ints
 from .._certificate.region import ring_sides
-from .._errors import InputError, doubt
-from .._mesh import unique_rows
-from .._types import Floats, Ints
+from .._model.mesh import unique_rows
 from .topology import groups
 
 _DIGITS = 1e-14  # of the largest coordinate: what a file with 15 digits cannot tell apart

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._adapt.nearest import nearest
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
 from .mesher import MeshingError, generate, gmsh_model
-from .nearest import nearest
 from .topology import halve_edges, orient, submesh
 
 _NEAR = 0.4  # edges on a segment, relative to those far from it

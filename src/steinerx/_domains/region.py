@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import shapely
 
+from .._base.errors import InputError, VerificationError
+from .._base.types import Floats
 from .._certificate.evidence import Evidence
 from .._certificate.region import check_region
-from .._errors import InputError, VerificationError
-from .._mesh import Mesh
-from .._problem import Problem
-from .._types import Floats
+from .._model.frame import Frame
+from .._model.mesh import Mesh
+from .._model.problem import Problem
 from . import earth
-from .base import Frame, Placement
+from .base import Placement
 from .extent import frame_around
 from .filling import fill
 from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
@@ -53,19 +54,12 @@ class RegionDomain(MeshDomain):
             self.mesh = Mesh(np.pad(local.points, ((0, 0), (0, columns - 2))), local.cells)
         self._check(name)
 
-    def evidence(self) -> Evidence:
-        return self._evidence
+    def evidence(self, surface: Mesh | None) -> Evidence:
+        return super().evidence(surface) | self._evidence
 
     def _check(self, name: str) -> None:
-        stated = {
-            "kind": np.array(self.kind),
-            "origin": self.frame.origin,
-            "scale": np.array(self.frame.scale),
-            "domain_points": self.mesh.points,
-            "domain_cells": self.mesh.cells,
-        }
         try:
-            check_region(stated | self._evidence)
+            check_region(self.evidence(None))
         except VerificationError as error:
             raise InputError(f"{name} cannot be meshed faithfully ({error}); simplify its outline") from None
 

@@ -6,11 +6,11 @@ the order, the winding or the sharing of vertices in the input.
 
 import numpy as np
 
-from .._errors import InputError
-from .._mesh import Mesh, unique_rows
+from .._base.errors import InputError
+from .._model.mesh import Mesh, unique_rows
+from .._read.meshes.soup import Soup, refuse_too_many
 from .cracks import close_cracks
 from .simplices import split_polygons, split_solids
-from .soup import Soup, refuse_too_many
 from .topology import orient, submesh
 from .welding import NOISE, Gaps, distinct, merged, seams
 

@@ -4,10 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
-from .base import Frame
+from .._base.errors import InputError
+from .._base.types import Floats
+from .._model.frame import Frame
+from .._model.ground import SphereStretch
+from .._model.layout import Geometry
+from .._model.mesh import Mesh
+from .._search.sphere import SphereGeometry
 from .extent import frame_around
+from .sites import Sites
 from .smooth import SmoothDomain
 
 EARTH_RADIUS = 6371.0088  # the mean radius, in km
@@ -17,11 +22,19 @@ class Sphere(SmoothDomain):
     """A sphere about the origin."""
 
     kind = "sphere"
+    is_exact = has_formula = True
+    ground = SphereStretch()
     area, diameter, coarsest = 4 * np.pi, 2.0, 0.7
 
     def __init__(self, radius: float) -> None:
         self.frame = Frame(np.zeros(3), radius)
         self.description = f"the sphere of radius {radius:.10g}"
+
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        return SphereGeometry()
+
+    def first_cells(self, sites: int) -> int:
+        return 700 + 30 * sites
 
     def project(self, points: Floats) -> Floats:
         return _unit(points)

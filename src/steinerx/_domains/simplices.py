@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Ints
+from .._base.errors import InputError
+from .._base.types import Floats, Ints
 
 # The faces of each solid, all wound the same way. A triangle repeats its last corner.
 _FACES = {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._types import Floats
+from .._base.types import Floats
+from .._model.mesh import Mesh
 
 _GRADE = 0.6  # growth of the size per unit length, past which gmsh makes poor triangles
 _TURN = np.pi / 4  # of the normal along one edge

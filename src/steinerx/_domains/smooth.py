@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._problem import Problem
-from .._types import Floats, Ints
-from .base import Domain, Kind, Placement
+from .._adapt.sequence import MeshSequence, Remeshed, with_sites
+from .._base.types import Floats, Ints
+from .._model.layout import Geometry, Layout
+from .._model.mesh import Mesh
+from .._model.problem import Problem
+from .._search.surface import MeshGeometry
+from .base import Domain, Placement
 from .mesher import (
     DELAUNAY,
     FRONTAL,
@@ -21,6 +24,7 @@ from .mesher import (
     set_sizes,
     sizes_from_curves,
 )
+from .sites import Sites
 from .sizes import graded
 from .terminals import refuse_far, spatial_points
 from .topology import orient
@@ -29,7 +33,9 @@ from .topology import orient
 class SmoothDomain(Domain):
     """A surface that gmsh meshes. Its ``area``, ``diameter`` and ``coarsest`` edge are in local units."""
 
-    kind: Kind = "smooth"
+    kind = "smooth"
+    dim = 2
+    is_exact = False
     area: float
     diameter: float
     coarsest: float
@@ -39,6 +45,7 @@ class SmoothDomain(Domain):
     algorithms: tuple[int, ...] = (FRONTAL, DELAUNAY, MESH_ADAPT)
     shape_field: tuple[Mesh, Floats] | None = None  # sizes that no mesh may exceed
     unit = 1.0  # the local unit of length in the gmsh model
+    _geometry: tuple[Mesh, Geometry] | None = None  # that of the last surface
 
     @abstractmethod
     def _build(self, gmsh: Any) -> None:
@@ -48,7 +55,22 @@ class SmoothDomain(Domain):
         """Put the vertices that gmsh made onto the true surface."""
         return self.project(vertices)
 
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        assert surface is not None
+        if self._geometry is None or self._geometry[0] is not surface:
+            self._geometry = surface, MeshGeometry(surface)
+        return self._geometry[1]
+
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        base = with_sites(self.triangulate(cells), sites.points, self.ground)
+        return Remeshed.of(base, self.project, self.remesh)
+
+    def first_cells(self, sites: int) -> int:
+        """Enough for the triangulation's lengths to be near the surface's."""
+        return 2400 + 30 * sites
+
     def triangulate(self, cells: int) -> Mesh:
+        """A near-uniform mesh of about that many cells, wound alike. Terminals need not be vertices."""
         size = min(edge_for(self.area, cells) * 1.02, self.coarsest)
         mesh = self._mesh(size, size / 3)
         excess = len(mesh.cells) / cells
@@ -58,6 +80,7 @@ class SmoothDomain(Domain):
         return mesh
 
     def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
+        """A new mesh of the true surface with edges of about ``size``, given at the vertices of ``mesh``."""
         size = graded(mesh, np.clip(size, 1e-6 * self.diameter, self.coarsest))
         return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 60), (mesh, size))
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._problem import Problem
-from .._types import Bools, Floats
+from .._base.errors import InputError
+from .._base.types import Bools, Floats
+from .._model.problem import Problem
 
 _REACH = 0.02  # of the domain's diameter
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .._mesh import Mesh
-from .._types import Bools, Ints
+from .._base.types import Bools, Ints
+from .._model.mesh import Mesh
 
 
 def groups(count: int, first: Ints, second: Ints) -> Ints:

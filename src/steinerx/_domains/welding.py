@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._errors import doubt
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.errors import doubt
+from .._base.types import Floats, Ints
+from .._model.mesh import Mesh
 from .topology import groups
 
 # All of these are parts of the mesh's size.

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .fenics import SHAPES, compile_forms, dolfinx_mesh
 
 # isort: split

@@ -20,8 +20,8 @@ import numpy as np
 import ufl
 from dolfinx.fem.forms import CompiledForm
 
-from .._compiling import compiling
-from .._types import Floats, Ints
+from .._base.compiling import compiling
+from .._base.types import Floats, Ints
 
 SHAPES = {2: "triangle", 3: "tetrahedron"}
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _stack
-from .._fields import Fields
-from .._mesh import Mesh
-from .._types import Floats
+from .._base import stack as _stack
+from .._base.types import Floats
+from .._model.fields import Fields
+from .._model.mesh import Mesh
 
 # dolfinx's name for each shape, and where its corners are in VTK's order.
 _SHAPES = {

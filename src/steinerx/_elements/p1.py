@@ -13,10 +13,11 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from .._discretisation import Discretisation
-from .._mesh import Mesh
-from .._types import Ints
+from .._base.types import Ints
+from .._model.discretisation import Discretisation
+from .._model.mesh import Mesh
 from .blocks import assemble, broken_space
+from .element import Cells, Element
 from .frames import cell_frames, upright
 
 
@@ -48,3 +49,6 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         size=len(mesh.points),
         probes=np.asarray(sites)[:, None],
     )
+
+
+ELEMENT = Element(name="p1", cells=Cells.WITNESS, discretise=discretise)

@@ -23,10 +23,11 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from .._discretisation import Discretisation
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.discretisation import Discretisation
+from .._model.mesh import Mesh
 from .blocks import assemble, broken_space, coefficient
+from .element import Cells, Element
 from .frames import cell_frames, unit
 from .sources import source_cells
 
@@ -154,3 +155,16 @@ def _conormals(mesh: Mesh) -> Floats:
     sign = np.where(mesh.cells[:, _NEXT] < mesh.cells[:, _LAST], 1.0, -1.0)[..., None]
     shared = _average((own * sign).reshape(edge.size, -1), edge.ravel(), np.ones(edge.size))
     return shared[edge] * sign
+
+
+ELEMENT = Element(
+    name="p2",
+    cells=Cells.SIMPLICES,
+    discretise=discretise,
+    separator=4.0,
+    accuracy=0.01,
+    has_potentials=False,
+    largest_dim=2,
+    needs_facets=True,
+    needs_orientation=True,
+)

@@ -16,10 +16,11 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from .._discretisation import Discretisation
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.discretisation import Discretisation
+from .._model.mesh import Mesh
 from .blocks import assemble, broken_space
+from .element import Cells, Element
 from .frames import cell_frames, upright
 from .sources import source_cells
 
@@ -73,3 +74,8 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         probes=cell_facets[holders],
         nodal=nodal,
     )
+
+
+ELEMENT = Element(
+    name="rt", cells=Cells.SIMPLICES, discretise=discretise, separator=1.3, accuracy=0.01, needs_facets=True
+)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._types import Ints
+from .._base.types import Ints
+from .._model.mesh import Mesh
 
 
 def source_cells(mesh: Mesh, sites: Ints) -> Ints:

@@ -6,9 +6,10 @@ A face that is part of a larger one has that face's value, so the flux is conser
 import numpy as np
 from mpi4py import MPI
 
-from .._adapt.quadtree import Grid
-from .._discretisation import Discretisation
-from .._types import Ints
+from .._base.types import Ints
+from .._model.discretisation import Discretisation
+from .._model.grid import Grid
+from .element import Cells, Element
 
 
 def discretise(comm: MPI.Intracomm, grid: Grid, cells: Ints, sites: Ints) -> Discretisation:
@@ -36,3 +37,14 @@ def discretise(comm: MPI.Intracomm, grid: Grid, cells: Ints, sites: Ints) -> Dis
         probes=sites[:, None],
         divergence=(share * [-1, 1]).reshape(count, 1, 2 * dim),
     )
+
+
+ELEMENT = Element(
+    name="staggered",
+    cells=Cells.GRID,
+    discretise=discretise,
+    separator=2.0,
+    accuracy=0.005,
+    has_potentials=False,
+    needs_open_space=True,
+)

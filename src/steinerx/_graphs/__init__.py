@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from .kinds import is_networkx, is_sparse, is_steiner_file
 
 if TYPE_CHECKING:
-    from .._options import Options
-    from .._result import Result
-    from .._types import Stop
+    from .._base.types import Stop
+    from .._model.options import Options
+    from .._model.price import Price
+    from .._model.record import Record
 
 
 def is_graph_problem(terminals: Any, on: Any) -> bool:
@@ -22,20 +23,20 @@ def solve_graph(
     terminals: Any,
     on: Any,
     *,
-    alpha: float,
+    price: "Price",
     mass: Any,
     pairs: Any,
     names: Any,
     sink: Any,
     options: "Options",
     stop: "Stop",
-    report: Callable[["Result"], None],
-) -> "Result":
+    report: Callable[["Record"], None],
+) -> "Record":
     """The cheapest network in the graph. `report` gets a complete result after each stage."""
     from .inputs import read_problem
 
     problem = read_problem(
-        terminals, on, alpha=alpha, mass=mass, pairs=pairs, names=names, sink=sink, weight=options.weight
+        terminals, on, price=price, mass=mass, pairs=pairs, names=names, sink=sink, weight=options.weight
     )
 
     from .stages import solve
@@ -45,7 +46,7 @@ def solve_graph(
 
 def _lists_points(path: str | os.PathLike[str]) -> bool:
     """Coordinates and no edges. A damaged file is refused in the same words by either reader."""
-    from .._io.text import read_text
+    from .._read.text import read_text
 
     text = read_text(path)
     return not re.search(r"(?im)^[^\S\n]*e\s+\d", text) and bool(re.search(r"(?im)^[^\S\n]*d+\s+\d", text))

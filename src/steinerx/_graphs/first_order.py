@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Stop
+from .._base.types import Floats, Stop
 from . import kernels
 from .instance import Instance
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from .._types import Floats, Ints, Stop
+from .._base.types import Floats, Ints, Stop
 from . import kernels
 from .graph import Graph
 from .instance import Design, Instance

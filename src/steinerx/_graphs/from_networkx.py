@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, doubt
-from .._types import Floats
-from .._values import listing, quote, to_float
+from .._base.errors import InputError, doubt
+from .._base.types import Floats
+from .._base.values import listing, quote, to_float
 from .given import TWIN_TOLERANCE, GivenGraph
 
 # Names of attributes that may hold lengths, the likeliest first, and of those that only number the edges.

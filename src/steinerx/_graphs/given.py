@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Ints
-from .._values import quote
+from .._base.errors import InputError
+from .._base.types import Floats, Ints
+from .._base.values import quote
 
 # The two directions of an edge may differ by this share, which covers single precision.
 TWIN_TOLERANCE = 1e-6

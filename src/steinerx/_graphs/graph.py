@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

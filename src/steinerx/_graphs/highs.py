@@ -6,8 +6,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .._highs import silent_highs
-from .._types import Floats, Ints
+from .._base.highs import silent_highs
+from .._base.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

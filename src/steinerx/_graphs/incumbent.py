@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Stop
+from .._base.errors import InputError
+from .._base.types import Floats, Stop
 from . import forests, routes
 from .instance import Design, Instance
 from .potentials import Potentials, ascend, linear_potentials

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._demand import Demand
-from .._errors import InputError
-from .._io.stp import read_stp
-from .._io.table.model import as_text
-from .._problem import make_demand
-from .._values import as_list, quote, to_float
+from .._base.errors import InputError
+from .._base.values import as_list, quote, to_float
+from .._model.demand import Demand
+from .._model.price import Price
+from .._read.problem import make_demand
+from .._read.stp import read_stp
+from .._read.table.model import as_text
 from .from_networkx import from_networkx
 from .given import TWIN_TOLERANCE, GivenGraph
 from .kinds import is_networkx, is_sparse, is_steiner_file
@@ -27,7 +28,7 @@ class GraphProblem:
 
 
 def read_problem(
-    terminals: Any, on: Any, *, alpha: float, mass: Any, pairs: Any, names: Any, sink: Any, weight: Any
+    terminals: Any, on: Any, *, price: Price, mass: Any, pairs: Any, names: Any, sink: Any, weight: Any
 ) -> GraphProblem:
     """The graph and its demand, or `InputError`."""
     if weight is not None and not is_networkx(on):
@@ -68,7 +69,7 @@ def read_problem(
     names = tuple(
         text or str(given.label(vertex)) for text, vertex in zip(texts, given.terminals, strict=True)
     )
-    demand = make_demand(names, alpha=alpha, mass=mass, pairs=pairs, sink=sink)
+    demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink)
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
     return GraphProblem(given, names, demand)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._demand import Demand
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.demand import Demand
 from .graph import Graph
 from .masses import in_units
 
@@ -44,7 +44,7 @@ class Instance:
 
     @property
     def alpha(self) -> float:
-        return self.demand.alpha
+        return self.demand.price.alpha
 
     @property
     def paired(self) -> bool:

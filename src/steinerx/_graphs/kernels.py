@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compiling import watch_numba
-from .._types import Bools, Floats, Ints
+from .._base.compiling import watch_numba
+from .._base.types import Bools, Floats, Ints
 
 # Below this many arcs the interpreter finishes a graph search before numba has loaded.
 _WORTH_COMPILING = 10_000

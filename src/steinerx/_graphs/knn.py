@@ -7,9 +7,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from .._demand import Demand
-from .._errors import InputError
-from .._types import Floats, Ints, Stop
+from .._base.errors import InputError
+from .._base.types import Floats, Ints, Stop
+from .._model.demand import Demand
+from .._model.price import PowerLaw
 from . import relaxation
 from .graph import Graph
 from .incumbent import Incumbent
@@ -55,7 +56,7 @@ def solve_knn(sites: Floats, root: int, count: int | None, neighbours: int, stop
 
     supply = np.ones(len(sites))
     supply[root] = 1 - len(sites)
-    best = Incumbent(Instance.of(graph, np.arange(len(sites)), Demand(0.0, supply)))
+    best = Incumbent(Instance.of(graph, np.arange(len(sites)), Demand(PowerLaw(0.0), supply)))
     value, bought = None, route_mask(best.instance, best.design).any(axis=0).astype(np.float64)
     for relaxed in relaxation.relax(best, stop):
         value, bought = relaxed.value, relaxed.shares.max(axis=0)

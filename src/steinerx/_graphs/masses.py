@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats
-from .._values import quote
+from .._base.errors import InputError
+from .._base.types import Floats
+from .._base.values import quote
 
 # A double holds 15 digits. Masses that cancel to one part in this many of their absolute sum are
 # balanced, as 0.1, 0.2 and -0.3 are.

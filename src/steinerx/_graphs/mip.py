@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._errors import SolverError
-from .._types import Bools, Stop, never
+from .._base.errors import SolverError
+from .._base.types import Bools, Stop, never
 from . import forests, routes
 from .incumbent import ROUNDING, Incumbent
 from .mip_process import search

@@ -19,8 +19,8 @@ from typing import IO, Any
 import highspy
 import numpy as np
 
-from .._signals import surviving_broken_pipes
-from .._types import Floats, Stop
+from .._base.signals import surviving_broken_pipes
+from .._base.types import Floats, Stop
 from .highs import Model
 
 

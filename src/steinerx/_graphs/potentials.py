@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._types import Floats, Ints, Stop
+from .._base.types import Floats, Ints, Stop
 from . import kernels
 from .instance import Instance
 

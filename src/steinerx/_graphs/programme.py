@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from .._highs import run
-from .._types import Bools, Floats, Ints, Stop
+from .._base.highs import run
+from .._base.types import Bools, Floats, Ints, Stop
 from .highs import Model, cost_unit
 from .instance import Instance
 from .potentials import worst_load

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Ints
-from .._values import listing, quote
+from .._base.errors import InputError
+from .._base.types import Ints
+from .._base.values import listing, quote
 from .instance import Instance
 from .masses import is_balanced
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from .._errors import SolverError
-from .._types import Floats, Stop
+from .._base.errors import SolverError
+from .._base.types import Floats, Stop
 from .first_order import FirstOrder
 from .incumbent import Incumbent
 from .instance import Instance

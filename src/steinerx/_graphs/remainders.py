@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import doubt
+from .._base.errors import doubt
 from .instance import Design, Instance
 from .routes import conserved_masses
 

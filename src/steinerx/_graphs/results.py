@@ -1,4 +1,4 @@
-"""From the solver's state to a `Result` and its evidence, whose layout is in docs/graphs.md."""
+"""From the solver's state to a `Record` and its evidence, whose layout is in docs/graphs.md."""
 
 import json
 import time
@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, SolverError
-from .._io.export_json import label
-from .._network import Network
-from .._result import Result
-from .._types import Ints
+from .._base.errors import InputError, SolverError
+from .._base.types import Ints
+from .._model.network import Network
+from .._model.record import Record
+from .._write.result_json import label
 from .incumbent import ROUNDING, Incumbent
 from .inputs import GraphProblem
 from .relaxation import TOLERANCE
@@ -24,11 +24,11 @@ from .routes import untangle
 _MIN_COST = 1e-280
 
 
-class Record:
+class Logbook:
     """The history of a run, which reports a result at the end of each stage."""
 
     def __init__(
-        self, problem: GraphProblem, best: Incumbent, target_gap: float, report: Callable[[Result], None]
+        self, problem: GraphProblem, best: Incumbent, target_gap: float, report: Callable[[Record], None]
     ) -> None:
         self.problem, self.best, self.target_gap, self.report = problem, best, target_gap, report
         self.notes: list[str] = []
@@ -71,7 +71,7 @@ class Record:
         self.report(self.result("limit"))
         self.reported = time.monotonic()
 
-    def result(self, unmet_status: str) -> Result:
+    def result(self, unmet_status: str) -> Record:
         best, given = self.best, self.problem.given
         graph, design = best.instance.graph, best.design
         if design.cost < _MIN_COST and graph.weight[design.arcs].any():
@@ -84,6 +84,7 @@ class Record:
             flow=design.flow,
             terminals=self._labelled(given.terminals),
             lengths=graph.weight[design.arcs],
+            costs=self.problem.demand.price(design.flow) * graph.weight[design.arcs],
         )
         evidence = {
             "kind": np.array("graph"),
@@ -101,7 +102,7 @@ class Record:
         else:
             vertices = [*network.terminals.tolist(), *network.edges.ravel().tolist()]
             evidence["network_labels"] = np.array(json.dumps(label(vertices)))
-        return Result(
+        return Record(
             status="certified" if best.gap <= self.target_gap + 1.5 * ROUNDING else unmet_status,
             cost=design.cost,
             lower_bound=best.bound,
@@ -117,7 +118,13 @@ class Record:
             names=self.problem.names,
             coupling=coupling,
             history=tuple(self.history),
-            notes=(*self._input_notes(), *dict.fromkeys(best.setbacks), *self.notes, *self._bound_notes()),
+            notes=(
+                *self.problem.demand.notes,
+                *self._input_notes(),
+                *dict.fromkeys(best.setbacks),
+                *self.notes,
+                *self._bound_notes(),
+            ),
             _evidence=evidence,
         )
 
@@ -145,7 +152,7 @@ class Record:
             "vertices": np.array(graph.size),
             "edges": np.column_stack([graph.tail[graph.forward], graph.head[graph.forward]]),
             "weights": graph.weight[graph.forward],
-            "alpha": np.array(demand.alpha),
+            "alpha": np.array(demand.price.alpha),
             "supply": demand.supply,
         }
         if demand.pairs is not None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints, Stop
+from .._base.types import Bools, Floats, Ints, Stop
 from .instance import Design, Instance
 
 # The arcs that one local search may scan, over all its shortest paths.

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Callable
 
-from .._options import Options
-from .._result import Result
-from .._types import Stop
+from .._base.types import Stop
+from .._model.options import Options
+from .._model.record import Record
 from . import mip, relaxation, subsets
 from .forests import without_cycles
 from .graph import Graph
@@ -15,43 +15,43 @@ from .instance import Instance
 from .potentials import linear_potentials
 from .programme import transport
 from .reachability import check_reachable
-from .results import Record
+from .results import Logbook
 
 _SLOW_START = 200_000  # arcs from which the very first network is worth reporting
 _MAX_TRANSPORT_ARCS = 500_000
 _REPORT_SECONDS = 10.0
 
 
-def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[[Result], None]) -> Result:
+def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[[Record], None]) -> Record:
     """Aim at the optimum itself, but spend only a little more time once the requested gap is met."""
     given = problem.given
     graph = Graph.from_edges(given.size, given.edges, given.weights)
     instance = Instance.of(graph, given.terminals, problem.demand)
     check_reachable(instance, problem.names)
     best = Incumbent(instance)
-    record = Record(problem, best, options.gap, report)
+    log = Logbook(problem, best, options.gap, report)
     enough = _until_content(best, options, stop)
 
     if graph.arcs >= _SLOW_START:
-        record.stage()
+        log.stage()
     if not best.optimal:
         best.guess(enough)
-    record.stage()
+    log.stage()
 
     if _table_is_cheapest(instance):
-        _tabulate(best, record, enough)
-    if record.relaxed_energy is None and not enough():
-        with record.surviving_failure("there is no relaxed energy"):
-            _relax(best, record, enough, options.time_limit / 2)
+        _tabulate(best, log, enough)
+    if log.relaxed_energy is None and not enough():
+        with log.surviving_failure("there is no relaxed energy"):
+            _relax(best, log, enough, options.time_limit / 2)
     # The table's time is known and its proof can be checked, and neither holds for the MIP.
-    _tabulate(best, record, enough)
+    _tabulate(best, log, enough)
     searchable = instance.alpha == 0 and not instance.free
     if searchable and not (best.optimal or enough() or _is_within_tolerance(best, options)):
-        with record.surviving_failure("its bound is not used"):
+        with log.surviving_failure("its bound is not used"):
             if obstacle := mip.branch(best, enough):
-                record.notes.append(obstacle)
-        record.stage()
-    return record.result("failed" if record.failed else "limit" if stop() else "stalled")
+                log.notes.append(obstacle)
+        log.stage()
+    return log.result("failed" if log.failed else "limit" if stop() else "stalled")
 
 
 def _table_is_cheapest(instance: Instance) -> bool:
@@ -81,36 +81,36 @@ def _is_within_tolerance(best: Incumbent, options: Options) -> bool:
     return not best.instance.whole and best.gap <= min(relaxation.TOLERANCE, options.gap)
 
 
-def _relax(best: Incumbent, record: Record, stop: Stop, seconds: float) -> None:
+def _relax(best: Incumbent, log: Logbook, stop: Stop, seconds: float) -> None:
     """Solve the relaxation. Where the MIP can follow, leave it the time after `seconds`."""
     instance, started = best.instance, time.monotonic()
     if not relaxation.is_affordable(instance):
-        record.notes.append("The linear programme is too large to solve, so there is no relaxed energy.")
+        log.notes.append("The linear programme is too large to solve, so there is no relaxed energy.")
         wanted = instance.free and not best.optimal and instance.graph.arcs <= _MAX_TRANSPORT_ARCS
         if wanted and (found := transport(instance, stop)):
             flow, tolls = found
             best.offer_potentials(linear_potentials(instance, tolls))
             best.polish(without_cycles(instance, flow - flow[instance.graph.reverse], stop), stop)
-            record.stage(time.monotonic() - started)
+            log.stage(time.monotonic() - started)
         return
     relaxed = None
     for relaxed in relaxation.relax(best, stop):
-        record.relaxed_energy = relaxed.value
+        log.relaxed_energy = relaxed.value
         now = time.monotonic()
         if instance.alpha == 0 and now - started > seconds and best.gap < 0.02:
             break
-        if relaxed.value is None and now - record.reported > _REPORT_SECONDS:
-            record.stage(now - started)
+        if relaxed.value is None and now - log.reported > _REPORT_SECONDS:
+            log.stage(now - started)
     solver_seconds = time.monotonic() - started
     if relaxed is not None and best.gap > relaxation.TOLERANCE:
         best.round_at_random(relaxed.shares, stop)
-    record.stage(solver_seconds)
+    log.stage(solver_seconds)
 
 
-def _tabulate(best: Incumbent, record: Record, stop: Stop) -> None:
+def _tabulate(best: Incumbent, log: Logbook, stop: Stop) -> None:
     if best.optimal or best.table is not None or not subsets.is_affordable(best.instance):
         return
     if found := subsets.best_forest(best.instance, stop):
         design, best.table, best.table_bound = found
         best.offer(design)
-        record.stage()
+        log.stage()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Ints, Stop
+from .._base.types import Floats, Ints, Stop
 from .forests import without_cycles
 from .instance import Design, Instance
 from .masses import is_balanced

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, SolverError
-from .._types import Bools, Floats, Ints
+from .._base.errors import InputError, SolverError
+from .._base.types import Bools, Floats, Ints
 from .noding import TOUCHING, ToInput, node, place, undirected
 
 _TIP = 100 * TOUCHING  # so much of a sharp corner may fold up when its two sides come to touch

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._mesh import Mesh
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .mesh import Mesh
 
 # The (column, row) of each corner of a square's two triangles: the north-western, then the south-eastern.
 CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Floats, Ints
+from .._base.errors import InputError
+from .._base.types import Floats, Ints
 
 # Features that come this close touch. It is above the rounding of a map's coordinates, seen from a site
 # of some hundred metres, and above twice the distance at which a mesh's vertex counts as on a feature.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._types import Floats
+from .._base.types import Floats
 
 
 class PackedPrice(NamedTuple):
@@ -25,7 +25,12 @@ class PackedPrice(NamedTuple):
 
 
 class Price(ABC):
-    """A function of the flow that never falls, and by which sharing a line never costs extra."""
+    """A function of the flow that never falls, and by which sharing a line never costs extra.
+
+    ``alpha`` is the exponent of a power law, and None for any other price.
+    """
+
+    alpha: float | None
 
     @abstractmethod
     def __call__(self, flow: ArrayLike) -> Floats:

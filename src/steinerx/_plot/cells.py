@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._mesh import unique_rows
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._model.mesh import unique_rows
 
 SOLID_FACES = {
     "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)],

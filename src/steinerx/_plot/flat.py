@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from .._io.export_diagram import Diagram, backdrop
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._write.diagram import Diagram, backdrop
 from . import cells, overlay, style
 from .camera import Camera, frame
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._io.export_text import percent
+from .._write.summary import percent
 from . import style
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import matplotlib
 from matplotlib.figure import Figure
 
-from .._errors import InputError
-from .._io.export_diagram import backdrop
-from .._io.folder_files import MARK, replacing
+from .._base.errors import InputError
+from .._write.diagram import backdrop
+from .._write.folder_files import MARK, replacing
 from . import renderer, style
 from .sheet import Sheet
 

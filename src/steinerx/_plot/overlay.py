@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
-from .._io.export_diagram import Diagram
-from .._io.export_text import printable
-from .._types import Bools, Floats
+from .._base.types import Bools, Floats
+from .._write.diagram import Diagram
+from .._write.summary import printable
 from . import style
 
 HIDDEN = {"linewidth": 0.9, "linestyle": (0, (2.5, 2)), "alpha": 0.75}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

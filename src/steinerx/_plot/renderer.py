@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._signals import surviving_broken_pipes
+from .._base.signals import surviving_broken_pipes
 
 type Scene = dict[str, NDArray[Any]]  # see vtk_script.py
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
-from .._io.export_diagram import backdrop, lon_lat
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
+from .._write.diagram import backdrop, lon_lat
 from . import cells, style
 from .camera import Camera
 from .overlay import runs

@@ -11,8 +11,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._io.export_diagram import is_flat, make_diagram
-from .._io.export_text import percent, printable
+from .._write.diagram import is_flat, make_diagram
+from .._write.summary import percent, printable
 from . import flat, history, overlay, renderer, spatial, style
 
 if TYPE_CHECKING:

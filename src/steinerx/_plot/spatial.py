@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
-from .._io.export_diagram import Diagram, backdrop
-from .._types import Bools, Floats
+from .._base.types import Bools, Floats
+from .._write.diagram import Diagram, backdrop
 from . import camera as cameras
 from . import cells, overlay, scenery, style
 from .camera import Camera

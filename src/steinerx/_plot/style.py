@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps, font_manager, rcParams
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
-from .._types import Floats
+from .._base.types import Floats
 
 NETWORK = "#c8402b"
 INK = "#1d2329"

@@ -1,62 +1,82 @@
-"""A rough model of a relaxation's time and memory, to size it before it is solved.
-
-It sees only the problem, never the clock, so that a run takes the same steps on any machine.
-"""
-
-from dataclasses import dataclass
+"""Sizing a relaxation before it is solved, and refusing one that cannot be."""
 
 import numpy as np
 
-from .._errors import TooLarge
+from .._base.errors import InputError, TooLarge
+from .._base.types import Ints
+from .._elements.element import Cells, Element
 from .._solvers.relaxation import MAX_GROUPS, MAX_GROUPS_ALL_SUBSETS
-from .._types import Ints
-from .memory import available_memory
-
-# The unknowns on a line across the mesh, for each path, relative to p1.
-_SEPARATOR = {"p1": 1.0, "rt": 1.3, "p2": 4.0, "staggered": 2.0}
-_FLOPS = 4e10  # a second, in the factorisation
-_CONE_SECONDS = 2e-7  # an iteration
+from .._solvers.solver import Size, Solver
+from .setting import Setting
 
 
-@dataclass(frozen=True)
-class Footprint:
-    """One relaxation's needs: bytes in all, seconds for one interior-point step, and the largest block."""
-
-    cells: int
-    memory: float
-    step_seconds: float
-    groups: int
-
-
-def footprint(element: str, solver: str, all_subsets: bool, dim: int, groups: Ints) -> Footprint:
+def size_of(setting: Setting, element: Element, groups: Ints) -> Size:
     """For that many groups of paths in each cell."""
     k = groups[groups > 0].astype(float)
-    cells, separator = max(len(k), 1), _SEPARATOR[element]
-    square, cube = (k**2).sum() / cells * separator**2, (k**3).sum() / cells * separator**3
-    cones = (2.0 ** np.minimum(k, 64) if all_subsets else np.minimum(2.0 ** np.minimum(k, 8), 4 * k)).sum()
-    if dim == 2:
-        entries, flops = 1.4 * cells * np.log2(cells + 1) * square, 9 * cells**1.5 * cube
-    else:
-        entries, flops = 0.9 * cells ** (4 / 3) * square, 0.25 * cells**2 * cube
-    memory = {
-        "ipm": 14 * entries + 150 * cells * square + 300 * cones,
-        "conic": 40 * entries + 3000 * cones,
-        "pdhg": 300 * k.sum() * separator + 60 * cones,
-    }[solver]
-    seconds = flops / _FLOPS + _CONE_SECONDS * (cones + dim * cells * square)
-    return Footprint(len(groups), memory, seconds, int(k.max(initial=0)))
+    cones = 2.0 ** np.minimum(k, 64) if setting.all_subsets else np.minimum(2.0 ** np.minimum(k, 8), 4 * k)
+    widths = element.separator * k
+    return Size(
+        dim=setting.domain.dim,
+        cells=max(len(k), 1),
+        most_groups=int(k.max(initial=0)),
+        widths=widths.sum(),
+        squares=(widths**2).sum(),
+        cubes=(widths**3).sum(),
+        cones=cones.sum(),
+    )
 
 
-def check_fits(needs: Footprint, solver: str, all_subsets: bool, share: float) -> None:
-    """Raise `TooLarge` unless this machine can hold its ``share`` of the relaxation."""
-    most = MAX_GROUPS_ALL_SUBSETS if all_subsets else MAX_GROUPS
-    if needs.groups > most:
-        remedy = "--subsets active" if all_subsets else "--element p1"
-        raise TooLarge(f"these settings take at most {most} paths, not {needs.groups}; use {remedy}")
-    if needs.memory * share > (free := available_memory()):
-        remedy = "" if solver == "pdhg" else "--solver pdhg, "
+def solver_that_fits(setting: Setting, element: Element, groups: Ints) -> Solver:
+    """The solver for cells with that many groups of paths. Raises `TooLarge` if it cannot take them."""
+    size, team = size_of(setting, element, groups), setting.team
+    most = MAX_GROUPS_ALL_SUBSETS if setting.all_subsets else MAX_GROUPS
+    if size.most_groups > most:
+        remedy = "--subsets active" if setting.all_subsets else "--element p1"
+        raise TooLarge(f"these settings take at most {most} paths, not {size.most_groups}; use {remedy}")
+    solver = setting.solver
+    needed = solver.memory(size) * (team.ranks_on_node / team.comm.size if solver.is_parallel else 1.0)
+    if needed > (free := setting.budget.free_memory):
+        remedy = "" if solver.is_lean else "--solver pdhg, "
         raise TooLarge(
-            f"{needs.cells:,} cells would need about {needs.memory * share / 1e9:.3g} GB, "
-            f"and {free / 1e9:.3g} GB is free; "
+            f"{len(groups):,} cells would need about {needed / 1e9:.3g} GB, and {free / 1e9:.3g} GB is free; "
             f"use {remedy}fewer --cells, or more MPI ranks on more machines"
         )
+    return solver
+
+
+def check_first_mesh(setting: Setting) -> None:
+    """Refuse a size that was asked for and cannot fit, before any time goes into meshing it."""
+    element, cells = setting.element, setting.options.cells
+    if cells and element.discretise is not None:
+        paths = setting.demand.fixed_paths()
+        count = len(paths) if paths else len(setting.demand.supply) - 1
+        if element.cells is Cells.WITNESS and not setting.all_subsets:
+            count = min(count, 4)  # local supports leave about that many
+        solver_that_fits(setting, element, np.full(cells, count))
+
+
+def check_element(setting: Setting) -> None:
+    """Refuse an element that cannot handle the problem."""
+    element, domain, demand = setting.element, setting.domain, setting.demand
+    subject = f"the element {element.name}"
+    if element.needs_open_space and not domain.is_open_space:
+        raise InputError(f"{subject} needs the plane or space; on this domain use p1, rt or p2")
+    if element.needs_tree:
+        paths = demand.fixed_paths()
+        is_rooted = paths is not None and not (len(paths) and np.ptp(paths.sink) and np.ptp(paths.source))
+        if not (demand.price.is_constant and is_rooted):
+            raise InputError(f"{subject} solves only Steiner trees (alpha 0, one sink); use p1")
+    if domain.dim > element.largest_dim:
+        raise InputError(
+            f"{subject} needs a surface or the plane; in three dimensions use p1, rt or staggered"
+        )
+    if (given := setting.sites.stage) is not None:
+        if element.needs_orientation and not given.mesh.is_oriented:
+            raise InputError(
+                f"{subject} needs an orientable manifold, and this mesh is not one; use p1 or rt"
+            )
+        if element.needs_facets and not given.mesh.is_joined_by_facets:
+            raise InputError(
+                "this mesh is not a manifold: parts touch only at corners, "
+                f"which {element.name} cannot cross; use p1"
+            )

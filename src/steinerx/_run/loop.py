@@ -1,53 +1,108 @@
-"""The adaptive loop: find a network, put it into the mesh, solve, refine, and repeat."""
+"""The adaptive loop: find a network, put it into the mesh, prove a bound, refine, and repeat."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
 
-from .._errors import SolverError, TooLarge
-from .._networks.layout import Layout
-from .._result import Result
-from .bounds import Bounds
-from .estimate import Estimates, check_element
-from .outcome import Outcome
+from .._adapt.sequence import MeshSequence
+from .._model.layout import Layout
+from .best import Best, improve, search, surface_is_coarse
+from .case import Case
+from .cases import best_among, embed, first_cases, open_leaves, refine
+from .estimate import Estimation
+from .estimators import Estimate
+from .evidence import bound_of
+from .prover import prove
 from .setting import Setting
 
+_SURFACE_ROUNDS = 4  # at most, for the triangulation of a smooth surface alone
 
-def adapt(
-    setting: Setting, start: Layout | None, after_round: Callable[[Outcome], None]
-) -> tuple[Result, Layout | None]:
-    """Run on rank 0 until the gap is met, it stalls, or a limit is reached.
 
-    ``start`` is a network to improve on. The final one is returned too, for the next run of a sweep.
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A network and a bound that hold together. Costs, bounds and energies are in the input's units.
+
+    Attributes:
+        estimate: None until the round has ended.
+        is_settled: whether another round would be of no use.
     """
-    check_element(setting)
-    outcome, watch, rounds = Outcome(setting), setting.team.watch, setting.options.rounds
-    if not len(setting.sites.rows):
-        return outcome.result("stalled"), None
-    setting.check_first_mesh()
-    bounds = Bounds(setting, outcome, start)
-    estimates = Estimates(setting, outcome)
 
-    status = "limit"
-    try:
-        while not watch():
-            last = len(outcome.history) == rounds
-            if not (estimate := bounds.solve(exact=last)) or not (
-                estimate := estimates.solve(estimate, last)
-            ):
-                break
-            outcome.record(estimate)
-            after_round(outcome)
-            if bounds.settled and estimates.settled:
-                status = "stalled"
-                break
-            if last or watch():
-                break
-            estimates.refine(bounds.settled)
-            bounds.refine()
-    except TooLarge as error:
-        if not outcome.history:
-            raise
-        outcome.notes.append(f"refining ended early: {error}")
-    except SolverError as error:  # the network and the bound so far are valid all the same
-        status = "failed"
-        outcome.notes.append(f"the solver failed: {error}")
-    return outcome.result("interrupted" if watch.interrupted else status), outcome.layout
+    best: Best
+    cases: Case
+    bound: float
+    estimate: Estimate | None = None
+    is_settled: bool = False
+
+    def meets(self, gap: float) -> bool:
+        return self.bound >= self.best.true_cost * (1 - gap)
+
+
+def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
+    """Each state that is worth keeping, until the run has settled or its budget or its rounds are spent.
+
+    ``start`` is a network to improve on.
+    """
+    budget, gap = setting.budget, setting.options.gap
+    best, meshes = _first_network(setting, start)
+    cases = first_cases(setting, best, meshes)
+    estimation = Estimation.first(setting, best.layout)
+    yield _round(setting, best, cases)
+
+    surface_moves = best.surface is not None and not cases.branches
+    surface_rounds = _SURFACE_ROUNDS * surface_moves
+    for number in count():
+        if budget():
+            return
+        is_last = number == setting.options.rounds
+        is_due = not cases.is_solved
+
+        cases = embed(cases, best)
+        if surface_moves and is_due:
+            best, cases = _on_new_surface(setting, best, cases)
+        cases = prove(setting, cases, best=best, exact=is_last)
+        state = _round(setting, best, cases)
+        if cases.is_solved or not surface_moves or not number:  # else the last surface has the better bound
+            yield state
+        if not cases.is_solved:
+            return
+
+        if is_due and not surface_moves and not state.meets(gap):
+            best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
+            yield (state := replace(state, best=best))
+
+        estimation = estimation.solved(setting, best=best, proof=cases.least(), exact=is_last)
+        if estimation.estimate is None:
+            return
+        chosen = [] if state.meets(gap) else open_leaves(setting, cases, best)
+        if surface_rounds and surface_is_coarse(setting, best):
+            chosen, surface_rounds = [cases], surface_rounds - state.meets(gap)
+        is_settled = not chosen and estimation.is_settled(setting, best)
+        yield replace(state, estimate=estimation.estimate, is_settled=is_settled)
+        if is_settled or is_last or budget():
+            return
+
+        estimation = estimation.refined(setting, best=best, alone=not chosen)
+        cases = refine(setting, cases, chosen=chosen, best=best)
+        best = best_among(setting, cases, best)
+
+
+def _round(setting: Setting, best: Best, cases: Case) -> Round:
+    return Round(best, cases, bound_of(setting, best.surface, cases.witnesses))
+
+
+def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSequence]:
+    """A smooth surface needs its mesh for the search, and space needs the network for its mesh."""
+    domain, sites = setting.domain, setting.sites
+    if domain.is_exact:
+        best = search(setting, surface=None, start=start)
+        return best, domain.meshes(sites, best.layout, setting.first_cells)
+    meshes = domain.meshes(sites, None, setting.first_cells)
+    return search(setting, surface=meshes.plain().mesh, start=start), meshes
+
+
+def _on_new_surface(setting: Setting, best: Best, case: Case) -> tuple[Best, Case]:
+    """Each triangulation is a surface of its own, so it needs its own network and its own bound."""
+    assert case.stage is not None
+    hints = case.last.hints() if case.last else None
+    best = search(setting, surface=case.stage.mesh, start=best.layout, hints=hints)
+    return best, replace(case, layout=best.layout, stage=case.stage.as_domain(), witness=None)

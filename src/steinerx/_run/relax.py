@@ -1,25 +1,32 @@
 """One relaxation, shared out over the ranks: partition, assemble, solve, and gather to rank 0."""
 
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from .._compiling import clock
+from .._base.compiling import clock
+from .._base.types import Bools, Floats, Ints, Stop
+from .._elements import element_named
+from .._model.discretisation import Discretisation
+from .._model.ground import mean_factors
 from .._model.price import Price
+from .._solvers import solver_named
 from .._solvers.relaxation import Controls, Relaxation
-from .._types import Bools, Floats, Ints, Stop
 from .team import Team
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Task:
-    """A `Relaxation` before assembly. ``sites`` are the terminals as the element's module takes them.
+    """A `Relaxation` before assembly, for masses of any total and ground of any cost.
 
-    ``work`` is the expected work in each cell, and ``stretch`` a factor on each cell's gradients.
+    Attributes:
+        element, solver: by name, as a task travels between ranks.
+        mesh, sites: as the element takes them.
+        work: the expected work in each cell.
+        metric: as a `Ground` gives it.
     """
 
     element: str
@@ -34,13 +41,14 @@ class Task:
     seeds: Bools | None = None
     start: Floats | None = None
     work: Floats | None = None
-    stretch: Floats | None = None
+    metric: Floats | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Relaxed:
-    """A `Solution` on the whole mesh, with vectors in the mesh's coordinates."""
+    """A `Solution` on the whole mesh, in the task's units, with vectors in the mesh's coordinates."""
 
+    solver: str
     energy: float
     bound: float
     finished: bool
@@ -52,52 +60,107 @@ class Relaxed:
     cones: Ints
     nodal: Floats | None
 
-    def scaled(self, price: float) -> "Relaxed":
-        """For masses whose total has that price, in place of a total of 1."""
-        return replace(
-            self, energy=self.energy * price, bound=self.bound * price, density=self.density * price
-        )
-
 
 def relax(team: Team, task: Task) -> Relaxed:
-    """For the leader to call."""
-    task = replace(task, controls=replace(task.controls, threads=team.threads))
-    relaxed = (
-        _relax(MPI.COMM_SELF, team.watch, task) if task.solver == "conic" else team.together(_relax, task)
+    """For the leader to call. Solvers are tuned for a mass, a price and a ground's cost of about 1."""
+    total, cost = float(task.mass.sum()), _typical_cost(task.metric)
+    unit = float(task.price(total)) * cost
+    normal = replace(
+        task,
+        mass=task.mass / total,
+        price=task.price.normalised(total),
+        metric=None if task.metric is None else task.metric / cost,
+        start=None if task.start is None else task.start / unit,
+        controls=replace(task.controls, enough=task.controls.enough / unit),
     )
+    if solver_named(task.solver).is_parallel:
+        relaxed = team.together(_relax, normal)
+    else:
+        relaxed = _relax(MPI.COMM_SELF, team.budget, normal)
     assert relaxed is not None
-    return relaxed
+    return replace(
+        relaxed,
+        energy=relaxed.energy * unit,
+        bound=relaxed.bound * unit,
+        density=relaxed.density * unit,
+        potentials=None if relaxed.potentials is None else relaxed.potentials * unit,
+    )
+
+
+def _typical_cost(metric: Floats | None) -> float:
+    """A power of two near that of the cheaper cells, which networks keep to."""
+    return 1.0 if metric is None else 2.0 ** round(np.log2(np.quantile(mean_factors(metric), 0.25)))
 
 
 def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     work = np.ones(len(task.mesh.cells)) if task.work is None else task.work
     cells = partition(task.mesh.centres, work, comm.size, comm.rank)
-    element = import_module(f"steinerx._elements.{task.element}")
-    space = element.discretise(comm, task.mesh, cells, task.sites)
-    if task.stretch is not None:
-        space = replace(space, operator=space.operator * task.stretch[cells, None, None])
-    problem = Relaxation(space, task.loads, task.mass, task.price, task.classes, task.seeds, task.start)
+    discretise = element_named(task.element).discretise
+    assert discretise is not None
+    space, unweigh = _weighted(discretise(comm, task.mesh, cells, task.sites), task.metric)
+    problem = Relaxation(
+        space=space,
+        loads=task.loads,
+        mass=task.mass,
+        price=task.price,
+        classes=task.classes,
+        seeds=task.seeds,
+        start=task.start,
+    )
 
-    solver = import_module(f"steinerx._solvers.{task.solver}")
-    began = clock()
+    solver, began = solver_named(task.solver), clock()
     solution = problem.empty_solution() or solver.solve(problem, replace(task.controls, stop=stop))
     seconds = clock() - began
     PETSc.garbage_cleanup(comm)
 
-    arrays: list[Any] = [solution.density, solution.flux @ space.frames, solution.cones]
+    flux = solution.flux if unweigh is None else solution.flux @ unweigh
+    arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
     if space.nodal is not None:
-        arrays.append(space.nodal(solution.flux, solution.values, task.loads))
-    if comm.size > 1:
-        parts = comm.gather((cells, *arrays))
-        if parts is None:
-            return None
-        numbers, *arrays = (np.concatenate(column) for column in zip(*parts, strict=True))
-        arrays = [array[np.argsort(numbers)] for array in arrays]
-    density, flux, cones, *nodal = arrays
+        arrays["nodal"] = space.nodal(flux, solution.values, task.loads)
+    whole = _gathered(comm, cells, arrays)
+    if whole is None:
+        return None
     return Relaxed(
-        *(solution.energy, solution.bound, solution.finished, solution.iterations, seconds),
-        *(solution.potentials, density, flux, cones, nodal[0] if nodal else None),
+        solver=task.solver,
+        energy=solution.energy,
+        bound=solution.bound,
+        finished=solution.finished,
+        iterations=solution.iterations,
+        seconds=seconds,
+        potentials=solution.potentials,
+        density=whole["density"],
+        flux=whole["flux"],
+        cones=whole["cones"],
+        nodal=whole.get("nodal"),
     )
+
+
+def _weighted(space: Discretisation, metric: Floats | None) -> tuple[Discretisation, Floats | None]:
+    """On ground where a flux v costs |R v|, a solver works with R v, whose dual is R^-T grad u.
+
+    Also returns R^-T, by which a row of the solver's flux is multiplied to give the true one.
+    """
+    if metric is None:
+        return space, None
+    metric = metric[space.cells]
+    if metric.ndim == 1:
+        identity = np.eye(space.operator.shape[1])
+        metric, unweigh = metric[:, None, None] * identity, identity / metric[:, None, None]
+    else:
+        unweigh = np.linalg.inv(metric).transpose(0, 2, 1)
+    operator = (unweigh if space.divergence is None else metric) @ space.operator
+    return replace(space, operator=operator), unweigh
+
+
+def _gathered(comm: MPI.Intracomm, cells: Ints, arrays: dict[str, Any]) -> dict[str, Any] | None:
+    """On rank 0, each array for all cells in order."""
+    if comm.size == 1:
+        return arrays
+    parts = comm.gather(arrays | {"cells": cells})
+    if parts is None:
+        return None
+    order = np.argsort(np.concatenate([part["cells"] for part in parts]))
+    return {name: np.concatenate([part[name] for part in parts])[order] for name in arrays}
 
 
 def partition(centres: Floats, work: Floats, ranks: int, rank: int) -> Ints:

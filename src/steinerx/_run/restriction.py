@@ -1,80 +1,92 @@
 """How far to restrict a relaxation's potentials, so that its steps fit the time."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from .._adapt.sequence import Stage
 from .._adapt.supports import Hierarchy
-from .._demand import Paths
-from .._errors import TooLarge
-from .._mesh import Mesh
+from .._base.errors import TooLarge
+from .._base.types import Bools, Floats, Ints
+from .._elements.p1 import ELEMENT as P1
+from .._model.demand import Paths
+from .._model.mesh import Mesh
+from .._model.stage import Stage
 from .._solvers.relaxation import MAX_GROUPS
-from .._types import Bools, Floats, Ints
+from .capacity import size_of
 from .setting import Setting
 
 _UNRESTRICTED = 12  # paths, up to which a run of one round solves the relaxation itself
 _CHEAP_STEP = 0.01  # seconds: below this, a restriction saves nothing worth having
-_LONGEST_STEP = 3.0  # seconds, under any but very long time limits: a step cannot be interrupted
-_STEPS = 50  # that the time limit should have room for
-_STEPS_OF_ONE_ROUND = 40
-
 _REACH = 1.4  # costs a random plane problem about 0.1% of its bound
 _USEFUL_REACH = 1.0  # below this the restriction costs more than a finer mesh gains
 _LEAST_REACH = 0.2
+_WIDER, _NARROWER = 1.3, 1.12  # each changes the groups in a cell by about its square
 
 
-class Restriction:
-    """The reach of one prover's supports, which widens while the bound is slow to rise."""
+@dataclass(frozen=True)
+class Reach:
+    """How far a case's supports extend, and the ``floor`` that coarser meshes have set for that."""
 
-    def __init__(self, setting: Setting, paths: Paths) -> None:
-        self._setting, self._paths = setting, paths
-        self._reach, self._floor = _REACH, 0.0
-        limit = setting.options.time_limit
-        self._budget = min(max(limit / _STEPS, 0.3), max(_LONGEST_STEP, limit / 1000))
+    now: float = _REACH
+    floor: float = 0.0
 
-    def widen(self) -> None:
-        self._reach *= 1.3
+    def widened(self) -> "Reach":
+        return replace(self, now=self.now * _WIDER)
 
-    def classes(self, stage: Stage, uses: Bools, lengths: Floats) -> Ints | None:
-        """For a network whose links have these ``lengths`` and are used so by the paths.
 
-        Raises:
-            TooLarge: this mesh would need narrower supports than a coarser one had, to no gain.
-        """
-        setting, paths, mesh = self._setting, self._paths, stage.mesh
-        whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
-        if whole or len(paths) < 3 or setting.options.subsets == "all" or self._fits(mesh, None, _CHEAP_STEP):
-            self._floor = _USEFUL_REACH
-            return None
-        alpha, straight = setting.sites.demand.alpha, setting.kind in ("flat", "sphere")
-        hierarchy = Hierarchy(mesh, stage.sites, paths, alpha, uses, lengths, straight)
-        while not self._fits(mesh, classes := hierarchy.classes(self._reach), self._budget):
-            first_and_narrow = not self._floor and self._reach <= _USEFUL_REACH
-            if first_and_narrow and self._fits(
-                mesh, classes, setting.options.time_limit / _STEPS_OF_ONE_ROUND
-            ):
-                break  # a fine input mesh leaves no coarser choice, so it may take all the time
-            if self._reach <= self._floor:
-                raise TooLarge(
-                    f"{len(mesh.cells):,} cells would be too slow for the time limit; raise it to go on"
-                )
-            if self._reach < _LEAST_REACH:
-                classes = self._dearest(mesh, classes, uses @ lengths * paths.mass**alpha)
-                break
-            self._reach /= 1.12
-        self._floor = min(self._reach, _USEFUL_REACH)
+def restrict(
+    setting: Setting, *, stage: Stage, paths: Paths, uses: Bools, lengths: Floats, reach: Reach
+) -> tuple[Ints | None, Reach]:
+    """The classes for a network whose links have these ``lengths`` and ``uses``, and the reach that fitted.
+
+    Raises:
+        TooLarge: this mesh would need narrower supports than a coarser one had, to no gain.
+    """
+    mesh, budget, price = stage.mesh, setting.budget, setting.demand.price
+
+    def fits(classes: Ints | None, seconds: float) -> bool:
+        size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
+        return size.most_groups <= MAX_GROUPS and setting.solver.step_seconds(size) <= seconds
+
+    whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
+    if whole or len(paths) < 3 or setting.all_subsets or fits(None, _CHEAP_STEP):
+        return None, replace(reach, floor=_USEFUL_REACH)
+
+    hierarchy = Hierarchy(
+        stage=stage,
+        paths=paths,
+        price=price,
+        uses=uses,
+        lengths=lengths,
+        straight=setting.domain.has_formula,
+    )
+    now = reach.now
+    while not fits(classes := hierarchy.classes(now), budget.step_seconds):
+        if not reach.floor and now <= _USEFUL_REACH and fits(classes, budget.only_round_step_seconds):
+            break  # a fine input mesh leaves no coarser choice, so it may take all the time
+        if now <= reach.floor:
+            raise TooLarge(
+                f"{len(mesh.cells):,} cells would be too slow for the time limit; raise it to go on"
+            )
+        if now < _LEAST_REACH:  # keep only the dearest paths: a network for all paths also carries those
+            order, count = np.argsort(-(uses @ lengths) * price(paths.mass), kind="stable"), len(paths)
+            while count > 1 and not fits(classes, budget.step_seconds):
+                count = int(0.8 * count)
+                classes = np.where(np.isin(classes, order[count:]), -1, classes).astype(np.int16)
+            break
+        now /= _NARROWER
+    return classes, Reach(now, floor=min(now, _USEFUL_REACH))
+
+
+def grounded(classes: Ints | None, stage: Stage, paths: int) -> Ints | None:
+    """The classes, with zero potentials where the stage asks for them."""
+    if not len(stage.grounded):
         return classes
-
-    def _dearest(self, mesh: Mesh, classes: Ints, worth: Floats) -> Ints:
-        """Keep only the dearest paths' potentials: a network for all paths also carries those."""
-        order, count = np.argsort(-worth, kind="stable"), len(worth)
-        while count > 1 and not self._fits(mesh, classes, self._budget):
-            count = int(0.8 * count)
-            classes = np.where(np.isin(classes, order[count:]), -1, classes).astype(np.int16)
-        return classes
-
-    def _fits(self, mesh: Mesh, classes: Ints | None, seconds: float) -> bool:
-        needs = self._setting.footprint("p1", count_groups(mesh, classes, len(self._paths)))
-        return needs.groups <= MAX_GROUPS and needs.step_seconds <= seconds
+    if classes is None:
+        classes = np.tile(np.arange(paths, dtype=np.int16), (len(stage.mesh.points), 1))
+    classes = classes.copy()
+    classes[stage.grounded] = -1
+    return classes
 
 
 def count_groups(mesh: Mesh, classes: Ints | None, paths: int) -> Ints:

@@ -1,41 +1,41 @@
-"""One problem for each of several alphas, reusing its domain, its geometry and the last network."""
+"""One problem for each of several prices, reusing its domain, its geometry and the last network."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._certificate.evidence import NEGLIGIBLE
-from .._domains import place
-from .._errors import InputError
-from .._options import Options
-from .._problem import Problem
-from .._result import Result
-from .loop import adapt
-from .outcome import Outcome
+from .._domains import lay_out
+from .._domains.stand_ins import find_sites
+from .._model.options import Landscape, Options
+from .._model.price import Price
+from .._model.problem import Problem
+from .._model.record import Record
+from .outcome import Outcome, run
 from .setting import Setting
-from .stand_ins import find_sites, without_idle_rows
 from .team import Team
 
 
 def solve_series(
     team: Team,
+    *,
     problem: Problem,
-    on: Any,
+    landscape: Landscape,
     options: Options,
-    alphas: Sequence[float],
+    prices: Sequence[Price],
     after_round: Callable[[Outcome], None],
-) -> Iterator[Result]:
-    """For rank 0. Each result is computed when it is asked for."""
+) -> Iterator[Record]:
+    """For rank 0. Each record is computed when it is asked for."""
     _refuse_crumbs(problem)
-    placement = place(problem, on, options)
-    if placement.domain.kind == "flat" and options.box is None:
-        placement = without_idle_rows(placement, problem)
-    setting, layout = Setting(problem, placement, find_sites(placement, problem.demand), options, team), None
-    for alpha in alphas:
-        result, layout = adapt(replace(setting, sites=setting.sites.with_alpha(alpha)), layout, after_round)
-        yield result
+    problem, placement = lay_out(problem, landscape, options)
+    sites, layout = find_sites(placement, problem.demand), None
+    setting = Setting(problem=problem, placement=placement, sites=sites, options=options, team=team)
+    for price in prices:
+        outcome = run(replace(setting, sites=sites.with_price(price)), layout, after_round)
+        layout = outcome.latest.best.layout if outcome.latest else None
+        yield outcome.record()
 
 
 def _refuse_crumbs(problem: Problem) -> None:

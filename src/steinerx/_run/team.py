@@ -13,10 +13,10 @@ from typing import Any
 from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
-from .._compiling import notices
-from .._errors import InputError, SolverError
-from .._types import Stop
-from .._watch import Watch
+from .._base.compiling import notices
+from .._base.errors import InputError, SolverError
+from .._base.types import Stop
+from .._model.budget import Budget
 
 _MAX_THREADS = 8  # the kernels are a minority of the time, so more would gain little
 
@@ -24,8 +24,8 @@ _MAX_THREADS = 8  # the kernels are a minority of the time, so more would gain l
 class Team:
     """Making one is collective, and so is `run`."""
 
-    def __init__(self, comm: Any, watch: Watch) -> None:
-        self.comm, self.watch = MPI.COMM_WORLD if comm is None else comm, watch
+    def __init__(self, comm: Any, budget: Budget) -> None:
+        self.comm, self.budget = MPI.COMM_WORLD if comm is None else comm, budget
         if not isinstance(self.comm, MPI.Intracomm) or self.comm == MPI.COMM_NULL:
             raise InputError(
                 "comm must be an mpi4py communicator that holds this rank, such as MPI.COMM_WORLD"
@@ -63,7 +63,7 @@ class Team:
     def together[T](self, work: Callable[[MPI.Intracomm, Stop, Any], T], task: Any) -> T:
         """From within ``lead``: call ``work(comm, stop, task)`` on all ranks, and return its own result."""
         if self.comm.size == 1:
-            return work(self.comm, self.watch, task)
+            return work(self.comm, self.budget, task)
         self._announce("work", work, task)
         result, error = self._work(work, task)
         if error:
@@ -72,7 +72,7 @@ class Team:
 
     def _work(self, work: Callable[..., Any], task: Any) -> tuple[Any, Exception | None]:
         # The leader's clock is the only one, but a Ctrl-C counts on any rank.
-        stop = self.watch if self.comm.rank == 0 else lambda: self.watch.interrupted
+        stop = self.budget if self.comm.rank == 0 else lambda: self.budget.interrupted
         result: tuple[Any, Exception | None]
         try:
             result = work(self.comm, stop, task), None
@@ -85,7 +85,7 @@ class Team:
             time.sleep(0.2)  # the launcher drops output that it has not yet forwarded
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             self.comm.Abort(1)
-        self.watch.interrupted |= self.comm.allreduce(self.watch.interrupted, op=MPI.LOR)
+        self.budget.interrupted |= self.comm.allreduce(self.budget.interrupted, op=MPI.LOR)
         return result
 
     def _announce(self, *order: Any) -> None:

@@ -1,1 +1,13 @@
-"""Solvers of the discrete relaxation. Each maps a `Relaxation` to a `Solution`, and knows no element."""
+"""The solvers: each turns a `Relaxation` into a `Solution`."""
+
+from importlib import import_module
+
+from .solver import Solver
+
+# Each is a module here that defines SOLVER. They load on demand, with their libraries.
+SOLVERS = ("ipm", "pdhg", "conic")
+
+
+def solver_named(name: str) -> Solver:
+    solver: Solver = import_module(f".{name}", __name__).SOLVER
+    return solver

@@ -13,7 +13,7 @@ and z; a row of ``work`` the scaling (w, eta), then ds, then t or dz.
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 
 Cone = tuple[float, float, float, float]
 

@@ -12,9 +12,10 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from .._errors import SolverError
-from .._types import Floats
+from .._base.errors import SolverError
+from .._base.types import Floats
 from .relaxation import Controls, Relaxation, Solution
+from .solver import Solver
 from .subsets import Subsets
 from .unknowns import Unknowns
 
@@ -140,3 +141,12 @@ def _matrix(unknowns: Unknowns, blocks: Floats) -> sparse.csr_matrix:
     return sparse.csr_matrix(
         (values.ravel(), (rows, columns.ravel())), (len(values) * values.shape[1], unknowns.size)
     )
+
+
+SOLVER = Solver(
+    name="conic",
+    solve=solve,
+    memory=lambda size: 40 * size.factor_entries + 3000 * size.cones,
+    step_seconds=lambda size: size.newton_step_seconds,
+    is_parallel=False,
+)

@@ -11,7 +11,7 @@ import numpy as np
 from numba import boolean, njit
 from numba.extending import intrinsic
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 
 _FEW = 7  # sets in a cell: they cost too little to be worth dropping
 

@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from .._errors import SolverError
-from .._types import Floats, Ints
+from .._base.errors import SolverError
+from .._base.types import Floats, Ints
 from . import cones
 from .newton import FluxForm, PotentialForm, block_starts
 from .relaxation import Controls, Relaxation, Solution
+from .solver import Solver
 from .stiffness import FactorisationError, Stiffness
 from .subsets import Subsets
 from .threads import in_ranges
@@ -163,3 +164,12 @@ class _Iterate:
         return Solution(
             energy, bound, finished, steps, potentials, density / space.measures, flux, values, counts
         )
+
+
+SOLVER = Solver(
+    name="ipm",
+    solve=solve,
+    memory=lambda size: 14 * size.factor_entries + 150 * size.squares + 300 * size.cones,
+    step_seconds=lambda size: size.newton_step_seconds,
+    takes_start=False,  # measured to cost more steps than it saves
+)

@@ -7,7 +7,7 @@ the dp for which that flux meets the divergence constraints. Every method is col
 import numpy as np
 from mpi4py import MPI
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .dense import factor_and_invert, solve_factored
 from .relaxation import Relaxation
 from .stiffness import Stiffness

@@ -9,9 +9,9 @@ That is O(k) sets for d = 2 and a constant price, and a factor k more for each o
 import numpy as np
 from numba import njit
 
+from .._base.types import Floats, Ints
 from .._model.price import PackedPrice
 from .._model.price_kernel import price_at
-from .._types import Floats, Ints
 
 # Sorting sees the vectors moved by this share of their price, which breaks every tie. The sums use
 # the true vectors, so the result is exact to about that much.

@@ -11,13 +11,14 @@ from contextlib import closing
 import numpy as np
 from mpi4py import MPI
 
-from .._errors import SolverError
-from .._types import Floats
+from .._base.errors import SolverError
+from .._base.types import Floats
 from .dykstra import drop_idle
 from .pdhg_forms import FluxForm, PotentialForm, Reading
 from .pdhg_steps import ANCHOR, IMAGE, NOW
 from .relaxation import Controls, Relaxation, Solution
 from .repair import flatten
+from .solver import Solver
 from .subsets import Subsets
 from .unknowns import Unknowns
 
@@ -221,3 +222,12 @@ class _Iteration:
             values=values,
             cones=counts,
         )
+
+
+SOLVER = Solver(
+    name="pdhg",
+    solve=solve,
+    memory=lambda size: 300 * size.widths + 60 * size.cones,
+    step_seconds=lambda size: size.newton_step_seconds,
+    is_lean=True,
+)

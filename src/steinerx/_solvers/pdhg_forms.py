@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Ints, Stop
+from .._base.types import Floats, Ints, Stop
 from .pdhg_steps import IMAGE, NOW, step_cells, step_rows, step_shared
 from .relaxation import Controls, Relaxation
 from .subsets import Subsets

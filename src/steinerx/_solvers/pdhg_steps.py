@@ -7,7 +7,7 @@ A variable is an array of three layers: the iterate z, its image T z, and the an
 import numpy as np
 from numba import njit
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .dykstra import lowest_bit, project
 
 NOW, IMAGE, ANCHOR = range(3)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._discretisation import Discretisation
+from .._base.types import Bools, Floats, Ints, Stop, never
+from .._model.discretisation import Discretisation
 from .._model.price import Price
-from .._types import Bools, Floats, Ints, Stop, never
 
 MAX_GROUPS = 62  # a set of a cell's groups is the bits of one signed integer
 MAX_GROUPS_ALL_SUBSETS = 16

@@ -7,7 +7,7 @@ potentials onto each violated constraint in turn spreads the excess over the cel
 import numpy as np
 from numba import njit
 
-from .._types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .dykstra import lowest_bit
 from .pdhg_forms import PotentialForm
 

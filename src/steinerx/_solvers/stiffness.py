@@ -7,8 +7,8 @@ import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
-from .._errors import InputError, SolverError, TooLarge
-from .._types import Floats, Ints
+from .._base.errors import InputError, SolverError, TooLarge
+from .._base.types import Floats, Ints
 from .threads import in_ranges
 from .unknowns import Unknowns
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numba import njit
 
+from .._base.types import Bools, Floats, Ints
 from .._model.price import PackedPrice
 from .._model.price_kernel import price_at
-from .._types import Bools, Floats, Ints
 from .oracle import worst_subsets
 from .relaxation import Controls, Relaxation
 from .threads import in_ranges

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Ints
+from .._base.types import Ints
 
 _WORTH_A_THREAD = 4000  # units of work (cones, groups): below it, handing over costs more than it saves
 

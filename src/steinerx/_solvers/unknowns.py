@@ -10,7 +10,7 @@ from mpi4py import MPI
 from numba import njit
 from petsc4py import PETSc
 
-from .._types import Floats, Ints
+from .._base.types import Floats, Ints
 from .relaxation import Relaxation
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
-from steinerx._io.table import read_table
+from steinerx._read.table import read_table
 
 POINTS = [[0.5, 1], [2, 3]]
 

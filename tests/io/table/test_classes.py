@@ -4,7 +4,7 @@ import pytest
 from domain_helpers import refusal
 from openpyxl import Workbook
 
-from steinerx._io.table.classes import read_classes
+from steinerx._read.table.classes import read_classes
 
 COSTS = {11: 10, 24: inf, 52: 1.2}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from steinerx import InputError
-from steinerx._io.table import read_table
+from steinerx._read.table import read_table
 
 POINTS = [[0.5, -1.25], [1200.5, 3.0], [7.0, 0.125]]
 NAMES = ["Zürich", "New York", "=1+1"]

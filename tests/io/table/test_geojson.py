@@ -3,7 +3,7 @@ import json
 import pytest
 
 from steinerx import InputError
-from steinerx._io.table import read_table
+from steinerx._read.table import read_table
 
 WGS84 = {"type": "name", "properties": {"name": "urn:ogc:def:crs:OGC:1.3:CRS84"}}
 

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from steinerx import InputError
-from steinerx._io.table import read_table
+from steinerx._read.table import read_table
 
 ROWS = [["Name", "X", "Y", "Mass"], ["A", 0.5, 1, 2], [7, "1,5", -2.25, None]]
 

@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
-from ..._errors import SolverError
-from ..._mesh import Mesh
+from ..._base.errors import SolverError
+from ..._base.types import Bools, Floats, Ints
 from ..._model.features import Features
+from ..._model.mesh import Mesh
 from ..._model.noding import cross, groups
-from ..._types import Bools, Floats, Ints
 from ..mesher import MeshingError, edge_for, generate, gmsh_model, set_sizes, sizes_from_curves
 from .contacts import INSIDE
 from .delaunay import triangulate

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._mesh import Mesh, unique_rows
+from ..._base.types import Floats, Ints
 from ..._model.features import Features
+from ..._model.mesh import Mesh, unique_rows
 from ..._model.noding import cross, foot
-from ..._types import Floats, Ints
 
 INSIDE = 3  # in place of the number of a side
 ROUNDING = 5e-16  # of a distance, in coordinates of size 1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError, SolverError
-from ..._mesh import Mesh, unique_rows
+from ..._base.errors import InputError, SolverError
+from ..._base.types import Floats, Ints
 from ..._model.features import Features
+from ..._model.mesh import Mesh, unique_rows
 from ..._model.noding import ToInput, groups, place, undirected
-from ..._types import Floats, Ints
 from .contacts import Contacts, Unclear, blend, find_contacts
 from .delaunay import triangulate
 from .search import factors_at, nearby

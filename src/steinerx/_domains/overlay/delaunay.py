@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64, njit
 from numba.typed import Dict
 
-from ..._types import Floats, Ints
+from ..._base.types import Floats, Ints
 
 _SPLITTER = 2.0**27 + 1  # Dekker's: it cuts a double into halves whose products are exact
 _COCIRCULAR = 1e-14  # radians: above the rounding of the test, so that no flip is ever undone

@@ -3,10 +3,10 @@
 import numpy as np
 from numba import njit
 
-from ..._mesh import Mesh
+from ..._base.types import Floats, Ints
 from ..._model.features import Features
+from ..._model.mesh import Mesh
 from ..._model.noding import TOUCHING
-from ..._types import Floats, Ints
 
 _CURVE_BITS = 21  # of each coordinate, in a cell's place on the Z-curve
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..._base.types import Floats, Ints
 from ..._model.features import Features
 from ..._model.noding import cross, foot
-from ..._types import Floats, Ints
 from .contacts import ROUNDING, Contacts, Unclear
 
 _THIRDS = 4  # above three times its corners' offsets from a segment, a cell's height keeps its centre clear

@@ -1,0 +1,112 @@
+"""What a coarse cell of a lattice's chart may charge: no more than any triangle that it overlaps.
+
+A step s of the chart costs sqrt(s . H s) in a triangle, where H is the Gram matrix of its sides times its
+cost squared. A cell gets a *form* M with M <= H for all its triangles. Symmetric matrices are (xx, xy, yy).
+"""
+
+from math import ceil, floor, sqrt
+
+import numpy as np
+from numba import njit
+
+from .._base.types import Floats, Ints
+from .._model.lattice import Lattice
+
+type Form = tuple[float, float, float]
+
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
+
+
+def survey(lattice: Lattice, corners: Floats) -> tuple[Floats, Floats]:
+    """The form of each cell, and its roughness: by what share its triangles are dearer, in the harmonic mean.
+
+    The cells' sides run along the rows, the columns or the diagonals. A cell that overlaps no allowed
+    triangle has the form NaN.
+    """
+    forms, roughness = _survey(corners / lattice.step, lattice.positions, lattice.costs)
+    return forms / lattice.step**2, roughness
+
+
+@_kernel
+def _survey(corners: Floats, positions: Floats, costs: Floats) -> tuple[Floats, Floats]:
+    forms, roughness = np.full((len(corners), 3), np.nan), np.zeros(len(corners))
+    for cell in range(len(corners)):
+        spans = _spans(corners[cell], costs.shape[0], costs.shape[1])
+        mean, flattest, count = _shapes(spans, positions, costs)
+        if flattest[0] == np.inf:
+            continue
+        # The mean suits a smooth slope, and the flattest triangle's form a noisy one.
+        best = -1.0
+        for shape in (flattest, mean):
+            least, ease = _fit(shape, spans, positions, costs)
+            size = least**2 * (shape[0] * shape[2] - shape[1] ** 2)
+            if size > best * (1 + 1e-9):
+                forms[cell] = least * shape[0], least * shape[1], least * shape[2]
+                best, roughness[cell] = size, max(count / (ease * sqrt(least)) - 1, 0.0)
+            if abs(mean[0] + mean[2] - flattest[0] - flattest[2]) < 1e-9 * mean[0]:
+                break
+    return forms, roughness
+
+
+@_kernel
+def _spans(corners: Floats, rows: int, columns: int) -> Ints:
+    """(row, first, end) for each row: the cell overlaps the triangles 2 column + half in that range."""
+    x, y = corners[:, 0], corners[:, 1]
+    sums, differences = x + y, x - y
+    top, bottom = max(floor(y.min()), 0), min(ceil(y.max()), rows)
+    left, right = max(floor(x.min()), 0), min(ceil(x.max()), columns)
+    low_sum, high_sum = floor(sums.min()), ceil(sums.max())
+    low_difference, high_difference = floor(differences.min()), ceil(differences.max())
+    spans = np.empty((max(bottom - top, 0), 3), np.int64)
+    for row in range(top, bottom):
+        first = max(2 * left, 2 * (low_difference + row), 2 * (low_sum - row) - 1)
+        end = min(2 * right, 2 * (high_difference + row + 1), 2 * (high_sum - row) - 1)
+        spans[row - top] = row, first, end
+    return spans
+
+
+@_kernel
+def _gram(positions: Floats, row: int, triangle: int) -> Form:
+    half, way = triangle % 2, 1 - 2 * (triangle % 2)
+    row, column = row + half, triangle // 2 + half
+    xx = xy = yy = 0.0
+    for axis in range(positions.shape[2]):
+        east = positions[row, column + way, axis] - positions[row, column, axis]
+        south = positions[row + way, column, axis] - positions[row, column, axis]
+        xx, xy, yy = xx + east * east, xy + east * south, yy + south * south
+    return xx, xy, yy
+
+
+@_kernel
+def _shapes(spans: Ints, positions: Floats, costs: Floats) -> tuple[Form, Form, int]:
+    """The mean and the smallest Gram matrix of the allowed triangles, and the count of all."""
+    xx = xy = yy = 0.0
+    flattest, count, allowed = (np.inf, 0.0, np.inf), 0, 0
+    for span in range(len(spans)):
+        row = spans[span, 0]
+        for triangle in range(spans[span, 1], spans[span, 2]):
+            count += 1
+            if costs[row, triangle // 2, triangle % 2] < np.inf:
+                gram = _gram(positions, row, triangle)
+                xx, xy, yy, allowed = xx + gram[0], xy + gram[1], yy + gram[2], allowed + 1
+                if gram[0] + gram[2] < flattest[0] + flattest[2]:
+                    flattest = gram
+    return (xx / allowed, xy / allowed, yy / allowed), flattest, count
+
+
+@_kernel
+def _fit(shape: Form, spans: Ints, positions: Floats, costs: Floats) -> tuple[float, float]:
+    """The least eigenvalue of shape^-1 H over the triangles, and the sum of (their mean eigenvalue)^-1/2."""
+    determinant = shape[0] * shape[2] - shape[1] ** 2
+    least, ease = np.inf, 0.0
+    for span in range(len(spans)):
+        row = spans[span, 0]
+        for triangle in range(spans[span, 1], spans[span, 2]):
+            cost = costs[row, triangle // 2, triangle % 2]
+            if cost < np.inf:
+                xx, xy, yy = _gram(positions, row, triangle)
+                middle = (xx * shape[2] + yy * shape[0] - 2 * xy * shape[1]) / (2 * determinant)
+                spread = sqrt(max(middle**2 - (xx * yy - xy * xy) / determinant, 0.0))
+                least = min(least, cost**2 * (middle - spread))
+                ease += 1 / (cost * sqrt(middle))
+    return least, ease

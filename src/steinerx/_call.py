@@ -1,0 +1,147 @@
+"""One call of `solve` or `sweep`, from its checked arguments to its results and their folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from . import _graphs
+from ._base import stack
+from ._base.errors import InputError
+from ._model.budget import Budget
+from ._model.options import Landscape, Options
+from ._model.price import Price
+from ._model.problem import Problem
+from ._model.record import Record
+from ._read.problem import make_problem
+from ._result import Result, Sweep
+
+if TYPE_CHECKING:
+    from ._run.outcome import Outcome
+    from ._run.team import Team
+
+type Folder = str | os.PathLike[str]
+type Progress = Callable[[dict[str, Any]], object]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call:
+    """``columns`` are the keywords that replace columns of the terminals' table, or choose among its rows."""
+
+    terminals: Any
+    columns: dict[str, Any]
+    landscape: Landscape
+    prices: Sequence[Price]
+    options: Options
+    is_sweep: bool
+    out: Folder | None
+    comm: Any
+    progress: Progress | None
+
+    def run(self) -> list[Result]:
+        """Collective. Input is checked before anything heavy is imported, so refusals are instant."""
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function of one argument, such as print")
+        problem = self._problem()
+        budget = Budget(self.options.time_limit)
+        with budget.catching_interrupts():
+            stack.require()
+            from ._domains import gather
+            from ._run.team import Team
+
+            team = Team(self.comm, budget)
+            if problem is not None:
+                stack.start_fenics(team.comm)
+            call = replace(self, landscape=gather(self.landscape))
+            results = team.run(lambda: call._lead(team, problem))
+        return [replace(result, _writer=False) for result in results] if team.comm.rank else results
+
+    def _problem(self) -> Problem | None:
+        """None on a graph, which reads its own."""
+        on, options = self.landscape.on, self.options
+        if _graphs.is_graph_problem(self.terminals, on):
+            for name, value in {"crs": options.crs, **self.landscape.ground}.items():
+                if value is not None:
+                    raise InputError(f"a graph's weights are its lengths, so {name} has no meaning; drop it")
+            return None
+        if options.weight is not None:
+            raise InputError(
+                "weight names an attribute of a networkx graph, and this domain is none; drop it"
+            )
+        return make_problem(self.terminals, on=on, crs=options.crs, price=self.prices[0], **self.columns)
+
+    def _lead(self, team: Team, problem: Problem | None) -> list[Result]:
+        from ._write.folder import check_writable, write_folder, write_sweep
+
+        if self.out is not None:
+            for folder in {self.out, *(self._folder(price.alpha) for price in self.prices)}:
+                check_writable(folder)
+        budget, results = team.budget, []
+        budget.restart()
+        for record in self._on_graph(budget) if problem is None else self._on_domain(team, problem):
+            hurry = budget()
+            results.append(Result.of(replace(record, status="interrupted") if budget.interrupted else record))
+            if budget.interrupted:
+                break
+            if self.is_sweep and self.out is not None:
+                write_folder(results[-1], self._folder(record.alpha), final=False)
+            budget.restart()
+        if self.out is not None and self.is_sweep:
+            write_sweep(Sweep(results), self.out, hurry=hurry)
+        elif self.out is not None:
+            write_folder(results[0], self.out, final=True, hurry=hurry)
+        return results
+
+    def _on_domain(self, team: Team, problem: Problem) -> Iterator[Record]:
+        from ._run.series import solve_series
+
+        def after_round(outcome: Outcome) -> None:
+            self._report(team.budget, outcome.history, outcome.setting.demand.price.alpha, outcome.record)
+
+        return solve_series(
+            team,
+            problem=problem,
+            landscape=self.landscape,
+            options=self.options,
+            prices=self.prices,
+            after_round=after_round,
+        )
+
+    def _on_graph(self, budget: Budget) -> Iterator[Record]:
+        def report(record: Record) -> None:
+            self._report(budget, record.history, record.alpha, lambda: record)
+
+        for price in self.prices:
+            yield _graphs.solve_graph(
+                self.terminals,
+                self.landscape.on,
+                price=price,
+                options=self.options,
+                stop=budget,
+                report=report,
+                **self.columns,
+            )
+
+    def _report(
+        self,
+        budget: Budget,
+        history: Sequence[dict[str, Any]],
+        alpha: float | None,
+        record: Callable[[], Record],
+    ) -> None:
+        if self.out is not None and not budget():  # else the final result is about to be written
+            from ._write.folder import write_folder
+
+            write_folder(Result.of(record()), self._folder(alpha), final=False)
+        if self.progress is not None and history:
+            cost, bound = history[-1]["cost"], history[-1]["lower_bound"]
+            gap = (cost - bound) / cost if cost else 0.0
+            self.progress(history[-1] | {"round": len(history) - 1, "gap": gap, "alpha": alpha})
+
+    def _folder(self, alpha: float | None) -> Folder:
+        from ._write.folder import sweep_folder
+
+        assert self.out is not None
+        return sweep_folder(self.out, alpha) if self.is_sweep else self.out

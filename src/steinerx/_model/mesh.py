@@ -1,0 +1,80 @@
+"""Simplicial meshes as plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from math import factorial
+
+import numpy as np
+
+from .._base.types import Floats, Ints
+
+
+def unique_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows in lexicographic order, and the index of each input row among them."""
+    label = np.zeros(len(rows), dtype=np.int64)
+    first = label
+    for k in range(rows.shape[1]):
+        column = rows[:, k].astype(np.int64)
+        label = label * (int(column.max(initial=0)) + 1) + column
+        if k or rows.shape[1] == 1:
+            _, first, label = np.unique(label, return_index=True, return_inverse=True)
+    return rows[first], label
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles in 2 or 3 coordinates, or tetrahedra. The arrays are never changed in place."""
+
+    points: Floats
+    cells: Ints
+
+    @property
+    def dim(self) -> int:
+        """The dimension of a cell."""
+        return self.cells.shape[1] - 1
+
+    @cached_property
+    def measures(self) -> Floats:
+        """The area or volume of each cell."""
+        sides = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
+        if self.dim == self.points.shape[1]:
+            return np.abs(np.linalg.det(sides)) / factorial(self.dim)
+        return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
+
+    @cached_property
+    def centres(self) -> Floats:
+        """The centroid of each cell."""
+        return self.points[self.cells].mean(axis=1)
+
+    @cached_property
+    def edges(self) -> tuple[Ints, Ints]:
+        """The vertex pairs, and each cell's edges in the order (0, 1), (0, 2), ..., (1, 2), ..."""
+        return self._faces(list(combinations(range(self.dim + 1), 2)))
+
+    @cached_property
+    def facets(self) -> tuple[Ints, Ints]:
+        """The vertices of each facet, and each cell's facets: facet k is opposite to vertex k."""
+        corners = range(self.dim + 1)
+        return self._faces([tuple(i for i in corners if i != k) for k in corners])
+
+    @property
+    def is_oriented(self) -> bool:
+        """For triangles: whether they form a manifold and are wound alike, so no directed edge repeats."""
+        directed = np.stack([self.cells, np.roll(self.cells, -1, axis=1)], axis=2).reshape(-1, 2)
+        return len(unique_rows(directed)[0]) == len(directed)
+
+    @property
+    def is_joined_by_facets(self) -> bool:
+        """Whether one can go from any cell to any other through facets."""
+        from scipy.sparse import coo_matrix
+        from scipy.sparse.csgraph import connected_components
+
+        facets, around = self.facets
+        links = (around[:, :-1].ravel(), around[:, 1:].ravel())
+        graph = coo_matrix((np.ones(len(links[0])), links), (len(facets), len(facets)))
+        return connected_components(graph, directed=False)[0] == 1
+
+    def _faces(self, local: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
+        faces, index = unique_rows(np.sort(self.cells[:, local], axis=2).reshape(-1, len(local[0])))
+        return faces, index.reshape(len(self.cells), len(local))

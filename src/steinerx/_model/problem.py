@@ -1,0 +1,24 @@
+"""The terminals and their demand."""
+
+from dataclasses import dataclass
+
+from .._base.types import Floats
+from .demand import Demand
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One entry per input row, in the input's units.
+
+    ``points`` has 2 or 3 finite columns; where ``geographic``, longitude and latitude in degrees.
+    ``names`` are the user's, or the row numbers from 1. ``notes`` has a line for each choice that the
+    reader made and that the user should see. ``crs`` is the system of the points, if it is known.
+    """
+
+    points: Floats
+    names: tuple[str, ...]
+    demand: Demand
+    geographic: bool = False
+    notes: tuple[str, ...] = ()
+    crs: str | None = None
+    maybe_degrees: bool = False  # they come from a layer without a system, and could be degrees

@@ -1,0 +1,177 @@
+"""Reading result folders, as data only."""
+
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.errors import InputError, VerificationError
+from .._model.fields import Fields
+from .._result import Result, Sweep
+from .._write.folder_files import (
+    CERTIFICATE,
+    EARLIER_SWEEP,
+    FIELDS,
+    RESULT,
+    is_ours,
+    is_result,
+    read_sweep_index,
+    waiting_certificate,
+)
+from .._write.result_json import FORMAT, decode
+from .._write.vtu import CELL_TYPES
+
+_ATTEMPTS = 20
+
+
+def read_folder(dir: str | os.PathLike[str]) -> Result | Sweep:
+    """The result or the sweep in a folder, which may also be named by its result.json."""
+    if not isinstance(dir, str | os.PathLike):
+        raise InputError(f"{dir!r} is not the name of a folder: give the path of a result folder")
+    folder = Path(os.path.expanduser(dir))
+    try:
+        if folder.name == RESULT and folder.is_file():
+            folder = folder.parent
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder: give one that `--out` or `save` has written")
+        if not (folder / RESULT).is_file():
+            return _read_unfinished_sweep(folder)
+        # A run that is still going may replace the result between the reading of two files.
+        for _ in range(_ATTEMPTS):
+            text = (folder / RESULT).read_bytes()
+            claims = _parse(folder, text)
+            if isinstance(claims, list):
+                return _read_sweep(folder, claims)
+            result = _read_result(folder, text, claims)
+            if (folder / RESULT).read_bytes() == text:
+                return result
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or folder}: {error.strerror or error}") from None
+    raise InputError(f"{folder} keeps changing: wait for the run that writes it to end")
+
+
+def _parse(folder: Path, text: bytes) -> Any:
+    """The content of result.json, if it is of a format that this release knows."""
+    try:
+        claims, fault = json.loads(text, object_pairs_hook=_without_repeats), "it holds no result"
+    except (ValueError, RecursionError) as error:
+        claims, fault = None, str(error)
+    records = claims if isinstance(claims, list) else [claims]
+    if not is_result(claims) and not is_ours(folder / CERTIFICATE) and not _members(folder):
+        raise InputError(f"{folder} is not a result folder: its {RESULT} is not one of steinerx")
+    if not records or not all(isinstance(record, dict) for record in records):
+        raise VerificationError(f"{folder / RESULT} is damaged: {fault}")
+    for version in (record.get("format") for record in records):
+        if type(version) is not int or version < 1:
+            raise VerificationError(f"{folder / RESULT} is damaged: `format` is not a format's number")
+        if version > FORMAT:
+            raise InputError(
+                f"{folder} has format {version}, and this release reads {FORMAT}: upgrade steinerx"
+            )
+    return claims
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    # Another reader might take the other of two values, which nothing would have verified.
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise ValueError("a key occurs twice")
+    return record
+
+
+def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> Result:
+    arguments = decode(claims)
+    evidence = _read_arrays(waiting_certificate(folder, text)) or _read_arrays(folder / CERTIFICATE)
+    if evidence is None:
+        raise VerificationError(f"{folder} is damaged: {CERTIFICATE} is missing")
+    for name in evidence.keys() & {"network_edges", "network_terminals"}:
+        if evidence[name].dtype.kind not in "iu":
+            raise VerificationError(f"{folder / CERTIFICATE} is damaged: `{name}` does not hold integers")
+    result = Result(**arguments, _evidence=evidence, _fields=_read_fields(folder / FIELDS))
+    object.__setattr__(result, "_claims", claims)
+    return result
+
+
+def _read_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
+    if not path.is_file():
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            arrays = {}
+            for name in archive.namelist():
+                with archive.open(name) as member:
+                    arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+            return arrays
+    except FileNotFoundError:
+        return None
+    except PermissionError:
+        raise
+    except Exception:  # zipfile, its decompressors and NumPy's header parser each have their own
+        raise VerificationError(f"{path} is damaged: it is not an archive of plain arrays") from None
+
+
+def _read_fields(path: Path) -> Fields | None:
+    arrays = _read_arrays(path)
+    if arrays is None:
+        return None
+    try:
+        values = {name: arrays[name] for name in ("points", "cells", "density", "flux", "mass")}
+        fields = Fields(shape=str(arrays["shape"]), **values, nodal=arrays.get("nodal"))
+        if _is_consistent(fields):
+            return fields
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise VerificationError(f"{path} is damaged: its arrays do not fit together; the result loads without it")
+
+
+def _is_consistent(fields: Fields) -> bool:
+    (points, coordinates), (cells, corners), (paths,) = (
+        fields.points.shape,
+        fields.cells.shape,
+        fields.mass.shape,
+    )
+    reals = [fields.points, fields.density, fields.flux, fields.mass]
+    return (
+        corners == CELL_TYPES[fields.shape].corners
+        and coordinates in (2, 3)
+        and fields.cells.dtype.kind in "iu"
+        and bool(np.all((fields.cells >= 0) & (fields.cells < points)))
+        and all(array.dtype.kind in "fiu" for array in reals)
+        and fields.density.shape == (cells,)
+        and fields.flux.shape == (cells, paths, coordinates)
+        and (fields.nodal is None or (fields.nodal.ndim == 4 and len(fields.nodal) == cells))
+    )
+
+
+def _read_sweep(folder: Path, claims: list[Any]) -> Sweep:
+    names = read_sweep_index(folder / RESULT)
+    if len(names) != len(claims):
+        raise VerificationError(f"{folder / RESULT} is damaged: it is not a list of results")
+    sweep = Sweep([_read_member(folder / name) for name in names])
+    object.__setattr__(sweep, "_claims", claims)
+    return sweep
+
+
+def _read_unfinished_sweep(folder: Path) -> Sweep:
+    """The results that a killed sweep has reached, or else those of the sweep that it was replacing."""
+    results = {path.name: _read_member(path) for path in _members(folder)}
+    if not results:
+        raise InputError(f"{folder} is not a result folder: it has no {RESULT}")
+    earlier = read_sweep_index(folder / EARLIER_SWEEP)
+    fresh = [result for name, result in results.items() if result._claims != earlier.get(name)]
+    return Sweep(sorted(fresh or results.values(), key=lambda result: result.alpha))
+
+
+def _members(folder: Path) -> list[Path]:
+    return sorted(path.parent for path in folder.glob(f"alpha-*/{RESULT}") if is_ours(path))
+
+
+def _read_member(folder: Path) -> Result:
+    result = read_folder(folder) if (folder / RESULT).is_file() else None
+    if not isinstance(result, Result):
+        raise VerificationError(f"the sweep is damaged: {folder} holds no result")
+    return result

@@ -1,0 +1,1 @@
+"""Mesh files and objects, as a `Soup` of cells that the domains repair."""

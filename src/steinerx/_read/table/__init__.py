@@ -1,0 +1,82 @@
+"""Tables of terminals. Each format becomes rows of cells, which `grid` turns into a `Table`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..._base.errors import InputError, doubt
+from ..._base.values import quote
+from ..layers import GDAL_SUFFIXES, GEOJSON_SUFFIXES, is_layer, layer_suffix, read_layer
+from ..layers.detect import is_geoframe
+from ..text import read_bytes
+from .arrays import from_memory, titles_of
+from .delimited import read_delimited
+from .header import is_header
+from .model import MAX_TABLE_BYTES, Table
+from .workbook import read_workbook
+
+_DOMAINS = (".msh", ".obj", ".stl", ".ply", ".off", ".vtu", ".vtk", ".xdmf", ".step", ".brep")
+_OTHER_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".kml", ".parquet")
+
+
+def read_table(
+    terminals: Any, on: object = None, names: Sequence[object] = (), mass: str | None = None
+) -> Table:
+    """The terminals in a file, by its extension, or in memory, where ``names`` serve in messages.
+
+    ``mass`` is the title of the column or the attribute that holds the masses.
+    """
+    if isinstance(terminals, str | bytes | os.PathLike):
+        table = _read_file(os.fsdecode(terminals), on, mass)
+    else:
+        table = _read_object(terminals, on, names, mass)
+    if mass is not None and all(value is None for value in table.mass):
+        raise InputError(f"the terminals have no value under {quote(mass)}; name the column with the masses")
+    return table
+
+
+def _read_object(terminals: Any, on: object, names: Sequence[object], mass: str | None) -> Table:
+    has_coordinates = is_header(titles_of(terminals) or ())
+    if (has_coordinates and not is_geoframe(terminals)) or not is_layer(terminals):
+        return from_memory(terminals, names=names, mass=mass)
+    from .features import from_layer
+
+    layer = read_layer(terminals, name="terminals")
+    if has_coordinates and not all(getattr(one, "geom_type", "") == "Point" for one in layer.geometries):
+        table = from_memory(terminals, names=names, mass=mass)
+        note = doubt("took the terminals from the frame's columns, and not from its geometry or its system")
+        return replace(table, notes=(*table.notes, note))
+    return from_layer(layer, on, mass)
+
+
+def _read_file(path: str, on: object, mass: str | None) -> Table:
+    extension = layer_suffix(path)
+    if extension in (".stp", ".gr"):
+        return _read_stp_points(path)
+    if extension in _DOMAINS:
+        raise InputError(f"{path} is a domain, not a table of terminals; give it with --on, after the table")
+    if extension in _OTHER_TABLES:
+        raise InputError(f"{path}: {extension} files cannot be read; save the table as CSV, .xlsx or GeoJSON")
+    if extension in GDAL_SUFFIXES:
+        from .features import from_layer
+
+        return from_layer(read_layer(path), on, mass)
+    content = read_bytes(path, limit=MAX_TABLE_BYTES)
+    if extension in (".xlsx", ".xlsm"):
+        return read_workbook(content, path, on, mass)
+    if extension in GEOJSON_SUFFIXES:
+        from ..layers.geojson import read_geojson
+        from .features import from_layer
+
+        return from_layer(read_geojson(content, path), on, mass)
+    return read_delimited(content, path, on, mass)
+
+
+def _read_stp_points(path: str) -> Table:
+    from ..stp import read_stp
+
+    instance = read_stp(path)
+    if len(instance.edges) or instance.coordinates is None:
+        raise InputError(f"{path} is a graph, not a set of points; it needs coordinates and no edges")
+    return from_memory(instance.coordinates[instance.terminals], path)

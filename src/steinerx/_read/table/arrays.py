@@ -1,0 +1,88 @@
+"""Terminals in memory: rows of coordinates, or a frame with named columns."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.values import as_list, listing, quote
+from .grid import from_columns, ignored_columns
+from .header import is_header, named_columns
+from .model import MAX_TERMINALS, Row, Table, check_count
+
+
+def from_memory(
+    terminals: Any, source: str = "terminals", names: Sequence[object] = (), mass: str | None = None
+) -> Table:
+    """The table in an array-like, a data frame, a structured array or a mapping of columns."""
+    titles = titles_of(terminals)
+    if titles is None:
+        return _from_points(terminals, source, names, mass)
+    header = Row("columns", titles)
+    if is_header(titles):
+        columns = named_columns(header, source, mass)
+        used = {title: titles[column] for title, column in columns.items()}
+        positions = {title: position for position, title in enumerate(used)}
+        rows = _transposed(terminals, list(used.values()), source)
+        return from_columns(rows, positions, source, notes=ignored_columns(header, columns))
+    if titles == list(range(len(titles))) and not isinstance(terminals, Mapping):
+        return _from_points([row.cells for row in _transposed(terminals, titles, source)], source, mass=mass)
+    raise InputError(
+        f"{source} has the columns {listing([quote(title) for title in titles]) or 'none'}; "
+        "it needs x and y, or lat and lon"
+    )
+
+
+def titles_of(terminals: Any) -> list[Any] | None:
+    if isinstance(terminals, Mapping):
+        return list(terminals)
+    titles = getattr(getattr(terminals, "dtype", None), "names", None) or getattr(terminals, "columns", None)
+    return None if titles is None else list(titles)
+
+
+def _transposed(frame: Any, titles: list[Any], source: str) -> list[Row]:
+    columns = [
+        as_list(f"the column {quote(title)}", frame[title], "a value for each terminal") for title in titles
+    ]
+    if len({len(column) for column in columns}) > 1:
+        raise InputError(f"the columns of {source} differ in length; give each a value for every terminal")
+    check_count(len(columns[0]) if columns else 0, source)
+    return [Row(f"row {number}", list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
+
+
+def _from_points(terminals: Any, source: str, names: Sequence[object] = (), mass: str | None = None) -> Table:
+    if hasattr(terminals, "__array__") and getattr(terminals, "shape", ()) != ():
+        terminals = np.asanyarray(terminals)[: MAX_TERMINALS + 1].tolist()
+    elif hasattr(terminals, "__next__"):
+        terminals = islice(terminals, MAX_TERMINALS + 1)
+    points = as_list(source, terminals, "two or three coordinates for each terminal, or the path of a table")
+    check_count(len(points), source)
+    if all(isinstance(point, Mapping) for point in points):
+        titles = {title: None for point in points for title in point}
+        return from_memory(
+            {title: [point.get(title) for point in points] for title in titles}, source, mass=mass
+        )
+    if mass is not None:
+        raise InputError(
+            f"{source} has no column {quote(mass)}; give mass as a sequence, with one for each terminal"
+        )
+    rows = [
+        Row(f"row {number}", as_list(f"{source}, row {number},", point, "two or three coordinates"))
+        for number, point in enumerate(points, 1)
+    ]
+    width = len(rows[0].cells)
+    for row in rows:
+        if len(row.cells) != width or width not in (2, 3):
+            raise InputError(
+                f"{source}, {row.place}: {len(row.cells)} coordinates; give one row for each terminal, "
+                "all with two coordinates or all with three"
+            )
+        if width == 3 and row.cells[2] is None:
+            raise InputError(f"{source}, {row.place}: z is missing; fill it in, or give two coordinates")
+    columns = dict(zip("xyz", range(width), strict=False))
+    if len(names) == len(rows):
+        rows = [Row(row.place, [*row.cells, name]) for row, name in zip(rows, names, strict=True)]
+        columns["name"] = width
+    return from_columns(rows, columns, source)

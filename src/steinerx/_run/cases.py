@@ -1,0 +1,152 @@
+"""Which cases a problem has, and which of them are worth another round.
+
+One relaxation bounds fixed paths. A free coupling has a branch for each vertex of the transport polytope,
+and each is refined only while its bound is below the gap asked for.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._adapt.sequence import MeshSequence, Subdivided
+from .._certificate.bound import classical_bound
+from .._certificate.couplings import MAX_COUPLINGS, MAX_SITES, all_couplings
+from .._model.demand import Paths
+from .._search.rivals import find_rivals
+from .best import Best, better_of, find_layout
+from .case import Case
+from .evidence import solved_problem
+from .prover import EXACT
+from .setting import Setting
+
+_MANY_PATHS = 12  # with a linear price, past this one potential serves them all
+_RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
+_GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round
+_SLOW = 0.75  # of the last gap: if more is left, the supports may be what holds the bound back
+_LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
+
+
+def first_cases(setting: Setting, best: Best, meshes: MeshSequence) -> Case:
+    demand = setting.demand
+    paths = demand.fixed_paths()
+    if demand.price.is_linear and demand.pairs is None and (paths is None or len(paths) > _MANY_PATHS):
+        return Case(None, meshes)
+    if paths is not None:
+        return Case(paths, meshes)
+    if not (couplings := _couplings(setting, best)):
+        note = (
+            f"with more than {MAX_COUPLINGS} couplings or {MAX_SITES} sources and sinks, "
+            "the bound is the weaker one from optimal transport"
+        )
+        return Case(None, meshes, notes=(note,))
+    if best.surface is not None:  # all their bounds must hold for the same surface
+        meshes = Subdivided(meshes.plain().as_domain())
+    return Case(None, meshes, branches=tuple(Case(paths, meshes) for paths in couplings))
+
+
+def _couplings(setting: Setting, best: Best) -> list[Paths]:
+    """The vertices that the terminals' distances alone do not rule out, and at least one."""
+    problem, rows = solved_problem(setting, best.surface), setting.sites.rows.tolist()
+    enough, ranked = best.cost * (1 - setting.options.gap), []
+    for coupling in all_couplings(setting.demand.supply) or []:
+        by_row = {(rows[source], rows[sink]): mass for (source, sink), mass in coupling.items()}
+        source, sink = np.array(list(coupling)).T
+        paths = Paths(source, sink, np.array(list(coupling.values())))
+        ranked.append((classical_bound(problem, by_row) * setting.scale, paths))
+    ranked.sort(key=lambda entry: entry[0])
+    return [paths for k, (bound, paths) in enumerate(ranked) if not k or bound < enough * (1 + 1e-6)]
+
+
+def embed(cases: Case, best: Best) -> Case:
+    """Give each case that is due its mesh, with its network along the edges. The root's is the best."""
+
+    def staged(case: Case) -> Case:
+        if not case.due:
+            return case
+        if case.layout is None:
+            return replace(case, stage=case.meshes.plain())
+        meshes = case.meshes.following(case.layout)
+        return replace(case, meshes=meshes, stage=meshes.embed(case.layout, case.rivals))
+
+    return replace(cases, layout=best.layout).mapped(staged)
+
+
+def open_leaves(setting: Setting, cases: Case, best: Best) -> list[Case]:
+    """Those whose refinement could raise the bound towards the gap asked for."""
+    enough = best.cost * (1 - setting.options.gap)
+    below = [leaf for leaf in cases.leaves() if leaf.bound < enough]
+    # Nothing is gained by raising one bound above another that has stalled.
+    ceiling = min((leaf.bound for leaf in below if _has_stalled(setting, leaf)), default=np.inf)
+    return [leaf for leaf in below if leaf.bound < ceiling]
+
+
+def _has_stalled(setting: Setting, case: Case) -> bool:
+    """Whether refining has stopped closing the gap, or closes it too slowly ever to get there."""
+    if case.last is None:
+        return False
+    (cells, gap), target = case.trail[-1], setting.options.gap
+    if gap < 10 * EXACT:
+        return True
+    earlier = [entry for entry in case.trail if 4 * entry[0] <= cells] or case.trail[:-6]
+    if not earlier:
+        return False
+    cells_then, gap_then = earlier[-1]
+    if gap_then - gap <= 0.2 * max(gap_then - target, 0):
+        return True
+    if cells < _LONG_TRAIL * case.trail[0][0] or cells <= cells_then:
+        return False
+    # At this rate, with a time that grows as the cells to the power 1.5, in logarithms.
+    growth = np.log(gap / max(target, EXACT)) * np.log(cells / cells_then) / np.log(gap_then / gap)
+    needed = np.log(case.last.relaxed.seconds + 1e-9) + 1.5 * growth
+    return bool(needed > np.log(setting.budget.hopeless_seconds))
+
+
+def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> Case:
+    """Make the chosen cases due again, on finer meshes and each with a network of its own."""
+
+    def finer(case: Case) -> Case:
+        if case not in chosen or setting.budget():
+            return replace(case, due=case in chosen)
+        assert case.last is not None
+        layout = case.layout or find_layout(
+            setting, replace(setting.demand, pairs=case.paths), surface=best.surface
+        )
+        is_slow = len(case.trail) > 1 and case.trail[-1][1] > _SLOW * case.trail[-2][1]
+        # A round that the time limit cuts short is wasted, so grow less where the next would be.
+        affordable = max(setting.budget.remaining, 0) / (1.5 * case.last.relaxed.seconds + 1e-3)
+        growth = float(np.clip(affordable ** (2 / 3), _LEAST_GROWTH, _GROWTH))
+        return replace(
+            case,
+            due=True,
+            layout=layout,
+            meshes=case.meshes.refined(np.bincount(case.last.stage.parent, case.last.energies), growth),
+            reach=case.reach.widened() if is_slow else case.reach,
+        )
+
+    refined = cases.mapped(finer)
+    return _with_rivals(setting, refined, best) if refined.due else refined
+
+
+def _with_rivals(setting: Setting, root: Case, best: Best) -> Case:
+    """Only where geodesics have a formula and the sites are few, so that searching is cheap."""
+    domain = setting.domain
+    is_cheap = domain.has_formula and domain.dim == 2 and len(setting.demand.supply) <= _MANY_PATHS
+    if not is_cheap or len(root.trail) != _RIVALS_ROUND:
+        return root
+    rivals = find_rivals(
+        domain.geometry(setting.sites, None),
+        best.layout,
+        setting.demand,
+        within=1 - root.bound / best.cost,
+        project=domain.project,
+        stop=setting.budget,
+    )
+    return replace(root, rivals=tuple(rivals))
+
+
+def best_among(setting: Setting, cases: Case, best: Best) -> Best:
+    """A branch's own network may be the best of all."""
+    for case in cases:
+        if case is not cases and case.layout is not None:
+            best = better_of(setting, best, case.layout)
+    return best

@@ -1,0 +1,63 @@
+"""The problem and the witnesses of a run, as the arrays that the checker reads."""
+
+import numpy as np
+
+from .._base.types import Floats, Ints
+from .._certificate.bound import proven_bound
+from .._certificate.evidence import Evidence
+from .._model.demand import Paths
+from .._model.mesh import Mesh
+from .._model.stage import Stage
+from .case import Witness
+from .setting import Setting
+
+
+def solved_problem(setting: Setting, surface: Mesh | None) -> Evidence:
+    """The problem as the solver has it, with each terminal at its stand-in."""
+    demand, domain = setting.sites.row_demand, setting.domain
+    arrays = domain.evidence(surface) | demand.price.evidence()
+    arrays |= {"terminals": domain.lift(setting.sites.terminals), "supply": demand.supply}
+    if demand.pairs is not None:
+        arrays |= path_arrays("pair_", demand.pairs, np.arange(len(demand.supply)))
+    return arrays
+
+
+def proof_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -> Evidence:
+    """The true problem, and the witnesses."""
+    arrays = solved_problem(setting, surface) | {"witnesses": np.array(len(witnesses))}
+    for k, witness in enumerate(witnesses):
+        arrays |= {f"witness{k}_{name}": array for name, array in witness.arrays.items()}
+    if (exact := setting.sites.exact) is not None:
+        arrays |= {"terminals": setting.domain.lift(exact.terminals), "stand_ins": arrays["terminals"]}
+    return arrays
+
+
+def bound_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -> float:
+    """What the checker makes of them, in the input's units."""
+    return proven_bound(proof_of(setting, surface, witnesses), [witness.value for witness in witnesses])
+
+
+def witness_arrays(setting: Setting, *, stage: Stage, potentials: Floats, paths: Paths | None) -> Evidence:
+    sites = setting.sites
+    vertex = np.full(len(sites.place), stage.sites[0])
+    vertex[sites.rows] = stage.sites
+    arrays: Evidence = {
+        **stage.evidence,
+        "points": stage.mesh.points,
+        "cells": stage.mesh.cells.astype(np.int32),
+        "vertices": vertex[sites.place],
+        "potentials": potentials,
+    }
+    if stage.origins is not None:
+        arrays["parents"] = stage.origins.astype(np.int32)
+    if paths is not None:
+        arrays |= path_arrays("", paths, sites.rows)
+    return arrays
+
+
+def path_arrays(prefix: str, paths: Paths, rows: Ints) -> Evidence:
+    return {
+        prefix + "source": rows[paths.source],
+        prefix + "sink": rows[paths.sink],
+        prefix + "mass": paths.mass,
+    }

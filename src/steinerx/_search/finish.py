@@ -1,0 +1,76 @@
+"""Turn a proposed skeleton into a clean layout in the true geometry."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._base.types import Bools, Floats, Ints, Stop
+from .._model.demand import Demand
+from .._model.layout import Geometry, Layout, Skeleton
+from .skeletons import contracted, from_forest
+from .unfold import unfolded
+
+
+@dataclass(frozen=True, eq=False)
+class Finisher:
+    """``accuracy`` is the relative error in cost of the geometry's polish."""
+
+    geometry: Geometry
+    demand: Demand
+    accuracy: float
+    stop: Stop
+
+    def cost(self, layout: Layout) -> float:
+        return layout.cost(self.demand.price)
+
+    def polish(self, skeleton: Skeleton, rough: bool = False) -> Layout:
+        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough)
+
+    def improved(self, layout: Layout) -> Layout:
+        """A clean layout, with new branch points where its own angles ask for them."""
+        layout = self.cleaned(layout)
+        for _ in range(4 if not self.demand.price.is_linear else 0):
+            if self.stop():
+                break
+            skeleton = unfolded(layout.skeleton, self.demand.price, partial(_cosines, layout), 1e-3)
+            if skeleton is layout.skeleton:
+                break
+            new = self.cleaned(self.polish(self._recoupled(skeleton)))
+            gain = 1 - self.cost(new) / self.cost(layout)
+            if gain > self.accuracy:
+                layout = new
+            if gain < 1e4 * self.accuracy:
+                break
+        return layout
+
+    def cleaned(self, layout: Layout) -> Layout:
+        """Without the links that have no length at the optimum.
+
+        A polish leaves them short but not empty, and a true link can be as short. So the cost decides.
+        """
+        for share in (1e-3, 1e-5, 1e-7, 0.0):
+            while (skeleton := contracted(layout, share * layout.lengths.mean())) is not layout.skeleton:
+                new = self.polish(skeleton)
+                if share and self.cost(new) > self.cost(layout) * (1 + self.accuracy):
+                    break
+                layout = new
+        return layout
+
+    def _recoupled(self, skeleton: Skeleton) -> Skeleton:
+        """With a free coupling, opposite flows on a link cancel."""
+        if self.demand.fixed_paths() is not None:
+            return skeleton
+        return from_forest(skeleton.nodes, skeleton.links, self.demand)
+
+
+def _cosines(layout: Layout, links: Ints, leaving: Bools) -> Floats:
+    directions = np.zeros((len(links), layout.skeleton.nodes.shape[1]))
+    for k, link in enumerate(links):
+        curve = layout.curves[link] if leaving[k] else layout.curves[link][::-1]
+        reach = np.linalg.norm(curve - curve[0], axis=1)
+        # The very first segment can be too short to have a direction.
+        point = (reach > 1e-4 * reach.max()).argmax()
+        if point:
+            directions[k] = (curve[point] - curve[0]) / reach[point]
+    return directions @ directions.T

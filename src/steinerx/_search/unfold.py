@@ -1,0 +1,60 @@
+"""Open the nodes at which two links meet at too sharp an angle."""
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from .._base.types import Bools, Floats, Ints
+from .._model.layout import Skeleton
+from .._model.price import Price
+from .skeletons import from_walks, straightened
+
+# The cosines of the angles between links at one node, given the links and whether each leaves the node.
+Cosines = Callable[[Ints, Bools], Floats]
+
+
+def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -> Skeleton:
+    """Move the best two links of each crowded node to a twin of it, where they would pull the twin away.
+
+    Their pull must beat the price of the new link by the share ``slack``. Without any such node the
+    result is ``skeleton`` itself.
+    """
+    flow, ends, size = skeleton.flow(), skeleton.links.ravel(), len(skeleton.nodes)
+    degree = np.bincount(ends, minlength=size)
+    by_node = np.split(np.argsort(ends, kind="stable"), np.cumsum(degree))
+    turning: Counter[tuple[int, int]] = Counter()
+    for route, mass in zip(skeleton.routes, skeleton.paths.mass.tolist(), strict=True):
+        for turn in pairwise(route.tolist()):
+            turning[turn] += mass
+
+    moved = ends.copy()
+    twins: list[int] = []
+    for node in np.flatnonzero(degree > np.where(np.arange(size) < skeleton.sites, 1, 3)):
+        links, leaving = by_node[node] // 2, by_node[node] % 2 == 0
+        joint = price(flow[links, None] + flow[links])
+        for i in np.flatnonzero(~leaving):
+            for j in np.flatnonzero(leaving):
+                # What turns from one of the two links into the other no longer visits the node.
+                flows = flow[links[[i, j]]]
+                rest = flows - turning[links[i], links[j]]
+                joint[i, j] = joint[j, i] = price(rest[rest > 1e-12 * flows]).sum()
+        weight = price(flow[links])
+        square = weight[:, None] ** 2 + weight**2 + 2 * np.outer(weight, weight) * cosines(links, leaving)
+        excess = np.triu((np.sqrt(square.clip(0)) - joint) / np.minimum.outer(weight, weight), 1)
+        if excess.max() > slack:
+            moved[by_node[node][list(np.unravel_index(excess.argmax(), excess.shape))]] = size + len(twins)
+            twins.append(int(node))
+    if not twins:
+        return skeleton
+
+    paths, new_links = skeleton.paths, moved.reshape(-1, 2)
+    walks = (
+        [source, *new_links[route].ravel().tolist(), sink]
+        for source, sink, route in zip(
+            paths.source.tolist(), paths.sink.tolist(), skeleton.routes, strict=True
+        )
+    )
+    nodes = np.vstack([skeleton.nodes, skeleton.nodes[twins]])
+    return straightened(from_walks(nodes, skeleton.sites, paths, walks))

@@ -1,0 +1,95 @@
+"""A skeleton's first drawing in the graph: its links' paths, and the best nodes for its branch points."""
+
+import numpy as np
+
+from ..._base.types import Bools, Floats, Ints, Stop
+from .cells import Spots, cheapest_cell, cost_along, points_of, reversed_strand
+from .graph import Field, Graph
+from .strands import tidied
+
+# A loose node looks for a better place up to about this share of its links' mean length away.
+_RANGE = 0.35
+
+
+class UnreachableError(Exception):
+    """Forbidden ground parts the ends of a link."""
+
+
+def shortest(graph: Graph, ends: Spots) -> Spots:
+    """A strand between two spots."""
+    direct = ends.copy()
+    direct["cell"] = cheapest_cell(graph.cells, ends[0], ends[1])
+    limit = cost_along(graph.cells, direct) if direct["cell"][0] >= 0 else np.inf
+    if limit == 0:
+        return direct
+    nodes, costs = graph.entries(ends[1:])
+    field = graph.sweep(graph.entries(ends[:1]), nodes, 1, slack=costs.max())
+    totals = graph.values_at(field, nodes) + costs
+    if totals.min() == np.inf:
+        raise UnreachableError
+    return direct if limit <= totals.min() else _strand(graph, ends, field.path_to(nodes[totals.argmin()]))
+
+
+def _strand(graph: Graph, ends: Spots, path: Ints) -> Spots:
+    """From the first spot, along the path, to the second."""
+    middle = graph.strand(path)
+    strand = np.concatenate([ends[:1], middle, ends[1:]])
+    for k in (0, -2):
+        strand["cell"][k] = cheapest_cell(graph.cells, strand[k], strand[k + 1])
+    return tidied(graph.cells, strand, 1e-12, np.inf)
+
+
+def place_loose(
+    graph: Graph, nodes: Spots, guesses: Ints, links: Ints, weights: Floats, stop: Stop
+) -> dict[int, Spots]:
+    """Move each node with a guess, a node of the graph, to the best place about, and draw its links.
+
+    This is dynamic programming over each tree of them. A node that closes a cycle stays at its guess.
+    """
+    loose = _without_cycles(guesses >= 0, links)
+    points = points_of(graph.cells, nodes)
+    chords = np.linalg.norm(points[links[:, 0]] - points[links[:, 1]], axis=1)
+    strands: dict[int, Spots] = {}
+    for root in np.flatnonzero(loose).tolist():
+        if not loose[root]:
+            continue
+        # Each entry is (node, its link towards the root, the node at the other end of that).
+        tree = [(root, -1, -1)]
+        for node, upward, _ in tree:
+            for link in np.flatnonzero((links == node).any(axis=1)).tolist() if loose[node] else ():
+                if link != upward:
+                    tree.append((int(links[link].sum()) - node, link, node))
+
+        fields: dict[int, Field] = {}
+        below: dict[int, tuple[Ints, Floats]] = {}  # a node's places, and the cost of its subtree at each
+        for node, link, parent in tree[:0:-1]:
+            places, costs = below.pop(node) if loose[node] else graph.entries(nodes[node : node + 1])
+            costs = (costs - costs.min()) / weights[link] if loose[node] else costs
+            slack = 0.0 if stop() else _RANGE * graph.rate * chords[(links == parent).any(axis=1)].mean()
+            field = fields[link] = graph.sweep((places, costs), guesses[parent : parent + 1], 1, slack=slack)
+            if not (field.nodes == guesses[parent]).any():
+                raise UnreachableError
+            places, costs = below.get(parent, (field.nodes, np.zeros(len(field.nodes))))
+            costs = costs + weights[link] * graph.values_at(field, places)
+            below[parent] = places[costs < np.inf], costs[costs < np.inf]
+
+        chosen = {root: int(below[root][0][below[root][1].argmin()])}
+        nodes[root] = graph.spots(np.array([chosen[root]]))[0]
+        for node, link, parent in tree[1:]:
+            path = fields.pop(link).path_to(chosen[parent])
+            if loose[node]:
+                chosen[node], nodes[node] = int(path[0]), graph.spots(path[:1])[0]
+            strand = _strand(graph, nodes[[node, parent]], path)
+            strands[link] = strand if links[link, 0] == node else reversed_strand(strand)
+        loose[list(chosen)] = False
+    return strands
+
+
+def _without_cycles(loose: Bools, links: Ints) -> Bools:
+    """Fewer loose nodes, so that the links among them form a forest."""
+    loose, group = loose & np.isin(np.arange(len(loose)), links), np.arange(len(loose))
+    for a, b in links.tolist():
+        if loose[a] and loose[b]:
+            loose[b] = group[a] != group[b]
+            group[group == group[b]] = group[a]
+    return loose

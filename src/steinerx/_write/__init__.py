@@ -1,0 +1,1 @@
+"""Result folders, exports and summaries, from a `Record`."""

@@ -1,0 +1,51 @@
+"""The network as a CSV table of edges."""
+
+import csv
+import io
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from .diagram import lon_lat, make_diagram
+from .folder_files import EDGE_COLUMNS, POSITION_COLUMNS
+from .result_json import label
+from .summary import printable
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+
+def write_edges(result: "Result", file: BinaryIO) -> None:
+    diagram = make_diagram(result)
+    if diagram.schematic:
+        layout, points = "none", diagram.points[:, :0]
+    elif result.geographic:
+        layout, points = "globe", lon_lat(diagram.points)
+    else:
+        layout, points = "plane" if diagram.points.shape[1] == 2 else "space", diagram.points
+    cost = diagram.flow**result.alpha * diagram.lengths
+    starts, ends = diagram.edges.T
+    numbers = np.column_stack([diagram.flow, diagram.lengths, cost, points[starts], points[ends]])
+    names = {node: _cell(name) for node, name in diagram.node_names().items()}
+
+    table = io.StringIO()
+    table.write(EDGE_COLUMNS + POSITION_COLUMNS[layout] + "\r\n")
+    # With all text in quotes, a spreadsheet that splits at semicolons finds no formula inside a name.
+    csv.writer(table, quoting=csv.QUOTE_STRINGS).writerows(
+        [*map(_cell, vertices), *map(names.get, nodes), *values]
+        for vertices, nodes, values in zip(
+            result.network.edges.tolist(), diagram.edges.tolist(), numbers.tolist(), strict=True
+        )
+    )
+    text = table.getvalue()
+    # Excel takes a file for UTF-8 only if it has a byte order mark.
+    file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _cell(value: Any) -> Any:
+    """A name or a label, with an apostrophe before text that a spreadsheet would take for a formula."""
+    plain = label(value)
+    if type(plain) in (int, float):
+        return plain
+    text = printable(str(value if isinstance(value, tuple) else plain))
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,133 @@
+"""A result in words, for a terminal or a notebook."""
+
+import unicodedata
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+from .._base.errors import doubts
+
+if TYPE_CHECKING:
+    from .._result import Result
+
+_SHIPMENTS_SHOWN = 8
+_COLUMNS = ("alpha", "status", "cost", "lower bound", "gap")
+
+
+def printable(text: str) -> str:
+    """The text on one line, without characters that steer a terminal or that XML forbids."""
+    return "".join(
+        "\ufffd" if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c
+        for c in " ".join(text.splitlines()).replace("\t", " ")
+    )
+
+
+def percent(share: float) -> str:
+    """Three digits, and 0% for what is only rounding."""
+    return "0%" if abs(share) < 1e-9 else f"{100 * share:.3g}%"
+
+
+def summary(result: "Result") -> str:
+    return _aligned(_facts(result))
+
+
+def summary_html(result: "Result") -> str:
+    rows = (f"<tr>{_cells('th', [key])}{_cells('td', [value])}</tr>" for key, value in _facts(result))
+    return f"<table>{''.join(rows)}</table>"
+
+
+def sweep_summary(results: Sequence["Result"]) -> str:
+    table = _aligned([_COLUMNS, *map(_sweep_row, results)])
+    return "\n".join([table, *map(printable, _sweep_notes(results))])
+
+
+def sweep_html(results: Sequence["Result"]) -> str:
+    rows = "".join(f"<tr>{_cells('td', _sweep_row(result))}</tr>" for result in results)
+    notes = "".join(_cells("div", [note]) for note in _sweep_notes(results))
+    return f"<table><tr>{_cells('th', _COLUMNS)}</tr>{rows}</table>{notes}"
+
+
+def _facts(result: "Result") -> list[tuple[str, str]]:
+    reason = {
+        "certified": "the gap was met",
+        "stalled": "refining no longer closes the gap",
+        "limit": "time or rounds ran out",
+        "interrupted": "the best so far",
+        "failed": "the solver failed; the best so far",
+    }.get(result.status)
+    return [
+        ("status", f"{result.status} ({reason})" if reason else result.status),
+        ("cost", f"{result.cost:.7g}"),
+        ("lower bound", f"{result.lower_bound:.7g} ({_scope(result)})"),
+        ("gap", f"{percent(result.gap)} (asked for {percent(result.target_gap)})"),
+        *(("relaxed energy", line) for line in _relaxed_energy(result)),
+        ("domain", result.domain),
+        ("terminals", f"{len(result.names)}, with alpha = {result.alpha:g}"),
+        ("largest move", f"{result.largest_move:.3g}"),
+        *(("coupling", line) for line in _shipments(result)),
+        *(_titled(note) for note in result.notes),
+    ]
+
+
+def _titled(note: str) -> tuple[str, str]:
+    return next((("warning", text) for text in doubts((note,))), ("note", note))
+
+
+def _relaxed_energy(result: "Result") -> list[str]:
+    """It is all that an element other than p1 adds, since the bound always comes from p1."""
+    if result.element == "p1" or result.relaxed_energy is None:
+        return []
+    return [f"{result.relaxed_energy:.7g} (in {result.element}; an estimate, not a bound)"]
+
+
+def _scope(result: "Result") -> str:
+    scope = "the last mesh of the surface" if result.bound_holds_for == "mesh" else "the domain"
+    if result.bound_rests_on == "mip":
+        return f"holds for {scope}; rests on the MIP solver, not on a stored certificate"
+    return f"holds for {scope}"
+
+
+def _shipments(result: "Result") -> list[str]:
+    """Who sends how much to whom, unless one sink or one source makes it obvious."""
+    coupling = result.coupling
+    if min(len({row[0] for row in coupling}), len({row[1] for row in coupling})) < 2:
+        return []
+    names = dict(enumerate(result.names))
+    lines = [f"{names.get(s, '?')} -> {names.get(t, '?')}: {mass:.6g}" for s, t, mass in coupling]
+    if len(lines) > _SHIPMENTS_SHOWN:
+        lines[_SHIPMENTS_SHOWN - 1 :] = [f"and {len(lines) - _SHIPMENTS_SHOWN + 1} more"]
+    return lines
+
+
+def _sweep_row(result: "Result") -> tuple[str, ...]:
+    cost, bound = f"{result.cost:.7g}", f"{result.lower_bound:.7g}"
+    return f"{result.alpha:g}", result.status, cost, bound, percent(result.gap)
+
+
+def _sweep_notes(results: Sequence["Result"]) -> list[str]:
+    """Each remark once, with the alphas that it is about unless it is about all."""
+    alphas: dict[str, list[str]] = {}
+    for result in results:
+        remarks = [f"domain: {result.domain}", f"the bound {_scope(result)}"]
+        remarks += [
+            f"largest move: {result.largest_move:.3g}",
+            *(": ".join(_titled(note)) for note in result.notes),
+        ]
+        remarks += [f"relaxed energy: {line}" for line in _relaxed_energy(result)]
+        for remark in dict.fromkeys(remarks):
+            alphas.setdefault(remark, []).append(f"{result.alpha:g}")
+    return [
+        remark if len(which) == len(results) else f"{remark} (alpha {', '.join(which)})"
+        for remark, which in alphas.items()
+    ]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(printable("  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
+
+
+def _cells(tag: str, texts: Sequence[str]) -> str:
+    # A notebook would typeset the text between two dollar signs, unless they are in separate elements.
+    escaped = (escape(printable(text)).replace("$", "<span>$</span>") for text in texts)
+    return "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in escaped)

@@ -1,0 +1,122 @@
+"""Seeded ground against a fine graph, and what the search promises on any ground."""
+
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+from weighted_checks import check, fine_distances, raster, solve_on_lattice, solve_on_mesh, to_last
+
+from steinerx._base.errors import InputError
+from steinerx._model.demand import Demand, Paths
+from steinerx._model.mesh import Mesh
+from steinerx._model.price import PowerLaw
+from steinerx._search.search import find_network
+from steinerx._search.weighted import LatticeGeometry
+
+
+def random_mesh(seed, count=30, dim=2):
+    random = np.random.default_rng(seed)
+    points = random.random((count, dim))
+    mesh = Mesh(points, Delaunay(points).simplices.astype(np.int64))
+    return mesh, random.choice([1.0, 1.5, 4.0], len(mesh.cells))
+
+
+def patchy(seed, size=110, patch=10):
+    random = np.random.default_rng(seed)
+    patches = random.choice([1.0, 2.0, 5.0, np.inf], (size // patch,) * 2, p=[0.35, 0.3, 0.25, 0.1])
+    patches[::5, :] = np.minimum(patches[::5, :], 5.0)
+    patches[:, 0] = 2.0
+    return patches, np.kron(patches, np.ones((patch, patch)))
+
+
+PIXELS = [(10, 0), (100, 10), (30, 100), (90, 110), (60, 50)]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_three_terminals_cost_no_more_than_in_a_fine_graph(seed):
+    mesh, costs = random_mesh(seed)
+    distances = fine_distances(mesh, costs, 16)
+    assert solve_on_mesh(mesh, costs, [0, 1])[1] <= distances(0)[1] * (1 + 1e-9)
+    star = sum(map(distances, range(3))).min()
+    assert 0.95 * star < solve_on_mesh(mesh, costs, [0, 1, 2])[1] <= star * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_tetrahedra_are_about_as_cheap_as_a_fine_graph(seed):
+    mesh, costs = random_mesh(seed, 25, 3)
+    star = sum(map(fine_distances(mesh, costs, 4), range(3))).min()
+    assert 0.8 * star < solve_on_mesh(mesh, costs, [0, 1, 2])[1] <= star * 1.001
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fine_pixels_and_large_triangles_give_the_same_network(seed):
+    patches, pixels = patchy(seed)
+    demand = to_last(5, 0.3 * seed)
+    coarse = solve_on_lattice(raster(patches, 10 * np.eye(2)), np.array(PIXELS) / 10, demand)[1]
+    assert solve_on_lattice(raster(pixels), PIXELS, demand)[1] == pytest.approx(coarse, rel=1e-3)
+
+
+def test_a_large_mesh_gives_the_same_network_as_its_lattice():
+    lattice = raster(patchy(1, 220, 20)[1])
+    allowed = np.flatnonzero(np.isfinite(lattice.costs))
+    mesh, positions = lattice.mesh_of(allowed)
+    vertices = [(positions == pixel).all(axis=1).argmax() for pixel in 2 * np.array(PIXELS)]
+    cost = solve_on_mesh(mesh, lattice.costs.ravel()[allowed], vertices, positions=positions)[1]
+    assert cost == pytest.approx(solve_on_lattice(lattice, positions[vertices])[1], rel=1e-3)
+
+
+def test_rotation_and_scale_only_scale_the_cost():
+    mesh, costs = random_mesh(7)
+    turned = Mesh(mesh.points @ np.array([(0.6, 0.8), (-0.8, 0.6)]) * 300, mesh.cells)
+    cost = solve_on_mesh(mesh, costs, [0, 1, 2, 3])[1]
+    assert solve_on_mesh(turned, 1e-3 * costs, [0, 1, 2, 3])[1] == pytest.approx(0.3 * cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("alpha", [0.4, 1.0])
+@pytest.mark.parametrize("paired", [False, True])
+def test_pairs_and_several_sinks_cost_no_more_than_separate_links(alpha, paired):
+    mesh, costs = random_mesh(3)
+    pairs = Paths(np.arange(3), np.arange(3, 6), np.array([1.0, 2.0, 0.5]))
+    demand = Demand(PowerLaw(alpha), np.r_[pairs.mass, -pairs.mass], pairs if paired else None)
+    distances = fine_distances(mesh, costs, 16)
+    separate = sum(mass**alpha * distances(k)[k + 3] for k, mass in enumerate(pairs.mass))
+    assert solve_on_mesh(mesh, costs, np.arange(6), demand)[1] <= separate * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("polls", [0, 3, 30, 500, 700])
+def test_the_layout_is_valid_however_early_the_search_stops(polls):
+    for solve in (
+        lambda stop: solve_on_lattice(raster(patchy(0)[1]), PIXELS, stop=stop),
+        lambda stop: solve_on_mesh(*random_mesh(0), np.arange(5), stop=stop),
+    ):
+        answers = iter([False] * polls)
+        assert solve(lambda answers=answers: next(answers, True))[1] > 0
+
+
+def test_the_search_repeats_itself_and_a_second_one_is_no_worse():
+    lattice, demand = raster(patchy(2)[1]), to_last(5)
+    geometry, sites = LatticeGeometry(lattice), np.array(PIXELS) * lattice.step
+    first = find_network(geometry, sites, demand)
+    assert solve_on_lattice(lattice, PIXELS)[1] == first.cost(demand.price)
+    hints = np.random.default_rng(0).uniform(-0.2, 1.2, (40, 2))
+    second = find_network(geometry, sites, demand, start=first, hints=hints, effort=1)
+    mesh, positions = lattice.mesh_of(np.arange(lattice.costs.size))
+    check(second, sites, mesh, lattice.costs.ravel(), positions)
+    assert second.cost(demand.price) <= first.cost(demand.price) * (1 + 1e-12)
+
+
+def test_terminals_in_one_pixel_of_a_large_raster_branch_there():
+    pixels = np.array([(50.1, 50.1), (50.9, 50.1), (50.5, 50.1 + 0.4 * np.sqrt(3))])
+    assert solve_on_lattice(raster(np.ones((110, 110))), pixels)[1] == pytest.approx(
+        0.8 * np.sqrt(3), rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("size", [10, 110])
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_terminal_that_is_cut_off_or_on_forbidden_ground_is_refused(size, count):
+    costs = np.ones((size, size))
+    costs[5] = np.inf
+    with pytest.raises(InputError, match="cuts a terminal off"):
+        solve_on_lattice(raster(costs), [(1, 1), (8, 8), (8, 1)][:count])
+    with pytest.raises(InputError, match="terminal 2 is on forbidden ground"):
+        solve_on_lattice(raster(costs), [(1, 1), (8, 5.5), (8, 1)][:count])
