@@ -106,7 +106,7 @@ def test_the_checker_loads_numpy_and_nothing_of_the_solver():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     modules = [name.split(".") for name in loaded.split()]
     assert {name[0] for name in modules} - sys.stdlib_module_names <= {"numpy", "steinerx"}
-    assert {name[1] for name in modules if name[0] == "steinerx"} == {"_certificate", "_types"}
+    assert {name[1] for name in modules if name[0] == "steinerx"} == {"_certificate", "_base"}
 
 
 def test_the_checker_imports_nothing_else_later_either():
@@ -117,4 +117,4 @@ def test_the_checker_imports_nothing_else_later_either():
     assert {name.split(".")[0] for level, name in imports if level == 0} - sys.stdlib_module_names == {
         "numpy"
     }
-    assert {name for level, name in imports if level > 1} == {"_errors", "_types"}
+    assert {name for level, name in imports if level > 1} == {"_base.errors", "_base.types"}

@@ -163,6 +163,13 @@ def test_parts_that_meet_along_an_edge_share_the_vertices_on_it(shape, place):
         check_split(*subdivision(shape(2), torn))
 
 
+def test_rounding_in_needles_is_not_taken_for_drift():
+    points, cells, parent, domain_points, domain_cells = subdivision(grid(2, 2), grid(4, 4))
+    squeeze = np.array([(0.6, 0.8), (-0.8e-4, 0.6e-4)])
+    drift, rounding = check_split(points @ squeeze, cells, parent, domain_points @ squeeze, domain_cells)
+    assert (drift <= rounding).all() and rounding.max() < 2e-14
+
+
 def test_a_subdivision_may_not_leave_the_surface():
     points, *rest = subdivision(sheet(2), sheet(4))
     points[-1, 2] += 1e-8

@@ -278,5 +278,6 @@ def test_the_manual_lists_the_arrays():
     table = manual.split("`certificate.npz` has the arrays below")[1].split("###")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
-    written |= RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2).evidence().keys()
+    region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2)
+    written |= region.evidence(region.mesh).keys()
     assert set(listed) == written

@@ -40,7 +40,7 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
     bound = _best_bound(as_solved(evidence), witness_names(evidence), values)
     if "stand_ins" in evidence:  # a network for the terminals, with an edge to each stand-in, serves those
         moves = distances(evidence, evidence["terminals"], evidence["stand_ins"])
-        bound = max(bound - site_prices(evidence) @ moves, _best_bound(evidence, [], []))
+        bound = max(bound - float(site_prices(evidence) @ moves), _best_bound(evidence, [], []))
     return max(float(bound * evidence["scale"] - _rounding_allowance(evidence)), 0.0)
 
 

@@ -1,6 +1,7 @@
 """The geometry of single cells, computed so that rounding cannot mislead the checks that rest on it."""
 
 from fractions import Fraction
+from itertools import combinations
 
 import numpy as np
 
@@ -46,6 +47,18 @@ def cell_axes(corners: Floats) -> tuple[Floats, Floats]:
     axes, sides = np.linalg.qr((corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1))
     require((np.einsum("cii->ci", sides) != 0).all(), "the certificate's mesh has a flat cell")
     return axes, np.linalg.inv(sides)
+
+
+def faces_of(corners: int) -> list[tuple[int, ...]]:
+    """The corners of each face of a simplex, from its vertices to itself."""
+    return [face for size in range(1, corners + 1) for face in combinations(range(corners), size)]
+
+
+def farthest_from(corners: Floats, points: Floats) -> Floats:
+    """For simplices (c, corners, x) and points (c, k, x): how far the farthest is from its simplex."""
+    each, places = np.repeat(corners, points.shape[1], axis=0), points.reshape(-1, points.shape[2])
+    distances = [distance_to_face(each[:, face], places) for face in faces_of(corners.shape[1])]
+    return np.fmin.reduce(distances).reshape(points.shape[:2]).max(axis=1)
 
 
 def distance_to_face(corners: Floats, points: Floats) -> Floats:

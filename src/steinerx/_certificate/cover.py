@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .cells import barycentric, orientations
+from .cells import barycentric, farthest_from, orientations
 from .evidence import EPS, indices, norm, require
 
 _ON = 1e-11  # the farthest that a vertex may be from its place, locally; what is not rounding is charged
@@ -121,7 +121,14 @@ def check_split(
     require((np.bincount(piece)[piece] == np.bincount(domain_facet.ravel())[along]).all(), wrong)
     if cells.shape[1] == 4:
         require(_hinges_are_shared(cells, parent, depth, domain_cells), wrong)
-    return aside * size + off.max(axis=1), _ROUNDING * np.abs(outer).max(axis=(1, 2)) * condition
+
+    # In a needle the weights overstate the drift, which is then measured as a distance.
+    drift, rounding = aside * size + off.max(axis=1), _ROUNDING * np.abs(outer).max(axis=(1, 2))
+    again = drift > rounding
+    drift[again] = farthest_from(outer[again], inner[again])
+    sides = outer[cell[:, None], _others(cells.shape[1])[nearest]]
+    np.maximum.at(drift, cell[again[cell]], farthest_from(sides[again[cell]], inner[on_facet][again[cell]]))
+    return drift, rounding
 
 
 def _from_above(inner: Floats, outer: Floats) -> tuple[Floats, Floats]:

@@ -4,13 +4,11 @@ Cells that merely cross, overlap or face each other over a slit are different *s
 Each point of the network has to lie on one sheet, and the witnesses must meet the terminals on the same.
 """
 
-from itertools import combinations
-
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
 from .bound import witness_loads, witness_names
-from .cells import distance_to_face
+from .cells import distance_to_face, faces_of
 from .cover import labels
 from .evidence import EPS, MOST_ROUNDING, Evidence, as_solved, indices, require, site_of_row, site_prices
 
@@ -69,12 +67,11 @@ class _Visits:
         reach = stray[point] + np.minimum(rounding[point] + 32 * noise, most[point]) - noise
 
         faces, on = [], []
-        for size in range(1, cells.shape[1] + 1):
-            for face in combinations(range(cells.shape[1]), size):
-                near = np.flatnonzero(distance_to_face(corners[:, face], points[point]) <= reach)
-                padded = face + face[-1:] * (cells.shape[1] - size)
-                faces.append(np.column_stack([point[near], cells[cell[near]][:, padded]]))
-                on.append(near)
+        for face in faces_of(cells.shape[1]):
+            near = np.flatnonzero(distance_to_face(corners[:, face], points[point]) <= reach)
+            padded = face + face[-1:] * (cells.shape[1] - len(face))
+            faces.append(np.column_stack([point[near], cells[cell[near]][:, padded]]))
+            on.append(near)
         held, visit = np.unique(np.concatenate(on), return_inverse=True)
         require(np.isin(used, point[held]).all(), "the network leaves the domain")
         self.point, self.cell = point[held], cell[held]

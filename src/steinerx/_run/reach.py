@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.types import Ints
 from .._certificate.evidence import EPS, MOST_ROUNDING, norm
 from .._domains.sites import Sites, first_alike, shared_out
 from .._model.layout import Layout, Skeleton
@@ -66,7 +67,7 @@ def _with_stubs(merged: Sites, exact: Sites, solved: Layout | None) -> Layout:
 
     paths, routes = shared_out(exact.demand, group, moves), []
     for source, sink in zip(paths.source, paths.sink, strict=True):
-        middle = [] if group[source] == group[sink] else between[group[source], group[sink]]
+        middle: Ints | list[int] = [] if group[source] == group[sink] else between[group[source], group[sink]]
         route = np.array([source, *middle, count + sink])
         routes.append(route[links[route, 0] != links[route, 1]])
     kept = np.unique(np.concatenate(routes))
