@@ -107,8 +107,8 @@ def shared_out(demand: Demand, group: Ints, moves: list[Move]) -> Paths:
                     left[[source, sink]] -= share
                     mass -= share
     ends = sorted(sent)
-    source, sink = np.array(ends, dtype=np.int64).reshape(-1, 2).T
-    return Paths(source, sink, np.array([sent[pair] for pair in ends]))
+    sources, sinks = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+    return Paths(sources, sinks, np.array([sent[pair] for pair in ends]))
 
 
 def first_alike(values: np.ndarray) -> Ints:
