@@ -7,6 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, overload
 
 from ._base.errors import InputError, VerificationError
+from ._base.values import percent
 from ._model.record import Record
 from ._write import result_json as export_json
 from ._write import summary as export_text
@@ -88,7 +89,7 @@ class Result(Record):
     def __repr__(self) -> str:
         return (
             f"<Result {self.status}: cost {self.cost:.7g}, lower bound {self.lower_bound:.7g}, "
-            f"gap {export_text.percent(self.gap)}, alpha {self.alpha:g}>"
+            f"gap {percent(self.gap)}, alpha {self.alpha:g}>"
         )
 
     def _repr_html_(self) -> str:

@@ -1,6 +1,7 @@
 """Checks of single values from users, and their wording in messages. Needs no NumPy."""
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
@@ -12,6 +13,19 @@ def quote(value: object) -> str:
     text = str(value)
     text = text if len(text) <= 40 else f"{text[:37]}..."
     return repr(text) if isinstance(value, str) or not text.isprintable() else text
+
+
+def printable(text: str) -> str:
+    """The text on one line, without characters that steer a terminal or that XML forbids."""
+    return "".join(
+        "\ufffd" if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c
+        for c in " ".join(text.splitlines()).replace("\t", " ")
+    )
+
+
+def percent(share: float) -> str:
+    """Three digits, and 0% for what is only rounding."""
+    return "0%" if abs(share) < 1e-9 else f"{100 * share:.3g}%"
 
 
 def listing(items: Sequence[str], most: int = 6) -> str:

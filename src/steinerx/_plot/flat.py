@@ -1,7 +1,6 @@
 """Panels of flat domains and of graphs."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,17 +9,15 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from .._base.types import Floats, Ints
-from .._write.diagram import Diagram, backdrop
+from .._model.diagram import Diagram, backdrop
+from .._model.record import Record
 from . import cells, overlay, style
 from .camera import Camera, frame
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 _MOST_VECTOR_EDGES = 30_000
 
 
-def aim(results: Sequence["Result"], diagrams: Sequence[Diagram], views: Sequence[str]) -> Camera:
+def aim(results: Sequence[Record], diagrams: Sequence[Diagram], views: Sequence[str]) -> Camera:
     """One window for all these results."""
     mesh = backdrop(results[0]) if _is_region(results[0]) or "mesh" in views else None
     network = np.vstack([diagram.points[:, :2] for diagram in diagrams])
@@ -29,7 +26,7 @@ def aim(results: Sequence["Result"], diagrams: Sequence[Diagram], views: Sequenc
 
 
 def draw(
-    axes: Axes, result: "Result", diagram: Diagram, view: str, camera: Camera, flows: tuple[float, float]
+    axes: Axes, result: Record, diagram: Diagram, view: str, camera: Camera, flows: tuple[float, float]
 ) -> None:
     (x, y, _), half = camera.centre, camera.half_width
     axes.set(xlim=(x - half, x + half), ylim=(y - half * camera.aspect, y + half * camera.aspect))
@@ -58,7 +55,7 @@ def draw(
     overlay.draw_terminals(axes, diagram, places, np.zeros(len(places), dtype=bool), lines)
 
 
-def _is_region(result: "Result") -> bool:
+def _is_region(result: Record) -> bool:
     """In the whole plane the rim of the mesh means nothing."""
     return str(result._evidence.get("kind")) != "flat"
 

@@ -1,18 +1,14 @@
 """The panel of cost and bound against time."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._write.summary import percent
+from .._base.values import percent
+from .._model.record import Record
 from . import style
 
-if TYPE_CHECKING:
-    from .._result import Result
 
-
-def draw(axes: Axes, result: "Result") -> None:
+def draw(axes: Axes, result: Record) -> None:
     # Without a finished round there is still the result itself to show.
     rounds = result.history or ({"cost": result.cost, "lower_bound": result.lower_bound},)
     cost, bound, energy, seconds = (

@@ -6,19 +6,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
 
 from .._base.errors import InputError
-from .._write.diagram import backdrop
-from .._write.folder_files import MARK, replacing
+from .._base.files import MARK, replacing
+from .._model.diagram import backdrop
+from .._model.record import Record
 from . import renderer, style
 from .sheet import Sheet
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 VIEWS = ("network", "density", "mesh", "history")
 # Without dates, the same result gives the same file.
@@ -51,7 +49,7 @@ class Picture(Figure):
             display({"image/png": self._repr_png_(), "text/plain": repr(self)}, raw=True)
 
 
-def plot_result(result: "Result", path: str | os.PathLike[str] | None, view: str) -> Figure:
+def plot_result(result: Record, path: str | os.PathLike[str] | None, view: str) -> Figure:
     if view not in (*VIEWS, "all"):
         raise InputError(f"there is no view {view!r}: choose {', '.join(VIEWS)} or all")
     has = {"density": result._fields is not None, "mesh": backdrop(result) is not None}
@@ -65,19 +63,19 @@ def plot_result(result: "Result", path: str | os.PathLike[str] | None, view: str
     )
 
 
-def plot_sweep(results: Sequence["Result"], path: str | os.PathLike[str] | None) -> Figure:
+def plot_sweep(results: Sequence[Record], path: str | os.PathLike[str] | None) -> Figure:
     if not results:
         raise InputError("the sweep holds no result, so there is nothing to draw")
     return _deliver(results, ["network"], path)
 
 
-def write_png(subject: "Result | Sequence[Result]", file: BinaryIO, *, hurry: bool) -> None:
+def write_png(subject: Record | Sequence[Record], file: BinaryIO, *, hurry: bool) -> None:
     """The picture of a result folder. With ``hurry`` it is smaller, and drawn without pyvista."""
     sheet = Sheet(subject if isinstance(subject, Sequence) else [subject], ["network"], hurry=hurry)
     _save(_drawn(sheet), file, "png", dpi=100 if hurry else style.DPI)
 
 
-def _deliver(results: Sequence["Result"], views: list[str], path: str | os.PathLike[str] | None) -> Figure:
+def _deliver(results: Sequence[Record], views: list[str], path: str | os.PathLike[str] | None) -> Figure:
     if path is None:
         return _show(Sheet(results, views))
     target = Path(os.path.expanduser(path)) if isinstance(path, str | os.PathLike) else Path()

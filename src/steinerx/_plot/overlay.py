@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
 from .._base.types import Bools, Floats
-from .._write.diagram import Diagram
-from .._write.summary import printable
+from .._base.values import printable
+from .._model.diagram import Diagram
 from . import style
 
 HIDDEN = {"linewidth": 0.9, "linestyle": (0, (2.5, 2)), "alpha": 0.75}

@@ -1,20 +1,17 @@
 """What stands behind the network in a picture of a surface or of space."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from .._base.types import Floats, Ints
-from .._write.diagram import backdrop, lon_lat
+from .._model.diagram import backdrop, lon_lat
+from .._model.record import Record
 from . import cells, style
 from .camera import Camera
 from .overlay import runs
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +26,7 @@ class Surface:
     hides: bool = True
 
 
-def sphere_radius(result: "Result") -> float:
+def sphere_radius(result: Record) -> float:
     """The radius if the domain is a sphere, which lies about the origin, and otherwise 0."""
     points = result.network.points
     if points is None or str(result._evidence.get("kind")) != "sphere":
@@ -37,11 +34,11 @@ def sphere_radius(result: "Result") -> float:
     return float(np.linalg.norm(points, axis=1).max())
 
 
-def is_open_space(result: "Result") -> bool:
+def is_open_space(result: Record) -> bool:
     return str(result._evidence.get("kind")) in ("flat", "graph")
 
 
-def surface(result: "Result", view: str, camera: Camera) -> Surface:
+def surface(result: Record, view: str, camera: Camera) -> Surface:
     mesh = backdrop(result)
     if view == "network" and (radius := sphere_radius(result)):
         return _plain(*_globe(radius, camera))

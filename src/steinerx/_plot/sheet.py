@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .._write.diagram import is_flat, make_diagram
-from .._write.summary import percent, printable
+from .._base.values import percent, printable
+from .._model.diagram import is_flat, make_diagram
+from .._model.record import Record
 from . import flat, history, overlay, renderer, spatial, style
-
-if TYPE_CHECKING:
-    from .._result import Result
 
 _HEAD, _FOOT = 0.62, 0.42
 
@@ -24,7 +22,7 @@ _HEAD, _FOOT = 0.62, 0.42
 class Sheet:
     """Several views of one result, or the networks of several results, from the same camera."""
 
-    def __init__(self, results: Sequence["Result"], views: Sequence[str], *, hurry: bool = False) -> None:
+    def __init__(self, results: Sequence[Record], views: Sequence[str], *, hurry: bool = False) -> None:
         self.results, self.views, self.hurry = results, views, hurry
         self.diagrams = [make_diagram(result) for result in results]
         flow = np.concatenate([diagram.flow for diagram in self.diagrams])
@@ -103,7 +101,7 @@ class Sheet:
             all_axes.append(axes)
         return all_axes, width
 
-    def _caption(self, result: "Result", view: str) -> str:
+    def _caption(self, result: Record, view: str) -> str:
         if len(self.results) > 1:
             return f"\u03b1 = {result.alpha:g}\n{_verdict(result)}"
         if view == "mesh" and result._fields is not None:
@@ -155,5 +153,5 @@ class Sheet:
         )
 
 
-def _verdict(result: "Result") -> str:
+def _verdict(result: Record) -> str:
     return f"cost {result.cost:.6g},  lower bound {result.lower_bound:.6g},  gap {percent(result.gap)}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,8 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from .._base.types import Bools, Floats
-from .._write.diagram import Diagram, backdrop
+from .._model.diagram import Diagram, backdrop
+from .._model.record import Record
 from . import camera as cameras
 from . import cells, overlay, scenery, style
 from .camera import Camera
@@ -19,17 +20,12 @@ from .overlay import Stroke
 from .raster import rasterise
 from .renderer import Scene
 
-if TYPE_CHECKING:
-    from .._result import Result
-
 _PROBES = 300
 _STEP = 0.01  # of half the picture's width: how finely a line is tested for being hidden
 _LIGHT = np.array([-0.35, 0.5, 0.79])
 
 
-def aim(
-    results: Sequence["Result"], diagrams: Sequence[Diagram], views: Sequence[str], hurry: bool
-) -> Camera:
+def aim(results: Sequence[Record], diagrams: Sequence[Diagram], views: Sequence[str], hurry: bool) -> Camera:
     """One camera for all these results."""
     network = np.vstack([diagram.points for diagram in diagrams])
     terminals = diagrams[0].points[diagrams[0].terminals]
@@ -58,7 +54,7 @@ class Panel:
     """One view of one result, in the camera's coordinates."""
 
     def __init__(
-        self, result: "Result", diagram: Diagram, view: str, camera: Camera, flows: tuple[float, float]
+        self, result: Record, diagram: Diagram, view: str, camera: Camera, flows: tuple[float, float]
     ) -> None:
         self.diagram, self.view, self.camera = diagram, view, camera
         self.surface = scenery.surface(result, view, camera)

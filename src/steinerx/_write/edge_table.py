@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from .diagram import lon_lat, make_diagram
+from .._base.values import printable
+from .._model.diagram import lon_lat, make_diagram
 from .folder_files import EDGE_COLUMNS, POSITION_COLUMNS
 from .result_json import label
-from .summary import printable
 
 if TYPE_CHECKING:
     from .._result import Result

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from .._base.errors import InputError
+from .._base.files import replacing
 from . import result_json as export_json
 from .folder_files import (
     CERTIFICATE,
@@ -29,7 +30,6 @@ from .folder_files import (
     is_ours,
     member_names,
     read_sweep_index,
-    replacing,
     waiting_certificate,
     write_arrays,
 )
@@ -126,7 +126,7 @@ def _holds(folder: Path, text: bytes) -> bool:
 
 
 def _write_exports(result: "Result", folder: Path) -> None:
-    from .diagram import is_map
+    from .._model.diagram import is_map
     from .edge_table import write_edges
     from .geojson import map_features, write_geojson
     from .geopackage import can_write_geopackage, write_geopackage

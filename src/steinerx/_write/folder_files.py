@@ -8,15 +8,16 @@ import hashlib
 import json
 import os
 import re
-import secrets
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._base.files import MARK
 
 RESULT = "result.json"
 CERTIFICATE = "certificate.npz"
@@ -28,7 +29,6 @@ EXTRAS = (FIELDS, "network.vtu", "fields.vtu", "edges.csv", "network.geojson", "
 EARLIER_SWEEP = ".steinerx-earlier.json"
 SCRATCH = re.compile(r"\.steinerx-[0-9a-f]{32}\.(tmp|npz)")
 
-MARK = "written by steinerx"
 EDGE_COLUMNS = "from,to,from_name,to_name,flow,length,cost"
 POSITION_COLUMNS = {
     "none": "",
@@ -104,23 +104,6 @@ def _is_our_geopackage(path: Path) -> bool:
 
 def is_foreign(path: Path) -> bool:
     return os.path.lexists(path) and not is_ours(path)
-
-
-@contextmanager
-def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
-    """A file that takes the place of ``path`` once it is whole; if ``durable``, once it is on the disk."""
-    scratch = path.with_name(f".steinerx-{secrets.token_hex(16)}.tmp")
-    try:
-        with scratch.open("xb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(scratch, path)
-    except BaseException:
-        with suppress(OSError):
-            scratch.unlink()
-        raise
 
 
 def write_arrays(file: BinaryIO, arrays: Mapping[str, NDArray[Any]]) -> None:

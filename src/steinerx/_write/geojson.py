@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from .._base.files import MARK
 from .._base.types import Floats
+from .._model.diagram import is_flat, lon_lat, make_diagram
 from .._read.systems import WGS84
-from .diagram import is_flat, lon_lat, make_diagram
-from .folder_files import MARK
 
 if TYPE_CHECKING:
     from .._result import Result

@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._base.files import MARK
 from .._read.systems import as_wkt
-from .folder_files import MARK
 
 _TEXTS = ("name", "from_name", "to_name")
 _BRANCH_FIELDS = ("from_name", "to_name", "flow", "length", "cost")

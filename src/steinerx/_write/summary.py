@@ -1,30 +1,17 @@
 """A result in words, for a terminal or a notebook."""
 
-import unicodedata
 from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
 from .._base.errors import doubts
+from .._base.values import percent, printable
 
 if TYPE_CHECKING:
     from .._result import Result
 
 _SHIPMENTS_SHOWN = 8
 _COLUMNS = ("alpha", "status", "cost", "lower bound", "gap")
-
-
-def printable(text: str) -> str:
-    """The text on one line, without characters that steer a terminal or that XML forbids."""
-    return "".join(
-        "\ufffd" if unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c
-        for c in " ".join(text.splitlines()).replace("\t", " ")
-    )
-
-
-def percent(share: float) -> str:
-    """Three digits, and 0% for what is only rounding."""
-    return "0%" if abs(share) < 1e-9 else f"{100 * share:.3g}%"
 
 
 def summary(result: "Result") -> str:

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.files import MARK
 from .._base.types import Floats
+from .._base.values import printable
+from .._model.diagram import make_diagram
 from .._model.fields import Fields
-from .diagram import make_diagram
-from .folder_files import MARK
-from .summary import printable
 
 if TYPE_CHECKING:
     from .._result import Result

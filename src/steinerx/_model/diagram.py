@@ -1,15 +1,12 @@
 """A result's network with a position for every node, as exports and pictures need it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._base.errors import VerificationError
 from .._base.types import Floats, Ints
-
-if TYPE_CHECKING:
-    from .._result import Result
+from .record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +17,7 @@ class Diagram:
     edges: Ints
     flow: Floats
     lengths: Floats
+    costs: Floats
     terminals: Ints
     names: tuple[str, ...]
     supply: Floats  # of each terminal: positive at a source, negative at a sink
@@ -59,7 +57,7 @@ class Diagram:
         return np.append(self.edges[chain[0], 0], self.edges[chain, 1])
 
 
-def make_diagram(result: "Result") -> Diagram:
+def make_diagram(result: Record) -> Diagram:
     network, count = result.network, len(result.names)
     rows = np.array(network._vertices(), dtype=object) if network._rows is None else network._rows
     points = network.points
@@ -68,7 +66,7 @@ def make_diagram(result: "Result") -> Diagram:
     shipped = [row for source, sink, _ in result.coupling for row in (source, sink)]
     limit = np.inf if points is None else len(points)
     if not (
-        len(network.edges) == len(network.flow) == len(network.lengths)
+        len(network.edges) == len(network.flow) == len(network.lengths) == len(network.costs)
         and 0 < count == len(network.terminals) == len(rows) - 2 * len(network.edges)
         and all(type(row) is int and 0 <= row < limit for row in rows.tolist())
         and all(0 <= row < count for row in shipped)
@@ -87,10 +85,20 @@ def make_diagram(result: "Result") -> Diagram:
     schematic = points is None
     if points is None:
         points = _spread_out(int(rows.max()) + 1, edges, int(terminals[np.argmin(supply)]))
-    return Diagram(points, edges, network.flow, network.lengths, terminals, result.names, supply, schematic)
+    return Diagram(
+        points=points,
+        edges=edges,
+        flow=network.flow,
+        lengths=network.lengths,
+        costs=network.costs,
+        terminals=terminals,
+        names=result.names,
+        supply=supply,
+        schematic=schematic,
+    )
 
 
-def backdrop(result: "Result") -> tuple[str, Floats, Ints] | None:
+def backdrop(result: Record) -> tuple[str, Floats, Ints] | None:
     """The shape, points and cells of the last mesh, or else of the domain, if the result has either."""
     if result._fields is not None:
         return result._fields.shape, result._fields.points, result._fields.cells
@@ -105,7 +113,7 @@ def backdrop(result: "Result") -> tuple[str, Floats, Ints] | None:
     return None
 
 
-def is_flat(result: "Result") -> bool:
+def is_flat(result: Record) -> bool:
     """Whether the problem has two coordinates, or lies on a mesh whose third one is constant."""
     points = result.network.points
     if points is None or points.shape[1] != 3:
@@ -114,7 +122,7 @@ def is_flat(result: "Result") -> bool:
     return mesh is not None and bool(np.all(mesh[1][:, 2:] == mesh[1][0, 2:]))
 
 
-def is_map(result: "Result") -> bool:
+def is_map(result: Record) -> bool:
     """Whether GeoJSON can hold the network."""
     points = result.network.points
     return points is not None and points.shape[1] in (2, 3) and (result.geographic or is_flat(result))
