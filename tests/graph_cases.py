@@ -12,7 +12,10 @@ import pytest
 from steinerx._base.types import never
 from steinerx._certificate import check
 from steinerx._graphs import solve_graph, subsets
+from steinerx._model.budget import Budget
 from steinerx._model.options import Options
+from steinerx._model.price import PowerLaw
+from steinerx._result import Result
 
 WHEEL = Path(__file__).parents[1] / "meshes" / "wheel.stp"
 
@@ -21,13 +24,31 @@ def claims_of(result):
     return json.loads(json.dumps(result.to_dict()))
 
 
+class Scripted(Budget):
+    """A budget that is spent when `stop` says so."""
+
+    def __init__(self, stop):
+        super().__init__(Options.time_limit)
+        self.stop = stop
+
+    def __call__(self):
+        return self.stop()
+
+
 def solve_checked(terminals, on=None, *, alpha=0.0, stop=never, reports=None, gap=0.005, **demand):
     """Solve, and check the result and every report on the way."""
     reports = [] if reports is None else reports
     demand = {"mass": None, "pairs": None, "names": None, "sink": None} | demand
-    result = solve_graph(
-        terminals, on, alpha=alpha, options=Options(gap=gap), stop=stop, report=reports.append, **demand
+    record = solve_graph(
+        terminals,
+        on,
+        price=PowerLaw(alpha),
+        options=Options(gap=gap),
+        budget=Scripted(stop),
+        report=lambda record: reports.append(Result.of(record)),
+        **demand,
     )
+    result = Result.of(record)
     for each in [*reports, result]:
         check(claims_of(each), each._evidence)
         assert 0 <= each.lower_bound <= each.cost

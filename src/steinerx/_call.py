@@ -119,7 +119,7 @@ class Call:
                 self.landscape.on,
                 price=price,
                 options=self.options,
-                stop=budget,
+                budget=budget,
                 report=report,
                 **self.columns,
             )

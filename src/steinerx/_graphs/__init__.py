@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .kinds import is_networkx, is_sparse, is_steiner_file
 
 if TYPE_CHECKING:
-    from .._base.types import Stop
+    from .._model.budget import Budget
     from .._model.options import Options
     from .._model.price import Price
     from .._model.record import Record
@@ -29,7 +29,7 @@ def solve_graph(
     names: Any,
     sink: Any,
     options: "Options",
-    stop: "Stop",
+    budget: "Budget",
     report: Callable[["Record"], None],
 ) -> "Record":
     """The cheapest network in the graph. `report` gets a complete result after each stage."""
@@ -41,7 +41,7 @@ def solve_graph(
 
     from .stages import solve
 
-    return solve(problem, options, stop, report)
+    return solve(problem, options, budget, report)
 
 
 def _lists_points(path: str | os.PathLike[str]) -> bool:

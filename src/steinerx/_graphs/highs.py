@@ -11,7 +11,7 @@ from .._base.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class LinearProgramme:
     """Minimise ``costs @ x`` over x >= 0 with ``lower <= A @ x <= upper``. A is in compressed columns."""
 
     costs: Floats

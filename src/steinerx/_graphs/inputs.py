@@ -21,7 +21,7 @@ from .masses import check_ratio
 
 
 @dataclass(frozen=True, eq=False)
-class GraphProblem:
+class GivenProblem:
     given: GivenGraph
     names: tuple[str, ...]
     demand: Demand
@@ -29,7 +29,7 @@ class GraphProblem:
 
 def read_problem(
     terminals: Any, on: Any, *, price: Price, mass: Any, pairs: Any, names: Any, sink: Any, weight: Any
-) -> GraphProblem:
+) -> GivenProblem:
     """The graph and its demand, or `InputError`."""
     if weight is not None and not is_networkx(on):
         raise InputError(
@@ -72,7 +72,7 @@ def read_problem(
     demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink)
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
-    return GraphProblem(given, names, demand)
+    return GivenProblem(given, names, demand)
 
 
 def _from_matrix(matrix: Any, rows: list[Any]) -> GivenGraph:

@@ -21,11 +21,11 @@ import numpy as np
 
 from .._base.signals import surviving_broken_pipes
 from .._base.types import Floats, Stop
-from .highs import Model
+from .highs import LinearProgramme
 
 
 @dataclass
-class Search:
+class Findings:
     """What the search has found: a bound, and the binaries that are 1 in its best solution.
 
     `failure` says why it ended, if it was neither finished nor stopped.
@@ -39,9 +39,9 @@ class Search:
 
 
 @surviving_broken_pipes()
-def search(model: Model, binaries: int, start: Floats, stop: Stop) -> Search:
+def search(model: LinearProgramme, binaries: int, start: Floats, stop: Stop) -> Findings:
     """Solve `model` with its last `binaries` columns at 0 or 1, from the solution `start`."""
-    found, request = Search(), io.BytesIO()
+    found, request = Findings(), io.BytesIO()
     np.savez(request, binaries=binaries, start=start, **asdict(model))
     try:
         process = subprocess.Popen(
@@ -53,7 +53,7 @@ def search(model: Model, binaries: int, start: Floats, stop: Stop) -> Search:
             start_new_session=True,  # Ctrl-C is for the caller to handle
         )
     except OSError as error:
-        return Search(failure=f"its process could not start: {error}")
+        return Findings(failure=f"its process could not start: {error}")
     assert process.stdin is not None and process.stdout is not None
     talker = threading.Thread(target=_talk, args=(process.stdin, process.stdout, request.getvalue(), found))
     talker.start()
@@ -86,7 +86,7 @@ def _crash(process: "subprocess.Popen[bytes]", last_words: str) -> str:
     return f"its process {end}: {last_words}" if last_words else f"its process {end}"
 
 
-def _talk(sending: IO[bytes], receiving: IO[bytes], request: bytes, found: Search) -> None:
+def _talk(sending: IO[bytes], receiving: IO[bytes], request: bytes, found: Findings) -> None:
     with contextlib.suppress(OSError):  # a process that dies early has still said why
         sending.write(request)
         sending.flush()
@@ -102,10 +102,10 @@ def _serve(size: int) -> None:
     threading.Thread(target=_end_with_caller, daemon=True).start()
     binaries, start = int(request.pop("binaries")), highspy.HighsSolution()
     start.col_value = request.pop("start")
-    highs = Model(**request).load(binaries)
+    highs = LinearProgramme(**request).load(binaries)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setSolution(start)
-    best = Search()
+    best = Findings()
 
     def tell_bound(bound: float) -> None:
         if best.bound < bound < np.inf:

@@ -18,7 +18,7 @@ from scipy.sparse import coo_array
 
 from .._base.highs import run
 from .._base.types import Bools, Floats, Ints, Stop
-from .highs import Model, cost_unit
+from .highs import LinearProgramme, cost_unit
 from .instance import Instance
 from .potentials import worst_load
 
@@ -77,7 +77,7 @@ class Programme:
         costs = np.concatenate([np.zeros(columns), self.cost(self.arcs, carried)])
         lower = np.where(np.arange(len(loads)) < count, -np.inf, loads)
         self._known: set[bytes] = set()
-        self.model = Model(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
+        self.model = LinearProgramme(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
 
     def cost(self, arcs: Ints, mass: Floats) -> Floats:
         # An arc that dwarfs a whole network is never used, and its true weight would swamp the rest.
@@ -158,7 +158,7 @@ def transport(instance: Instance, stop: Stop) -> tuple[Floats, Floats] | None:
     starts, signs = 2 * np.arange(graph.arcs + 1), np.tile([1.0, -1.0], graph.arcs)
     unit = cost_unit(float(np.median(graph.weight[graph.weight > 0])) * 64)
     loads = instance.supply * (1024 / total)
-    highs = Model(graph.weight / unit, loads, loads, starts, ends, signs).load()
+    highs = LinearProgramme(graph.weight / unit, loads, loads, starts, ends, signs).load()
     if not run(highs, stop):
         return None
     solution = highs.getSolution()

@@ -25,7 +25,7 @@ _MAX_SETBACKS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class RelaxedFlow:
     """A relaxed flow, as the share of each commodity on each arc, and its value if that is optimal."""
 
     value: float | None
@@ -50,7 +50,7 @@ def seconds(instance: Instance) -> float:
     return 2e-3 + 1e-5 * instance.variables + 1e-8 * instance.variables**2
 
 
-def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
+def relax(best: Incumbent, stop: Stop) -> Iterator[RelaxedFlow]:
     """Ever better relaxed flows, up to an optimal one. Each improves the bound and the network of `best`.
 
     Raises:
@@ -67,7 +67,7 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
         if optimum:
             best.offer_potentials(repair(instance, optimum.charges, optimum.tolls, stop))
             best.round(optimum.shares, stop)
-            yield Relaxed(optimum.value, optimum.shares)
+            yield RelaxedFlow(optimum.value, optimum.shares)
         if optimum or instance.free or stop():
             return
 
@@ -92,7 +92,7 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Relaxed]:
         if best.cost <= upper:
             upper, shares = best.cost, route_mask(instance, best.design).astype(np.float64)
         solved = upper <= lower * (1 + TOLERANCE)
-        yield Relaxed(upper if solved else None, shares)
+        yield RelaxedFlow(upper if solved else None, shares)
         if solved:
             return
         if ripe:

@@ -1,7 +1,6 @@
 """From the solver's state to a `Record` and its evidence, whose layout is in docs/graphs.md."""
 
 import json
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,11 +10,11 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError, SolverError
 from .._base.types import Ints
-from .._model.network import Network
+from .._model.budget import Budget
+from .._model.network import Network, json_label
 from .._model.record import Record
-from .._write.result_json import label
 from .incumbent import ROUNDING, Incumbent
-from .inputs import GraphProblem
+from .inputs import GivenProblem
 from .relaxation import TOLERANCE
 from .remainders import mass_doubts
 from .routes import untangle
@@ -28,13 +27,19 @@ class Logbook:
     """The history of a run, which reports a result at the end of each stage."""
 
     def __init__(
-        self, problem: GraphProblem, best: Incumbent, target_gap: float, report: Callable[[Record], None]
+        self,
+        problem: GivenProblem,
+        best: Incumbent,
+        *,
+        target_gap: float,
+        budget: Budget,
+        report: Callable[[Record], None],
     ) -> None:
         self.problem, self.best, self.target_gap, self.report = problem, best, target_gap, report
         self.notes: list[str] = []
         self.failed = False
         self.history: list[dict[str, Any]] = []
-        self.started = self.reported = time.monotonic()
+        self.budget, self.reported = budget, budget.elapsed
         self._relaxed_energy: float | None = None
 
     @property
@@ -65,11 +70,11 @@ class Logbook:
                 "lower_bound": self.best.bound,
                 "cost": self.best.cost,
                 "solver_seconds": solver_seconds,
-                "seconds": time.monotonic() - self.started,
+                "seconds": self.budget.elapsed,
             }
         )
         self.report(self.result("limit"))
-        self.reported = time.monotonic()
+        self.reported = self.budget.elapsed
 
     def result(self, unmet_status: str) -> Record:
         best, given = self.best, self.problem.given
@@ -101,7 +106,7 @@ class Logbook:
             evidence["first_number"] = np.array(given.first_number)
         else:
             vertices = [*network.terminals.tolist(), *network.edges.ravel().tolist()]
-            evidence["network_labels"] = np.array(json.dumps(label(vertices)))
+            evidence["network_labels"] = np.array(json.dumps(json_label(vertices)))
         return Record(
             status="certified" if best.gap <= self.target_gap + 1.5 * ROUNDING else unmet_status,
             cost=design.cost,

@@ -1,16 +1,16 @@
 """The stages of a run on a graph: heuristics, the relaxation, and an exact method for what is left."""
 
-import time
 from collections.abc import Callable
 
 from .._base.types import Stop
+from .._model.budget import Budget
 from .._model.options import Options
 from .._model.record import Record
 from . import mip, relaxation, subsets
 from .forests import without_cycles
 from .graph import Graph
 from .incumbent import Incumbent
-from .inputs import GraphProblem
+from .inputs import GivenProblem
 from .instance import Instance
 from .potentials import linear_potentials
 from .programme import transport
@@ -22,15 +22,17 @@ _MAX_TRANSPORT_ARCS = 500_000
 _REPORT_SECONDS = 10.0
 
 
-def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[[Record], None]) -> Record:
+def solve(
+    problem: GivenProblem, options: Options, budget: Budget, report: Callable[[Record], None]
+) -> Record:
     """Aim at the optimum itself, but spend only a little more time once the requested gap is met."""
     given = problem.given
     graph = Graph.from_edges(given.size, given.edges, given.weights)
     instance = Instance.of(graph, given.terminals, problem.demand)
     check_reachable(instance, problem.names)
     best = Incumbent(instance)
-    log = Logbook(problem, best, options.gap, report)
-    enough = _until_content(best, options, stop)
+    log = Logbook(problem, best, target_gap=options.gap, budget=budget, report=report)
+    enough = _until_content(best, options, budget)
 
     if graph.arcs >= _SLOW_START:
         log.stage()
@@ -42,7 +44,7 @@ def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[
         _tabulate(best, log, enough)
     if log.relaxed_energy is None and not enough():
         with log.surviving_failure("there is no relaxed energy"):
-            _relax(best, log, enough, options.time_limit / 2)
+            _relax(best, log, enough)
     # The table's time is known and its proof can be checked, and neither holds for the MIP.
     _tabulate(best, log, enough)
     searchable = instance.alpha == 0 and not instance.free
@@ -51,7 +53,7 @@ def solve(problem: GraphProblem, options: Options, stop: Stop, report: Callable[
             if obstacle := mip.branch(best, enough):
                 log.notes.append(obstacle)
         log.stage()
-    return log.result("failed" if log.failed else "limit" if stop() else "stalled")
+    return log.result("failed" if log.failed else "limit" if budget() else "stalled")
 
 
 def _table_is_cheapest(instance: Instance) -> bool:
@@ -61,17 +63,17 @@ def _table_is_cheapest(instance: Instance) -> bool:
     return not relaxation.is_small(instance) or subsets.seconds(instance) < relaxation.seconds(instance)
 
 
-def _until_content(best: Incumbent, options: Options, stop: Stop) -> Stop:
-    """`stop`, or the end of the patience that starts when the requested gap is met."""
+def _until_content(best: Incumbent, options: Options, budget: Budget) -> Stop:
+    """The end of the budget, or of the patience that starts when the requested gap is met."""
     patience = 2.0 if options.gap > Options().gap else 30.0
     met: list[float] = []
 
     def enough() -> bool:
         if not met and (best.optimal or best.gap <= options.gap):
-            met.append(time.monotonic())
+            met.append(budget.elapsed)
         # With the optimum proven, only the relaxed energy is still being worked out.
         allowed = min(patience, 10.0) if best.optimal else patience
-        return stop() or (bool(met) and time.monotonic() > met[0] + allowed)
+        return budget() or (bool(met) and budget.elapsed > met[0] + allowed)
 
     return enough
 
@@ -81,9 +83,10 @@ def _is_within_tolerance(best: Incumbent, options: Options) -> bool:
     return not best.instance.whole and best.gap <= min(relaxation.TOLERANCE, options.gap)
 
 
-def _relax(best: Incumbent, log: Logbook, stop: Stop, seconds: float) -> None:
-    """Solve the relaxation. Where the MIP can follow, leave it the time after `seconds`."""
-    instance, started = best.instance, time.monotonic()
+def _relax(best: Incumbent, log: Logbook, stop: Stop) -> None:
+    """Solve the relaxation. Where the MIP can follow, leave it half of the time that is left."""
+    instance, budget = best.instance, log.budget
+    started, seconds = budget.elapsed, budget.remaining / 2
     if not relaxation.is_affordable(instance):
         log.notes.append("The linear programme is too large to solve, so there is no relaxed energy.")
         wanted = instance.free and not best.optimal and instance.graph.arcs <= _MAX_TRANSPORT_ARCS
@@ -91,17 +94,17 @@ def _relax(best: Incumbent, log: Logbook, stop: Stop, seconds: float) -> None:
             flow, tolls = found
             best.offer_potentials(linear_potentials(instance, tolls))
             best.polish(without_cycles(instance, flow - flow[instance.graph.reverse], stop), stop)
-            log.stage(time.monotonic() - started)
+            log.stage(budget.elapsed - started)
         return
     relaxed = None
     for relaxed in relaxation.relax(best, stop):
         log.relaxed_energy = relaxed.value
-        now = time.monotonic()
+        now = budget.elapsed
         if instance.alpha == 0 and now - started > seconds and best.gap < 0.02:
             break
         if relaxed.value is None and now - log.reported > _REPORT_SECONDS:
             log.stage(now - started)
-    solver_seconds = time.monotonic() - started
+    solver_seconds = budget.elapsed - started
     if relaxed is not None and best.gap > relaxation.TOLERANCE:
         best.round_at_random(relaxed.shares, stop)
     log.stage(solver_seconds)

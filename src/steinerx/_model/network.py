@@ -1,7 +1,8 @@
 """The network that a result returns."""
 
+import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Network:
 
         Nodes are the values in ``edges`` and ``terminals``. They have ``terminal`` (true or false),
         ``pos`` where there are coordinates, and a terminal has its ``name``. Edges have ``flow``,
-        ``length``, and the length again as ``weight``.
+        ``cost``, ``length``, and the length again as ``weight``.
         """
         import networkx
 
@@ -62,10 +63,22 @@ class Network:
             node = graph.nodes[vertex]
             name = self._names[row] if self._names else str(row + 1)
             node.update(terminal=True, name=f"{node['name']}, {name}" if node["terminal"] else name)
-        for (start, end), flow, length in zip(ends, self.flow.tolist(), self.lengths.tolist(), strict=True):
-            graph.add_edge(start, end, flow=flow, length=length, weight=length)
+        numbers = np.column_stack([self.flow, self.lengths, self.costs]).tolist()
+        for (start, end), (flow, length, cost) in zip(ends, numbers, strict=True):
+            graph.add_edge(start, end, flow=flow, length=length, weight=length, cost=cost)
         return graph
 
     def _vertices(self) -> list:
         """The terminals, and then both ends of each edge."""
         return [*self.terminals.tolist(), *self.edges.ravel().tolist()]
+
+
+def json_label(value: Any) -> Any:
+    """A graph's vertex in JSON: a tuple as a list, and what JSON cannot hold as its repr."""
+    if isinstance(value, np.bool_ | np.integer | np.floating | np.str_):
+        value = value.item()
+    if isinstance(value, tuple | list):
+        return [json_label(item) for item in value]
+    if value is None or type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value)):
+        return value
+    return repr(value)

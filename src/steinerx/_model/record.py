@@ -21,7 +21,8 @@ class Record:
     bound_holds_for: str  # domain or mesh
     bound_rests_on: str = "certificate"  # or mip
     relaxed_energy: float | None  # None where no relaxation was solved
-    alpha: float | None
+    alpha: float | None  # None where there is a price
+    price: str | None = None  # as it was given
     element: str
     solver: str
     domain: str  # a few words, for people

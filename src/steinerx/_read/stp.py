@@ -62,7 +62,7 @@ class StpFile:
 
 def read_stp(path: str | os.PathLike[str]) -> StpFile:
     """Read one undirected Steiner tree problem, or raise `InputError`."""
-    parser = _Parser(Path(path).name)
+    parser = _StpParser(Path(path).name)
     for number, line in enumerate(read_text(Path(path)).splitlines(), start=1):
         if words := line.partition("#")[0].split():
             parser.line = number
@@ -70,7 +70,7 @@ def read_stp(path: str | os.PathLike[str]) -> StpFile:
     return parser.finish()
 
 
-class _Parser:
+class _StpParser:
     def __init__(self, name: str) -> None:
         self.name = name
         self.line = 0
