@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from steinerx._certificate.price import PowerLaw
 from steinerx._certificate.ratio import largest_ratio
 
 
@@ -44,15 +45,17 @@ def test_the_ratio_is_just_above_that_of_the_worst_subset(kind, alpha, dim):
         for mass in (np.ones(paths), random.integers(1, 3, paths) / 2, 10 ** random.uniform(-3, 3, paths)):
             gradients = kind(random, (3, paths, dim)) * mass[:, None] ** random.choice([0, alpha, 1])
             exact = over_all_subsets(gradients, mass, alpha)
-            assert exact <= largest_ratio(gradients, mass, alpha) <= exact * (1 + 2e-10)
+            assert exact <= largest_ratio(gradients, mass, PowerLaw(alpha)) <= exact * (1 + 2e-10)
 
 
 def test_one_slightly_worse_cell_among_many_is_found():
     gradients, mass = star(np.random.default_rng(0), (2000, 5, 2)), np.ones(5)
     gradients[1234] *= 1 + 1e-8
-    assert largest_ratio(gradients, mass, 0) == pytest.approx((1 + 5**0.5) / 2 * (1 + 1e-8), rel=1e-9)
+    assert largest_ratio(gradients, mass, PowerLaw(0)) == pytest.approx(
+        (1 + 5**0.5) / 2 * (1 + 1e-8), rel=1e-9
+    )
 
 
 def test_the_ratio_of_earlier_cells_is_kept():
-    assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), 0, at_least=7.0) == pytest.approx(7)
-    assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), 0, at_least=2.8) == pytest.approx(8**0.5)
+    assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), PowerLaw(0), at_least=7.0) == pytest.approx(7)
+    assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), PowerLaw(0), at_least=2.8) == pytest.approx(8**0.5)

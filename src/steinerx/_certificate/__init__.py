@@ -12,6 +12,7 @@ from .bound import proven_bound
 from .evidence import Evidence, require
 from .form import check_form
 from .network import cost_blur, network_cost
+from .price import check_price
 from .region import check_region
 from .report import Verification
 
@@ -49,7 +50,7 @@ def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
     if any(name.startswith("region_") for name in evidence):
         check_region(evidence)
     require(claims["bound_rests_on"] == "certificate", "off a graph, a bound rests on the certificate")
-    require(0 <= claims["alpha"] == evidence["alpha"] <= 1, "alpha is not that of the certificate")
+    check_price(claims, evidence)
     scope = "mesh" if evidence["kind"] == "smooth" else "domain"
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
     bound, cost = proven_bound(evidence), network_cost(claims, evidence)

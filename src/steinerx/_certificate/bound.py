@@ -22,8 +22,8 @@ from .evidence import (
     net_supply,
     require,
     site_of_row,
-    site_prices,
 )
+from .price import minorant_of, price_of, site_prices, under_each_minorant
 from .ratio import largest_ratio
 
 _PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
@@ -52,9 +52,17 @@ def witness_names(evidence: Evidence) -> list[str]:
 
 def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None) -> float:
     """In local units, from those witnesses and from the distances between the terminals."""
-    alpha = float(evidence["alpha"])
     if values is None:
         values = [witness_value(evidence, name) for name in names]
+    return max(
+        _concave_bound(concave, names, proven)
+        for concave, proven in under_each_minorant(evidence, names, values)
+    )
+
+
+def _concave_bound(evidence: Evidence, names: list[str], values: list[float]) -> float:
+    """The same for the evidence's own minorant, for which all those values hold."""
+    price = minorant_of(evidence)
     witnesses = [
         (coupling_of(evidence, n), v) for n, v in zip(names, values, strict=True) if n + "mass" in evidence
     ]
@@ -64,9 +72,8 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
         best = classical_bound(evidence, coupling)
         for paths, value in witnesses:  # more paths, or heavier ones, never cost less
             if paths.keys() <= coupling.keys():
-                best = max(
-                    best, value * min(1.0, *(coupling[ends] / m for ends, m in paths.items())) ** alpha
-                )
+                share = min(1.0, *(coupling[ends] / m for ends, m in paths.items()))
+                best = max(best, value * price.share_kept(share))
         return best
 
     if "pair_mass" in evidence:
@@ -78,8 +85,9 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
             bounds.append(min(map(bound_for, couplings)))
         if couplings is None or len(couplings) > 1:  # so that a saved bound survives a rise in their limit
             bounds.append(_nearest_partner(evidence, supply))
-            if alpha == 0:
-                bounds.append(_least_length(evidence, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0)))
+            if price.charge:
+                length = _least_length(evidence, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0))
+                bounds.append(price.charge * length)
     return max(bounds) * (1 - 1e-12)
 
 
@@ -92,7 +100,7 @@ def _rounding_allowance(evidence: Evidence) -> float:
         offset = min(offset, input_terminals(evidence)[1][used].max(initial=0))
     moved = offset + EPS * evidence["scale"] * np.abs(places).max(initial=0)
     total = (evidence["pair_mass"] if "pair_mass" in evidence else np.abs(net_supply(evidence))).sum()
-    return float(2 * len(used) * total ** float(evidence["alpha"]) * moved)
+    return float(2 * len(used) * price_of(evidence)(total) * moved)
 
 
 def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
@@ -110,7 +118,7 @@ def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
 
 def witness_value(evidence: Evidence, name: str) -> float:
     """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``."""
-    alpha, terminals = float(evidence["alpha"]), evidence["terminals"]
+    price, terminals = minorant_of(evidence, name), evidence["terminals"]
     points, potentials = evidence[name + "points"], evidence[name + "potentials"].astype(float)
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
     vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
@@ -140,7 +148,7 @@ def witness_value(evidence: Evidence, name: str) -> float:
     used = loads.any(axis=0)
     off = distances(evidence, points[vertex[used]], terminals[used])
     require(evidence["kind"] in ("flat", "sphere") or (off <= 1e-11).all(), "a terminal is not a vertex")
-    detour = mass**alpha @ (loads[:, used] != 0) @ (off + 2 * outside[used])
+    detour = price(mass) @ (loads[:, used] != 0) @ (off + 2 * outside[used])
 
     theta, step = 0.0, max(1, _NUMBERS_AT_A_TIME // (16 * len(mass)))
     for at in range(0, len(cells), step):
@@ -148,14 +156,14 @@ def witness_value(evidence: Evidence, name: str) -> float:
             _gradients(points, cells[at : at + step], potentials) * stretch[at : at + step, None, None]
         )
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
-        theta = largest_ratio(gradients, mass, alpha, theta)
+        theta = largest_ratio(gradients, mass, price, theta)
     rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
-    if theta * mass.max() ** alpha < _FLATTEST:
+    if theta * price(mass.max()) < _FLATTEST:
         return 0.0
-    value, price = float((loads.T * rises).sum() / theta - detour), mass.sum() ** alpha
+    value, dearest = float((loads.T * rises).sum() / theta - detour), price(mass.sum())
     # Where a vertex has drifted off the domain, all the mass may have to go there and back.
-    unexplained = np.maximum(drift - np.minimum(rounding, _FREE_DRIFT * abs(value) / price), 0)
-    return max(value - float(2 * price * unexplained.sum()), 0.0)
+    unexplained = np.maximum(drift - np.minimum(rounding, _FREE_DRIFT * abs(value) / dearest), 0)
+    return max(value - float(2 * dearest * unexplained.sum()), 0.0)
 
 
 def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
@@ -171,12 +179,12 @@ def classical_bound(evidence: Evidence, coupling: Coupling) -> float:
     """The best of the bounds that need only the distances between the terminals."""
     if not coupling:
         return 0.0
-    alpha, terminals = float(evidence["alpha"]), evidence["terminals"]
+    price, terminals = minorant_of(evidence), evidence["terminals"]
     (source, sink), mass = np.array(list(coupling)).T, np.array(list(coupling.values()))
     apart = distances(evidence, terminals[source], terminals[sink])
-    best = max((mass**alpha * apart).max(), mass.sum() ** (alpha - 1) * (mass @ apart))
+    best = max((price(mass) * apart).max(), price(mass.sum()) / mass.sum() * (mass @ apart))
     if "pair_mass" in evidence or np.ptp(source) == 0 or np.ptp(sink) == 0:  # else too slow, for so many
-        best = max(best, mass.min() ** alpha * _least_length(evidence, source, sink))
+        best = max(best, price(mass.min()) * _least_length(evidence, source, sink))
     return float(best)
 
 
@@ -201,9 +209,10 @@ def _spanning_length(evidence: Evidence, roots: Floats, outside: Floats) -> floa
 
 def _nearest_partner(evidence: Evidence, supply: Floats) -> float:
     """Each terminal's mass crosses a ball round it that holds no partner, or that meets no other ball."""
-    alpha, sites, supply = float(evidence["alpha"]), evidence["terminals"][supply != 0], supply[supply != 0]
+    price, sites, supply = minorant_of(evidence), evidence["terminals"][supply != 0], supply[supply != 0]
     apart = distances(evidence, sites[:, None], sites[None])
-    moats = np.abs(supply) ** alpha @ np.partition(apart, 1, axis=1)[:, 1] / 2
+    moats = price(np.abs(supply)) @ np.partition(apart, 1, axis=1)[:, 1] / 2
     to_partner = np.where(supply[:, None] * supply < 0, apart, np.inf).min(axis=1)
     transport = max(np.maximum(sign * supply, 0) @ to_partner for sign in (1, -1))
-    return float(max(moats, (np.abs(supply).sum() / 2) ** (alpha - 1) * transport))
+    total = np.abs(supply).sum() / 2
+    return float(max(moats, price(total) / total * transport))

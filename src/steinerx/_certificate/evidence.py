@@ -64,17 +64,6 @@ def coupling_of(evidence: Evidence, prefix: str) -> Coupling:
     return coupling
 
 
-def site_prices(evidence: Evidence) -> Floats:
-    """For each row that names a site, the price per unit length of moving it with all its traffic."""
-    if "pair_mass" in evidence:
-        traffic = np.zeros((2, len(evidence["supply"])))
-        for ends, mass in coupling_of(evidence, "pair_").items():
-            traffic[(0, 1), ends] += mass
-    else:
-        traffic = np.abs(net_supply(evidence))[None]
-    return np.where(traffic > 0, traffic ** float(evidence["alpha"]), 0.0).sum(axis=0)
-
-
 def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:
     """The terminals in the input's units, and how far rounding them to doubles has moved each."""
     scaled = evidence["terminals"] * evidence["scale"]

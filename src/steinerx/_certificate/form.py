@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from .evidence import NEGLIGIBLE, Evidence, indices, norm, require, site_of_row, site_prices
+from .evidence import NEGLIGIBLE, Evidence, indices, norm, require, site_of_row
+from .price import site_prices
 
 # For each family of names: whether it holds reals, and its number of dimensions.
 _ARRAYS = {

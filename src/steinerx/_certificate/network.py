@@ -20,8 +20,8 @@ from .evidence import (
     norm,
     require,
     site_of_row,
-    site_prices,
 )
+from .price import price_of, site_prices
 from .sheets import check_on_mesh
 
 # Of the total mass, over all sites together: what rounding leaves over is missing at two ends, or a few.
@@ -30,7 +30,7 @@ _CHEAPEST = 1e-290  # a cost below this has lost digits to underflow
 
 
 def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
-    """The sum of flow^alpha x length over the network of ``claims``, in the input's units."""
+    """The sum of price x length over the network of ``claims``, in the input's units."""
     points, edges, flow = _network_of(claims)
     ends = indices(claims["network"]["terminals"], len(points), "the network's terminals")
     terminals, rounding = input_terminals(evidence)
@@ -49,7 +49,7 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
         claimed.shape == lengths.shape and np.allclose(claimed, lengths, rtol=1e-9, atol=0),
         "the edges' lengths are wrong",
     )
-    prices = flow ** float(evidence["alpha"])
+    prices = price_of(evidence)(flow)
     cost = float(prices @ lengths)
     require(_CHEAPEST < cost < np.inf or not lengths.any(), "the network's cost is out of range")
     require(
@@ -66,7 +66,7 @@ def cost_blur(claims: dict[str, Any], evidence: Evidence) -> float:
     points, edges, flow = _network_of(claims)
     rounding = 4 * EPS * np.abs(points[edges]).max(axis=(1, 2), initial=0)
     gained = np.minimum(rounding, edge_lengths(evidence, points, edges))
-    return float(flow ** float(evidence["alpha"]) @ gained)
+    return float(price_of(evidence)(flow) @ gained)
 
 
 def _network_of(claims: dict[str, Any]) -> tuple[Floats, Ints, Floats]:

@@ -26,6 +26,10 @@ class Minorant(Price, Protocol):
     def is_constant(self) -> bool:
         """Whether every flow costs the same, which need not be 1."""
 
+    @property
+    def charge(self) -> float:
+        """What even the smallest flow costs."""
+
     def share_kept(self, share: float) -> float:
         """At least this much of any price is left when its flow shrinks to that share, of at most 1."""
 
@@ -43,6 +47,10 @@ class PowerLaw:
     @property
     def is_constant(self) -> bool:
         return self.alpha == 0
+
+    @property
+    def charge(self) -> float:
+        return float(self.is_constant)
 
     def share_kept(self, share: float) -> float:
         return float(share**self.alpha)

@@ -1,4 +1,4 @@
-"""An upper bound on theta, the largest |sum_J grad u_j| / (sum_J m_j)^alpha over all cells and sets J.
+"""An upper bound on theta, the largest |sum_J grad u_j| / c(sum_J m_j) over all cells and sets J.
 
 For a direction e, let h(e) be the largest (sum_J grad u_j) . e / c_J; sorting finds it. If the worst
 set's sum points within the angle delta of e, its ratio is at most h(e) / cos(delta). So cover the
@@ -11,17 +11,18 @@ from itertools import product
 import numpy as np
 
 from .._base.types import Floats
+from .price import Minorant
 
 _SLACK = 1e-10  # the bound is above theta by at most this share
 _BATCH = 1 << 18  # numbers at a time, to stay in the cache
 
 
-def largest_ratio(gradients: Floats, mass: Floats, alpha: float, at_least: float = 0.0) -> float:
-    """For gradients of the shape (cells, paths, d), with d = 2 or 3."""
+def largest_ratio(gradients: Floats, mass: Floats, price: Minorant, at_least: float = 0.0) -> float:
+    """For gradients of the shape (cells, paths, d), with d = 2 or 3. The price c must be concave."""
     norms = np.linalg.norm(gradients, axis=2)
-    best = max(at_least, float((norms / mass**alpha).max(initial=0.0)))
-    cells = np.flatnonzero(norms.sum(axis=1) > best * mass.min() ** alpha)
-    if alpha == 0 and len(cells):  # masses do not matter, so the zero gradients can be left out
+    best = max(at_least, float((norms / price(mass)).max(initial=0.0)))
+    cells = np.flatnonzero(norms.sum(axis=1) > best * price(mass.min()))
+    if price.is_constant and len(cells):  # masses do not matter, so the zero gradients can be left out
         order = np.argsort(norms[cells] == 0, axis=1, kind="stable")
         order = order[:, : np.count_nonzero(norms[cells], axis=1).max()]
         gradients, cells = gradients[cells[:, None], order], np.arange(len(cells))
@@ -35,7 +36,7 @@ def largest_ratio(gradients: Floats, mass: Floats, alpha: float, at_least: float
     cell, centre = np.repeat(cells, len(first)), np.tile(first, (len(cells), 1))
     while len(cell):
         length = np.linalg.norm(centre, axis=1)
-        height = _support(gradients, mass, alpha, cell, centre) / length
+        height = _support(gradients, mass, price, cell, centre) / length
         best = max(best, float(height.max()))
         alive = height > best * (1 + _SLACK) * np.sqrt(1 - (dim - 1) * (half / length) ** 2)
         cell, centre, half = cell[alive], centre[alive], half / 2
@@ -44,23 +45,23 @@ def largest_ratio(gradients: Floats, mass: Floats, alpha: float, at_least: float
     return best * (1 + _SLACK)
 
 
-def _support(gradients: Floats, mass: Floats, alpha: float, cell: np.ndarray, direction: Floats) -> Floats:
+def _support(gradients: Floats, mass: Floats, price: Minorant, cell: np.ndarray, direction: Floats) -> Floats:
     """h(direction) in each given cell. The best set is a prefix of the paths, by slope per unit of mass."""
     result = np.empty(len(cell))
     step = max(1, _BATCH // gradients.shape[1])
     equal = bool((mass == mass[0]).all())
     for at in range(0, len(cell), step):
         slopes = np.einsum("cjd,cd->cj", gradients[cell[at : at + step]], direction[at : at + step])
-        if alpha == 0:
-            result[at : at + step] = np.maximum(slopes, 0).sum(axis=1)
+        if price.is_constant:
+            result[at : at + step] = np.maximum(slopes, 0).sum(axis=1) / price.charge
             continue
         if equal:
-            slopes, prices = np.sort(slopes, axis=1)[:, ::-1], np.cumsum(mass) ** alpha
+            slopes, prices = np.sort(slopes, axis=1)[:, ::-1], price(np.cumsum(mass))
         else:
             order = np.argsort(-slopes / mass, axis=1)
             slopes, prices = (
                 np.take_along_axis(slopes, order, axis=1),
-                np.cumsum(mass[order], axis=1) ** alpha,
+                price(np.cumsum(mass[order], axis=1)),
             )
         result[at : at + step] = (np.cumsum(slopes, axis=1) / prices).max(axis=1)
     return result

@@ -10,7 +10,8 @@ from .._base.types import Bools, Floats, Ints
 from .bound import witness_loads, witness_names
 from .cells import distance_to_face, faces_of
 from .cover import labels
-from .evidence import EPS, MOST_ROUNDING, Evidence, as_solved, indices, require, site_of_row, site_prices
+from .evidence import EPS, MOST_ROUNDING, Evidence, as_solved, indices, require, site_of_row
+from .price import site_prices
 
 _STRAY = 1e-9  # in local units: how far the search may leave a point from its cell
 _STRAY_OF_TERMINAL = 1e-13  # a terminal only by rounding, since its side of a thin wall is the problem
