@@ -5,7 +5,7 @@ import pytest
 from grids import scattered
 from mpi4py import MPI
 
-from steinerx._certificate.price import PowerLaw
+from steinerx._certificate.price import PowerLaw as CheckersLaw
 from steinerx._certificate.ratio import largest_ratio
 from steinerx._elements import p1
 from steinerx._model.price import PowerLaw
@@ -24,7 +24,7 @@ def relaxation(paths, alpha, dim=2, count=70):
 def proven(problem, potentials):
     gradients = np.einsum("cdn,cnj->cjd", problem.space.operator, potentials[problem.space.dofs])
     value = (problem.loads.T * potentials[problem.space.probes[:, 0]]).sum()
-    return value / largest_ratio(gradients, problem.mass, PowerLaw(problem.price.alpha))
+    return value / largest_ratio(gradients, problem.mass, CheckersLaw(problem.price.alpha))
 
 
 @pytest.mark.parametrize(("alpha", "dim"), [(0.0, 2), (0.6, 2), (0.0, 3), (0.5, 3)])
