@@ -10,6 +10,7 @@ from steinerx._model.demand import Demand, Paths
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._search.search import find_network
+from steinerx._search.surface import MeshGeometry
 from steinerx._search.weighted import LatticeGeometry
 
 
@@ -120,3 +121,24 @@ def test_a_terminal_that_is_cut_off_or_on_forbidden_ground_is_refused(size, coun
         solve_on_lattice(raster(costs), [(1, 1), (8, 8), (8, 1)][:count])
     with pytest.raises(InputError, match="terminal 2 is on forbidden ground"):
         solve_on_lattice(raster(costs), [(1, 1), (8, 5.5), (8, 1)][:count])
+
+
+def test_a_stopped_search_on_a_large_raster_goes_by_waypoints_and_past_islands(monkeypatch):
+    monkeypatch.setattr("steinerx._search.weighted.routing._LARGE", 0)
+    costs = np.ones((110, 110))
+    costs[40:70, 40:70] = np.inf
+    costs[45:65, 45:65] = 1.0
+    assert solve_on_lattice(raster(costs), [(5.5, 55), (104.2, 55)], stop=lambda: True)[1] < 1.5 * 98.7
+    assert solve_on_lattice(raster(costs), [(5.5, 55), (104.2, 55), (55, 3)], stop=lambda: True)[1] < 300
+
+
+def test_a_link_on_a_bumpy_terrain_is_an_exact_geodesic():
+    lattice = raster(np.ones((110, 110)), [(1, 0, 0), (0, 1, 0)])
+    lattice.positions[..., 2] = np.random.default_rng(0).normal(0, 0.05, (111, 111))
+    mesh, positions = lattice.mesh_of(np.arange(lattice.costs.size))
+    terrain, ends = (
+        MeshGeometry(Mesh(positions / 110, mesh.cells)),
+        lattice.positions[[7, 50], [4, 103]] / 110,
+    )
+    exact = 110 * find_network(terrain, ends, to_last(2)).lengths.sum()
+    assert solve_on_lattice(lattice, [(4, 7), (103, 50)])[1] == pytest.approx(exact, rel=1e-9)

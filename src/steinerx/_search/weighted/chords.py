@@ -71,7 +71,7 @@ def _exit(cells: Cells, cell: int, origin: Point, chord: Point, side: Point) -> 
 
 @kernel
 def cut(cells: Cells, start: Spot, target: Point, end: Spot, normal: Point, limit: float) -> Spots:
-    """The strand from ``start`` to ``end``, which is at ``target``; empty if blocked or dearer than the limit.
+    """The strand from ``start`` to ``end``, which is at ``target``; empty if blocked or past the limit.
 
     With the end `ANYWHERE`, the strand stops where it comes abreast of the target.
     """

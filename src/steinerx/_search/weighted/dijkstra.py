@@ -65,7 +65,7 @@ def empty_queue(size: int) -> Queue:
 
 @kernel
 def _bucket(value: float, unit: float) -> int:
-    bits = np.int64(np.float32(1.0 + value / unit).view(np.int32))
+    bits = int(np.float32(1.0 + value / unit).view(np.int32))
     return min((bits >> (23 - _BITS)) - (127 << _BITS), _BUCKETS - 1)
 
 

@@ -1,12 +1,9 @@
 """The two geometries of weighted ground. They differ only in their graph and in how they name points."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..._base.errors import InputError
@@ -30,8 +27,9 @@ from .cells import (
 from .geodesics import with_geodesics
 from .graph import Graph
 from .meshed import MeshGraph
+from .parts import Parts, parts_of
 from .relax import FINE, ROUGH, Drawing, Stage, relaxed
-from .routing import UnreachableError, place_loose, shortest
+from .routing import UnreachableError, hurried, in_legs, place_loose, shortest
 from .stencil import StencilGraph
 from .strands import snap
 from .table import CUT_OFF, Table, extended, table_of
@@ -56,7 +54,7 @@ class _Geometry(ABC):
     def _forget(self) -> None:
         self._polished: dict[bytes, Spots] = {}  # the spot of each branch point, by its coordinates
         self._strands: dict[tuple[bytes, bytes], Spots] = {}
-        self._parts: dict[tuple[Stage, bytes], Drawing] = {}
+        self._parts = Parts(self._cells)
         self._remembered = 0
 
     @abstractmethod
@@ -112,7 +110,7 @@ class _Geometry(ABC):
                 drawing = self._drawn(skeleton, weights, stop, stranded=True)
             except UnreachableError:
                 raise InputError(CUT_OFF) from None
-        for nodes, links, part in _parts_of(drawing):
+        for nodes, links, part in parts_of(drawing):
             for stage in (ROUGH,) if rough else (ROUGH, FINE):
                 part = self._relaxed(part, stage, stop)
             drawing.nodes[nodes] = part.nodes
@@ -142,16 +140,15 @@ class _Geometry(ABC):
             elif names[::-1] in self._strands:
                 strands[link] = reversed_strand(self._strands[names[::-1]])
             else:
-                strands[link] = shortest(graph, ends)
+                strands[link] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
         return Drawing(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
 
     def _relaxed(self, part: Drawing, stage: Stage, stop: Stop) -> Drawing:
-        key = _key(part)
-        result = self._parts.get((FINE, key)) or self._parts.get((stage, key))
+        result = self._parts.recall(part, stage)
         if result is None:
             result = relaxed(self._cells, self._refined(part, stop) if stage is FINE else part, stage, stop)
             if not stop():
-                self._parts[stage, key] = self._parts[stage, _key(result)] = result
+                self._parts.keep(part, stage, result)
             self._remembered += sum(strand.nbytes for strand in result.strands)
         return result
 
@@ -172,24 +169,6 @@ class _Geometry(ABC):
             curves[-1][[0, -1]] = nodes[link]
         cells = tuple(strand["cell"][:-1].copy() for strand in drawing.strands)
         return Layout(replace(skeleton, nodes=nodes), tuple(curves), drawing.lengths(self._cells), cells)
-
-
-def _parts_of(drawing: Drawing) -> Iterator[tuple[Ints, Ints, Drawing]]:
-    """The parts that meet only at sites, and so can be relaxed each alone, with their nodes and links."""
-    count = len(drawing.links)
-    link, end = np.nonzero(drawing.links >= drawing.sites)
-    size = count + len(drawing.nodes)
-    touching = coo_array((np.ones(len(link)), (link, count + drawing.links[link, end])), (size, size))
-    labels = connected_components(touching, directed=False)[1][:count]
-    for label in np.unique(labels):
-        links = np.flatnonzero(labels == label)
-        nodes, ends = np.unique(drawing.links[links], return_inverse=True)
-        sites, strands = int((nodes < drawing.sites).sum()), [drawing.strands[k] for k in links]
-        yield nodes, links, Drawing(drawing.nodes[nodes], sites, ends, drawing.weights[links], strands)
-
-
-def _key(part: Drawing) -> bytes:
-    return b"".join([*map(name_of, part.nodes), part.links.tobytes(), part.weights.tobytes()])
 
 
 class WeightedGeometry(_Geometry):

@@ -3,16 +3,38 @@
 import numpy as np
 
 from ..._base.types import Bools, Floats, Ints, Stop
-from .cells import Spots, cheapest_cell, cost_along, points_of, reversed_strand
+from .cells import Spots, cheapest_cell, cost_along, joined, points_of, reversed_strand
 from .graph import Field, Graph
 from .strands import tidied
 
 # A loose node looks for a better place up to about this share of its links' mean length away.
 _RANGE = 0.35
+# Beyond this many nodes a sweep takes too long once the search has to stop. A link is then found in legs.
+_LARGE, _LEGS = 1_000_000, 16
 
 
 class UnreachableError(Exception):
     """Forbidden ground parts the ends of a link."""
+
+
+def hurried(graph: Graph, stop: Stop) -> bool:
+    return graph.size > _LARGE and stop()
+
+
+def in_legs(graph: Graph, ends: Spots) -> Spots:
+    """Some strand between two spots, by waypoints on the straight line. Each leg visits few nodes."""
+    first, last = graph.coordinates(ends["face"][:, 0])
+    stops = [*graph.spots(graph.nearest(np.linspace(first, last, _LEGS + 1)[1:-1])), ends[1]]
+    legs, here = [], ends[0]
+    for k, there in enumerate(stops):
+        try:
+            # Backwards, so that a waypoint on an island is given up as soon as the island is covered.
+            legs.append(reversed_strand(shortest(graph, np.array([there, here]))))
+            here = there
+        except UnreachableError:
+            if k == _LEGS - 1:
+                raise
+    return tidied(graph.cells, joined(legs), 1e-12, np.inf)
 
 
 def shortest(graph: Graph, ends: Spots) -> Spots:
@@ -63,6 +85,8 @@ def place_loose(
         fields: dict[int, Field] = {}
         below: dict[int, tuple[Ints, Floats]] = {}  # a node's places, and the cost of its subtree at each
         for node, link, parent in tree[:0:-1]:
+            if hurried(graph, stop):
+                return strands
             places, costs = below.pop(node) if loose[node] else graph.entries(nodes[node : node + 1])
             costs = (costs - costs.min()) / weights[link] if loose[node] else costs
             slack = 0.0 if stop() else _RANGE * graph.rate * chords[(links == parent).any(axis=1)].mean()

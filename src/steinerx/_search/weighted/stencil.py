@@ -39,7 +39,7 @@ class StencilGraph(Graph):
         return spots_at(nodes)
 
     def coordinates(self, nodes: Ints) -> Floats:
-        return self._grid(nodes) * self._lattice.step
+        return self._grid(nodes).astype(np.float64) * self._lattice.step
 
     def _grid(self, nodes: Ints) -> Ints:
         """The (column, row) of each node."""

@@ -15,6 +15,7 @@ from ..._base.errors import InputError
 from ..._base.types import Floats, Ints, Stop
 from ..space import kernel
 from .cells import Spots, points_of
+from .dijkstra import Singles
 from .graph import Field, Graph
 
 # A site's sweep ends at this many others, except that a few sites far apart reach all.
@@ -102,7 +103,7 @@ def _hops(graph: Graph, origins: Ints, nodes: Ints, stop: Stop, goals: int | Non
 
 
 def _places(
-    graph: Graph, fields: list[Field], between: Floats, traffic: Floats, count: int, stop: Stop
+    graph: Graph, fields: list[Field], between: Floats, traffic: Singles, count: int, stop: Stop
 ) -> Ints:
     """The junctions that save most, and the busiest nodes between the sites."""
     useful = np.zeros(graph.size, bool)
@@ -130,7 +131,7 @@ def _places(
     return np.r_[chosen, _busiest(graph, nodes, traffic[nodes], count - len(chosen))]
 
 
-def _busiest(graph: Graph, nodes: Ints, traffic: Floats, count: int) -> Ints:
+def _busiest(graph: Graph, nodes: Ints, traffic: Singles, count: int) -> Ints:
     """The node with the most traffic in each of about ``count`` blocks."""
     if len(nodes) <= count:
         return nodes
@@ -151,7 +152,7 @@ def _busiest(graph: Graph, nodes: Ints, traffic: Floats, count: int) -> Ints:
 
 
 @kernel
-def _add_traffic(traffic: Floats, nodes: Ints, parents: Ints) -> None:
+def _add_traffic(traffic: Singles, nodes: Ints, parents: Ints) -> None:
     """Add the root of the number of shortest paths through each node, which favours what many sites use."""
     behind = np.zeros(len(nodes))
     for k in range(len(nodes) - 1, -1, -1):
