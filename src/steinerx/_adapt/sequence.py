@@ -50,6 +50,10 @@ class MeshSequence(ABC):
         """Ready to embed that network."""
         return self
 
+    def unresolved(self, energy: Floats) -> float:
+        """The share of the ``energy`` that is lost where cells are too coarse to follow the ground."""
+        return 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class _Bisected(MeshSequence):

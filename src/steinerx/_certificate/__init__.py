@@ -11,6 +11,7 @@ from .._base.errors import VerificationError
 from .bound import proven_bound
 from .evidence import Evidence, require
 from .form import check_form
+from .grounds import ground_of
 from .network import cost_blur, network_cost
 from .price import check_price
 from .region import check_region
@@ -51,7 +52,7 @@ def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
         check_region(evidence)
     require(claims["bound_rests_on"] == "certificate", "off a graph, a bound rests on the certificate")
     check_price(claims, evidence)
-    scope = "mesh" if evidence["kind"] == "smooth" else "domain"
+    scope = ground_of(evidence).scope
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
     bound, cost = proven_bound(evidence), network_cost(claims, evidence)
     require(

@@ -9,7 +9,6 @@ import numpy as np
 from .._base.types import Floats, Ints
 from .cells import cell_axes
 from .couplings import all_couplings
-from .cover import check_flat, check_sphere, check_split
 from .evidence import (
     EPS,
     Coupling,
@@ -22,7 +21,11 @@ from .evidence import (
     net_supply,
     require,
     site_of_row,
+    witness_loads,
+    witness_names,
 )
+from .ground import Ground, Witnessed
+from .grounds import ground_of
 from .price import minorant_of, price_of, site_prices, under_each_minorant
 from .ratio import largest_ratio
 
@@ -40,14 +43,9 @@ def proven_bound(evidence: Evidence, values: list[float] | None = None) -> float
     bound = _best_bound(as_solved(evidence), witness_names(evidence), values)
     if "stand_ins" in evidence:  # a network for the terminals, with an edge to each stand-in, serves those
         moves = distances(evidence, evidence["terminals"], evidence["stand_ins"])
+        moves = moves * ground_of(evidence).largest_cost
         bound = max(bound - float(site_prices(evidence) @ moves), _best_bound(evidence, [], []))
     return max(float(bound * evidence["scale"] - _rounding_allowance(evidence)), 0.0)
-
-
-def witness_names(evidence: Evidence) -> list[str]:
-    """What the names of each witness's arrays start with."""
-    require(0 <= evidence["witnesses"] <= len(evidence), "the certificate lacks some of its witnesses")
-    return [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
 
 
 def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None) -> float:
@@ -62,14 +60,14 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
 
 def _concave_bound(evidence: Evidence, names: list[str], values: list[float]) -> float:
     """The same for the evidence's own minorant, for which all those values hold."""
-    price = minorant_of(evidence)
+    price, ground = minorant_of(evidence), ground_of(evidence)
     witnesses = [
         (coupling_of(evidence, n), v) for n, v in zip(names, values, strict=True) if n + "mass" in evidence
     ]
     bounds = [value for name, value in zip(names, values, strict=True) if name + "mass" not in evidence]
 
     def bound_for(coupling: Coupling) -> float:
-        best = classical_bound(evidence, coupling)
+        best = classical_bound(ground, coupling)
         for paths, value in witnesses:  # more paths, or heavier ones, never cost less
             if paths.keys() <= coupling.keys():
                 share = min(1.0, *(coupling[ends] / m for ends, m in paths.items()))
@@ -84,9 +82,9 @@ def _concave_bound(evidence: Evidence, names: list[str], values: list[float]) ->
         if couplings is not None:
             bounds.append(min(map(bound_for, couplings)))
         if couplings is None or len(couplings) > 1:  # so that a saved bound survives a rise in their limit
-            bounds.append(_nearest_partner(evidence, supply))
+            bounds.append(_nearest_partner(ground, supply))
             if price.charge:
-                length = _least_length(evidence, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0))
+                length = _least_length(ground, np.flatnonzero(supply > 0), np.flatnonzero(supply < 0))
                 bounds.append(price.charge * length)
     return max(bounds) * (1 - 1e-12)
 
@@ -99,26 +97,14 @@ def _rounding_allowance(evidence: Evidence) -> float:
     if evidence["kind"] == "flat":  # there any other point may lie where it was rounded to
         offset = min(offset, input_terminals(evidence)[1][used].max(initial=0))
     moved = offset + EPS * evidence["scale"] * np.abs(places).max(initial=0)
+    moved *= ground_of(evidence).largest_cost
     total = (evidence["pair_mass"] if "pair_mass" in evidence else np.abs(net_supply(evidence))).sum()
     return float(2 * len(used) * price_of(evidence)(total) * moved)
 
 
-def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
-    """The share of each path's mass that each row sends, as (paths, rows), and those masses."""
-    if name + "mass" not in evidence:
-        supply = net_supply(evidence)
-        mass = np.abs(supply).sum(keepdims=True) / 2
-        return supply[None] / mass, mass
-    mass, rows = evidence[name + "mass"], len(evidence["terminals"])
-    loads = np.zeros((len(mass), rows))
-    for end, sign in (("source", 1), ("sink", -1)):
-        loads[np.arange(len(mass)), indices(evidence[name + end], rows, "rows")] += sign
-    return loads, mass
-
-
 def witness_value(evidence: Evidence, name: str) -> float:
     """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``."""
-    price, terminals = minorant_of(evidence, name), evidence["terminals"]
+    price = minorant_of(evidence, name)
     points, potentials = evidence[name + "points"], evidence[name + "potentials"].astype(float)
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
     vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
@@ -128,33 +114,19 @@ def witness_value(evidence: Evidence, name: str) -> float:
         and np.array_equal(vertex, vertex[site_of_row(evidence)]),
         "a terminal is not a vertex",
     )
-    stretch, outside, drift, rounding = np.ones(len(cells)), np.zeros(len(vertex)), np.zeros(0), np.zeros(0)
-    if evidence["kind"] == "flat":
-        outside = check_flat(points, cells, points[vertex])
-    elif evidence["kind"] == "sphere":
-        stretch = check_sphere(points, cells)
-    else:
-        drift, rounding = check_split(
-            points, cells, evidence[name + "parents"], evidence["domain_points"], evidence["domain_cells"]
-        )
-
     loads, mass = witness_loads(evidence, name)
     require(
         potentials.shape == (len(points), len(mass)) and (mass > 0).all(),
         "the potentials do not fit the paths",
     )
 
-    # A terminal off its vertex is joined to it straight, which a mesh allows only over a rounding error.
-    used = loads.any(axis=0)
-    off = distances(evidence, points[vertex[used]], terminals[used])
-    require(evidence["kind"] in ("flat", "sphere") or (off <= 1e-11).all(), "a terminal is not a vertex")
-    detour = price(mass) @ (loads[:, used] != 0) @ (off + 2 * outside[used])
+    used = np.flatnonzero(loads.any(axis=0))
+    fit = ground_of(evidence).fit(Witnessed(name=name, points=points, cells=cells, vertex=vertex, used=used))
+    detour = price(mass) @ (loads[:, used] != 0) @ fit.detours
 
     theta, step = 0.0, max(1, _NUMBERS_AT_A_TIME // (16 * len(mass)))
     for at in range(0, len(cells), step):
-        gradients = (
-            _gradients(points, cells[at : at + step], potentials) * stretch[at : at + step, None, None]
-        )
+        gradients = _gradients(points, cells[at : at + step], potentials, fit.stretch[at : at + step])
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
         theta = largest_ratio(gradients, mass, price, theta)
     rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
@@ -162,55 +134,65 @@ def witness_value(evidence: Evidence, name: str) -> float:
         return 0.0
     value, dearest = float((loads.T * rises).sum() / theta - detour), price(mass.sum())
     # Where a vertex has drifted off the domain, all the mass may have to go there and back.
-    unexplained = np.maximum(drift - np.minimum(rounding, _FREE_DRIFT * abs(value) / dearest), 0)
+    unexplained = np.maximum(fit.drift - np.minimum(fit.rounding, _FREE_DRIFT * abs(value) / dearest), 0)
     return max(value - float(2 * dearest * unexplained.sum()), 0.0)
 
 
-def _gradients(points: Floats, cells: np.ndarray, potentials: Floats) -> Floats:
-    """(cells, paths, d), in each cell's own axes, enlarged by what rounding could hide in a thin cell."""
+def _gradients(points: Floats, cells: Ints, potentials: Floats, stretch: Floats) -> Floats:
+    """(cells, paths, d): the rise per unit of cost, enlarged by what rounding could hide in a thin cell."""
     corners = points[cells]
-    inverse = cell_axes(corners)[1]
+    axes, inverse = cell_axes(corners)
     condition = np.abs(inverse).max(axis=(1, 2)) * np.ptp(corners, axis=1).max(axis=1)
+    if stretch.ndim == 1:
+        inverse = inverse * stretch[:, None, None]
+    else:
+        inverse = inverse @ axes.transpose(0, 2, 1) @ stretch
+        condition *= (stretch**2).sum(axis=(1, 2)) / np.abs(np.linalg.det(stretch))
     rises = (potentials[cells[:, 1:]] - potentials[cells[:, :1]]).transpose(0, 2, 1)
     return rises @ inverse * (1 + 16 * EPS * condition)[:, None, None]
 
 
-def classical_bound(evidence: Evidence, coupling: Coupling) -> float:
+def classical_bound(ground: Ground, coupling: Coupling) -> float:
     """The best of the bounds that need only the distances between the terminals."""
     if not coupling:
         return 0.0
+    evidence = ground.evidence
     price, terminals = minorant_of(evidence), evidence["terminals"]
     (source, sink), mass = np.array(list(coupling)).T, np.array(list(coupling.values()))
-    apart = distances(evidence, terminals[source], terminals[sink])
+    apart = ground.least_costs(terminals[source], terminals[sink])
     best = max((price(mass) * apart).max(), price(mass.sum()) / mass.sum() * (mass @ apart))
     if "pair_mass" in evidence or np.ptp(source) == 0 or np.ptp(sink) == 0:  # else too slow, for so many
-        best = max(best, price(mass.min()) * _least_length(evidence, source, sink))
+        best = max(best, price(mass.min()) * _least_length(ground, source, sink))
     return float(best)
 
 
-def _least_length(evidence: Evidence, sources: Ints, sinks: Ints) -> float:
+def _least_length(ground: Ground, sources: Ints, sinks: Ints) -> float:
     """Each part of a network holds a source and a sink, and is not much shorter than its spanning tree."""
-    terminals, sites = evidence["terminals"], np.union1d(sources, sinks)
-    ratio = max(len(sites) / (2 * len(sites) - 2), _PLANE_STEINER_RATIO * (terminals.shape[1] == 2))
+    terminals, sites = ground.evidence["terminals"], np.union1d(sources, sinks)
+    ratio = max(
+        len(sites) / (2 * len(sites) - 2),
+        _PLANE_STEINER_RATIO * (terminals.shape[1] == 2 and ground.is_plane),
+    )
     roots = min(np.unique(sources), np.unique(sinks), key=len)
-    return ratio * _spanning_length(evidence, terminals[roots], terminals[np.setdiff1d(sites, roots)])
+    return ratio * _spanning_length(ground, terminals[roots], terminals[np.setdiff1d(sites, roots)])
 
 
-def _spanning_length(evidence: Evidence, roots: Floats, outside: Floats) -> float:
+def _spanning_length(ground: Ground, roots: Floats, outside: Floats) -> float:
     """The shortest forest that joins each point to some root, by Prim's algorithm."""
-    reach, length = distances(evidence, outside[:, None], roots).min(axis=1), 0.0
+    reach, length = ground.least_costs(outside[:, None], roots).min(axis=1), 0.0
     while len(outside):
         k = reach.argmin()
         length += reach[k]
-        reach = np.delete(np.minimum(reach, distances(evidence, outside, outside[k])), k)
+        reach = np.delete(np.minimum(reach, ground.least_costs(outside, outside[k])), k)
         outside = np.delete(outside, k, axis=0)
     return length
 
 
-def _nearest_partner(evidence: Evidence, supply: Floats) -> float:
+def _nearest_partner(ground: Ground, supply: Floats) -> float:
     """Each terminal's mass crosses a ball round it that holds no partner, or that meets no other ball."""
+    evidence = ground.evidence
     price, sites, supply = minorant_of(evidence), evidence["terminals"][supply != 0], supply[supply != 0]
-    apart = distances(evidence, sites[:, None], sites[None])
+    apart = ground.least_costs(sites[:, None], sites[None])
     moats = price(np.abs(supply)) @ np.partition(apart, 1, axis=1)[:, 1] / 2
     to_partner = np.where(supply[:, None] * supply < 0, apart, np.inf).min(axis=1)
     transport = max(np.maximum(sign * supply, 0) @ to_partner for sign in (1, -1))

@@ -64,6 +64,25 @@ def coupling_of(evidence: Evidence, prefix: str) -> Coupling:
     return coupling
 
 
+def witness_names(evidence: Evidence) -> list[str]:
+    """What the names of each witness's arrays start with."""
+    require(0 <= evidence["witnesses"] <= len(evidence), "the certificate lacks some of its witnesses")
+    return [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
+
+
+def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
+    """The share of each path's mass that each row sends, as (paths, rows), and those masses."""
+    if name + "mass" not in evidence:
+        supply = net_supply(evidence)
+        mass = np.abs(supply).sum(keepdims=True) / 2
+        return supply[None] / mass, mass
+    mass, rows = evidence[name + "mass"], len(evidence["terminals"])
+    loads = np.zeros((len(mass), rows))
+    for end, sign in (("source", 1), ("sink", -1)):
+        loads[np.arange(len(mass)), indices(evidence[name + end], rows, "rows")] += sign
+    return loads, mass
+
+
 def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:
     """The terminals in the input's units, and how far rounding them to doubles has moved each."""
     scaled = evidence["terminals"] * evidence["scale"]

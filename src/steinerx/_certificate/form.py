@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from .evidence import NEGLIGIBLE, Evidence, indices, norm, require, site_of_row
+from .evidence import NEGLIGIBLE, Evidence, indices, require, site_of_row
+from .grounds import ground_of
 from .price import site_prices
 
 # For each family of names: whether it holds reals, and its number of dimensions.
@@ -16,15 +17,14 @@ _ARRAYS = {
     r"(pair|route|witness\d+)_(source|sink|start|edges|vertices|parents)|edge_cells": (False, 1),
     r"(domain|witness\d+)_cells": (False, 2),
 }
-_POSITIONS = re.compile(r"terminals|stand_ins|(domain|witness\d+)_points")
+_POSITIONS = re.compile(r"terminals|stand_ins|domain_points")
 _MASSES = re.compile(r"supply|(pair|route|witness\d+)_mass")
 _HEAVIEST = 1e150  # and its inverse the lightest mass, so that products and quotients of two stay in range
 
 
 def check_form(evidence: Evidence) -> None:
     """Arrays with other names are for later releases, and are not looked at."""
-    kind = evidence["kind"]
-    require(not kind.ndim and kind in ("flat", "sphere", "mesh", "smooth"), "the kind of domain is unknown")
+    ground = ground_of(evidence)
     for name, values in evidence.items():
         _check_array(name, values, evidence["origin"].size)
     terminals = evidence["terminals"]
@@ -33,7 +33,7 @@ def check_form(evidence: Evidence) -> None:
         "the certificate's terminals do not fit its coordinates",
     )
     require(evidence["scale"] > 0, "the certificate's coordinates are not local")
-    _check_domain(evidence)
+    ground.check_form()
     _check_masses(evidence)
     if "stand_ins" in evidence:
         stand_ins, site = evidence["stand_ins"], site_of_row(evidence)
@@ -62,24 +62,6 @@ def _check_array(name: str, values: np.ndarray, coordinates: int) -> None:
         sizes = np.abs(values[values != 0])
         require(
             ((sizes > 1 / _HEAVIEST) & (sizes < _HEAVIEST)).all(), f"the certificate's {name} is out of range"
-        )
-
-
-def _check_domain(evidence: Evidence) -> None:
-    has_mesh = bool(evidence.keys() & {"domain_points", "domain_cells"})
-    # A smooth surface is not triangulated where no network is needed.
-    if evidence["kind"] == "mesh" or (evidence["kind"] == "smooth" and has_mesh):
-        points, cells = evidence["domain_points"], evidence["domain_cells"]
-        indices(cells, len(points), "the domain's cells")
-        require(3 <= cells.shape[1] <= points.shape[1] + 1, "the domain's cells have the wrong shape")
-        require(np.ptp(points, axis=0).max() > 1e-4, "the certificate's coordinates are not local")
-        return
-    require(not has_mesh, "the certificate holds a mesh of the domain, but its kind ignores it")
-    if evidence["kind"] == "sphere":
-        places = np.vstack([evidence["terminals"], evidence.get("stand_ins", evidence["terminals"])])
-        require(
-            places.shape[1] == 3 and not evidence["origin"].any() and (abs(norm(places) - 1) <= 1e-9).all(),
-            "the certificate's terminals are not on a sphere about the origin",
         )
 
 

@@ -17,12 +17,12 @@ from .evidence import (
     indices,
     input_terminals,
     net_supply,
-    norm,
     require,
     site_of_row,
 )
+from .ground import Drawn
+from .grounds import ground_of
 from .price import price_of, site_prices
-from .sheets import check_on_mesh
 
 # Of the total mass, over all sites together: what rounding leaves over is missing at two ends, or a few.
 _UNDELIVERED = 4 * NEGLIGIBLE
@@ -40,8 +40,6 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
         and np.array_equal(ends, ends[site_of_row(evidence)]),
         "the network's terminals are not those of the problem",
     )
-    if evidence["kind"] == "sphere":
-        require((np.abs(norm(points) / evidence["scale"] - 1) <= 1e-9).all(), "the network leaves the domain")
     _check_routes(evidence, edges, flow, ends)
     _check_coupling(claims["coupling"], evidence)
     lengths, claimed = edge_lengths(evidence, points, edges), np.array(claims["network"]["lengths"])
@@ -50,14 +48,18 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
         "the edges' lengths are wrong",
     )
     prices = price_of(evidence)(flow)
-    cost = float(prices @ lengths)
+    drawn = Drawn(points=points, edges=edges, ends=ends, prices=prices, lengths=lengths)
+    costs = prices * lengths * ground_of(evidence).factors(drawn)
+    cost = float(costs.sum())
+    if "costs" in claims["network"]:
+        claimed = np.array(claims["network"]["costs"])
+        is_right = claimed.shape == costs.shape and np.allclose(claimed, costs, rtol=1e-9, atol=0)
+        require(is_right, "the edges' costs are wrong")
     require(_CHEAPEST < cost < np.inf or not lengths.any(), "the network's cost is out of range")
     require(
         (site_prices(evidence) * rounding <= 2 * MOST_ROUNDING * cost).all(),
         "the terminals are too close together for their distance from the origin",
     )
-    if evidence["kind"] in ("mesh", "smooth") and len(edges):
-        check_on_mesh(evidence, points, edges, ends, prices, cost)
     return cost
 
 
@@ -66,7 +68,7 @@ def cost_blur(claims: dict[str, Any], evidence: Evidence) -> float:
     points, edges, flow = _network_of(claims)
     rounding = 4 * EPS * np.abs(points[edges]).max(axis=(1, 2), initial=0)
     gained = np.minimum(rounding, edge_lengths(evidence, points, edges))
-    return float(price_of(evidence)(flow) @ gained)
+    return float(price_of(evidence)(flow) @ gained) * ground_of(evidence).largest_cost
 
 
 def _network_of(claims: dict[str, Any]) -> tuple[Floats, Ints, Floats]:

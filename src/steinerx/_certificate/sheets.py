@@ -7,10 +7,19 @@ Each point of the network has to lie on one sheet, and the witnesses must meet t
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .bound import witness_loads, witness_names
 from .cells import distance_to_face, faces_of
 from .cover import labels
-from .evidence import EPS, MOST_ROUNDING, Evidence, as_solved, indices, require, site_of_row
+from .evidence import (
+    EPS,
+    MOST_ROUNDING,
+    Evidence,
+    as_solved,
+    indices,
+    require,
+    site_of_row,
+    witness_loads,
+    witness_names,
+)
 from .price import site_prices
 
 _STRAY = 1e-9  # in local units: how far the search may leave a point from its cell
@@ -20,9 +29,19 @@ _PAIRS_AT_A_TIME = 1 << 15
 
 
 def check_on_mesh(
-    evidence: Evidence, points: Floats, edges: Ints, ends: Ints, prices: Floats, cost: float
+    evidence: Evidence,
+    points: Floats,
+    edges: Ints,
+    ends: Ints,
+    prices: Floats,
+    cost: float,
+    *,
+    stated: bool = False,
 ) -> None:
-    """For a network in the input's units, where ``ends`` is the point of each row."""
+    """For a network in the input's units, where ``ends`` is the point of each row.
+
+    If ``stated``, each edge must lie in the very cell that ``edge_cells`` gives for it.
+    """
     hints = indices(evidence["edge_cells"], len(evidence["domain_cells"]), "the edges' cells")
     require(len(hints) == len(edges), "the edges' cells do not fit the network")
 
@@ -51,7 +70,7 @@ def check_on_mesh(
         visit = visits.find(stand_in[used], parent[evidence[name + "vertices"][used]])
         require((visit >= 0).all(), "a terminal is not in the cell of its vertex")
         allowed &= ~np.isin(visits.point, stand_in[used]) | np.isin(visits.sheet, visits.sheet[visit])
-    _choose_sheets(visits, segments, allowed)
+    _choose_sheets(visits, segments, allowed, hints if stated else hints[:0])
 
 
 class _Visits:
@@ -114,12 +133,17 @@ def _joined(visit: Ints, face: Ints) -> Ints:
     return first
 
 
-def _choose_sheets(visits: _Visits, segments: Ints, allowed: Bools) -> None:
-    """Strike out sheets until each point has one, and each segment a cell that is on those of its ends."""
+def _choose_sheets(visits: _Visits, segments: Ints, allowed: Bools, cells: Ints) -> None:
+    """Strike out sheets until each point has one, and each segment a cell that is on those of its ends.
+
+    The first segments must have these ``cells``.
+    """
     start, stop = (np.searchsorted(visits.point, segments[:, 0], side) for side in ("left", "right"))
     segment = np.repeat(np.arange(len(segments)), stop - start)
     tail = np.arange(len(segment)) + (stop - np.cumsum(stop - start))[segment]
     head = visits.find(segments[segment, 1], visits.cell[tail])
+    stated = segment < len(cells)
+    head[stated] = np.where(visits.cell[tail[stated]] == cells[segment[stated]], head[stated], -1)
     segment, sheets = segment[head >= 0], visits.sheet[np.stack([tail, head], axis=1)[head >= 0]]
     require(len(np.unique(segment)) == len(segments), "the network leaves the domain")
 

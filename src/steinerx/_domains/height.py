@@ -60,7 +60,7 @@ class HeightDomain(SmoothDomain):
         self.shape_field = shape_sizes(self._samples, self.coarsest)
         self._checkpoints = self.shape_field[0].points
 
-    def lift(self, plan: Floats) -> Floats:
+    def above(self, plan: Floats) -> Floats:
         """The points of the surface over local x and y, which are moved into the rectangle first."""
         origin, scale = self.frame.origin, self.frame.scale
         plan = np.clip(plan, *self._box)
@@ -68,7 +68,7 @@ class HeightDomain(SmoothDomain):
         return np.concatenate([plan, (height - origin[2]) / scale], axis=-1)
 
     def project(self, points: Floats) -> Floats:
-        feet = self.lift(points[:, :2])
+        feet = self.above(points[:, :2])
         far = np.linalg.norm(feet - points, axis=1) > self.diameter / _SAMPLES
         if far.any():
             sampled = self._samples.reshape(-1, 3)[self._sample_tree.query(points[far])[1]]
@@ -79,7 +79,7 @@ class HeightDomain(SmoothDomain):
         moving, damping = np.arange(len(points)), np.ones(len(points))
         for _ in range(60):
             step = self._step(feet[moving], points[moving]) * damping[moving, None]
-            trial = self.lift(feet[moving, :2] + step)
+            trial = self.above(feet[moving, :2] + step)
             closer = _square(trial - points[moving]) < _square(feet[moving] - points[moving])
             feet[moving[closer]] = trial[closer]
             damping[moving[~closer]] /= 4
@@ -91,7 +91,7 @@ class HeightDomain(SmoothDomain):
     def _step(self, feet: Floats, points: Floats) -> Floats:
         slope = np.empty((len(feet), 2))
         for k, shift in enumerate(1e-6 * np.diag(np.ptp(self._box, axis=0))):
-            rise = self.lift(feet[:, :2] + shift) - self.lift(feet[:, :2] - shift)
+            rise = self.above(feet[:, :2] + shift) - self.above(feet[:, :2] - shift)
             slope[:, k] = rise[:, 2] / rise[:, k]
         gap = points - feet
         pull = gap[:, :2] + slope * gap[:, 2:]
@@ -181,7 +181,7 @@ class HeightDomain(SmoothDomain):
             if not len(astray):
                 break
             mesh = _bisect(mesh, astray)
-            mesh = Mesh(self.lift(mesh.points[:, :2]), mesh.cells)
+            mesh = Mesh(self.above(mesh.points[:, :2]), mesh.cells)
             astray = self._astray(mesh)
         return mesh, np.ones(len(mesh.cells), dtype=np.int64)
 
@@ -205,7 +205,7 @@ class HeightDomain(SmoothDomain):
         plan = vertices[:, :2]
         for side in self._box:
             plan = np.where(np.abs(plan - side) < 1e-10, side, plan)
-        return self.lift(plan)
+        return self.above(plan)
 
     def _is_sound(self, mesh: Mesh) -> bool:
         """Seen from above, the triangles tile the rectangle."""
@@ -225,7 +225,7 @@ def place_on_height(problem: Problem, expression: str, options: Options) -> Plac
         domain = _around(problem.points[:, :2], function, description)
     columns = problem.points.shape[1]
     given = (problem.points - domain.frame.origin[:columns]) / domain.frame.scale
-    points = domain.lift(given) if columns == 2 else domain.project(given)
+    points = domain.above(given) if columns == 2 else domain.project(given)
     moves = np.linalg.norm(points[:, :columns] - given, axis=1) * domain.frame.scale
     if not options.snap:
         where = description + " within the box" * (options.box is not None)

@@ -11,6 +11,7 @@ import numpy as np
 from .._adapt.sequence import MeshSequence, Subdivided
 from .._certificate.bound import classical_bound
 from .._certificate.couplings import MAX_COUPLINGS, MAX_SITES, all_couplings
+from .._certificate.grounds import ground_of
 from .._model.demand import Paths
 from .._search.rivals import find_rivals
 from .best import Best, better_of, find_layout
@@ -46,13 +47,13 @@ def first_cases(setting: Setting, best: Best, meshes: MeshSequence) -> Case:
 
 def _couplings(setting: Setting, best: Best) -> list[Paths]:
     """The vertices that the terminals' distances alone do not rule out, and at least one."""
-    problem, rows = solved_problem(setting, best.surface), setting.sites.rows.tolist()
+    ground, rows = ground_of(solved_problem(setting, best.surface)), setting.sites.rows.tolist()
     enough, ranked = best.cost * (1 - setting.options.gap), []
     for coupling in all_couplings(setting.demand.supply) or []:
         by_row = {(rows[source], rows[sink]): mass for (source, sink), mass in coupling.items()}
         source, sink = np.array(list(coupling)).T
         paths = Paths(source, sink, np.array(list(coupling.values())))
-        ranked.append((classical_bound(problem, by_row) * setting.scale, paths))
+        ranked.append((classical_bound(ground, by_row) * setting.scale, paths))
     ranked.sort(key=lambda entry: entry[0])
     return [paths for k, (bound, paths) in enumerate(ranked) if not k or bound < enough * (1 + 1e-6)]
 
@@ -87,6 +88,9 @@ def _has_stalled(setting: Setting, case: Case) -> bool:
     (cells, gap), target = case.trail[-1], setting.options.gap
     if gap < 10 * EXACT:
         return True
+    solve = case.last
+    if case.meshes.unresolved(np.bincount(solve.stage.parent, solve.energies)) > max(gap, target) / 4:
+        return False
     earlier = [entry for entry in case.trail if 4 * entry[0] <= cells] or case.trail[:-6]
     if not earlier:
         return False

@@ -1,0 +1,186 @@
+"""Meshes of a raster's chart that are fine only where the bound needs the pixels.
+
+A cell charges what the cheapest of its pixels does, so a bound on any such mesh holds for the raster itself.
+Bisection keeps the cells' sides along rows, columns and diagonals, where they come to fit the pixels exactly.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._base.types import Bools, Floats, Ints
+from .._model.ground import CellCosts
+from .._model.lattice import Lattice
+from .._model.layout import Layout
+from .._model.mesh import Mesh
+from .._model.stage import Stage
+from .embed import embed_exactly
+from .insert import insert_exactly
+from .sequence import MeshSequence
+from .split import bisect
+from .survey import survey
+
+_FIRST_SQUARES = 8  # along the longer side, at least
+_MARKED = 0.15  # of the cells, in one pass of bisection
+_PIXEL_ERROR = 0.01  # the share of its energy that P1 loses in a cell of one pixel, measured on land cover
+_FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
+_ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
+_WALL = 4  # crossing one forbidden pixel costs as much as crossing the raster that many times
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A cover cut by polygons and lines: the part that holds the sites, and the arrays that show it.
+
+    ``origins`` numbers its cells in those arrays. ``factors`` has the polygons' cost for each such number.
+    """
+
+    mesh: Mesh
+    parent: Ints
+    origins: Ints
+    parents_by_origin: Ints
+    factors: Floats
+    evidence: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Covered(MeshSequence):
+    """Attributes:
+    is_open: the sides of the lattice on which the potentials are zero: north, south, west, east.
+    cut: cuts a mesh by the ground's polygons and lines, if it has any.
+    forms, roughness: for each cell of ``mesh``, as `survey` gives them.
+    """
+
+    lattice: Lattice
+    is_open: Bools
+    sites: Floats
+    cut: Callable[[Mesh], Cut] | None
+    mesh: Mesh
+    forms: Floats
+    roughness: Floats
+
+    @classmethod
+    def first(
+        cls,
+        *,
+        lattice: Lattice,
+        is_open: Bools,
+        layout: Layout,
+        cut: Callable[[Mesh], Cut] | None,
+        cells: int,
+    ) -> Self:
+        """About that many cells, most of them near the network."""
+        mesh, skeleton = _squares(lattice, is_open), layout.skeleton
+        forms, roughness = survey(lattice, mesh.points[mesh.cells])
+        meshes = cls(
+            lattice=lattice,
+            is_open=is_open,
+            sites=skeleton.nodes[: skeleton.sites],
+            cut=cut,
+            mesh=mesh,
+            forms=forms,
+            roughness=roughness,
+        )
+        network = KDTree(np.vstack(layout.curves))
+        width = 0.1 * float(np.ptp(meshes.sites, axis=0).max())
+        while len((mesh := meshes.mesh).cells) < 0.8 * cells:
+            away = np.maximum(network.query(mesh.centres)[0] - np.sqrt(mesh.measures), 0)
+            meshes = meshes.refined(mesh.measures / (width + away) ** 3, min(cells / len(mesh.cells), 2))
+            if len(meshes.mesh.cells) == len(mesh.cells):
+                break
+        return meshes
+
+    @cached_property
+    def _plain(self) -> Stage:
+        mesh, roots = self.mesh, self._roots()
+        evidence = {
+            "cover_points": mesh.points,
+            "cover_cells": mesh.cells.astype(np.int32),
+            "cover_roots": roots,
+        }
+        parent = origins = np.arange(len(mesh.cells))
+        if self.cut is not None:
+            cut = self.cut(mesh)
+            mesh, parent, origins, evidence = cut.mesh, cut.parent, cut.origins, evidence | cut.evidence
+            roots = roots[cut.parents_by_origin] * cut.factors[:, None, None]
+        mesh, step, sites = insert_exactly(mesh, self.sites, _ON_SIDE)
+        stage = Stage(mesh, sites, parent[step], origins[step], ground=CellCosts(roots), evidence=evidence)
+        return self._grounded(stage)
+
+    def plain(self) -> Stage:
+        return self._plain
+
+    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
+        return self._grounded(self._plain.split(*embed_exactly(self._plain.mesh, layout)))
+
+    def refined(self, energy: Floats, growth: float) -> Self:
+        meshes, wanted = self, growth * len(self.mesh.cells)
+        energy = np.pad(energy, (0, len(self.mesh.cells) - len(energy)))
+        for _ in range(20):
+            mesh = meshes.mesh
+            if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
+                break
+            scores = (energy + 1e-300) * meshes._losses()
+            count = min(int(min(missing / 2.5, _MARKED * len(scores))) + 1, len(scores) - 1)
+            marked = np.zeros(len(scores), dtype=bool)
+            marked[np.argpartition(-scores, count)[:count]] = True
+            meshes, parent = meshes._bisected(marked & (scores > 0))
+            energy = energy[parent] * meshes.mesh.measures / mesh.measures[parent]
+        return meshes
+
+    def sharpened(self, times: int) -> Self:
+        meshes = self
+        for _ in range(2 * times):
+            stage, marked = meshes.plain(), np.zeros(len(meshes.mesh.cells), dtype=bool)
+            marked[stage.parent[np.isin(stage.mesh.cells, stage.sites).any(axis=1)]] = True
+            meshes = meshes._bisected(marked & (meshes._losses() > 0))[0]
+        return meshes
+
+    def unresolved(self, energy: Floats) -> float:
+        return float(energy @ np.minimum(self.roughness[: len(energy)], 1) / energy.sum())
+
+    def _losses(self) -> Floats:
+        """The share of its energy that each cell is likely to lose: to its pixels, and to its own size."""
+        pixels = np.sqrt(2 * self.mesh.measures) / self.lattice.step
+        return (np.minimum(self.roughness, 1) + _PIXEL_ERROR * np.sqrt(pixels)) * (pixels > _FINEST)
+
+    def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
+        mesh, parent = bisect(self.mesh, marked)
+        forms, roughness, is_new = self.forms[parent], self.roughness[parent], np.bincount(parent)[parent] > 1
+        forms[is_new], roughness[is_new] = survey(self.lattice, mesh.points[mesh.cells[is_new]])
+        return replace(self, mesh=mesh, forms=forms, roughness=roughness), parent
+
+    def _roots(self) -> Floats:
+        """The upper triangular R with R^T R = each cell's form. A forbidden cell is merely very dear."""
+        is_wall = np.isnan(self.forms[:, 0])
+        traces = self.forms[~is_wall][:, [0, 2]].mean(axis=1)
+        wall = max((_WALL * max(self.lattice.shape)) ** 2 * float(np.median(traces)), 4 * traces.max())
+        xx, xy, yy = np.where(is_wall[:, None], (wall, 0, wall), self.forms).T
+        roots = np.zeros((len(xx), 2, 2))
+        roots[:, 0, 0], roots[:, 0, 1], roots[:, 1, 1] = (
+            np.sqrt(xx),
+            xy / np.sqrt(xx),
+            np.sqrt(yy - xy**2 / xx),
+        )
+        return roots
+
+    def _grounded(self, stage: Stage) -> Stage:
+        (x, y), (rows, columns) = stage.mesh.points.T / self.lattice.step, self.lattice.shape
+        inward = np.stack([y, rows - y, x, columns - x])[self.is_open] * self.lattice.step
+        return replace(stage, grounded=np.flatnonzero((inward <= 1e-9).any(axis=0)))
+
+
+def _squares(lattice: Lattice, is_open: Bools) -> Mesh:
+    """Squares whose side is a power of two, each cut as the pixels are. They end on the open sides."""
+    side = 1 << max((max(lattice.shape) // _FIRST_SQUARES).bit_length() - 1, 0)
+    for count in np.array(lattice.shape)[is_open[1::2]].tolist():
+        side = min(side, count & -count)
+    rows, columns = (-(-count // side) for count in lattice.shape)
+    points = np.stack(np.meshgrid(np.arange(columns + 1), np.arange(rows + 1)), axis=2).reshape(-1, 2)
+    north_west = (np.arange(rows)[:, None] * (columns + 1) + np.arange(columns)).reshape(-1, 1)
+    cells = north_west + np.array([0, 1, columns + 1, columns + 2, columns + 1, 1])
+    return Mesh(points * side * lattice.step, cells.reshape(-1, 3))

@@ -1,0 +1,20 @@
+"""The table of the kinds of domain."""
+
+from .evidence import Evidence, require
+from .ground import Flat, Ground, Meshed, Smooth, Sphere
+from .raster import Raster
+
+_GROUNDS: dict[str, type[Ground]] = {
+    "flat": Flat,
+    "sphere": Sphere,
+    "mesh": Meshed,
+    "smooth": Smooth,
+    "raster": Raster,
+}
+
+
+def ground_of(evidence: Evidence) -> Ground:
+    """Making one is cheap: each works out what it is asked for."""
+    kind = evidence["kind"]
+    require(not kind.ndim and str(kind) in _GROUNDS, "the kind of domain is unknown")
+    return _GROUNDS[str(kind)](evidence)

@@ -1,0 +1,186 @@
+"""The ground of a raster: squares in rows and columns, each cut from north-east to south-west.
+
+A place is named by its *chart* coordinates, which are (column, row) x ``step``. Triangle ``half`` of a square
+has the number 2 (row x columns + column) + half, and the north-western one comes first.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.types import Floats, Ints
+from .evidence import Evidence, require
+
+_CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
+_GRAIN = 2.0**20  # a cover's corners are whole multiples of a pixel over this, so that their sums are exact
+_TRIANGLES_AT_A_TIME = 1 << 18
+
+
+class Lattice:
+    """Making one checks the form of the ``raster_`` arrays."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._origin, self._scale = evidence["origin"], float(evidence["scale"])
+        self._transform, self._heights = evidence["raster_transform"], evidence.get("raster_heights")
+        self._radius, self.is_open = float(evidence["raster_radius"]), evidence["raster_open"]
+        costs = evidence.get("raster_costs")
+        if costs is None:
+            costs = np.broadcast_to(1.0, np.array(evidence["raster_heights"].shape) - 1)
+        self._costs, (self.rows, self.columns) = costs, costs.shape
+        self.step = 0.5 ** (max(costs.shape) - 1).bit_length()
+        self._check_form()
+
+    def _check_form(self) -> None:
+        wrong, heights = "the certificate's raster is malformed", self._heights
+        reals = [self._costs, self._transform, *([] if heights is None else [heights])]
+        require(all(array.dtype.kind == "f" and array.dtype.itemsize == 8 for array in reals), wrong)
+        require(
+            self._costs.size and self._costs.min() > 0, "a cost of the certificate's raster is not positive"
+        )
+        require(self._transform.shape == (6,) and np.isfinite(self._transform).all(), wrong)
+        require(
+            self.is_open.shape == (4,) and self.is_open.dtype == bool and 0 <= self._radius < np.inf, wrong
+        )
+        require(len(self._origin) == (2 if heights is None and not self._radius else 3), wrong)
+        a, b, _, d, e, _ = self._transform
+        require(a * e != b * d, wrong)
+        if heights is not None:
+            require(heights.shape == (self.rows + 1, self.columns + 1) and not np.isinf(heights).any(), wrong)
+            require(not self._radius or not (heights <= -self._radius / 2).any(), wrong)
+        if self._radius:  # or else two places of the chart would be one on the Earth
+            longitude, latitude = self._plan(np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * self.size).T
+            goes_round = np.ptp(longitude) >= 360 - abs(a) / 2
+            require(
+                (np.abs(latitude) < 90).all() and (not goes_round or (self.is_open[2:].all() and not b)),
+                "the certificate's raster meets itself, at a pole or round the Earth",
+            )
+
+    @property
+    def size(self) -> Ints:
+        return np.array([self.columns, self.rows])
+
+    @property
+    def cost_range(self) -> tuple[float, float]:
+        """The least and the largest cost that is not forbidden."""
+        return float(self._costs.min()), float(self._costs.max(where=self._costs < np.inf, initial=0))
+
+    def _plan(self, nodes: Floats | Ints) -> Floats:
+        a, b, c, d, e, f = self._transform
+        column, row = nodes[..., 0], nodes[..., 1]
+        return np.stack([a * column + b * row + c, d * column + e * row + f], axis=-1)
+
+    def positions(self, nodes: Ints) -> Floats:
+        """The local coordinates of the nodes (column, row). One without a height is put at zero."""
+        points = self._plan(nodes)
+        height = np.zeros(nodes.shape[:-1]) if self._heights is None else np.nan_to_num(self._at(nodes))
+        if self._radius:
+            longitude, latitude = np.moveaxis(np.radians(points), -1, 0)
+            ring = np.cos(latitude)
+            outward = np.stack(
+                [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], axis=-1
+            )
+            points = (self._radius + height)[..., None] * outward
+        elif self._heights is not None:
+            points = np.concatenate([points, height[..., None]], axis=-1)
+        return (points - self._origin) / self._scale
+
+    def _at(self, nodes: Ints) -> Floats:
+        assert self._heights is not None
+        return self._heights[nodes[..., 1], nodes[..., 0]]
+
+    def nodes_of(self, triangles: Ints) -> Ints:
+        """(triangles, 3, 2): the corner at the right angle, the one in its row, and the one in its column."""
+        square, half = np.divmod(triangles, 2)
+        return np.stack(np.divmod(square, self.columns)[::-1], axis=1)[:, None] + _CORNERS[half]
+
+    def costs_of(self, triangles: Ints) -> Floats:
+        """Infinite where forbidden."""
+        costs = self._costs[np.divmod(triangles // 2, self.columns)]
+        if self._heights is None:
+            return costs
+        return np.where(np.isnan(self._at(self.nodes_of(triangles))).any(axis=1), np.inf, costs)
+
+    def lift(self, chart: Floats) -> Floats:
+        """The local coordinates of points of the chart."""
+        pixels = chart / self.step
+        require(((pixels >= -1e-9) & (pixels <= self.size + 1e-9)).all(), "a point lies outside the raster")
+        square = np.clip(np.floor(pixels), 0, self.size - 1).astype(np.int64)
+        nodes = square[:, None] + _CORNERS[((pixels - square).sum(axis=1) > 1).astype(int)]
+        corners, along = self.positions(nodes), (pixels - nodes[:, 0]) * (nodes[:, 1, :1] - nodes[:, 0, :1])
+        return corners[:, 0] + np.einsum("nk,nkx->nx", along, corners[:, 1:] - corners[:, :1])
+
+    def open_nodes(self) -> Ints:
+        """The nodes on the sides beyond which the ground goes on."""
+        across, down = np.arange(self.columns + 1), np.arange(self.rows + 1)
+        sides = [(across, 0), (across, self.rows), (0, down), (self.columns, down)]
+        nodes = [np.stack(np.broadcast_arrays(*side), axis=1) for side in sides]
+        return np.vstack(
+            [np.zeros((0, 2), dtype=np.int64), *(nodes[k] for k in np.flatnonzero(self.is_open))]
+        )
+
+    def fits(self, corners: Floats, roots: Floats) -> Floats:
+        """For each cell, the largest f <= 1 such that a step s costs at least f |R s| in all its triangles.
+
+        ``roots`` holds each cell's R, which is upper triangular.
+        """
+        fits = np.ones(len(corners))
+        for cell, triangles in self._overlaps(corners):
+            east, south = self._sides(triangles)
+            # In the axes of R a triangle's Gram matrix is (xx, xy, yy), whose least eigenvalue is wanted.
+            first = east / roots[cell, 0, 0, None]
+            second = (south - first * roots[cell, 0, 1, None]) / roots[cell, 1, 1, None]
+            xx, xy, yy = (
+                np.einsum("nx,nx->n", *pair) for pair in [(first,) * 2, (first, second), (second,) * 2]
+            )
+            least = (xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy)
+            costs = self.costs_of(triangles)
+            fit = np.where(costs < np.inf, costs * np.sqrt(np.maximum(least, 0)), 1.0)
+            np.minimum.at(fits, cell, fit)
+        return fits
+
+    def _sides(self, triangles: Ints) -> tuple[Floats, Floats]:
+        """Where a unit step of the chart leads in each triangle, along a row and along a column."""
+        if self._heights is None and not self._radius:
+            a, b, _, d, e, _ = self._transform / (self._scale * self.step)
+            return np.array([[a, d]]), np.array([[b, e]])
+        corners = self.positions(self.nodes_of(triangles))
+        return (corners[:, 1] - corners[:, 0]) / self.step, (corners[:, 2] - corners[:, 0]) / self.step
+
+    def _overlaps(self, corners: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of (cell, triangle) pairs, among them all whose interiors meet.
+
+        Interiors are apart if the two ranges of x, of y, of x + y or of x - y are. So in each row a cell
+        meets one run of triangles.
+        """
+        pixels = corners / self.step
+        require(
+            np.array_equal(pixels * _GRAIN, np.round(pixels * _GRAIN)) and np.abs(pixels).max() < 2**30,
+            "the certificate's cover does not follow the pixels",
+        )
+        x, y = pixels[..., 0], pixels[..., 1]
+        (left, right), (top, bottom), (low_sum, high_sum), (low_difference, high_difference) = (
+            (np.floor(values.min(axis=1)).astype(np.int64), np.ceil(values.max(axis=1)).astype(np.int64))
+            for values in (x, y, x + y, x - y)
+        )
+        cell, row = _spread(np.maximum(top, 0), np.minimum(bottom, self.rows))
+        first = np.maximum.reduce(
+            [2 * np.maximum(left[cell], 0), 2 * (low_difference[cell] + row), 2 * (low_sum[cell] - row) - 1]
+        )
+        end = np.minimum.reduce(
+            [
+                2 * np.minimum(right[cell], self.columns),
+                2 * (high_difference[cell] + row + 1),
+                2 * (high_sum[cell] - row) - 1,
+            ]
+        )
+        batch = np.cumsum(np.maximum(end - first, 0)) // _TRIANGLES_AT_A_TIME
+        for runs in np.split(np.arange(len(cell)), np.flatnonzero(np.diff(batch)) + 1):
+            run, triangle = _spread(first[runs], end[runs])
+            yield cell[runs][run], 2 * self.columns * row[runs][run] + triangle
+
+
+def _spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Each whole number of each range, with the index of its range."""
+    counts = np.maximum(end - first, 0)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]

@@ -1,0 +1,166 @@
+"""Ground from rasters, at their full resolution.
+
+A witness lives in the raster's chart, on a *cover* whose cells may span many pixels. Each cell states a
+matrix R, and is held to charging no step more than the cheapest triangle that it overlaps would. Where the
+raster was read only in a window, the potentials are zero on its open sides: all beyond them is taken as free.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._base.types import Bools, Floats, Ints
+from .cover import check_flat, check_split
+from .evidence import EPS, Evidence, indices, norm, require
+from .ground import Drawn, Fit, Ground, Witnessed, stated_costs
+from .lattice import Lattice
+from .overlay import check_overlay
+
+_ON_VERTEX = 1e-12  # in local units, beyond the rounding of the input's coordinates
+_CLEAR_OF_LINES = 1e-11  # in the chart: nearer to a line than this, a terminal's side is in doubt
+
+
+class Raster(Ground):
+    """Terrains and cost rasters, with any polygons and lines on them."""
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        return Lattice(self.evidence)
+
+    @cached_property
+    def _cost_range(self) -> tuple[float, float]:
+        least, largest = self._lattice.cost_range
+        factors = np.append(self.evidence.get("feature_sides", ()), 1.0)
+        return least * float(factors.min()), largest * float(factors[factors < np.inf].max())
+
+    @property
+    def largest_cost(self) -> float:  # type: ignore[override]
+        return self._cost_range[1]
+
+    @property
+    def is_plane(self) -> bool:  # type: ignore[override]
+        return not self._lattice.is_open.any()
+
+    def check_form(self) -> None:
+        self._refuse_mesh()
+        require(self._cost_range[0] > 0, "a cost of the certificate's ground is not positive")
+
+    def least_costs(self, a: Floats, b: Floats) -> Floats:
+        """Along the chord, or out of the window and back into it."""
+        return self._cost_range[0] * np.minimum(norm(a - b), self._way_out(a) + self._way_out(b))
+
+    @cached_property
+    def _rim(self) -> tuple[Floats, float]:
+        """The nodes on the open sides, and how far a point of those sides can be from the nearest one."""
+        nodes = self._lattice.open_nodes()
+        positions, follows = self._lattice.positions(nodes), np.abs(np.diff(nodes, axis=0)).sum(axis=1) == 1
+        return positions, float(norm(np.diff(positions, axis=0))[follows].max(initial=0))
+
+    @cached_property
+    def _ways_out(self) -> dict[bytes, float]:
+        return {}
+
+    def _way_out(self, points: Floats) -> Floats:
+        rim, spacing = self._rim
+        if not len(rim):
+            return np.full(points.shape[:-1], np.inf)
+        known, flat = self._ways_out, points.reshape(-1, points.shape[-1])
+        for point in flat:
+            if point.tobytes() not in known:
+                known[point.tobytes()] = max(float(norm(rim - point).min()) - spacing, 0.0)
+        return np.reshape([known[point.tobytes()] for point in flat], points.shape[:-1])
+
+    def fit(self, witness: Witnessed) -> Fit:
+        evidence, lattice, name = self.evidence, self._lattice, witness.name
+        points, roots = evidence[name + "cover_points"], evidence[name + "cover_roots"]
+        cells = indices(evidence[name + "cover_cells"], len(points), "the cover's cells")
+        require(
+            points.dtype == roots.dtype == np.float64
+            and witness.points.shape[1:] == points.shape[1:] == (2,)
+            and roots.shape == (len(cells), 2, 2)
+            and np.isfinite(roots).all()
+            and (roots[:, 1, 0] == 0).all()
+            and (np.einsum("cii->ci", roots) > 0).all(),
+            "the certificate's cover is malformed",
+        )
+        roots = roots * lattice.fits(points[cells], roots)[:, None, None]
+        check_flat(points, cells, np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step)
+        self._check_open_sides(witness, points[cells])
+
+        parents = evidence[name + "parents"]
+        if "feature_points" in evidence:
+            points, cells, parent, factor = check_overlay(points, cells, _under(evidence, name), evidence)
+            kept, parents = np.unique(indices(parents, len(cells), "the parent cells"), return_inverse=True)
+            _require_whole_parts(cells, kept)
+            cells, roots = cells[kept], roots[parent[kept]] * factor[kept, None, None]
+            self._require_clear_of_lines(witness.points[witness.vertex[witness.used]])
+        drift, rounding = check_split(witness.points, witness.cells, parents, points, cells)
+
+        terminals = evidence["terminals"][witness.used]
+        off = norm(lattice.lift(witness.points[witness.vertex[witness.used]]) - terminals)
+        require((off <= _ON_VERTEX + self._rounding).all(), "a terminal is not a vertex")
+        steepest = float(np.abs(roots).sum(axis=(1, 2)).max())
+        return Fit(
+            stretch=np.linalg.inv(roots)[parents],
+            detours=off * self.largest_cost,
+            drift=drift * steepest,
+            rounding=rounding * steepest,
+        )
+
+    @property
+    def _rounding(self) -> float:
+        """Of a position, in local units."""
+        return float(16 * EPS * (1 + np.abs(self.evidence["origin"]).max() / self.evidence["scale"]))
+
+    def _check_open_sides(self, witness: Witnessed, cover: Floats) -> None:
+        """The potentials are zero along them, so they may be zero everywhere beyond."""
+        lattice, wrong = self._lattice, "the potentials are not zero where the raster's window ends"
+        potentials = self.evidence[witness.name + "potentials"]
+        for side in np.flatnonzero(lattice.is_open):
+            axis, is_far = 1 - side // 2, side % 2
+            edge, outward = lattice.size[axis] * lattice.step * is_far, 2 * is_far - 1
+            require(((cover[..., axis] - edge) * outward <= 0).all(), wrong)
+            require(not potentials[(witness.points[:, axis] - edge) * outward >= -1e-10].any(), wrong)
+
+    def _require_clear_of_lines(self, places: Floats) -> None:
+        evidence = self.evidence
+        lines = evidence["feature_points"][evidence["feature_segments"][evidence["feature_is_line"]]]
+        for place in places if len(lines) else ():
+            way, arm = lines[:, 1] - lines[:, 0], place - lines[:, 0]
+            along = np.clip((arm * way).sum(axis=1) / (way * way).sum(axis=1), 0, 1)
+            require(norm(arm - along[:, None] * way).min() > _CLEAR_OF_LINES, "a terminal lies on a line")
+
+    def factors(self, network: Drawn) -> Floats:
+        """The network lies on a *patch* of the lattice's triangles, cut by the polygons and lines."""
+        if not len(network.edges):
+            return np.zeros(0)
+        evidence, lattice = self.evidence, self._lattice
+        triangles = indices(evidence["patch_triangles"], 2 * lattice.size.prod(), "the patch's triangles")
+        costs = lattice.costs_of(triangles)
+        require(
+            (np.diff(triangles) > 0).all() and (costs < np.inf).all(), "the network enters forbidden ground"
+        )
+        used, cells = np.unique(lattice.nodes_of(triangles) @ (1, lattice.columns + 1), return_inverse=True)
+        chart, cells = (
+            np.stack(np.divmod(used, lattice.columns + 1)[::-1], axis=1) * lattice.step,
+            cells.reshape(-1, 3),
+        )
+        if "feature_points" in evidence:
+            chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
+            costs = costs[parent] * factor
+        patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
+        return stated_costs(evidence | patch, network, costs)
+
+
+def _under(evidence: Evidence, prefix: str) -> Evidence:
+    return {name.removeprefix(prefix): array for name, array in evidence.items() if name.startswith(prefix)}
+
+
+def _require_whole_parts(cells: Ints, kept: Ints) -> None:
+    """No network can pass between the cells that are kept and the others."""
+    is_kept: Bools = np.zeros(len(cells), dtype=bool)
+    is_kept[kept] = True
+    require(
+        not np.isin(cells[~is_kept], cells[kept]).any(),
+        "the certificate's mesh leaves out ground that is allowed",
+    )

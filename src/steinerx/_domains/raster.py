@@ -1,0 +1,202 @@
+"""A terrain or a cost raster as the domain. Its points are those of the lattice's chart."""
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._adapt.cover import Covered, Cut
+from .._adapt.insert import insert_exactly
+from .._adapt.nearest import nearest
+from .._adapt.sequence import MeshSequence
+from .._base.errors import InputError
+from .._base.types import Floats, Ints
+from .._certificate.evidence import Evidence
+from .._model.fields import Fields
+from .._model.ground import CellCosts
+from .._model.layout import Geometry, Layout
+from .._model.mesh import Mesh
+from .._model.raster_ground import RasterGround
+from .._model.stage import Stage
+from .base import Domain
+from .overlay import Overlay, overlay
+from .sites import Sites
+from .topology import components
+
+_ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
+
+
+class RasterDomain(Domain):
+    """Without polygons and lines the search runs on the lattice itself, and else on its cut mesh."""
+
+    kind = "raster"
+    dim = 2
+
+    def __init__(self, raster: RasterGround) -> None:
+        self.raster, self.frame, self.description = raster, raster.frame, raster.description
+        self._searched: tuple[bytes, Geometry, Stage | None] | None = None
+
+    @cached_property
+    def ground(self) -> CellCosts:  # type: ignore[override]
+        """By the lattice's triangles, or by the cells that the polygons and lines cut them into."""
+        costs = self.raster.lattice.costs.ravel()
+        if self.raster.features is None:
+            return CellCosts(costs)
+        triangles, cut = self._whole_cut
+        return CellCosts(costs[triangles[cut.parent]] * cut.factor)
+
+    @cached_property
+    def _whole_cut(self) -> tuple[Ints, Overlay]:
+        triangles = np.flatnonzero(np.isfinite(self.raster.lattice.costs))
+        return triangles, self._overlay(self.raster.lattice.mesh_of(triangles)[0])
+
+    def _overlay(self, mesh: Mesh) -> Overlay:
+        assert self.raster.features is not None
+        return overlay(mesh, self.raster.features, self._on_map)
+
+    def _on_map(self, chart: Floats) -> Floats:
+        transform = self.raster.transform.reshape(2, 3)
+        return chart / self.raster.lattice.step @ transform[:, :2].T + transform[:, 2]
+
+    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+        return self._search_space(sites)[0]
+
+    def _search_space(self, sites: Sites) -> tuple[Geometry, Stage | None]:
+        """The geometry, and its mesh if it has one. Both are kept for the next search."""
+        from .._search.weighted import LatticeGeometry, WeightedGeometry
+
+        key, lattice = sites.points.tobytes(), self.raster.lattice
+        if self._searched is None or self._searched[0] != key:
+            if self.raster.features is None:
+                self._searched = key, LatticeGeometry(lattice), None
+            else:
+                whole = self._whole_cut[1].mesh
+                kept = _part_with(whole, sites.points)
+                mesh, parent, vertices = insert_exactly(
+                    Mesh(whole.points, whole.cells[kept]), sites.points, _ON_SIDE
+                )
+                stage = Stage(mesh, vertices, parent, origins=kept[parent])
+                geometry = WeightedGeometry(mesh, self.ground.costs[kept[parent]], lattice.lift(mesh.points))
+                self._searched = key, geometry, stage
+        return self._searched[1:]
+
+    def cut_off(self, points: Floats) -> np.ndarray:
+        """Which of these points the polygons and lines, or forbidden pixels, keep from the first one."""
+        if self.raster.features is None:
+            return np.zeros(len(points), dtype=bool)
+        mesh = self._whole_cut[1].mesh
+        part = components(mesh)[nearest(mesh, points)[0]]
+        return part != part[0]
+
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        assert layout is not None
+        raster = self.raster
+        cut = None if raster.features is None else partial(self._cut_cover, sites.points)
+        return Covered.first(
+            lattice=raster.lattice, is_open=raster.is_open, layout=layout, cut=cut, cells=cells
+        )
+
+    def _cut_cover(self, sites: Floats, cover: Mesh) -> Cut:
+        cut = self._overlay(cover)
+        kept = _part_with(cut.mesh, sites)
+        return Cut(
+            mesh=Mesh(cut.mesh.points, cut.mesh.cells[kept]),
+            parent=cut.parent[kept],
+            origins=kept,
+            parents_by_origin=cut.parent,
+            factors=cut.factor,
+            evidence=cut.evidence(),
+        )
+
+    def first_cells(self, sites: int) -> int:
+        return 2000 + 60 * sites
+
+    def project(self, points: Floats) -> Floats:
+        lattice = self.raster.lattice
+        return np.clip(points, 0, np.array(lattice.shape[::-1]) * lattice.step)
+
+    def lift(self, points: Floats) -> Floats:
+        return self.raster.lattice.lift(points)
+
+    def evidence(self, surface: Mesh | None) -> Evidence:
+        raster = self.raster
+        arrays = super().evidence(surface) | {
+            "raster_transform": np.asarray(raster.transform, dtype=float),
+            "raster_radius": np.array(float(raster.radius)),
+            "raster_open": np.asarray(raster.is_open, dtype=bool),
+        }
+        if raster.costs is not None or raster.heights is None:
+            arrays["raster_costs"] = np.ones(raster.lattice.shape) if raster.costs is None else raster.costs
+        if raster.heights is not None:
+            arrays["raster_heights"] = raster.heights
+        return arrays if raster.features is None else arrays | raster.features.evidence()
+
+    def locate(
+        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
+    ) -> tuple[Ints | None, Evidence]:
+        """The checker gets a patch of the lattice round the network, and each edge's cell in that."""
+        lattice, stage = self.raster.lattice, self._search_space(sites)[1] if len(sites.rows) else None
+        stubs, middles = np.flatnonzero(cells < 0), ends.mean(axis=1)
+        if self.raster.features is None:
+            origins = cells.copy()
+            if len(stubs):
+                near = self._allowed_round(lattice.triangle_at(middles[stubs]))
+                origins[stubs] = near[nearest(lattice.mesh_of(near)[0], middles[stubs])[0]]
+            patch = self._allowed_round(origins)
+            return origins, {"patch_triangles": patch, "edge_cells": np.searchsorted(patch, origins)}
+
+        triangles, whole = self._whole_cut
+        origins = cells.copy() if stage is None or stage.origins is None else stage.origins[cells]
+        if len(stubs):
+            origins[stubs] = nearest(whole.mesh, middles[stubs])[0]
+        patch = self._allowed_round(triangles[whole.parent[origins]])
+        cut = self._overlay(lattice.mesh_of(patch)[0])
+        # A point just inside each edge's cell finds the same side of a border or a line in the patch.
+        inside = middles + 1e-3 * (whole.mesh.points[whole.mesh.cells[origins]].mean(axis=1) - middles)
+        arrays = {f"patch_{name}": array for name, array in cut.evidence().items()}
+        return origins, arrays | {"patch_triangles": patch, "edge_cells": nearest(cut.mesh, inside)[0]}
+
+    def _allowed_round(self, triangles: Ints) -> Ints:
+        """The allowed triangles of these triangles' squares, and of the squares that touch those."""
+        lattice = self.raster.lattice
+        row, column = np.divmod(np.unique(triangles // 2), lattice.shape[1])
+        steps = np.array([-1, 0, 1])
+        rows = np.clip(row[:, None, None] + steps[:, None], 0, lattice.shape[0] - 1)
+        columns = np.clip(column[:, None, None] + steps, 0, lattice.shape[1] - 1)
+        near = (2 * np.unique(rows * lattice.shape[1] + columns)[:, None] + (0, 1)).ravel()
+        return near[np.isfinite(lattice.costs.ravel()[near])]
+
+    def fields_in_input(self, fields: Fields) -> Fields:
+        """Each cell is laid on the ground by its corners, and a flux is carried along by Piola's map."""
+        chart = fields.points
+        points = self.frame.to_input(self.lift(self.project(chart)) + self._beyond(chart))
+        flat, laid = (each[fields.cells[:, 1:]] - each[fields.cells[:, :1]] for each in (chart, points))
+        jacobian = np.linalg.solve(flat, laid)  # a row of the chart times this is a row on the ground
+        area = np.sqrt(np.linalg.det(jacobian @ jacobian.transpose(0, 2, 1)))
+        piola = jacobian / area[:, None, None]
+        return replace(
+            fields,
+            points=points,
+            density=fields.density * self.frame.scale / area,
+            flux=fields.flux @ piola,
+            nodal=None if fields.nodal is None else fields.nodal @ piola[:, None],
+        )
+
+    def _beyond(self, chart: Floats) -> Floats:
+        """Where a cover overhangs the raster: the way on from its edge, at its mean slope."""
+        lattice = self.raster.lattice
+        positions, (rows, columns) = lattice.positions, lattice.shape
+        east = (positions[:, -1] - positions[:, 0]).mean(axis=0) / columns
+        south = (positions[-1] - positions[0]).mean(axis=0) / rows
+        return (chart - self.project(chart)) / lattice.step @ np.stack([east, south])
+
+
+def _part_with(mesh: Mesh, sites: Floats) -> Ints:
+    """The cells that a network can reach from the sites."""
+    label = components(mesh)
+    part = label[nearest(mesh, sites)[0]] if len(label) else label
+    if not len(label) or (part != part[0]).any():
+        raise InputError(
+            "the polygons and lines cut some terminals off from the others; leave a way between them"
+        )
+    return np.flatnonzero(label == part[0])
