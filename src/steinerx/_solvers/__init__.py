@@ -5,7 +5,7 @@ from importlib import import_module
 from .solver import Solver
 
 # Each is a module here that defines SOLVER. They load on demand, with their libraries.
-SOLVERS = ("ipm", "pdhg", "conic")
+SOLVERS = ("ipm", "admm", "pdhg", "conic")
 
 
 def solver_named(name: str) -> Solver:

@@ -27,7 +27,6 @@ def step_cells(
     start: Ints,
     members: Ints,
     price: Floats,
-    room: Floats,
     penalty: Floats,
     v: Floats,
     relaxation: float,
@@ -37,7 +36,7 @@ def step_cells(
     flux: Floats,
     psi: Floats,
 ) -> Floats:
-    """Project each cell's  z + relaxation (p - z) + flux / penalty  onto ``room`` times K, as the new z.
+    """Project each cell's  z + relaxation (p - z) + flux / penalty  onto K, as the new z.
 
     Dykstra's sweeps start from the last ``psi``, whose sums are ``flux``. They end once one is shorter,
     squared, than ``settled`` times the first. Returns  G^T m (penalty (z - p) - flux).
@@ -76,7 +75,7 @@ def step_cells(
                     bits &= bits - 1
                 dx, dy, dw = -psi[i, 0], -psi[i, 1], -psi[i, 2] if solid else 0.0
                 x, y, w = x - total * dx, y - total * dy, w - total * dw
-                square, limit = x * x + y * y + w * w, price[i] * room[c]
+                square, limit = x * x + y * y + w * w, price[i]
                 if square > limit * limit:
                     excess = (1 - limit / np.sqrt(square)) / total
                     x, y, w = excess * x, excess * y, excess * w
@@ -124,3 +123,140 @@ def step_cells(
                     value += operator[c, 2, a] * p[j, 2]
                 force[slot[g, a]] += value
     return force
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _slope(operator: Floats, c: int, axis: int, slot: Ints, g: int, v: Floats, n: int) -> float:
+    """One component of G v for a group."""
+    slope = 0.0
+    for a in range(n):
+        slope += operator[c, axis, a] * v[slot[g, a]]
+    return slope
+
+
+@njit(cache=True, nogil=True)
+def read_cells(
+    first: int,
+    last: int,
+    axes: tuple[int, ...],
+    groups: Ints,
+    slot: Ints,
+    mass: Floats,
+    operator: Floats,
+    start: Ints,
+    price: Floats,
+    psi: Floats,
+    flux: Floats,
+    v: Floats,
+    p: Floats,
+    energy: Floats,
+) -> float:
+    """Set each group's ``p``, and each cell's ``energy``, the sum of price |psi|. Returns flux . p."""
+    paid = 0.0
+    for c in range(first, last):
+        for g in range(groups[c], groups[c + 1]):
+            for axis in range(len(axes)):
+                p[g, axis] = mass[g] * _slope(operator, c, axis, slot, g, v, len(axes) + 1)
+                paid += p[g, axis] * flux[g, axis]
+        spent = 0.0
+        for i in range(start[c], start[c + 1]):
+            x, y, z = np.float64(psi[i, 0]), np.float64(psi[i, 1]), np.float64(psi[i, 2])
+            spent += price[i] * np.sqrt(x * x + y * y + z * z)
+        energy[c] = spent
+    return paid
+
+
+@njit(cache=True, nogil=True)
+def gradients(
+    axes: tuple[int, ...], groups: Ints, slot: Ints, mass: Floats, operator: Floats, v: Floats, cells: Ints
+) -> Floats:
+    """The p of the groups of these ``cells``, in three columns."""
+    count = 0
+    for c in cells:
+        count += groups[c + 1] - groups[c]
+    p, row = np.zeros((count, 3)), 0
+    for c in cells:
+        for g in range(groups[c], groups[c + 1]):
+            for axis in range(len(axes)):
+                p[row, axis] = mass[g] * _slope(operator, c, axis, slot, g, v, len(axes) + 1)
+            row += 1
+    return p
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def weigh(
+    axes: tuple[int, ...],
+    groups: Ints,
+    slot: Ints,
+    mass: Floats,
+    operator: Floats,
+    price: Floats,
+    flux: Floats,
+    energy: Floats,
+    floor: Floats,
+    stiffness: float,
+    memory: float,
+    size: int,
+    traffic: Floats,
+    penalty: Floats,
+) -> tuple[Floats, Floats]:
+    """Set  traffic = max(|flux|, energy, memory traffic)  and  penalty = stiffness (traffic + floor) / price.
+
+    Returns each group's weight in the Poisson matrix, penalty m^2, and this rank's part of its diagonal.
+    """
+    weight, diagonal = np.empty(len(mass)), np.zeros(size)
+    for c in range(len(operator)):
+        for g in range(groups[c], groups[c + 1]):
+            square = 0.0
+            for axis in range(len(axes)):
+                square += flux[g, axis] ** 2
+            traffic[g] = max(np.sqrt(square), energy[c], memory * traffic[g])
+            penalty[g] = stiffness * (traffic[g] + floor[c]) / price[g]
+            weight[g] = penalty[g] * mass[g] ** 2
+            for a in range(len(axes) + 1):
+                for axis in range(len(axes)):
+                    diagonal[slot[g, a]] += weight[g] * operator[c, axis, a] ** 2
+    return weight, diagonal
+
+
+def crossing_costs(operator: Floats) -> Floats:
+    """The rise of a potential of slope 1 across each cell, as the geometric mean over its axes."""
+    gram = np.einsum("cia,cja->cij", operator, operator)
+    size = np.einsum("cii->c", gram)
+    dim = operator.shape[1]
+    shape = np.linalg.det(gram / size[:, None, None])
+    return np.maximum(shape, 1e-15) ** (-0.5 / dim) / np.sqrt(size)  # a needle's may round to nothing
+
+
+@njit(cache=True, nogil=True)
+def per_unit(slot: Ints, share: Floats, mass: Floats, size: int) -> tuple[Ints, Floats]:
+    """The slots with ``size`` for a missing dof, and the mass of each unknown's class."""
+    filled, class_mass = np.full(slot.shape, size, np.uint32), np.ones(size)
+    for g in range(len(slot)):
+        for a in range(slot.shape[1]):
+            if slot[g, a] >= 0:
+                filled[g, a], class_mass[slot[g, a]] = slot[g, a], mass[g] / share[g, a]
+    return filled, class_mass
+
+
+@njit(cache=True, nogil=True)
+def start_from(groups: Ints, group_of: Ints, dofs: Ints, operator: Floats, start: Floats, z: Floats) -> None:
+    """Add to each group's ``z`` the gradients of its paths' potentials ``start``."""
+    cells, dim, n = operator.shape
+    for c in range(cells):
+        for j in range(start.shape[1]):
+            for axis in range(dim if group_of[c, j] >= 0 else 0):
+                slope = 0.0
+                for a in range(n):
+                    slope += operator[c, axis, a] * start[dofs[c, a], j] * (dofs[c, a] >= 0)
+                z[groups[c] + group_of[c, j], axis] += slope
+
+
+@njit(cache=True, nogil=True)
+def renumber(psi: Floats, former: Ints) -> Floats:
+    """Follow `Subsets.add`."""
+    result = np.zeros((len(former), 3), psi.dtype)
+    for i in range(len(former)):
+        for axis in range(3 if former[i] >= 0 else 0):
+            result[i, axis] = psi[former[i], axis]
+    return result

@@ -17,10 +17,12 @@ from mpi4py import MPI
 from .._base.errors import SolverError
 from .._base.types import Floats, Ints
 from . import cones
+from .mumps import FactorisationError
 from .newton import FluxForm, PotentialForm, block_starts
+from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
 from .solver import Solver
-from .stiffness import FactorisationError, Stiffness
+from .stiffness import Stiffness
 from .subsets import Subsets
 from .threads import in_ranges
 from .unknowns import Unknowns
@@ -74,6 +76,7 @@ class _Iterate:
     def follow_path(self) -> Solution:
         controls, bound, estimate, finished = self.controls, 0.0, 0.0, True
         least, least_gap, idle, steps = np.inf, np.inf, 0, 0
+        progress = Progress(controls, self.comm)
         while steps < _MAX_ITERATIONS and idle < _PATIENCE:
             if self.comm.allreduce(bool(controls.stop()), op=MPI.LOR):
                 finished = False
@@ -93,6 +96,8 @@ class _Iterate:
                 bound = value / theta
                 self.form.keep(1 / theta)
             distance = max(self.gap, abs(self.energy - bound)) / self.energy
+            progress.near(distance, controls.tolerance)
+            progress.tell(bound)
             gaining = distance < 0.95 * least or 1e-3 * controls.tolerance < self.gap < 0.9 * least_gap
             idle, least_gap = 0 if gaining else idle + 1, min(least_gap, self.gap)
             if distance < least:  # the dual value nears the optimum long before the primal one

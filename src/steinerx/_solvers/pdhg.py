@@ -16,6 +16,7 @@ from .._base.types import Floats
 from .dykstra import drop_idle
 from .pdhg_forms import FluxForm, PotentialForm, Reading
 from .pdhg_steps import ANCHOR, IMAGE, NOW
+from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
 from .repair import flatten
 from .solver import Solver
@@ -42,6 +43,7 @@ class _Iteration:
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns) -> None:
         self.controls, self.unknowns, self.comm = controls, unknowns, unknowns.comm
         self.tolerance = max(controls.tolerance, _FINEST)
+        self.progress = Progress(controls, self.comm)
         self.sets = Subsets(problem, unknowns, controls)
         form = PotentialForm if problem.space.divergence is None else FluxForm
         self.form = form(problem, controls, unknowns, self.sets)
@@ -69,6 +71,7 @@ class _Iteration:
             lagrangians.append(reading.lagrangian)
             # An error can pass through zero by chance, and slowly where no true bound holds it up.
             error = max(errors[-2 - (len(errors) // 6 if isinstance(self.form, FluxForm) else 0) :])
+            self.progress.near(error, self.tolerance)
             if errors[-1] < 0.9 * least:
                 least, gained = errors[-1], self.steps
             if converged := error < self.tolerance:
@@ -172,6 +175,7 @@ class _Iteration:
                 break
 
     def _stopped(self) -> bool:
+        self.progress.tell(self.bound)
         return bool(self.comm.allreduce(bool(self.controls.stop()), op=MPI.LOR))
 
     def _errors(self, reading: Reading) -> tuple[float, float]:

@@ -113,11 +113,6 @@ class Saddle(ABC):
         self.psi = np.vstack([self.psi, np.zeros(3)]).take(former, axis=0)
         self._work = self.sets.start // _CONES_A_UNIT
 
-    def summed(self, local: Floats) -> Floats:
-        """The sum of all ranks' contributions, on each rank that has the unknown."""
-        unknowns = self.unknowns
-        return local if unknowns.comm.size == 1 else unknowns.spread(unknowns.collect(local))
-
     def _total(self, *terms: Any) -> Floats:
         return self.unknowns.comm.allreduce(np.array(terms, dtype=float))
 
@@ -135,7 +130,7 @@ class Saddle(ABC):
         """The longest steps at the dofs, for blocks whose own steps are that stiffness over their gain."""
         parts = sum(stiffness[:, None] * blocks.part[self._cell] for blocks, stiffness in terms)
         strain = np.bincount(self.slot.ravel(), (parts * self.unknowns.share**2).ravel(), self.unknowns.size)
-        strain = self.summed(strain.astype(float))
+        strain = self.unknowns.summed(strain.astype(float))
         return 0.99 / np.where(strain > 0, strain, 1.0)
 
     def _step_cells(self, own_is_flux: bool, pull: float) -> Floats:
@@ -181,7 +176,7 @@ class PotentialForm(Saddle):
 
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> None:
         super().__init__(problem, controls, unknowns, sets, unknowns.operator)
-        self.load, self.flux = self.summed(unknowns.load(problem.loads)), self._own[IMAGE]
+        self.load, self.flux = self.unknowns.summed(unknowns.load(problem.loads)), self._own[IMAGE]
         self._gradient = Blocks(unknowns.operator, controls.gamma)
         if problem.start is not None:
             self.shared[:] = unknowns.restrict(problem.start)
@@ -194,7 +189,9 @@ class PotentialForm(Saddle):
         self.ease = self._shared_steps((gradient, stiffness))
 
     def step(self, pull: float) -> None:
-        step_shared(self.shared, self.ease, self.load, self.summed(self._step_cells(True, pull)), pull)
+        step_shared(
+            self.shared, self.ease, self.load, self.unknowns.summed(self._step_cells(True, pull)), pull
+        )
 
     def norms(self, moves: list[Floats]) -> Floats:
         u, q = moves
@@ -208,15 +205,15 @@ class PotentialForm(Saddle):
         u = self.shared[IMAGE]
         p = self.unknowns.to_cells(u)
         primal, dual, paid = self._total(self.spent().sum(), self._dot(self.load, u), np.vdot(p, self.flux))
-        missed = np.abs(self.load - self.summed(self.unknowns.from_cells(self.flux)))
+        missed = np.abs(self.load - self.unknowns.summed(self.unknowns.from_cells(self.flux)))
         leak, load = self._total(missed @ self.unknowns.is_owned, np.abs(self.load) @ self.unknowns.is_owned)
         return Reading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
 
     def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
         unknowns, give = self.unknowns, 1 / self._weight[:, None]
-        defect = self.load - self.summed(unknowns.from_cells(self.flux))
+        defect = self.load - self.unknowns.summed(unknowns.from_cells(self.flux))
         u = self._conjugate_gradients(
-            lambda u: self.summed(unknowns.from_cells(give * unknowns.to_cells(u))),
+            lambda u: self.unknowns.summed(unknowns.from_cells(give * unknowns.to_cells(u))),
             *(defect, self.ease, unknowns.is_owned, steps, stop),
         )
         return -(self.flux + give * unknowns.to_cells(u)), None  # the mass runs down the potential
@@ -265,7 +262,7 @@ class FluxForm(Saddle):
             *(unknowns.groups, self.slot, unknowns.share, self._rows, self._rank, self._load),
             *(self._row_step, self.shared[NOW], self._multipliers, pull),
         )
-        force = self.summed(sum(forces, self._step_cells(False, pull)))
+        force = self.unknowns.summed(sum(forces, self._step_cells(False, pull)))
         step_shared(self.shared, self._ease, self._no_load, force, pull)
 
     def norms(self, moves: list[Floats]) -> Floats:
@@ -277,7 +274,7 @@ class FluxForm(Saddle):
 
     def read(self) -> Reading:
         v, p, u = (variable[IMAGE] for variable in self.variables)
-        force = self.summed(self._force(p, u))
+        force = self.unknowns.summed(self._force(p, u))
         primal, dual, paid, work, doubt = self._total(
             *(self.spent().sum(), -np.vdot(self._load, u), np.vdot(p, self.flux)),
             *(self._dot(force, v), self._dot(np.abs(force), np.abs(v))),
@@ -291,7 +288,7 @@ class FluxForm(Saddle):
         unknowns, v = self.unknowns, self.shared[IMAGE]
 
         def move(u: Floats) -> Floats:
-            return self._ease * self.summed(unknowns.from_cells(u, self._rows))
+            return self._ease * self.unknowns.summed(unknowns.from_cells(u, self._rows))
 
         def outflow(v: Floats) -> Floats:
             return unknowns.to_cells(v, self._rows, self._rows.shape[1])

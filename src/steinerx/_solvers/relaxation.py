@@ -1,5 +1,6 @@
 """The problem that every solver takes, and the solution that it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,6 +58,8 @@ class Controls:
         tolerance: the relative distance from the optimum that counts as converged.
         enough: a bound at which the caller is content, converged or not.
         stop: polled on every rank at each step; one rank's yes stops them all.
+        progress: called on rank 0 about every second, with a guess at the share of the work that is done,
+            and the bound so far.
     """
 
     tolerance: float = 1e-7
@@ -65,6 +68,7 @@ class Controls:
     gamma: float = 1.0
     threads: int = 1
     stop: Stop = never
+    progress: Callable[[float, float], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)

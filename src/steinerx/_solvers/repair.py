@@ -17,7 +17,7 @@ _OVERSHOOT = 1.5  # going past each constraint ends the sweeps sooner
 def flatten(form: PotentialForm, u: Floats, target: float, sweeps: int) -> None:
     """Move the local potentials ``u`` towards ratios of at most ``target`` for the known sets. Collective."""
     unknowns, sets = form.unknowns, form.sets
-    holders = form.summed(np.ones(unknowns.size))
+    holders = unknowns.summed(np.ones(unknowns.size))
     border = np.flatnonzero(holders > 1)
     border_dofs = np.searchsorted(unknowns.first, border, side="right") - 1
     stale = np.ones(len(unknowns.dofs) + 1, dtype=bool)
@@ -30,7 +30,7 @@ def flatten(form: PotentialForm, u: Floats, target: float, sweeps: int) -> None:
         if unknowns.comm.size > 1:
             moves = np.zeros(unknowns.size)
             moves[border] = (u[border] - before) / holders[border]
-            u[border] = before + form.summed(moves)[border]
+            u[border] = before + unknowns.summed(moves)[border]
             stale[border_dofs] = True
 
 

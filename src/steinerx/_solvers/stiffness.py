@@ -1,27 +1,13 @@
 """The Newton matrix, sum over cells of B^T D B, in PETSc and factored by MUMPS."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
-from .._base.errors import InputError, SolverError, TooLarge
 from .._base.types import Floats, Ints
+from .mumps import Cholesky
 from .threads import in_ranges
 from .unknowns import Unknowns
-
-OPTIONS_PREFIX = "steinerx_"
-_NO_MEMORY = 4  # PETSc's PC_FACTOR_OUTMEMORY
-_ROOMS = (
-    40,
-    200,
-)  # percent of workspace that MUMPS takes beyond its estimate, at first and once it has run out
-
-
-class FactorisationError(ArithmeticError):
-    """Raised on every rank at once."""
 
 
 class Stiffness:
@@ -51,13 +37,14 @@ class Stiffness:
             (size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm
         )
         self._solution = unknowns.vector.duplicate()
-        self._solver = PETSc.KSP().create(unknowns.comm)
-        self._configured = False
-        self._room = _ROOMS[0]
+        # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
+        small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
+        self._cholesky = Cholesky(self._matrix, unknowns.comm, dissect=not small)
         self.least_shift = 2e-15
 
     def close(self) -> None:
-        for handle in (self._solver, self._matrix, self._solution):
+        self._cholesky.close()
+        for handle in (self._matrix, self._solution):
             handle.destroy()
 
     def add(self, operator: Floats, block_start: Ints, blocks: Floats) -> None:
@@ -84,70 +71,13 @@ class Stiffness:
             self._rows, self._columns, self.values, PETSc.InsertMode.ADD, self._unknowns.numbers
         )
         self._matrix.assemble()
-        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.values[:] = 0.0
-        reason = self._decompose()
-        if reason == _NO_MEMORY and self._room < _ROOMS[-1]:
-            self._room = _ROOMS[-1]
-            reason = self._decompose()
-        if reason == _NO_MEMORY:
-            raise TooLarge(
-                f"the factorisation of {self._unknowns.total:,} unknowns ran out of memory; "
-                "use --solver pdhg, fewer --cells, or more MPI ranks on more machines"
-            )
-        if reason:
-            raise FactorisationError(f"PETSc's reason {reason}")
+        self._cholesky.factor()
 
     def solve(self, contribution: Floats) -> Floats:
         """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
-        with _blaming_options():
-            self._solver.solve(self._unknowns.collect(contribution), self._solution)
+        self._cholesky.solve(self._unknowns.collect(contribution), self._solution)
         return self._unknowns.spread(self._solution)
-
-    def _decompose(self) -> int:
-        """Factor the assembled matrix. Returns PETSc's reason for a failure, or 0."""
-        with _blaming_options():
-            if not self._configured:
-                self._configure()
-            self._solver.getPC().setUp()
-        if reason := self._solver.getPC().getFailedReason():
-            self._solver.destroy()  # PETSc would skip every later factorisation, and report success
-            self._solver, self._configured = PETSc.KSP().create(self._unknowns.comm), False
-        return int(reason)
-
-    def _configure(self) -> None:
-        self._solver.setOptionsPrefix(OPTIONS_PREFIX)
-        self._solver.setOperators(self._matrix)
-        self._solver.setType("preonly")
-        preconditioner = self._solver.getPC()
-        preconditioner.setType("cholesky")
-        preconditioner.setFactorSolverType("mumps")
-        self._solver.setFromOptions()
-        if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
-            preconditioner.setFactorSetUpSolverType()
-            factor = preconditioner.getFactorMatrix()
-            # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
-            unknowns = self._unknowns
-            small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
-            factor.setMumpsIcntl(7, 0 if small else 5)
-            factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
-            factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
-            factor.setMumpsIcntl(14, self._room)
-        self._configured = True
-
-
-@contextmanager
-def _blaming_options() -> Iterator[None]:
-    """Turn PETSc's errors, which these collective calls raise on all ranks, into one line."""
-    try:
-        yield
-    except PETSc.Error as error:
-        if error.ierr == 55:  # PETSC_ERR_MEM
-            raise TooLarge("PETSc ran out of memory; use --solver pdhg, or fewer --cells") from None
-        cause = str(error).splitlines()[-1].partition("] ")[2].strip() or f"error {error.ierr}"
-        if given := [f"-{name}" for name in PETSc.Options().getAll() if name.startswith(OPTIONS_PREFIX)]:
-            raise InputError(f"PETSc refuses {' or '.join(given)} ({cause}); correct PETSC_OPTIONS") from None
-        raise SolverError(f"PETSc failed ({cause}); use a PETSc with MUMPS, or --solver pdhg") from None
 
 
 def _pattern(unknowns: Unknowns) -> tuple[Ints, Ints, Ints]:

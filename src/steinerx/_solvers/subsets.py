@@ -1,5 +1,7 @@
 """The sets of groups that each cell has a cone for, and their growth by the oracle."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -39,16 +41,26 @@ class Subsets:
 
     def worst(self, p: Floats, floor: float, count: int = 1) -> tuple[float, Ints]:
         """The largest ratio on this rank (at least ``floor``), and each cell's worst missing sets."""
-        unknowns, cells = self._unknowns, len(self.start) - 1
-        ratio, found = np.empty(cells), np.empty((cells, count), dtype=np.int64)
+        ratio, found = self.ratios(p, floor, count)
+        return float(ratio.max(initial=floor)), found
+
+    def ratios(self, p: Floats, floor: float, count: int, cells: Ints | None = None) -> tuple[Floats, Ints]:
+        """Each cell's ratio (at least ``floor``) and worst missing sets; or those of some ``cells`` alone.
+
+        ``p`` has a row for each group of the cells examined.
+        """
+        groups, mass, start, members = self._unknowns.groups, self._unknowns.mass, self.start, self.members
+        if cells is not None:
+            (groups, mass), (start, members) = _select(groups, mass, cells), _select(start, members, cells)
+        ratio, found = np.empty(len(start) - 1), np.empty((len(start) - 1, count), dtype=np.int64)
         in_ranges(
             self._threads,
-            unknowns.groups,
+            groups,
             worst_subsets,
-            *(unknowns.groups, p, unknowns.mass, self._packed, unknowns.operator.shape[1]),
-            *(self.start, self.members, floor, ratio, found),
+            *(groups, p, mass, self._packed, self._unknowns.operator.shape[1]),
+            *(start, members, floor, ratio, found),
         )
-        return float(ratio.max(initial=floor)), found
+        return ratio, found
 
     def add(self, found: Ints) -> Ints:
         """Add the sets that `worst` found. Returns each set's former index, or -1 for a new one."""
@@ -62,6 +74,13 @@ class Subsets:
             found,
         )
         return former
+
+
+def _select(start: Ints, values: Any, cells: Ints) -> tuple[Ints, Any]:
+    """Of values that are listed cell by cell, the starts and the values of some cells."""
+    counts = start[cells + 1] - start[cells]
+    chosen = np.append(0, np.cumsum(counts))
+    return chosen, values[np.arange(chosen[-1]) + np.repeat(start[cells] - chosen[:-1], counts)]
 
 
 @njit(cache=True, nogil=True)

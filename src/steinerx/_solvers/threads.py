@@ -22,6 +22,8 @@ def in_ranges[T](threads: int, work: Ints, kernel: Callable[..., T], *arguments:
     parts = min(threads, 1 + int(work[-1]) // _WORTH_A_THREAD)
     if parts == 1:
         return [kernel(0, len(work) - 1, *arguments)]
-    cuts = [0, *np.searchsorted(work, work[-1] * np.arange(1, parts) / parts).tolist(), len(work) - 1]
+    even = work[-1] * np.arange(1, parts) // parts
+    after = np.searchsorted(work, even)
+    cuts = [0, *(after - (even - work[after - 1] < work[after] - even)).tolist(), len(work) - 1]
     others = [_pool(threads - 1).submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
     return [kernel(0, cuts[1], *arguments), *(other.result() for other in others)]

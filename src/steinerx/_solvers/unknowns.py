@@ -26,6 +26,7 @@ class Unknowns:
         group_of: (cells, paths), the path's group within the cell, or -1.
         slot, share: (groups, n). At a cell's dof, a group has ``share`` times the unknown ``slot``.
         numbers: the global number of each local unknown.
+        has_bundles: whether any paths share a potential.
     """
 
     def __init__(self, problem: Relaxation, pinned: bool = True) -> None:
@@ -39,6 +40,7 @@ class Unknowns:
             if pinned:
                 _pin(classes, problem)
         self.rank_in_dof, self.path_share, width = _number_classes(classes, problem.mass)
+        self.has_bundles = bool(np.count_nonzero(classes >= 0) > width.sum())
 
         owner = np.full(space.size, comm.size, dtype=np.int32)
         owner[space.dofs[space.dofs >= 0]] = comm.rank
@@ -85,6 +87,10 @@ class Unknowns:
         """The local part of a distributed vector. Collective."""
         self._scatter.scatter(vector, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
         return self._local.array.copy()
+
+    def summed(self, local: Floats) -> Floats:
+        """The sum of all ranks' contributions, on each rank that has the unknown. Collective."""
+        return local if self.comm.size == 1 else self.spread(self.collect(local))
 
     def to_cells(self, local: Floats, blocks: Floats | None = None, columns: int = 3) -> Floats:
         """Apply each cell's block (by default the operator) for each group: (groups, columns)."""

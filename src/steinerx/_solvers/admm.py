@@ -1,0 +1,141 @@
+"""The alternating direction method of multipliers: the solver whose cost grows about linearly.
+
+Each step projects every cell's gradients onto its sets, and then solves one scalar Poisson problem for each
+potential, which carries the news across the whole mesh. Between batches of steps the exact oracle renews the
+sets and gives theta, the worst ratio of a repaired copy, so the bound  b . u / theta  is valid whenever the
+solve ends. All decisions rest on reduced values and on counts of steps, so the ranks take them alike.
+"""
+
+from contextlib import closing
+from math import log2
+
+import numpy as np
+from mpi4py import MPI
+
+from .._base.errors import SolverError
+from .._base.types import Floats
+from .admm_form import Reading, Splitting
+from .admm_repair import Repair
+from .mumps import FactorisationError
+from .progress import Progress
+from .relaxation import Controls, Relaxation, Solution
+from .solver import Size, Solver
+from .unknowns import Unknowns
+
+_FINEST = 1e-4  # tolerance: more digits would cost a first-order method too many steps
+_BATCH = 10  # steps between readings, once they have doubled up to it
+_FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 2.0  # the step of the first new penalty, and the factor to the next
+_STEEP_SHARE = 0.003  # of the cells: a repair of more would take long, and mostly fail
+_PATIENCE = 300  # steps without a gain, beyond half of those before
+_ROUGH = 0.02  # a content caller still gets fields and an energy this near the optimum
+
+
+def solve(problem: Relaxation, controls: Controls) -> Solution:
+    """Solve a relaxation in the potential form. Collective."""
+    if problem.space.divergence is not None:
+        raise SolverError("the solver admm takes only the elements p1 and rt; use --solver ipm or pdhg")
+    with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, controls, unknowns)) as form:
+        try:
+            return _Iteration(form, controls).run()
+        except FactorisationError as error:
+            raise SolverError(f"the Poisson problem failed ({error}); try --solver pdhg") from None
+
+
+class _Iteration:
+    """The schedule of the steps, and the best bound so far."""
+
+    def __init__(self, form: Splitting, controls: Controls) -> None:
+        self.form, self.controls, self.comm = form, controls, form.comm
+        self.tolerance = max(controls.tolerance, _FINEST)
+        self.repair, self.progress = Repair(form), Progress(controls, form.comm)
+        self.steps, self.is_stopped = 0, False
+        self.bound, self.kept = 0.0, np.zeros_like(form.v)
+        self.estimates = [(0, 0.0)]  # of the optimum, with their steps
+
+    def run(self) -> Solution:
+        weighing, least, gained, error = 0.0, np.inf, 0, np.inf
+        while self.steps < 1.5 * gained + _PATIENCE and not self._stopped():
+            if self.steps >= weighing:
+                self.form.weigh(is_first=not self.steps)
+                weighing = max(_FIRST_WEIGHING, _WEIGHING_GROWTH * self.steps)
+            if not self._advance():
+                break
+            error = self._examine()
+            self.progress.near(error, self.tolerance)
+            if error < 0.9 * least:
+                least, gained = error, self.steps
+            if error < self.tolerance or (self.bound >= self.controls.enough and error < _ROUGH):
+                return self._solution(finished=True)
+        return self._solution(finished=not self.is_stopped)
+
+    def _advance(self) -> bool:
+        """Take a batch of steps, unless told to stop."""
+        for _ in range(int(np.clip(self.steps, 1, _BATCH))):
+            if self._stopped():
+                return False
+            self.form.step(is_first=not self.steps)
+            self.steps += 1
+        return True
+
+    def _examine(self) -> float:
+        """Bring the bound up to date, and return its likely distance from the optimum, as a share."""
+        form, reading = self.form, self.form.read()
+        if not np.isfinite(reading.lagrangian):
+            raise SolverError("the steps of admm did not stay finite; try --solver ipm")
+        theta = form.largest(reading.ratio)
+        self._offer(form.v, theta)
+        optimum = self._optimum(reading)
+        goal = min((1 - self.tolerance) * optimum, self.controls.enough)
+        if self.bound < goal and reading.dual > 0 and not self._stopped():
+            common = np.quantile(reading.ratio, 1 - _STEEP_SHARE) if len(reading.ratio) else 0.0
+            # Flattening loses a little value, so it aims a little below the ratio that the goal allows.
+            target = max(1 + 0.8 * (reading.dual / goal - 1), 1 + 0.2 * self.tolerance)
+            target = max(target, self.comm.allreduce(common, op=MPI.MAX))
+            if target < theta and reading.dual / target > self.bound:
+                self._offer(*self.repair.flatten(reading.ratio, target, self._stopped))
+        return 1 - self.bound / optimum if self.bound else np.inf
+
+    def _optimum(self, reading: Reading) -> float:
+        """A cautious guess: the Lagrangian may yet rise as far as it moved in the last third of the steps."""
+        self.estimates.append((self.steps, reading.lagrangian))
+        earlier = [estimate for steps, estimate in self.estimates if 3 * steps <= 2 * self.steps][-1]
+        return max(reading.lagrangian, reading.primal, self.bound) + abs(reading.lagrangian - earlier)
+
+    def _offer(self, v: Floats, theta: float) -> None:
+        if (bound := self.form.value(v) / theta) > self.bound:
+            self.bound, self.kept = bound, v / theta
+
+    def _stopped(self) -> bool:
+        self.progress.tell(self.bound)
+        self.is_stopped = self.is_stopped or self.comm.allreduce(bool(self.controls.stop()), op=MPI.LOR)
+        return self.is_stopped
+
+    def _solution(self, finished: bool) -> Solution:
+        form, space = self.form, self.form.unknowns.space
+        flux = form.conserved_flux() if finished and space.nodal else form.flux
+        measures = np.repeat(space.measures, np.diff(form.unknowns.groups))
+        return Solution(
+            energy=float(max(self.estimates[-1][1], self.bound) if finished else self.bound),
+            bound=float(self.bound),
+            finished=finished,
+            iterations=self.steps,
+            potentials=form.potentials(self.kept),
+            density=form.energy / space.measures,
+            flux=form.unknowns.by_path(flux / -measures[:, None]),  # the mass runs down the potential
+            values=None,
+            cones=np.diff(form.sets.start),
+        )
+
+
+def _factor_entries(size: Size) -> float:
+    """Of the scalar Cholesky factors, under nested dissection."""
+    return size.widths * (1.1 * log2(size.cells + 1) if size.dim == 2 else 0.9 * size.cells ** (1 / 3))
+
+
+SOLVER = Solver(
+    name="admm",
+    solve=solve,
+    memory=lambda size: 4 * _factor_entries(size) + 250 * size.widths + 60 * size.cones,
+    step_seconds=lambda size: 2e-7 * size.widths + 2e-8 * size.squares,
+    needs_potentials=True,
+)

@@ -1,0 +1,176 @@
+"""The linear step of `admm`: a weighted Poisson problem, in which no two groups of a cell are coupled.
+
+It is solved by substructuring. Each thread of each rank eliminates the unknowns that are its alone, and
+PETSc solves for the border between them, on all ranks.
+"""
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy.sparse import coo_matrix
+
+from .._base.types import Bools, Floats, Ints
+from . import fronts
+from .elimination import plan
+from .mumps import Cholesky
+from .threads import in_ranges
+from .unknowns import Unknowns
+
+_PIECES = 3  # trees for each thread, at least, so that the threads get about equal shares
+_WORTH_THREADS = 40_000  # unknowns: with fewer, a border costs more than threads gain
+
+
+class Poisson:
+    """The matrix  sum_g weight_g G^T G  over the groups' ``slot``s. Every method is collective.
+
+    Attributes:
+        shared: the local unknowns that other ranks have too.
+    """
+
+    def __init__(self, unknowns: Unknowns, slot: Ints, cell: Ints, threads: int) -> None:
+        """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
+        self._unknowns, self._comm = unknowns, unknowns.comm
+        self._threads = threads if unknowns.size > _WORTH_THREADS else 1
+        is_shared = unknowns.summed(np.ones(unknowns.size)) > 1
+        self.shared = np.flatnonzero(is_shared)
+        order = _dissect(unknowns, slot, is_shared)
+        pieces = _PIECES * self._threads if self._threads > 1 else 1
+        self._plan = plan(slot, np.append(order, self.shared), len(order), pieces)
+        self._cell, self._inner = cell[self._plan.numbers], int(self._plan.columns[-1])
+        self._work = self._plan.entry_start[self._plan.trees]
+        self._factor = np.empty(self._work[-1], dtype=np.float32)
+        self._x = np.empty(unknowns.size)
+        self._border = None
+        if self._comm.allreduce(self._inner < unknowns.size, op=MPI.LOR):
+            self._border = _Border(unknowns, self._plan.order[self._inner :], *self._border_pattern())
+
+    def close(self) -> None:
+        if self._border:
+            self._border.close()
+
+    def factor(self, weight: Floats) -> None:
+        operator, weight = self._unknowns.operator, weight[self._plan.numbers]
+        left = in_ranges(
+            self._threads,
+            self._work,
+            fronts.factorise,
+            self._plan,
+            self._cell,
+            weight,
+            operator,
+            self._factor,
+        )
+        if self._border:
+            own = slice(self._plan.element_start[-1], None)
+            blocks = operator[self._cell[own]]
+            gram = weight[own, None, None] * (blocks.transpose(0, 2, 1) @ blocks)
+            gram *= 1 + fronts.SHIFT * np.eye(gram.shape[1])
+            self._border.factor(np.concatenate([*left, gram[self._own_entries()[2]]]))
+
+    def add_solution(self, right: Floats, total: Floats) -> None:
+        """Add to ``total`` the solution for a right-hand side that is the sum of the ranks' ``right``."""
+        arguments, x = (self._plan, self._factor), self._x
+        spilt = in_ranges(self._threads, self._work, fronts.forward, *arguments, right, x)
+        if self._border:
+            places = self._plan.order[self._inner :]
+            x[self._inner :] = self._border.solve(sum(spilt, right[places]))
+            total[places] += x[self._inner :]
+        in_ranges(self._threads, self._work, fronts.backward, *arguments, x, total)
+
+    def _own_entries(self) -> tuple[Ints, Ints, Bools]:
+        """The rows and columns of the elements that lie wholly in the border, and which entries count."""
+        elements = self._plan.elements[self._plan.element_start[-1] :]
+        rows, columns = np.broadcast_arrays(elements[:, :, None], elements[:, None, :])
+        return rows, columns, (rows <= columns) & (columns < len(self._x))
+
+    def _border_pattern(self) -> tuple[Ints, Ints]:
+        """The rows and columns, within the border, of the entries that `factor` hands over."""
+        row_start, pairs = self._plan.row_start, []
+        roots = self._plan.trees[1:] - 1
+        for root in roots[row_start[roots + 1] > row_start[roots]]:
+            below = self._plan.rows[row_start[root] : row_start[root + 1]].astype(np.int32)
+            pairs.append(below[np.array(np.triu_indices(len(below)))])
+        rows, columns, counts = self._own_entries()
+        rows, columns = np.hstack([*pairs, np.array([rows[counts], columns[counts]])]) - self._inner
+        return rows, columns
+
+
+class _Border:
+    """The Schur complement on some local unknowns, the ``places``, summed over the ranks."""
+
+    def __init__(self, unknowns: Unknowns, places: Ints, rows: Ints, columns: Ints) -> None:
+        comm, owned = unknowns.comm, places[unknowns.is_owned[places]]
+        counts = comm.allgather(len(owned))
+        numbers = np.zeros(unknowns.size)
+        numbers[owned] = sum(counts[: comm.rank]) + np.arange(len(owned))
+        self._numbers = unknowns.summed(numbers)[places].astype(PETSc.IntType)
+
+        rows, columns = self._numbers[rows], self._numbers[columns]
+        size = (len(owned), sum(counts))
+        self._matrix = PETSc.Mat().create(comm)
+        self._matrix.setSizes((size, size))
+        self._matrix.setType("aij")
+        self._apart = rows != columns
+        self._matrix.setPreallocationCOO(
+            np.append(rows, columns[self._apart]), np.append(columns, rows[self._apart])
+        )
+        self._cholesky = Cholesky(self._matrix, comm, dissect=False)
+        self._right, self._solution = self._matrix.createVecs()
+        self._local = PETSc.Vec().createSeq(len(places), comm=PETSc.COMM_SELF)
+        wanted = PETSc.IS().createGeneral(self._numbers, comm=PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(self._right, wanted, self._local, None)
+        wanted.destroy()
+
+    def close(self) -> None:
+        self._cholesky.close()
+        for handle in (self._scatter, self._local, self._right, self._solution, self._matrix):
+            handle.destroy()
+
+    def factor(self, values: Floats) -> None:
+        self._matrix.setValuesCOO(np.append(values, values[self._apart]), PETSc.InsertMode.INSERT)
+        self._cholesky.factor()
+
+    def solve(self, contribution: Floats) -> Floats:
+        self._local.array[:] = contribution
+        self._right.zeroEntries()
+        self._scatter.scatter(self._local, self._right, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        self._cholesky.solve(self._right, self._solution)
+        self._scatter.scatter(self._solution, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
+        return self._local.array
+
+
+def _dissect(unknowns: Unknowns, slot: Ints, is_shared: Bools) -> Ints:
+    """The unknowns that are not shared, in an order of nested dissection.
+
+    Where no paths share a potential, each has a part of the mesh to itself, so the mesh's own order serves.
+    """
+    if unknowns.has_bundles:
+        return _nested_order(slot, ~is_shared)
+    width = np.diff(unknowns.first)
+    is_inner = width > 0
+    is_inner[is_inner] = ~is_shared[unknowns.first[:-1][is_inner]]
+    dofs = _nested_order(unknowns.cell_dofs, is_inner)
+    ends = np.cumsum(width[dofs])
+    return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
+
+
+def _nested_order(elements: Ints, wanted: Bools) -> Ints:
+    """METIS's order of the ``wanted`` nodes, which elements link. -1 or ``len(wanted)`` is no node."""
+    nodes = np.flatnonzero(wanted)
+    if len(nodes) < 3:
+        return nodes
+    number = np.full(len(wanted) + 1, -1, dtype=np.int32)
+    number[nodes] = own = np.arange(len(nodes), dtype=np.int32)
+    one, other = (number[elements[:, ends]].ravel() for ends in np.triu_indices(elements.shape[1], 1))
+    linked = (one >= 0) & (other >= 0)
+    one, other = np.append(one[linked], own), np.append(other[linked], own)
+    graph = coo_matrix((np.ones(len(one), dtype=bool), (one, other)), (len(nodes),) * 2).tocsr()
+    graph = graph + graph.T
+    csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
+    matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    orders = matrix.getOrdering("metisnd")
+    order = nodes[orders[0].getIndices()]
+    for handle in (*orders, matrix):
+        handle.destroy()
+    return order
