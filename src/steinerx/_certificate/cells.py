@@ -12,13 +12,20 @@ from .evidence import EPS, norm, require
 def orientations(corners: Floats) -> Floats:
     """The sign of each cell's volume, for corners (cells, d + 1, d). It is exact, however flat the cell."""
     sides = corners[:, 1:] - corners[:, :1]
-    volumes = np.linalg.det(sides)
+    volumes = determinants(sides)
     error = 64 * EPS * np.abs(sides).sum(axis=2).prod(axis=1) + 1e-300
     for cell in np.flatnonzero(~(np.abs(volumes) > error)):
         first, *others = ([Fraction(x) for x in corner] for corner in corners[cell].tolist())
         volume = _determinant([[x - y for x, y in zip(other, first, strict=True)] for other in others])
         volumes[cell] = (volume > 0) - (volume < 0)
     return np.sign(volumes)
+
+
+def determinants(matrices: Floats) -> Floats:
+    """Of many matrices of order 2 or 3, by their formulas, which is ten times quicker than LAPACK."""
+    if matrices.shape[1] == 2:
+        return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
+    return np.einsum("cx,cx->c", matrices[:, 0], np.cross(matrices[:, 1], matrices[:, 2]))
 
 
 def _determinant(rows: list[list[Fraction]]) -> Fraction:
@@ -44,9 +51,20 @@ def barycentric(corners: Floats, points: Floats) -> tuple[Floats, Floats, Floats
 
 def cell_axes(corners: Floats) -> tuple[Floats, Floats]:
     """Q and R^-1 of each cell's sides from its first corner: orthonormal axes, and the map from them."""
-    axes, sides = np.linalg.qr((corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1))
-    require((np.einsum("cii->ci", sides) != 0).all(), "the certificate's mesh has a flat cell")
-    return axes, np.linalg.inv(sides)
+    count = corners.shape[1] - 1
+    sides = np.ascontiguousarray((corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0))  # the cells come last
+    upper, inverse = np.zeros((2, count, count, len(corners)))
+    for k, side in enumerate(sides):
+        for j in 2 * list(range(k)):  # Gram-Schmidt twice over is as accurate as Householder's reflections
+            along = (sides[j] * side).sum(axis=0)
+            side -= along * sides[j]
+            upper[j, k] += along
+        upper[k, k] = np.hypot.reduce(side)
+        require((upper[k, k] > 0).all(), "the certificate's mesh has a flat cell")
+        side /= upper[k, k]
+        inverse[k, k] = 1 / upper[k, k]
+        inverse[:k, k] = -(inverse[:k, :k] * upper[:k, k]).sum(axis=1) / upper[k, k]
+    return sides.transpose(2, 1, 0), inverse.transpose(2, 0, 1)
 
 
 def faces_of(corners: int) -> list[tuple[int, ...]]:

@@ -4,15 +4,17 @@ A mesh with a slit or a hole would let the potentials jump, and prove a bound fo
 """
 
 from itertools import combinations
+from math import prod
 
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .cells import barycentric, farthest_from, orientations
+from .cells import barycentric, determinants, farthest_from, orientations
 from .evidence import EPS, indices, norm, require
 
 _ON = 1e-11  # the farthest that a vertex may be from its place, locally; what is not rounding is charged
 _ROUNDING = 64 * EPS  # of the coordinates: what repeated splitting, and measuring it, can add up to
+_NOT_SPLIT = "the certificate's mesh is not a subdivision of the domain"
 
 
 def check_flat(points: Floats, cells: Ints, terminals: Floats) -> Floats:
@@ -23,7 +25,7 @@ def check_flat(points: Floats, cells: Ints, terminals: Floats) -> Floats:
     """
     require(points.shape[1] + 1 == cells.shape[1], "the certificate's mesh is not flat")
     corners = points[cells]
-    inner = corners[np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).argmax()].mean(axis=0)
+    inner = corners[np.abs(determinants(corners[:, 1:] - corners[:, :1])).argmax()].mean(axis=0)
     near = corners[((corners.min(axis=1) <= inner) & (inner <= corners.max(axis=1))).all(axis=1)]
     weights, slopes, _ = barycentric(near, np.broadcast_to(inner, (len(near), 1, len(inner))))
     doubt = 1e-9 + _ROUNDING * np.ptp(near, axis=1).max(axis=1) * norm(slopes).max(axis=1)
@@ -78,10 +80,27 @@ def check_split(
 
     Returns how far each cell's vertices may be from their places, and how much of that rounding explains.
     """
-    wrong = "the certificate's mesh is not a subdivision of the domain"
-    require(np.array_equal(points[: len(domain_points)], domain_points), wrong)
+    require(np.array_equal(points[: len(domain_points)], domain_points), _NOT_SPLIT)
     parent = indices(parent, len(domain_cells), "the parent cells")
-    require(cells.shape == (len(parent), domain_cells.shape[1]), wrong)
+    children = np.bincount(parent, minlength=len(domain_cells))
+    require(cells.shape == (len(parent), domain_cells.shape[1]) and children.all(), _NOT_SPLIT)
+    # A cell that is its parent needs no look, unless it shares an edge with one that is not.
+    stirred = np.zeros(len(domain_points), dtype=bool)
+    stirred[domain_cells[parent[(children[parent] > 1) | (cells != domain_cells[parent]).any(axis=1)]]] = True
+    near = stirred[domain_cells].sum(axis=1) >= 2
+    among, (drift, rounding) = near[parent], np.zeros((2, len(cells)))
+    whole = points[cells[~among]]
+    require(orientations(_from_above(whole, whole)[0]).all(), "the certificate's mesh has a flat cell")
+    if among.any():
+        drift[among], rounding[among] = _check_children(
+            points, cells[among], (np.cumsum(near) - 1)[parent[among]], domain_points, domain_cells[near]
+        )
+    return drift, rounding
+
+
+def _check_children(
+    points: Floats, cells: Ints, parent: Ints, domain_points: Floats, domain_cells: Ints
+) -> tuple[Floats, Floats]:
     outer, inner = domain_points[domain_cells[parent]], points[cells]
     weights, slopes, off = barycentric(outer, inner)
     same = cells[:, :, None] == domain_cells[parent][:, None, :]
@@ -89,13 +108,13 @@ def check_split(
     weights[kept], off[kept] = same[kept], 0.0
     steepness = np.linalg.norm(slopes, axis=2)
     depth = weights / steepness[:, None]
-    require((depth >= -_ON).all() and (off <= _ON).all(), wrong)
+    require((depth >= -_ON).all() and (off <= _ON).all(), _NOT_SPLIT)
 
     # The children fill their parent once, keep its corners, and are open only along its facets.
     filled = np.bincount(parent, np.abs(np.linalg.det(weights)), minlength=len(domain_cells))
     reached = np.zeros(domain_cells.shape, dtype=bool)
     np.logical_or.at(reached, parent, same.any(axis=1))
-    require((np.abs(filled - 1) < 1e-3).all() and reached.all(), wrong)
+    require((np.abs(filled - 1) < 1e-3).all() and reached.all(), _NOT_SPLIT)
     seen, centres = _from_above(inner, outer)
     orientation = orientations(seen)
     open_facets, facet = _unmatched(cells, orientation, parent)
@@ -103,7 +122,7 @@ def check_split(
     on_facet = cell[:, None], _others(cells.shape[1])[side]
     away = np.abs(depth[on_facet]).max(axis=1)
     nearest = away.argmin(axis=1)
-    require((away.min(axis=1) <= _ON).all(), wrong)
+    require((away.min(axis=1) <= _ON).all(), _NOT_SPLIT)
 
     # The rim of the children goes once round the centre, so it hides no cut, flap or island, however thin.
     split = ~kept.all(axis=1)
@@ -111,16 +130,16 @@ def check_split(
     np.maximum.at(aside, cell, away.min(axis=1) * steepness[cell, nearest])
     size = np.ptp(outer, axis=1).max(axis=1)
     condition = size * steepness.max(axis=1)
-    require(_face(seen[rim], side[split[cell]], orientation[rim], centres[rim]), wrong)
-    require((aside + 4 * EPS * condition < 0.05)[split].all(), wrong)
+    require(_face(seen[rim], side[split[cell]], orientation[rim], centres[rim]), _NOT_SPLIT)
+    require((aside + 4 * EPS * condition < 0.05)[split].all(), _NOT_SPLIT)
 
     # Each piece of a facet of the domain belongs to all the cells round that facet.
     domain_facet = _facets(domain_cells)[0]
     along = domain_facet[parent[cell], nearest]
     piece = labels(np.stack([along, facet[cell, side]], axis=1))
-    require((np.bincount(piece)[piece] == np.bincount(domain_facet.ravel())[along]).all(), wrong)
+    require((np.bincount(piece)[piece] == np.bincount(domain_facet.ravel())[along]).all(), _NOT_SPLIT)
     if cells.shape[1] == 4:
-        require(_hinges_are_shared(cells, parent, depth, domain_cells), wrong)
+        require(_hinges_are_shared(cells, parent, depth, domain_cells), _NOT_SPLIT)
 
     # In a needle the weights overstate the drift, which is then measured as a distance.
     drift, rounding = aside * size + off.max(axis=1), _ROUNDING * np.abs(outer).max(axis=(1, 2))
@@ -172,6 +191,10 @@ def _others(corners: int) -> Ints:
 
 def labels(rows: Ints) -> Ints:
     """The same number for equal rows."""
+    sizes = (rows.max(axis=0, initial=0) + 1).tolist()
+    if rows.min(initial=0) >= 0 and prod(sizes) < 2**62:  # one sort of one key is several times quicker
+        key = np.ravel_multi_index(tuple(rows.T[::-1]), sizes[::-1])
+        return np.unique(key, return_inverse=True)[1]
     order = np.lexsort(rows.T)
     labels = np.zeros(len(rows), dtype=np.int64)
     labels[order[1:]] = np.cumsum((np.diff(rows[order], axis=0) != 0).any(axis=1))
@@ -181,7 +204,7 @@ def labels(rows: Ints) -> Ints:
 def _facets(cells: Ints) -> tuple[Ints, Ints]:
     """A number for the facet opposite to each corner, and its sign in the cell's oriented boundary."""
     facets = cells[:, _others(cells.shape[1])]
-    swaps = np.triu(facets[..., :, None] > facets[..., None, :]).sum(axis=(2, 3))
+    swaps = sum(facets[..., i] > facets[..., j] for i, j in combinations(range(facets.shape[2]), 2))
     numbers = labels(np.sort(facets, axis=2).reshape(cells.size, -1)).reshape(cells.shape)
     return numbers, 1 - 2 * ((swaps + np.arange(cells.shape[1])) % 2)
 

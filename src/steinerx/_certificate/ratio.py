@@ -14,11 +14,14 @@ from .._base.types import Floats
 from .price import Minorant
 
 _SLACK = 1e-10  # the bound is above theta by at most this share
+_FEW_PATHS = 6  # up to which trying every set is quicker
 _BATCH = 1 << 18  # numbers at a time, to stay in the cache
 
 
 def largest_ratio(gradients: Floats, mass: Floats, price: Minorant, at_least: float = 0.0) -> float:
     """For gradients of the shape (cells, paths, d), with d = 2 or 3. The price c must be concave."""
+    if len(mass) <= _FEW_PATHS:
+        return max(at_least, _over_all_sets(gradients, mass, price) * (1 + _SLACK))
     norms = np.linalg.norm(gradients, axis=2)
     best = max(at_least, float((norms / price(mass)).max(initial=0.0)))
     cells = np.flatnonzero(norms.sum(axis=1) > best * price(mass.min()))
@@ -43,6 +46,17 @@ def largest_ratio(gradients: Floats, mass: Floats, price: Minorant, at_least: fl
         centre = (centre[:, None] + half * quarters[np.abs(centre).argmax(axis=1)]).reshape(-1, dim)
         cell = np.repeat(cell, len(signs))
     return best * (1 + _SLACK)
+
+
+def _over_all_sets(gradients: Floats, mass: Floats, price: Minorant) -> float:
+    members = np.arange(1, 2 ** len(mass))[:, None] >> np.arange(len(mass)) & 1
+    weights, step = members.T / price(members @ mass), _BATCH >> len(mass)
+    size = np.abs(gradients / price(mass)[:, None]).max(initial=0) or 1.0  # so that no square underflows
+    largest = 0.0
+    for at in range(0, len(gradients), step):
+        parts = gradients[at : at + step].transpose(2, 0, 1) / size
+        largest = max(largest, float(sum((part @ weights) ** 2 for part in parts).max()))
+    return float(size * np.sqrt(largest))
 
 
 def _support(gradients: Floats, mass: Floats, price: Minorant, cell: np.ndarray, direction: Floats) -> Floats:
