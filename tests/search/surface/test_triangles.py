@@ -98,7 +98,9 @@ def test_a_search_that_runs_out_of_windows_falls_back_on_a_band(monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_unfolding_of_a_path_starts_at_its_last_bend(seed):
     """The path grazes the wall of the obstacle, so a window ends exactly at the corner where it turns."""
-    space = triangles.Surface(shuffled(grid(8, 8, keep=lambda x, y: (x < 0.5) | (abs(y - 0.5) > 0.25)), seed))
+    space = triangles.TriangleSpace(
+        shuffled(grid(8, 8, keep=lambda x, y: (x < 0.5) | (abs(y - 0.5) > 0.25)), seed)
+    )
     a, b = (space.locate(np.array(point))[0] for point in [(0.9, 0.8, 0), (0.56, 0.22, 0)])
     curve = space.shortest(a, b, never, rough=False)
     assert np.linalg.norm(curve.offsets, axis=1) == pytest.approx([np.hypot(0.4, 0.05), np.hypot(0.06, 0.03)])

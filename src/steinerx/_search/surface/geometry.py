@@ -9,11 +9,12 @@ from ..._base.types import Floats, Stop
 from ..._model.layout import Layout, Skeleton
 from ..._model.mesh import Mesh
 from ..._model.price import Price
+from ..space import padded
 from .samples import distances, spread
 from .slide import Slide
-from .space import Place, Space, padded
-from .tetrahedra import Volume
-from .triangles import Surface
+from .space import MeshSpace, Place
+from .tetrahedra import TetrahedronSpace
+from .triangles import TriangleSpace
 
 
 class MeshGeometry:
@@ -23,7 +24,7 @@ class MeshGeometry:
     """
 
     def __init__(self, mesh: Mesh) -> None:
-        self._space: Space = Surface(mesh) if mesh.dim == 2 else Volume(mesh)
+        self._space: MeshSpace = TriangleSpace(mesh) if mesh.dim == 2 else TetrahedronSpace(mesh)
         self._coordinates = mesh.points.shape[1]
         self._sites: dict[bytes, Place] = {}
 

@@ -3,17 +3,18 @@
 import numpy as np
 
 from ..._base.types import Floats, Ints
-from .vectors import Vector, along, cross, distance, dot, kernel, minus, row, store, unit
+from ..space import Point, cross, dot, kernel, row, shifted
+from .vectors import distance, minus, store, unit
 
 
 @kernel
-def foot_on_segment(p: Vector, a: Vector, b: Vector) -> Vector:
+def foot_on_segment(p: Point, a: Point, b: Point) -> Point:
     edge = minus(b, a)
-    return along(a, min(max(dot(minus(p, a), edge) / max(dot(edge, edge), 1e-300), 0.0), 1.0), edge)
+    return shifted(a, min(max(dot(minus(p, a), edge) / max(dot(edge, edge), 1e-300), 0.0), 1.0), edge)
 
 
 @kernel
-def foot_on_triangle(p: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
+def foot_on_triangle(p: Point, a: Point, b: Point, c: Point) -> Point:
     normal = unit(cross(minus(b, a), minus(c, a)))
     inside, foot = True, a
     for _ in range(3):
@@ -22,11 +23,11 @@ def foot_on_triangle(p: Vector, a: Vector, b: Vector, c: Vector) -> Vector:
         if distance(p, other) < distance(p, foot):
             foot = other
         a, b, c = b, c, a
-    return along(p, -dot(minus(p, a), normal), normal) if inside else foot
+    return shifted(p, -dot(minus(p, a), normal), normal) if inside else foot
 
 
 @kernel
-def foot_on_cell(points: Floats, cells: Ints, cell: int, p: Vector) -> Vector:
+def foot_on_cell(points: Floats, cells: Ints, cell: int, p: Point) -> Point:
     a, b, c = row(points, cells[cell, 0]), row(points, cells[cell, 1]), row(points, cells[cell, 2])
     if cells.shape[1] == 3:
         return foot_on_triangle(p, a, b, c)
@@ -44,7 +45,7 @@ def foot_on_cell(points: Floats, cells: Ints, cell: int, p: Vector) -> Vector:
 
 @kernel
 def nearest_cells(
-    points: Floats, cells: Ints, centres: Floats, radii: Floats, p: Vector, margin: float
+    points: Floats, cells: Ints, centres: Floats, radii: Floats, p: Point, margin: float
 ) -> tuple[Ints, Floats, Floats]:
     """Cells that include all within ``margin`` of the least distance from p, their feet and distances."""
     bound = np.inf

@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from ..._base.types import Floats, Ints
-from .vectors import kernel
+from ..space import kernel
 
 
 @kernel

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from ..._base.types import Floats, Ints, Stop
 from .nearest import farthest
-from .space import Place, Space, vector
+from .space import MeshSpace, Place, vector
 
 # The hops from each place.
 HOPS = 24
@@ -22,7 +22,7 @@ HOPS = 24
 DETOUR = 1.15
 
 
-def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop) -> list[Place]:
+def spread(space: MeshSpace, given: list[Place], sites: int, count: int, stop: Stop) -> list[Place]:
     """About ``count`` places between the terminals, which are the first of the given places."""
     start = np.array([place.point for place in given])
     outer = np.r_[0, farthest(start[:sites], start[:1], min(sites - 1, 9))]
@@ -50,7 +50,7 @@ def spread(space: Space, given: list[Place], sites: int, count: int, stop: Stop)
     return [Place(vector(points[k]), int(homes[k])) for k in chosen]
 
 
-def distances(space: Space, places: list[Place], stop: Stop) -> Floats:
+def distances(space: MeshSpace, places: list[Place], stop: Stop) -> Floats:
     """The matrix of distances between the places."""
     if space.convex:
         points = np.array([place.point for place in places])
@@ -76,7 +76,7 @@ def _graph(size: int, a: Ints, b: Ints, length: Floats) -> csr_array:
     return csr_array((np.tile(length[keep], 2), (np.r_[a, b], np.r_[b, a])), shape=(size, size))
 
 
-def _neighbours(space: Space, places: list[Place]) -> tuple[Ints, Ints, Floats]:
+def _neighbours(space: MeshSpace, places: list[Place]) -> tuple[Ints, Ints, Floats]:
     """Pairs of places and lengths of paths along edges, which connect all places even without hops."""
     vertex, gap = map(np.array, zip(*map(space.nearest_corner, places), strict=True))
     owner = np.zeros(len(space.points), dtype=np.int64)
@@ -93,7 +93,7 @@ def _neighbours(space: Space, places: list[Place]) -> tuple[Ints, Ints, Floats]:
     return a, b, np.r_[reach[u] + edges.data[border] + reach[v], np.zeros(len(places))] + gap[a] + gap[b]
 
 
-def _pool(space: Space, cells: Ints, size: int) -> tuple[Floats, Ints]:
+def _pool(space: MeshSpace, cells: Ints, size: int) -> tuple[Floats, Ints]:
     """At least about ``size`` points, on a lattice in each cell that is finer the larger the cell."""
     dim, radii = space.mesh.dim, space.radii[cells]
     spacing = ((radii**dim).sum() / size) ** (1 / dim)

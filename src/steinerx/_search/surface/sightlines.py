@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._base.types import Floats, Ints
+from ..space import Point, dot, kernel, row, shifted
 from .nearest import foot_on_segment
-from .vectors import Vector, along, distance, dot, kernel, minus, row, store
+from .vectors import distance, minus, store
 
 # A point may be this far outside a cell, and is on a facet if it is nearer than ON.
 OUTSIDE, ON = 2e-13, 1e-11
@@ -13,14 +14,14 @@ Tables = tuple[Ints, Floats, Ints, Ints]
 
 
 @kernel
-def _height(planes: Floats, corner: int, p: Vector) -> float:
+def _height(planes: Floats, corner: int, p: Point) -> float:
     """How far p is above the facet opposite to a corner."""
     return dot(row(planes, corner), p) + planes[corner, 3]
 
 
 @kernel
 def sight(
-    tables: Tables, p: Vector, cell: int, q: Vector, last: int, parts: Floats, cells: Ints
+    tables: Tables, p: Point, cell: int, q: Point, last: int, parts: Floats, cells: Ints
 ) -> tuple[float, int, int]:
     """Go straight from p in ``cell`` towards q, which is in the cell ``last`` unless that is -1.
 
@@ -30,7 +31,7 @@ def sight(
     corners, planes, star_start, star = tables
     part, count = 0.0, 0
     while count <= 2 * len(corners):
-        here = along(p, part, minus(q, p))
+        here = shifted(p, part, minus(q, p))
         # The way on is in a cell that has the vertex, edge or facet on which the point lies.
         pivot, top, support, needed = 0, -np.inf, 0, 0
         for k in range(4):
@@ -143,7 +144,7 @@ def nearest_to_line(starts: Floats, finishes: Floats, line: Floats) -> tuple[Flo
             v, w = minus(d, c), minus(c, a)
             skew = dot(u, u) * dot(v, v) - dot(u, v) ** 2
             t = (dot(w, u) * dot(v, v) - dot(w, v) * dot(u, v)) / skew if skew > 0 else 0.0
-            other = foot_on_segment(along(a, min(max(t, 0.0), 1.0), u), c, d)
+            other = foot_on_segment(shifted(a, min(max(t, 0.0), 1.0), u), c, d)
             foot = foot_on_segment(other, a, b)
             if distance(foot, other) < gaps[i]:
                 gaps[i] = distance(foot, other)

@@ -11,7 +11,7 @@ from math import atan2, cos, dist, pi, sin
 import numpy as np
 
 from ..._base.types import Floats, Ints, Stop
-from .space import Curve, Place, Space
+from .space import Curve, MeshSpace, Place
 from .unfolded import SHARP, banded_order, plan
 
 # The radii of the rings on which a node restarts, as parts of the mean length of its links.
@@ -39,7 +39,7 @@ class Slide:
 
     def __init__(
         self,
-        space: Space,
+        space: MeshSpace,
         places: list[Place],
         sites: int,
         links: Ints,

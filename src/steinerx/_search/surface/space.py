@@ -11,14 +11,14 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._base.types import Floats, Ints, Stop
 from ..._model.mesh import Mesh
+from ..space import Point, padded
 from .nearest import nearest_cells
-from .vectors import Vector
 
 
 class Place(NamedTuple):
     """A point of a cell. One that is pinned to a vertex belongs to all the cells around it."""
 
-    point: Vector
+    point: Point
     cell: int
     vertex: int = -1
 
@@ -49,17 +49,9 @@ class Curve(NamedTuple):
     knots: Knots | None = None
 
 
-def vector(point: Floats) -> Vector:
+def vector(point: Floats) -> Point:
     x, y, z = point.tolist()
     return x, y, z
-
-
-def padded(points: Floats) -> Floats:
-    """A copy of the points with three coordinates."""
-    full = np.zeros((len(points), 3))
-    if len(points):
-        full[:, : points.shape[1]] = points
-    return full
 
 
 def distinct_pairs(near: Ints) -> tuple[Ints, Ints]:
@@ -79,7 +71,7 @@ def on_lines(lines: Sequence[tuple[Floats, Ints]], centre: Floats, way: float) -
     return places
 
 
-class Space(ABC):
+class MeshSpace(ABC):
     """A mesh in three coordinates, in which paths can be found and points can move."""
 
     #: Whether shortest paths have near rivals everywhere, as they do on a curved polyhedron.

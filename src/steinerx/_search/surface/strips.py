@@ -3,24 +3,25 @@
 import numpy as np
 
 from ..._base.types import Bools, Floats, Ints
-from .vectors import Vector, along, beside, distance, dot, kernel, minus, row, store, times, unit
+from ..space import Point, dot, kernel, row, scaled, shifted
+from .vectors import beside, distance, minus, store, unit
 from .windows import ORIGIN, crossing
 
 
 @kernel
-def side_axes(points: Floats, ends: Ints, side: int) -> tuple[Vector, Vector]:
+def side_axes(points: Floats, ends: Ints, side: int) -> tuple[Point, Point]:
     """Unit vectors along a side, and from it into its cell."""
     start = row(points, ends[side, 0])
     axis = unit(minus(row(points, ends[side, 1]), start))
     rise = minus(row(points, ends[side, 2]), start)
-    rise = along(rise, -dot(rise, axis), axis)
-    return axis, unit(along(rise, -dot(rise, axis), axis))
+    rise = shifted(rise, -dot(rise, axis), axis)
+    return axis, unit(shifted(rise, -dot(rise, axis), axis))
 
 
 @kernel
-def _fold(vector: Vector, axis: Vector, inward: Vector, onward: Vector) -> Vector:
+def _fold(vector: Point, axis: Point, inward: Point, onward: Point) -> Point:
     """Carry a tangent vector over an edge, given the normals that point into the two cells."""
-    return along(times(dot(vector, axis), axis), -dot(vector, inward), onward)
+    return shifted(scaled(dot(vector, axis), axis), -dot(vector, inward), onward)
 
 
 @kernel
@@ -31,9 +32,9 @@ def trace(
     sides: Ints,
     parent: Ints,
     core: Bools,
-    origin: Vector,
+    origin: Point,
     origin_vertex: int,
-    goal: Vector,
+    goal: Point,
     item: int,
     cell: int,
     line: Floats,
@@ -62,8 +63,8 @@ def trace(
         if not bent:
             offsets[1, 0], offsets[1, 1] = offsets[0, 0], offsets[0, 1]
             for k in (3, 9):
-                store(frames, k, times(-1.0, first))
-                store(frames, k + 1, times(-1.0, second))
+                store(frames, k, scaled(-1.0, first))
+                store(frames, k + 1, scaled(-1.0, second))
         while True:
             if count == len(cells):
                 return -1, length, bent, hemmed
@@ -82,7 +83,7 @@ def trace(
                 axis, inward = side_axes(points, ends, side)
                 onward = side_axes(points, ends, out)[1]
                 first, second = _fold(first, axis, inward, onward), _fold(second, axis, inward, onward)
-                here, cell = along(start, at, axis), out // 3
+                here, cell = shifted(start, at, axis), out // 3
             store(line, count, here)
             length += distance(before, here)
             if item < 0:
@@ -101,7 +102,7 @@ def trace(
 
 
 @kernel
-def walk(points: Floats, ends: Ints, ring: Ints, here: Vector, cell: int, step: Vector) -> tuple[Vector, int]:
+def walk(points: Floats, ends: Ints, ring: Ints, here: Point, cell: int, step: Point) -> tuple[Point, int]:
     """Go straight ahead by a tangent step, and slide along any edge that has not exactly two cells."""
     behind, walls = -1, 0
     for _ in range(len(ring) + 8):
@@ -113,14 +114,14 @@ def walk(points: Floats, ends: Ints, ring: Ints, here: Vector, cell: int, step: 
                 height = max(dot(minus(here, row(points, ends[side, 0])), inward), 0.0)
                 if height < part * speed:
                     part, leave = height / speed, side
-        here = along(here, part, step)
+        here = shifted(here, part, step)
         if leave < 0:
             break
-        step = times(1 - part, step)
+        step = scaled(1 - part, step)
         axis, inward = side_axes(points, ends, leave)
         behind = ring[leave]
         if behind == leave or ring[behind] != leave:
-            behind, step = leave, times(dot(step, axis), axis)
+            behind, step = leave, scaled(dot(step, axis), axis)
             walls = walls + 1 if part == 0 else 0
             if walls > 2:
                 break

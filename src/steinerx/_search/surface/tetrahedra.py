@@ -20,13 +20,13 @@ from .nearest import farthest, foot_on_cell
 from .norms import minimise_norms
 from .pinches import pinches
 from .sightlines import chain, nearest_to_line, sight, visible_among
-from .space import Curve, Knots, Place, Space, distinct_pairs, on_lines, vector
+from .space import Curve, Knots, MeshSpace, Place, distinct_pairs, on_lines, vector
 
 # The most knots of one kind that a path is offered at a time.
 OFFER = 200
 
 
-class Volume(Space):
+class TetrahedronSpace(MeshSpace):
     """Shortest paths by chains of sightlines."""
 
     def __init__(self, mesh: Mesh) -> None:

@@ -13,7 +13,7 @@ from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints, Stop, never
 from ..._model.mesh import Mesh
 from .nearest import foot_on_cell
-from .space import Curve, Place, Space, distinct_pairs, on_lines, vector
+from .space import Curve, MeshSpace, Place, distinct_pairs, on_lines, vector
 from .strips import corridor, side_axes, trace, walk
 from .windows import COARSE, EDGES, EXACT, ORIGIN, propagate
 
@@ -40,7 +40,7 @@ class Search(NamedTuple):
     wanted: int = 1
 
 
-class Surface(Space):
+class TriangleSpace(MeshSpace):
     """Shortest paths by window propagation. See `windows` for the numbering of sides."""
 
     def __init__(self, mesh: Mesh) -> None:

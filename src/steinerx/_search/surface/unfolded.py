@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..._base.types import Floats, Ints
 from .norms import minimise_norms
-from .space import Curve, Place, Space
+from .space import Curve, MeshSpace, Place
 
 # Lengths below this count as zero in the sum of norms.
 SHARP = 1e-9
@@ -19,7 +19,7 @@ def banded_order(pairs: Ints, count: int) -> Ints:
 
 
 def plan(
-    space: Space, places: list[Place], curves: list[Curve], ends: Ints, weights: Floats, damping: Floats
+    space: MeshSpace, places: list[Place], curves: list[Curve], ends: Ints, weights: Floats, damping: Floats
 ) -> tuple[Floats, Floats]:
     """The step of each place, and the change in length that it promises for each curve.
 

@@ -14,7 +14,8 @@ from math import sqrt
 import numpy as np
 
 from ..._base.types import Bools, Floats, Ints
-from .vectors import Vector, beside, distance, kernel, row
+from ..space import Point, kernel, row
+from .vectors import beside, distance
 
 ORIGIN = -1
 # A window must lose by more than rounding before it is cut.
@@ -84,7 +85,7 @@ def propagate(
     tables: tuple[Floats, Ints, Floats, Ints, Ints, Ints],
     bends: Bools,
     core: Bools,
-    origin: Vector,
+    origin: Point,
     origin_cell: int,
     targets: tuple[Ints, Ints, Floats],
     wanted: int,
