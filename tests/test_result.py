@@ -21,8 +21,10 @@ def test_the_object_has_the_documented_values():
         "edges": [[0, 3], [1, 3], [3, 2]],
         "flow": [1, 1, 2],
         "lengths": pytest.approx([1, 1, 0.9]),
+        "costs": pytest.approx([1, 1, 0.9 * 2**0.5]),
         "terminals": [0, 1, 2],
     }
+    assert claims["price"] is None
 
 
 def test_the_object_is_strict_json():
@@ -96,7 +98,7 @@ def test_networkx_gets_positions_flows_and_names():
     assert type(graph) is networkx.DiGraph
     assert graph.nodes[0] == {"terminal": True, "pos": (-0.6, 0.8), "name": "=1+1"}
     assert graph.nodes[3] == {"terminal": False, "pos": (0, 0)}
-    assert graph[3][2] == {"flow": 2, "length": 0.9, "weight": 0.9}
+    assert graph[3][2] == {"flow": 2, "length": 0.9, "weight": 0.9, "cost": pytest.approx(0.9 * 2**0.5)}
     assert networkx.is_tree(graph)
 
 

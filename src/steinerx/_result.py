@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, overload
 from ._base.errors import InputError, VerificationError
 from ._base.values import percent
 from ._model.record import Record
-from ._write import result_json as export_json
-from ._write import summary as export_text
+from ._write import summary
+from ._write.result_json import encode
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ._certificate.report import Verification
+    from ._read.folder import SavedResult
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -48,11 +49,11 @@ class Result(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints and ``result.json`` holds."""
-        return export_json.encode(self)
+        return encode(self)
 
     def summary(self) -> str:
         """A few lines for people: the status, the cost, the bound, the gap and any notes."""
-        return export_text.summary(self)
+        return summary.summary(self)
 
     def verify(self) -> "Verification":
         """Recompute the cost and the bound from the network and the certificate alone.
@@ -87,13 +88,14 @@ class Result(Record):
         return plot_result(self, path, view) if self._writer else None
 
     def __repr__(self) -> str:
+        price = f"price {self.price!r}" if self.alpha is None else f"alpha {self.alpha:g}"
         return (
             f"<Result {self.status}: cost {self.cost:.7g}, lower bound {self.lower_bound:.7g}, "
-            f"gap {percent(self.gap)}, alpha {self.alpha:g}>"
+            f"gap {percent(self.gap)}, {price}>"
         )
 
     def _repr_html_(self) -> str:
-        return export_text.summary_html(self)
+        return summary.summary_html(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +128,7 @@ class Sweep(Sequence[Result]):
 
     def summary(self) -> str:
         """A table for people, with a row for each alpha."""
-        return export_text.sweep_summary(self)
+        return summary.sweep_summary(self)
 
     def verify(self) -> "tuple[Verification, ...]":
         """Verify each result, and return what each check found.
@@ -141,7 +143,7 @@ class Sweep(Sequence[Result]):
                     raise VerificationError("the sweep's result.json differs from the one in the subfolder")
                 found.append(result.verify())
             except VerificationError as error:
-                raise VerificationError(f"alpha {result.alpha:g}: {error}") from None
+                raise VerificationError(f"alpha {summary.alpha_in_words(result)}: {error}") from None
         return tuple(found)
 
     def save(self, dir: str | PathLike[str]) -> None:
@@ -160,10 +162,10 @@ class Sweep(Sequence[Result]):
         return plot_sweep(self, path) if self._writer else None
 
     def __repr__(self) -> str:
-        return f"<Sweep of alpha {', '.join(f'{result.alpha:g}' for result in self)}>"
+        return f"<Sweep of alpha {', '.join(map(summary.alpha_in_words, self))}>"
 
     def _repr_html_(self) -> str:
-        return export_text.sweep_html(self)
+        return summary.sweep_html(self)
 
 
 def load(dir: str | PathLike[str]) -> Result | Sweep:
@@ -173,6 +175,17 @@ def load(dir: str | PathLike[str]) -> Result | Sweep:
         InputError: if it is no result folder, or one of a newer format.
         VerificationError: if it is a result folder, but damaged.
     """
-    from ._read.folder import read_folder
+    from ._read.folder import SavedResult, read_folder
 
-    return read_folder(dir)
+    saved = read_folder(dir)
+    if isinstance(saved, SavedResult):
+        return _loaded(saved)
+    sweep = Sweep([_loaded(member) for member in saved.members])
+    object.__setattr__(sweep, "_claims", saved.claims)
+    return sweep
+
+
+def _loaded(saved: "SavedResult") -> Result:
+    result = Result.of(saved.record)
+    object.__setattr__(result, "_claims", saved.claims)
+    return result

@@ -10,9 +10,9 @@ from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, boundary_mea
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains.memory import mesh_from_object
+from steinerx._domains.memory import mesh_from_object, read_mesh
 from steinerx._domains.mesher import gmsh_model
-from steinerx._read.meshes.files import read_mesh, read_soup
+from steinerx._read.meshes.files import read_soup
 from steinerx._read.meshes.objects import soup_from_object
 
 FILES = Path(__file__).parent / "mesh_files"

@@ -13,9 +13,8 @@ from domain_helpers import (
     sheet,
 )
 
-from steinerx._domains.memory import mesh_from_object
+from steinerx._domains.memory import mesh_from_object, read_mesh
 from steinerx._domains.repair import repair
-from steinerx._read.meshes.files import read_mesh
 from steinerx._read.meshes.soup import Soup
 
 

@@ -294,7 +294,7 @@ def test_another_folder_is_bad_input(text, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     write(fork(), tmp_path)
-    edit(tmp_path, lambda claims: claims.update(format=2, cost="of another kind"))
+    edit(tmp_path, lambda claims: claims.update(format=3, cost="of another kind"))
     with pytest.raises(sx.InputError, match="upgrade"):
         sx.load(tmp_path)
 
@@ -305,7 +305,8 @@ def test_a_value_of_the_wrong_kind_is_damage(tmp_path):
     for wrong in ({"a": 1}, [[[{}]]], float("nan"), 10**400):
         variants = [good | {key: wrong} for key in good if (key, wrong) != ("format", 10**400)]
         variants += [good | {"network": good["network"] | {key: wrong}} for key in good["network"]]
-        variants += [{name: good[name] for name in good if name != key} for key in good if key != "crs"]
+        required = good.keys() - {"crs", "price"}
+        variants += [{name: good[name] for name in good if name != key} for key in required]
         for claims in variants:
             (tmp_path / "result.json").write_text(json.dumps(claims))
             with pytest.raises(sx.VerificationError, match="damaged"):

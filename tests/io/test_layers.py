@@ -79,15 +79,15 @@ def test_the_column_of_masses_is_named(tmp_path):
     path.write_text("x,y,mass,Demand [kW],empty\n0,0,1,7,\n1,1,-1,,\n")
     assert make_problem(path, price=PowerLaw(0), mass="demand").demand.supply.tolist() == [7, -7]
     for title, cause in (("load", "'Demand [kW]'"), ("x", "coordinate"), ("empty", "no value")):
-        assert cause in refusal(make_problem, path, alpha=0, mass=title)
-    assert "no column" in refusal(make_problem, [(0, 0)], alpha=0, mass="load")
+        assert cause in refusal(make_problem, path, price=PowerLaw(0), mass=title)
+    assert "no column" in refusal(make_problem, [(0, 0)], price=PowerLaw(0), mass="load")
 
 
 def test_one_of_several_layers_is_chosen_by_name(tmp_path):
     path = write(write(tmp_path / "site.gpkg", layer="wells"), [FIELD], layer="field")
     assert "'wells' and 'field'" in refusal(read_layer, path)
     assert "no layer 'roads'" in refusal(read_layer, f"{path}:roads")
-    assert "is a Polygon" in refusal(make_problem, f"{path}:field", alpha=0)
+    assert "is a Polygon" in refusal(make_problem, f"{path}:field", price=PowerLaw(0))
     assert_wells(f"{path}:wells")
 
 

@@ -7,6 +7,7 @@ from steinerx import InputError
 from steinerx._base.errors import doubts
 from steinerx._graphs import is_graph_problem
 from steinerx._read.stp import read_stp
+from steinerx._read.table import read_table
 
 WHEEL = Path(__file__).parents[2] / "meshes" / "wheel.stp"
 PACE = (
@@ -129,3 +130,14 @@ def test_what_changes_nothing_gets_no_warning(saved):
     notes = read_stp(saved(header + PACE.replace("EOF", "SECTION Coordinates\nDD 1 0 0\nEND"))).notes
     assert not doubts(notes)
     assert "coordinates in graph.stp are left out" in notes[0]
+
+
+def test_a_set_of_points_keeps_the_files_warnings(tmp_path):
+    path = tmp_path / "points.stp"
+    path.write_text(
+        "33D32945 STP File, STP Format Version 1.0\n"
+        'SECTION Comment\nProblem "Rectilinear Steiner Tree"\nEND\n'
+        "SECTION Graph\nNodes 2\nEND\nSECTION Coordinates\nDD 1 0 0\nDD 2 3 4\nEND\nEOF\n"
+    )
+    (warning,) = doubts(read_table(path).notes)
+    assert "Rectilinear" in warning

@@ -11,8 +11,8 @@ from made_meshes import grid, skin, welded
 from whole_runs import SIMPLICIAL, assert_optimal, fermat_length, solve
 
 import steinerx as sx
+from steinerx._domains.memory import read_mesh
 from steinerx._model.mesh import Mesh
-from steinerx._read.meshes.files import read_mesh
 
 slow = pytest.mark.slow
 MESHES = Path(__file__).parents[2] / "meshes"

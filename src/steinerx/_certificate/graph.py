@@ -132,7 +132,12 @@ def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProb
         require(_agree(carried, flow, problem), "the network's flow is not the sum of its routes")
     if not problem.paired:
         check_forest(problem, edges, flow)
-    return math.fsum(lengths * flow**problem.alpha)
+    costs = lengths * flow**problem.alpha
+    if "costs" in network:
+        given = np.array(network["costs"], dtype=np.float64)
+        is_right = given.shape == costs.shape and np.allclose(given, costs, rtol=TOLERANCE, atol=0)
+        require(is_right, "the edges' costs are wrong")
+    return math.fsum(costs)
 
 
 def _coupling(

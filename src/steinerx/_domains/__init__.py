@@ -95,8 +95,9 @@ def _radii(text: str | None, default: tuple[float, ...], example: str) -> tuple[
 
 
 def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
-    from .._read.meshes.files import MESH_SUFFIXES, read_mesh
+    from .._read.meshes.files import MESH_SUFFIXES
     from .given import place_on_mesh
+    from .memory import read_mesh
 
     suffix = path.suffix.lower()
     if suffix in (".step", ".stp", ".brep"):

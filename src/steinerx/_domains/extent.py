@@ -4,10 +4,9 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Floats
-from .._model.frame import Frame
+from .._model.frame import LARGEST, Frame
 
-LARGEST = 1e100  # products of three coordinates must stay finite
-_SMALLEST = 1e-150  # and the square of a length must not underflow
+_SMALLEST = 1e-150  # the square of a length must not underflow
 
 
 def diameter(points: Floats) -> float:

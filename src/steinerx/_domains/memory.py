@@ -1,7 +1,9 @@
-"""From a mesh in memory, or from what a reader gives, to a repaired mesh."""
+"""From a mesh in a file or in memory, or from what a reader gives, to a repaired mesh."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
+from .._base.types import Floats
 from .._model.mesh import Mesh
 
 if TYPE_CHECKING:
@@ -18,6 +20,13 @@ def gather_domain(on: Any, field: "Field" = None) -> Any:
     return gather_dolfinx(on, field) if is_dolfinx_mesh(on) else on
 
 
+def read_mesh(path: str | os.PathLike[str]) -> tuple[Mesh, tuple[str, ...]]:
+    """Triangles, or tetrahedra if the file has volume cells, and one line for each repair."""
+    from .._read.meshes.files import read_soup
+
+    return repaired(read_soup(path))
+
+
 def mesh_from_object(on: Any) -> tuple[Mesh, tuple[str, ...]]:
     """The repaired mesh, and a line for each repair."""
     from .._read.meshes.objects import soup_from_object
@@ -27,7 +36,13 @@ def mesh_from_object(on: Any) -> tuple[Mesh, tuple[str, ...]]:
 
 def repaired(reading: "Reading") -> tuple[Mesh, tuple[str, ...]]:
     """The mesh, with the notes of its reader and then those of the repair."""
+    mesh, _, notes = weighted_mesh(reading)
+    return mesh, notes
+
+
+def weighted_mesh(reading: "Reading") -> tuple[Mesh, Floats, tuple[str, ...]]:
+    """The same with each cell's value in the field that was read, which is infinite where it had none."""
     from .repair import repair
 
-    mesh, notes = repair(reading.soup, reading.source)
-    return mesh, (*reading.notes, *notes)
+    mesh, costs, notes = repair(reading.soup, reading.source, reading.values)
+    return mesh, costs, (*reading.notes, *notes)

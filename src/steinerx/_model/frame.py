@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from .._base.types import Floats
 
+LARGEST = 1e100  # of a coordinate: products of three must stay finite
+
 
 @dataclass(frozen=True)
 class Frame:

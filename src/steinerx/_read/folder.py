@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +12,42 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError, VerificationError
 from .._model.fields import Fields
-from .._result import Result, Sweep
-from .._write.folder_files import (
+from .._model.record import Record
+from .folder_files import (
     CERTIFICATE,
     EARLIER_SWEEP,
     FIELDS,
+    NEWEST_FORMAT,
     RESULT,
+    format_of,
     is_ours,
     is_result,
     read_sweep_index,
     waiting_certificate,
 )
-from .._write.result_json import FORMAT, decode
-from .._write.vtu import CELL_TYPES
+from .result_json import decode
 
 _ATTEMPTS = 20
+_CORNERS = {"triangle": 3, "quad": 4, "tetra": 4, "hexahedron": 8}
 
 
-def read_folder(dir: str | os.PathLike[str]) -> Result | Sweep:
+@dataclass(frozen=True, eq=False)
+class SavedResult:
+    """``claims`` is result.json as it was read."""
+
+    record: Record
+    claims: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class SavedSweep:
+    """``claims`` is the sweep's own result.json, which an unfinished one lacks."""
+
+    members: list[SavedResult]
+    claims: list[Any] | None = None
+
+
+def read_folder(dir: str | os.PathLike[str]) -> SavedResult | SavedSweep:
     """The result or the sweep in a folder, which may also be named by its result.json."""
     if not isinstance(dir, str | os.PathLike):
         raise InputError(f"{dir!r} is not the name of a folder: give the path of a result folder")
@@ -68,9 +87,10 @@ def _parse(folder: Path, text: bytes) -> Any:
     for version in (record.get("format") for record in records):
         if type(version) is not int or version < 1:
             raise VerificationError(f"{folder / RESULT} is damaged: `format` is not a format's number")
-        if version > FORMAT:
+        if version > NEWEST_FORMAT:
             raise InputError(
-                f"{folder} has format {version}, and this release reads {FORMAT}: upgrade steinerx"
+                f"{folder} has format {version}, and this release reads up to {NEWEST_FORMAT}: "
+                "upgrade steinerx"
             )
     return claims
 
@@ -83,7 +103,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> Result:
+def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> SavedResult:
     arguments = decode(claims)
     evidence = _read_arrays(waiting_certificate(folder, text)) or _read_arrays(folder / CERTIFICATE)
     if evidence is None:
@@ -91,9 +111,10 @@ def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> Result:
     for name in evidence.keys() & {"network_edges", "network_terminals"}:
         if evidence[name].dtype.kind not in "iu":
             raise VerificationError(f"{folder / CERTIFICATE} is damaged: `{name}` does not hold integers")
-    result = Result(**arguments, _evidence=evidence, _fields=_read_fields(folder / FIELDS))
-    object.__setattr__(result, "_claims", claims)
-    return result
+    record = Record(**arguments, _evidence=evidence, _fields=_read_fields(folder / FIELDS))
+    if claims["format"] < format_of(record):
+        raise VerificationError(f"{folder} is damaged: its certificate is of a later `format` than it claims")
+    return SavedResult(record, claims)
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
@@ -136,7 +157,7 @@ def _is_consistent(fields: Fields) -> bool:
     )
     reals = [fields.points, fields.density, fields.flux, fields.mass]
     return (
-        corners == CELL_TYPES[fields.shape].corners
+        corners == _CORNERS[fields.shape]
         and coordinates in (2, 3)
         and fields.cells.dtype.kind in "iu"
         and bool(np.all((fields.cells >= 0) & (fields.cells < points)))
@@ -147,31 +168,29 @@ def _is_consistent(fields: Fields) -> bool:
     )
 
 
-def _read_sweep(folder: Path, claims: list[Any]) -> Sweep:
+def _read_sweep(folder: Path, claims: list[Any]) -> SavedSweep:
     names = read_sweep_index(folder / RESULT)
     if len(names) != len(claims):
         raise VerificationError(f"{folder / RESULT} is damaged: it is not a list of results")
-    sweep = Sweep([_read_member(folder / name) for name in names])
-    object.__setattr__(sweep, "_claims", claims)
-    return sweep
+    return SavedSweep([_read_member(folder / name) for name in names], claims)
 
 
-def _read_unfinished_sweep(folder: Path) -> Sweep:
+def _read_unfinished_sweep(folder: Path) -> SavedSweep:
     """The results that a killed sweep has reached, or else those of the sweep that it was replacing."""
     results = {path.name: _read_member(path) for path in _members(folder)}
     if not results:
         raise InputError(f"{folder} is not a result folder: it has no {RESULT}")
     earlier = read_sweep_index(folder / EARLIER_SWEEP)
-    fresh = [result for name, result in results.items() if result._claims != earlier.get(name)]
-    return Sweep(sorted(fresh or results.values(), key=lambda result: result.alpha))
+    fresh = [result for name, result in results.items() if result.claims != earlier.get(name)]
+    return SavedSweep(sorted(fresh or results.values(), key=lambda result: result.record.alpha or 0.0))
 
 
 def _members(folder: Path) -> list[Path]:
     return sorted(path.parent for path in folder.glob(f"alpha-*/{RESULT}") if is_ours(path))
 
 
-def _read_member(folder: Path) -> Result:
+def _read_member(folder: Path) -> SavedResult:
     result = read_folder(folder) if (folder / RESULT).is_file() else None
-    if not isinstance(result, Result):
+    if not isinstance(result, SavedResult):
         raise VerificationError(f"the sweep is damaged: {folder} holds no result")
     return result

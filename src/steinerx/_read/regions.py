@@ -8,10 +8,10 @@ import shapely
 
 from .._base.errors import InputError, doubt
 from .._base.values import listing
+from .._model.frame import LARGEST
 from .layers.model import Layer, geometry_array
 
 _MOST_CORNERS = 200_000
-_LARGEST = 1e100  # products of three coordinates must stay finite
 
 
 def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...]]:
@@ -28,7 +28,7 @@ def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...
         raise InputError(
             f"{layer.name} has more than the limit of {_MOST_CORNERS:,} corners; simplify it first"
         )
-    if not (np.abs(corners) < _LARGEST).all():
+    if not (np.abs(corners) < LARGEST).all():
         raise InputError(f"{layer.name} has a coordinate that is not a finite, usable number; correct it")
     polygons = polygons.valid()
     union = shapely.force_2d(shapely.union_all(polygons.geometries))

@@ -2,30 +2,28 @@
 
 import csv
 import io
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._base.values import printable
-from .._model.diagram import lon_lat, make_diagram
-from .folder_files import EDGE_COLUMNS, POSITION_COLUMNS
-from .result_json import label
+from .._model.diagram import make_diagram
+from .._model.network import json_label
+from .._model.record import Record
+from .._read.folder_files import EDGE_COLUMNS, POSITION_COLUMNS
+from .places import is_on_terrain, on_map
 
-if TYPE_CHECKING:
-    from .._result import Result
 
-
-def write_edges(result: "Result", file: BinaryIO) -> None:
+def write_edges(result: Record, file: BinaryIO) -> None:
     diagram = make_diagram(result)
     if diagram.schematic:
         layout, points = "none", diagram.points[:, :0]
     elif result.geographic:
-        layout, points = "globe", lon_lat(diagram.points)
+        layout, points = "terrain" if is_on_terrain(result) else "globe", on_map(result, diagram.points)
     else:
         layout, points = "plane" if diagram.points.shape[1] == 2 else "space", diagram.points
-    cost = diagram.flow**result.alpha * diagram.lengths
     starts, ends = diagram.edges.T
-    numbers = np.column_stack([diagram.flow, diagram.lengths, cost, points[starts], points[ends]])
+    numbers = np.column_stack([diagram.flow, diagram.lengths, diagram.costs, points[starts], points[ends]])
     names = {node: _cell(name) for node, name in diagram.node_names().items()}
 
     table = io.StringIO()
@@ -44,7 +42,7 @@ def write_edges(result: "Result", file: BinaryIO) -> None:
 
 def _cell(value: Any) -> Any:
     """A name or a label, with an apostrophe before text that a spreadsheet would take for a formula."""
-    plain = label(value)
+    plain = value if type(value) is int else json_label(value)
     if type(plain) in (int, float):
         return plain
     text = printable(str(value if isinstance(value, tuple) else plain))

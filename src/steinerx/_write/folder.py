@@ -9,16 +9,16 @@ import logging
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from .._base.errors import InputError
 from .._base.files import replacing
-from . import result_json as export_json
-from .folder_files import (
+from .._model.record import Record
+from .._read.folder_files import (
     CERTIFICATE,
     EARLIER_SWEEP,
     EXTRAS,
@@ -31,11 +31,9 @@ from .folder_files import (
     member_names,
     read_sweep_index,
     waiting_certificate,
-    write_arrays,
 )
-
-if TYPE_CHECKING:
-    from .._result import Result, Sweep
+from .arrays import write_arrays
+from .result_json import dumps, encode
 
 type Place = str | os.PathLike[str]
 
@@ -59,7 +57,7 @@ def check_writable(dir: Place) -> None:
 
 
 def write_folder(
-    result: "Result", dir: Place, *, final: bool, picture: bool = True, hurry: bool = False
+    result: Record, dir: Place, *, final: bool, picture: bool = True, hurry: bool = False
 ) -> None:
     """Put the result in the place of an earlier one.
 
@@ -87,12 +85,12 @@ def write_folder(
                 _write_picture(result, folder, hurry)
 
 
-def sweep_folder(dir: Place, alpha: float) -> Path:
+def sweep_folder(dir: Place, alpha: float | None) -> Path:
     """The result folder of one alpha in a sweep."""
     return _as_folder(dir) / member_names([alpha])[0]
 
 
-def write_sweep(sweep: "Sweep", dir: Place, *, picture: bool = True, hurry: bool = False) -> None:
+def write_sweep(sweep: Sequence[Record], dir: Place, *, picture: bool = True, hurry: bool = False) -> None:
     """Write each result's folder in full, the list of all results, and their common picture."""
     if not sweep:
         raise InputError("the sweep holds no result, so there is nothing to save")
@@ -117,19 +115,20 @@ def write_sweep(sweep: "Sweep", dir: Place, *, picture: bool = True, hurry: bool
                     _write_picture(result, folder / name, hurry=True)
 
 
-def _text(result: "Result | Sweep") -> bytes:
-    return (export_json.dumps(result.to_dict()) + "\n").encode()
+def _text(result: Record | Sequence[Record]) -> bytes:
+    claims = encode(result) if isinstance(result, Record) else [encode(each) for each in result]
+    return (dumps(claims) + "\n").encode()
 
 
 def _holds(folder: Path, text: bytes) -> bool:
     return (folder / RESULT).is_file() and (folder / RESULT).read_bytes() == text
 
 
-def _write_exports(result: "Result", folder: Path) -> None:
-    from .._model.diagram import is_map
+def _write_exports(result: Record, folder: Path) -> None:
     from .edge_table import write_edges
     from .geojson import map_features, write_geojson
     from .geopackage import can_write_geopackage, write_geopackage
+    from .places import has_map
     from .vtu import write_fields, write_network
 
     if result._fields is not None:
@@ -138,13 +137,14 @@ def _write_exports(result: "Result", folder: Path) -> None:
         _write_extra(folder / "fields.vtu", partial(write_fields, result._fields))
     _write_extra(folder / "network.vtu", partial(write_network, result))
     _write_extra(folder / "edges.csv", partial(write_edges, result))
-    if is_map(result) or result.crs is not None:
-        _write_extra(folder / "network.geojson", partial(write_geojson, result))
+    if not has_map(result):
+        return
+    _write_extra(folder / "network.geojson", partial(write_geojson, result))
     if (crs := result.crs) is not None and can_write_geopackage():
         _write_extra(folder / "network.gpkg", lambda file: write_geopackage(map_features(result), crs, file))
 
 
-def _write_picture(result: "Result | Sweep", folder: Path, hurry: bool) -> None:
+def _write_picture(result: Record | Sequence[Record], folder: Path, hurry: bool) -> None:
     def write(file: BinaryIO) -> None:
         from .._plot import write_png
 

@@ -2,23 +2,22 @@
 
 import json
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._base.files import MARK
 from .._base.types import Floats
-from .._model.diagram import is_flat, lon_lat, make_diagram
+from .._model.diagram import make_diagram
+from .._model.record import Record
 from .._read.systems import WGS84
-
-if TYPE_CHECKING:
-    from .._result import Result
+from .places import on_map
 
 # Within this many degrees of a pole or of the antimeridian, a longitude or its sign is only rounding.
 _ROUNDING = 1e-9
 
 
-def write_geojson(result: "Result", file: BinaryIO) -> None:
+def write_geojson(result: Record, file: BinaryIO) -> None:
     collection: dict[str, Any] = {"type": "FeatureCollection", "comment": MARK}
     if result.crs not in (None, WGS84):  # without the member, a GIS takes the numbers for WGS 84
         collection["crs"] = {"type": "name", "properties": {"name": _crs_name(result.crs)}}
@@ -32,24 +31,21 @@ def _crs_name(crs: str) -> str:
     return crs if "[" in crs else f"urn:ogc:def:crs:{authority}::{code}"
 
 
-def map_features(result: "Result") -> list[dict[str, Any]]:
+def map_features(result: Record) -> list[dict[str, Any]]:
     """The branches and the terminals as GeoJSON features, with heights unless the problem is flat."""
     diagram = make_diagram(result)
-    points = (
-        lon_lat(diagram.points) if result.geographic else diagram.points[:, : 2 if is_flat(result) else 3]
-    )
+    points = on_map(result, diagram.points)
     names = diagram.node_names()
     features = []
     for chain in diagram.chains():
         nodes = diagram.nodes_along(chain)
         parts = _cut_at_antimeridian(points[nodes]) if result.geographic else [points[nodes].tolist()]
-        flow, length = float(diagram.flow[chain[0]]), float(diagram.lengths[chain].sum())
         properties = {
             "from_name": names.get(int(nodes[0])),
             "to_name": names.get(int(nodes[-1])),
-            "flow": flow,
-            "length": length,
-            "cost": flow**result.alpha * length,
+            "flow": float(diagram.flow[chain[0]]),
+            "length": float(diagram.lengths[chain].sum()),
+            "cost": float(diagram.costs[chain].sum()),
         }
         kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
         features.append(_feature(kind, coordinates, properties))
@@ -68,9 +64,12 @@ def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[st
 
 def _cut_at_antimeridian(line: Floats) -> list[list[list[float]]]:
     """The line in parts that each stay within [-180, 180], so that no map draws it round the world."""
+    is_clear = (np.abs(line[:, :2]) <= (180 - _ROUNDING, 90 - _ROUNDING)).all()
+    if is_clear and (np.abs(np.diff(line[:, 0])) <= 180).all():
+        return [line.tolist()]
     parts: list[list[list[float]]] = []
     for start, end in pairwise(line.tolist()):
-        for piece in _pieces(*start, *end):
+        for piece in _pieces(start, end):
             if parts and parts[-1][-1] == piece[0]:
                 parts[-1].append(piece[1])
             else:
@@ -78,7 +77,9 @@ def _cut_at_antimeridian(line: Floats) -> list[list[list[float]]]:
     return parts
 
 
-def _pieces(lon0: float, lat0: float, lon1: float, lat1: float) -> list[list[list[float]]]:
+def _pieces(start: list[float], end: list[float]) -> list[list[list[float]]]:
+    """A segment as one piece, or as two that meet at the antimeridian. Its ends may have heights."""
+    (lon0, lat0), (lon1, lat1) = start[:2], end[:2]
     if abs(lat0) > 90 - _ROUNDING:
         lon0 = lon1
     elif abs(lat1) > 90 - _ROUNDING:
@@ -90,7 +91,8 @@ def _pieces(lon0: float, lat0: float, lon1: float, lat1: float) -> list[list[lis
     elif abs(lon1) > 180 - _ROUNDING:
         lon1 = float(np.copysign(180, lon0))
     if abs(lon1 - lon0) <= 180:
-        return [[[lon0, lat0], [lon1, lat1]]]
+        return [[[lon0, *start[1:]], [lon1, *end[1:]]]]
     side = float(np.copysign(180, lon0))
-    lat = lat0 + (lat1 - lat0) * (side - lon0) / (lon1 + 2 * side - lon0)
-    return [[[lon0, lat0], [side, lat]], [[-side, lat], [lon1, lat1]]]
+    share = (side - lon0) / (lon1 + 2 * side - lon0)
+    crossing = [first + (last - first) * share for first, last in zip(start[1:], end[1:], strict=True)]
+    return [[[lon0, *start[1:]], [side, *crossing]], [[-side, *crossing], [lon1, *end[1:]]]]

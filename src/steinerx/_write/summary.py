@@ -2,39 +2,44 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 from .._base.errors import doubts
 from .._base.values import percent, printable
-
-if TYPE_CHECKING:
-    from .._result import Result
+from .._model.record import Record
 
 _SHIPMENTS_SHOWN = 8
 _COLUMNS = ("alpha", "status", "cost", "lower bound", "gap")
 
 
-def summary(result: "Result") -> str:
+def summary(result: Record) -> str:
     return _aligned(_facts(result))
 
 
-def summary_html(result: "Result") -> str:
+def summary_html(result: Record) -> str:
     rows = (f"<tr>{_cells('th', [key])}{_cells('td', [value])}</tr>" for key, value in _facts(result))
     return f"<table>{''.join(rows)}</table>"
 
 
-def sweep_summary(results: Sequence["Result"]) -> str:
+def sweep_summary(results: Sequence[Record]) -> str:
     table = _aligned([_COLUMNS, *map(_sweep_row, results)])
     return "\n".join([table, *map(printable, _sweep_notes(results))])
 
 
-def sweep_html(results: Sequence["Result"]) -> str:
+def sweep_html(results: Sequence[Record]) -> str:
     rows = "".join(f"<tr>{_cells('td', _sweep_row(result))}</tr>" for result in results)
     notes = "".join(_cells("div", [note]) for note in _sweep_notes(results))
     return f"<table><tr>{_cells('th', _COLUMNS)}</tr>{rows}</table>{notes}"
 
 
-def _facts(result: "Result") -> list[tuple[str, str]]:
+def alpha_in_words(result: Record) -> str:
+    return "none" if result.alpha is None else f"{result.alpha:g}"
+
+
+def price_in_words(result: Record) -> str:
+    return f"the price {result.price}" if result.alpha is None else f"alpha = {result.alpha:g}"
+
+
+def _facts(result: Record) -> list[tuple[str, str]]:
     reason = {
         "certified": "the gap was met",
         "stalled": "refining no longer closes the gap",
@@ -49,7 +54,7 @@ def _facts(result: "Result") -> list[tuple[str, str]]:
         ("gap", f"{percent(result.gap)} (asked for {percent(result.target_gap)})"),
         *(("relaxed energy", line) for line in _relaxed_energy(result)),
         ("domain", result.domain),
-        ("terminals", f"{len(result.names)}, with alpha = {result.alpha:g}"),
+        ("terminals", f"{len(result.names)}, with {price_in_words(result)}"),
         ("largest move", f"{result.largest_move:.3g}"),
         *(("coupling", line) for line in _shipments(result)),
         *(_titled(note) for note in result.notes),
@@ -60,21 +65,21 @@ def _titled(note: str) -> tuple[str, str]:
     return next((("warning", text) for text in doubts((note,))), ("note", note))
 
 
-def _relaxed_energy(result: "Result") -> list[str]:
+def _relaxed_energy(result: Record) -> list[str]:
     """It is all that an element other than p1 adds, since the bound always comes from p1."""
     if result.element == "p1" or result.relaxed_energy is None:
         return []
     return [f"{result.relaxed_energy:.7g} (in {result.element}; an estimate, not a bound)"]
 
 
-def _scope(result: "Result") -> str:
+def _scope(result: Record) -> str:
     scope = "the last mesh of the surface" if result.bound_holds_for == "mesh" else "the domain"
     if result.bound_rests_on == "mip":
         return f"holds for {scope}; rests on the MIP solver, not on a stored certificate"
     return f"holds for {scope}"
 
 
-def _shipments(result: "Result") -> list[str]:
+def _shipments(result: Record) -> list[str]:
     """Who sends how much to whom, unless one sink or one source makes it obvious."""
     coupling = result.coupling
     if min(len({row[0] for row in coupling}), len({row[1] for row in coupling})) < 2:
@@ -86,12 +91,12 @@ def _shipments(result: "Result") -> list[str]:
     return lines
 
 
-def _sweep_row(result: "Result") -> tuple[str, ...]:
+def _sweep_row(result: Record) -> tuple[str, ...]:
     cost, bound = f"{result.cost:.7g}", f"{result.lower_bound:.7g}"
-    return f"{result.alpha:g}", result.status, cost, bound, percent(result.gap)
+    return alpha_in_words(result), result.status, cost, bound, percent(result.gap)
 
 
-def _sweep_notes(results: Sequence["Result"]) -> list[str]:
+def _sweep_notes(results: Sequence[Record]) -> list[str]:
     """Each remark once, with the alphas that it is about unless it is about all."""
     alphas: dict[str, list[str]] = {}
     for result in results:
@@ -102,7 +107,7 @@ def _sweep_notes(results: Sequence["Result"]) -> list[str]:
         ]
         remarks += [f"relaxed energy: {line}" for line in _relaxed_energy(result)]
         for remark in dict.fromkeys(remarks):
-            alphas.setdefault(remark, []).append(f"{result.alpha:g}")
+            alphas.setdefault(remark, []).append(alpha_in_words(result))
     return [
         remark if len(which) == len(results) else f"{remark} (alpha {', '.join(which)})"
         for remark, which in alphas.items()

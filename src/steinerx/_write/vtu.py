@@ -6,7 +6,7 @@ and importing VTK would take longer than a write may.
 
 from base64 import b64encode
 from html import escape
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,22 +16,10 @@ from .._base.types import Floats
 from .._base.values import printable
 from .._model.diagram import make_diagram
 from .._model.fields import Fields
+from .._model.record import Record
 
-if TYPE_CHECKING:
-    from .._result import Result
-
-
-class CellType(NamedTuple):
-    number: int  # in VTK
-    corners: int
-
-
-CELL_TYPES = {
-    "triangle": CellType(5, 3),
-    "quad": CellType(9, 4),
-    "tetra": CellType(10, 4),
-    "hexahedron": CellType(12, 8),
-}
+# VTK's numbers for the shapes of cells.
+_CELL_TYPES = {"triangle": 5, "quad": 9, "tetra": 10, "hexahedron": 12}
 _VERTEX, _LINE = 1, 3
 _TYPES = {"<f8": "Float64", "<f4": "Float32", "<i8": "Int64", "|u1": "UInt8"}
 # Past this many vectors, fields.vtu has only the sum over the paths. fields.npz always has each.
@@ -40,14 +28,13 @@ _MOST_VECTORS = 2_000_000
 type Arrays = dict[str, NDArray[Any]]
 
 
-def write_network(result: "Result", file: BinaryIO) -> None:
+def write_network(result: Record, file: BinaryIO) -> None:
     diagram = make_diagram(result)
     alone = np.setdiff1d(diagram.terminals, diagram.edges)  # ParaView shows no point outside a cell
     counts = [len(diagram.edges), len(alone)]
     row = np.full(len(diagram.points), -1)
     row[diagram.terminals[::-1]] = np.arange(len(diagram.terminals))[::-1]
-    cost = diagram.flow**result.alpha * diagram.lengths
-    edge_data = {"flow": diagram.flow, "length": diagram.lengths, "cost": cost}
+    edge_data = {"flow": diagram.flow, "length": diagram.lengths, "cost": diagram.costs}
     # Names of components, because meshio cannot open a file that has an array of strings.
     names = "".join(f' ComponentName{k}="{escape(printable(name))}"' for k, name in enumerate(diagram.names))
     _write_grid(
@@ -63,11 +50,11 @@ def write_network(result: "Result", file: BinaryIO) -> None:
 
 
 def write_fields(fields: Fields, file: BinaryIO) -> None:
-    kind, (count, paths, _) = CELL_TYPES[fields.shape], fields.flux.shape
+    (count, corners), paths = fields.cells.shape, len(fields.mass)
     data: Arrays = {"density": fields.density, "flux": _in_space(fields.mass @ fields.flux)}
     if count * paths <= _MOST_VECTORS:
         data |= {f"flux_{j}": _in_space(fields.flux[:, j]).astype(np.float32) for j in range(paths)}
-    cells = _cells(fields.cells.ravel(), np.full(count, kind.corners), np.full(count, kind.number))
+    cells = _cells(fields.cells.ravel(), np.full(count, corners), np.full(count, _CELL_TYPES[fields.shape]))
     _write_grid(file, fields.points, cells, point_data={}, cell_data=data)
 
 

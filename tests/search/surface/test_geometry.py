@@ -10,10 +10,10 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from steinerx._base.types import never
+from steinerx._domains.memory import read_mesh
 from steinerx._model.demand import Demand
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
-from steinerx._read.meshes.files import read_mesh
 from steinerx._search.search import find_network
 from steinerx._search.surface import MeshGeometry
 

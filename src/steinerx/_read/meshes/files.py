@@ -1,4 +1,4 @@
-"""Mesh files of every format, as plain arrays or repaired."""
+"""Mesh files of every format, as plain arrays."""
 
 import codecs
 import os
@@ -7,7 +7,6 @@ import warnings
 from pathlib import Path
 
 from ..._base.errors import InputError, SolverError
-from ..._model.mesh import Mesh
 from . import msh as meshes_gmsh
 from . import plain as meshes_plain
 from . import ply as meshes_ply
@@ -26,13 +25,6 @@ _READERS_WITH_FIELDS = {
 }
 _PLAIN_READERS = {".obj": meshes_plain.read_obj, ".stl": meshes_plain.read_stl, ".off": meshes_plain.read_off}
 MESH_SUFFIXES = (*_PLAIN_READERS, *_READERS_WITH_FIELDS)
-
-
-def read_mesh(path: str | os.PathLike[str]) -> tuple[Mesh, tuple[str, ...]]:
-    """Triangles, or tetrahedra if the file has volume cells, and one line for each repair."""
-    from ..._domains.memory import repaired
-
-    return repaired(read_soup(path))
 
 
 def read_soup(path: str | os.PathLike[str], field: str | None = None) -> Reading:

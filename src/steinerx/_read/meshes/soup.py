@@ -1,6 +1,5 @@
 """A mesh as a file or a library gives it: any cells, in any state."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Floats, Ints
-from ..._domains.extent import LARGEST
+from ..._model.frame import LARGEST
 
 MAX_CELLS = 5_000_000
 
@@ -26,19 +25,6 @@ _SHAPES = {
     "hexahedron": ("hexahedron", [0, 1, 2, 3, 4, 5, 6, 7]),
     "voxel": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
 }
-_VTK_TYPES = {
-    "line": (0, 1, 2, 3, 4, 21, 35, 68, 75),
-    "strip": (6,),
-    "polygon": (7,),
-    "triangle": (5, 22, 34, 69, 76),
-    "quad": (9, 23, 28, 30, 70, 77),
-    "pixel": (8,),
-    "tetra": (10, 24, 71, 78),
-    "pyramid": (14, 27, 37, 74, 81),
-    "wedge": (13, 26, 31, 32, 73, 80),
-    "hexahedron": (12, 25, 29, 33, 72, 79),
-    "voxel": (11,),
-}
 
 
 @dataclass
@@ -48,13 +34,6 @@ class Soup:
     points: Floats
     blocks: list[tuple[str, Ints]] = field(default_factory=list)
     curved: Counter[str] = field(default_factory=Counter)
-
-    @classmethod
-    def from_meshio(cls, mesh: Any, source: str = "the given mesh") -> "Soup":
-        soup = cls(np.array(mesh.points, dtype=np.float64))
-        for block in mesh.cells:
-            soup.add(re.sub(r"^vtk_lagrange_|\d+$", "", block.type.lower()), block.data, source)
-        return soup
 
     def add(self, kind: str, nodes: Any, source: str) -> None:
         """Add cells of one kind, a row of nodes each. Points and lines bound no area and are left out."""
@@ -77,23 +56,6 @@ class Soup:
         else:
             self.blocks.append((shape, nodes[:, corners]))
             self.curved[shape] += len(nodes) if nodes.shape[1] > len(corners) else 0
-
-    def add_ragged(self, kind: str, starts: Ints, sizes: Ints, nodes: Ints, source: str) -> None:
-        """Add cells whose nodes are runs of one array."""
-        if len(sizes) and (sizes.min() < 0 or starts.min() < 0 or (starts + sizes).max() > len(nodes)):
-            raise InputError(
-                f"{source} has cells that run past their list; it may be cut short, export it again"
-            )
-        for size in np.unique(sizes):
-            self.add(kind, nodes[starts[sizes == size, None] + np.arange(size)], source)
-
-    def add_vtk(self, types: Ints, starts: Ints, sizes: Ints, nodes: Ints, source: str) -> None:
-        """Add cells in the layout of VTK."""
-        kinds = {code: kind for kind, codes in _VTK_TYPES.items() for code in codes}
-        for code in np.unique(types).tolist():
-            chosen = types == code
-            kind = kinds.get(code, f"VTK {code}")
-            self.add_ragged(kind, starts[chosen], sizes[chosen], nodes, source)
 
     def check(self, source: str) -> None:
         """Refuse what no repair can mend."""

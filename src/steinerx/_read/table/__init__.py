@@ -79,4 +79,5 @@ def _read_stp_points(path: str) -> Table:
     instance = read_stp(path)
     if len(instance.edges) or instance.coordinates is None:
         raise InputError(f"{path} is a graph, not a set of points; it needs coordinates and no edges")
-    return from_memory(instance.coordinates[instance.terminals], path)
+    table = from_memory(instance.coordinates[instance.terminals], path)
+    return replace(table, notes=(*instance.notes, *table.notes))

@@ -1,4 +1,4 @@
-"""The files of a result folder: their names, how to tell ours from others', and whole-or-nothing writes.
+"""The files of a result folder: their names, their format, and how to tell ours from others'.
 
 Each file says in its own bytes that steinerx wrote it. So no list of files can fall out of step
 with the folder after a kill or a copy.
@@ -9,15 +9,13 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from .._base.files import MARK
+from .._model.record import Record
 
 RESULT = "result.json"
 CERTIFICATE = "certificate.npz"
@@ -35,8 +33,18 @@ POSITION_COLUMNS = {
     "plane": ",from_x,from_y,to_x,to_y",
     "space": ",from_x,from_y,from_z,to_x,to_y,to_z",
     "globe": ",from_lon,from_lat,to_lon,to_lat",
+    "terrain": ",from_lon,from_lat,from_height,to_lon,to_lat,to_height",
 }
+NEWEST_FORMAT = 2
 _TELLING_KEYS = {"format", "lower_bound", "bound_holds_for", "network"}
+
+
+def format_of(record: Record) -> int:
+    """The oldest format that holds this result: a release that knows only 1 would misread these others."""
+    evidence = record._evidence
+    has_ground = str(evidence.get("kind")) in ("weighted", "raster")
+    has_new_terminals = any(name == "capacities" or name.startswith("places_") for name in evidence)
+    return 2 if has_ground or has_new_terminals or record.alpha is None else 1
 
 
 def waiting_certificate(folder: Path, text: bytes) -> Path:
@@ -44,9 +52,10 @@ def waiting_certificate(folder: Path, text: bytes) -> Path:
     return folder / f".steinerx-{hashlib.sha256(text).hexdigest()[:32]}.npz"
 
 
-def member_names(alphas: list[float]) -> list[str]:
+def member_names(alphas: Sequence[float | None]) -> list[str]:
     """The subfolders of a sweep. A repeated alpha gets a number."""
-    names = [f"alpha-{repr(float(alpha) + 0.0).removesuffix('.0')}" for alpha in alphas]
+    numbers = ["none" if alpha is None else repr(float(alpha) + 0.0).removesuffix(".0") for alpha in alphas]
+    names = [f"alpha-{number}" for number in numbers]
     repeats = [names[:k].count(name) for k, name in enumerate(names)]
     return [f"{name}_{n + 1}" if n else name for name, n in zip(names, repeats, strict=True)]
 
@@ -60,7 +69,8 @@ def is_result(claims: Any) -> bool:
 def read_sweep_index(path: Path) -> dict[str, Any]:
     """The entries of a sweep's result.json by subfolder; none if the file is anything else."""
     with suppress(OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
-        claims = json.loads(path.read_bytes()) if path.is_file() else None
+        text = path.read_bytes() if path.is_file() else b""
+        claims = None if text.startswith(b"{") else json.loads(text)  # one result is not worth parsing
         if isinstance(claims, list) and is_result(claims):
             return dict(zip(member_names([record["alpha"] for record in claims]), claims, strict=True))
     return {}
@@ -104,12 +114,3 @@ def _is_our_geopackage(path: Path) -> bool:
 
 def is_foreign(path: Path) -> bool:
     return os.path.lexists(path) and not is_ours(path)
-
-
-def write_arrays(file: BinaryIO, arrays: Mapping[str, NDArray[Any]]) -> None:
-    """An .npz file with our mark. It is not compressed, as that would be most of the time of a write."""
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.comment = MARK.encode()
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
