@@ -20,21 +20,21 @@ dependencies:
   - clarabel>=0.11
   - python-gmsh>=4.15
   - h5py>=3.10
-  - highspy>=1.10
+  - highspy>=1.11
   - matplotlib>=3.10
   - meshio>=5.3.5
   - networkx>=3.3
   - numba>=0.61
-  - numpy>=2
+  - numpy>=2.1
   - openpyxl>=3.1
   - psutil>=6
   - pyproj>=3.7
   - pyvista>=0.46
   - rich>=13
-  - scipy>=1.14
+  - scipy>=1.17.1
   - shapely>=2.1
   - threadpoolctl>=3.5
-  - vtk>=9.3
+  - vtk>=9.4
   # In place of the gis extra.
   - pyogrio>=0.13
   - rasterio>=1.5

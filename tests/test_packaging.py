@@ -19,13 +19,14 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from steinerx._base import stack as _stack
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text()
-FENICSX = {"basix", "dolfinx", "mpi4py", "petsc4py", "ufl"}  # from the extra, conda or the image
+FENICSX = {"basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"}  # from the extra, conda or the image
 OCTANT = 3 * math.acos(1 / math.sqrt(3))  # the shortest tree on the sphere between the three axes
 
 
@@ -180,6 +181,60 @@ def test_a_wheel_installs_and_solves_with_nowhere_of_its_own_to_write(source, en
     assert any(scratch.rglob("*.nbi"))
     assert not any(environment.rglob("*.nbi"))
     assert not any(home.iterdir())
+
+
+EACH_KIND_OF_PROBLEM = """
+import itertools, math
+import networkx, numpy, pyogrio.raw, shapely
+import steinerx as sx
+from steinerx._graphs import subsets
+
+def solved(name, *arguments, **keywords):
+    result = sx.solve(*arguments, time_limit=900, out=name, **keywords)
+    assert result.status == "certified", result.summary()
+    sx.load(name).verify()
+    return result
+
+triangle = [(0, 0), (1, 0), (0.5, math.sqrt(0.75))]
+assert math.isclose(solved("plane", triangle).cost, math.sqrt(3))
+assert math.isclose(solved("space", numpy.eye(3), gap=0.05).cost, math.sqrt(6))
+
+with open("square.obj", "w") as file:
+    file.write("v 0 0 0\\nv 1 0 1\\nv 1 1 1\\nv 0 1 0\\nf 1 2 3\\nf 1 3 4\\n")
+assert math.isclose(solved("mesh", [(0, 0, 0), (1, 1, 1)], "square.obj").cost, math.sqrt(3))
+
+points = shapely.points(1000 * numpy.array(triangle) + (500_000, 5_500_000))
+pyogrio.raw.write("sites.gpkg", shapely.to_wkb(points), [], [], geometry_type="Point", crs="EPSG:25832")
+assert math.isclose(solved("layer", "sites.gpkg").cost, 1000 * math.sqrt(3), rel_tol=1e-6)
+assert pyogrio.read_info("layer/network.gpkg", layer="network")["crs"] == "EPSG:25832"
+
+# Ten terminals, one for each triple of five hubs: three hubs are needed, and the relaxation takes thirds.
+triples = list(itertools.combinations(range(5), 3))
+graph = networkx.Graph()
+graph.add_weighted_edges_from((triple, hub, 100) for triple in triples for hub in triple)
+graph.add_weighted_edges_from(("root", hub, 10) for hub in range(5))
+subsets.is_affordable = lambda _: False
+result = solved("graph", [*triples, "root"], graph, gap=1e-6)
+assert (result.cost, result.bound_rests_on) == (1030, "mip"), result.summary()
+"""
+
+
+@pytest.mark.slow
+def test_the_lowest_declared_versions_solve_each_kind_of_problem(source, environment, tmp_path):
+    extras = PROJECT["optional-dependencies"]
+    requirements = [*PROJECT["dependencies"], *extras["fenicsx"], *extras["gis"]]
+    install(environment, "--resolution", "lowest-direct", *requirements)
+    install(environment, "--no-deps", source)
+    python = environment / "bin" / "python"
+    installed = dict(
+        line.split("==") for line in uv("pip", "freeze", "-p", python).stdout.split() if "==" in line
+    )
+    for requirement in map(Requirement, requirements):
+        (floor,) = requirement.specifier
+        assert Version(installed[requirement.name]).release[:2] == (*Version(floor.version).release, 0)[:2]
+
+    done = run(python, "-c", EACH_KIND_OF_PROBLEM, cwd=tmp_path, XDG_CACHE_HOME=tmp_path / "cache")
+    assert "but without" not in done.stderr, done.stderr  # an export or a picture that failed
 
 
 @pytest.mark.slow
