@@ -52,7 +52,7 @@ def solve(
         gap: stop once (cost - lower_bound) / cost is at most this.
         time_limit: in seconds.
         element: "p1", "rt" or "p2"; in the plane or space also "staggered" or "knn".
-        solver: "ipm", "pdhg" or "conic".
+        solver: "ipm", "admm", "pdhg" or "conic"; "auto" chooses for each round.
         subsets: "active" lets the solver choose the sets of paths; "all" takes each in every cell.
         cells: about how many cells the first mesh has.
         rounds: at most this many refinements.

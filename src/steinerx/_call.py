@@ -15,6 +15,7 @@ from ._model.options import Landscape, Options
 from ._model.price import Price
 from ._model.problem import Problem
 from ._model.record import Record
+from ._model.tick import Ticking
 from ._read.problem import make_problem
 from ._result import Result, Sweep
 
@@ -107,6 +108,7 @@ class Call:
             options=self.options,
             prices=self.prices,
             after_round=after_round,
+            tick=self.progress.tick if isinstance(self.progress, Ticking) else None,
         )
 
     def _on_graph(self, budget: Budget) -> Iterator[Record]:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from .._base.errors import InputError
 from .._base.values import number_within, quote
 from .._model.options import Options
-from .._read.options import ELEMENTS, SOLVERS, SUBSETS
+from .._read.options import AUTO, ELEMENTS, SOLVERS, SUBSETS
 from .._version import __version__
 
 _DOMAINS = """\
@@ -110,7 +110,7 @@ _LIMITS = (
 )
 _METHOD = (
     ("--element", "E", str, f"{', '.join(ELEMENTS)} (default: {Options.element})"),
-    ("--solver", "S", str, f"{', '.join(SOLVERS)} (default: {Options.solver})"),
+    ("--solver", "S", str, f"{', '.join((AUTO, *SOLVERS))} (default: {Options.solver})"),
     (
         "--subsets",
         "W",

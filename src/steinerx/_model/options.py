@@ -11,7 +11,7 @@ class Options:
     gap: float = 0.005
     time_limit: float = 120.0
     element: str = "p1"
-    solver: str = "ipm"
+    solver: str = "auto"
     subsets: str = "active"
     cells: int | None = None
     rounds: int | None = None

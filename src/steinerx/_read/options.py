@@ -8,7 +8,7 @@ from .._base.errors import InputError
 from .._base.values import as_list, is_boolean, listing, number_within, quote, to_float
 from .._elements import ELEMENTS
 from .._model.options import Options
-from .._solvers import SOLVERS
+from .._solvers import AUTO, SOLVERS
 
 SUBSETS = ("active", "all")
 MAX_CELLS = 5_000_000
@@ -21,7 +21,7 @@ def make_options(**keywords: Any) -> Options:
         "gap": lambda value: number_within("gap", value, 0, math.inf),
         "time_limit": lambda value: number_within("the time limit", value, 0, math.inf),
         "element": lambda value: _choice("element", value, ELEMENTS),
-        "solver": lambda value: _choice("solver", value, SOLVERS),
+        "solver": lambda value: _choice("solver", value, (AUTO, *SOLVERS)),
         "subsets": lambda value: _choice("subsets", value, SUBSETS),
         "cells": lambda value: _count("cells", value, 1, MAX_CELLS),
         "rounds": lambda value: _count("rounds", value, 0, math.inf),

@@ -9,6 +9,8 @@ from .._solvers.relaxation import MAX_GROUPS, MAX_GROUPS_ALL_SUBSETS
 from .._solvers.solver import Size, Solver
 from .setting import Setting
 
+_INSTANT_STEP = 0.03  # seconds: solvers that take less count as equal, and the first, the most accurate, wins
+
 
 def size_of(setting: Setting, element: Element, groups: Ints) -> Size:
     """For that many groups of paths in each cell."""
@@ -26,22 +28,38 @@ def size_of(setting: Setting, element: Element, groups: Ints) -> Size:
     )
 
 
-def solver_that_fits(setting: Setting, element: Element, groups: Ints) -> Solver:
-    """The solver for cells with that many groups of paths. Raises `TooLarge` if it cannot take them."""
-    size, team = size_of(setting, element, groups), setting.team
+def step_seconds(setting: Setting, size: Size) -> float:
+    """Of the solver that takes the least, for p1."""
+    return min(solver.step_seconds(size) for solver in setting.solvers)
+
+
+def solver_that_fits(setting: Setting, element: Element, groups: Ints, tolerance: float) -> Solver:
+    """The quickest solver for cells with that many groups of paths. Raises `TooLarge` if there is none."""
+    size, team, free = size_of(setting, element, groups), setting.team, setting.budget.free_memory
     most = MAX_GROUPS_ALL_SUBSETS if setting.all_subsets else MAX_GROUPS
     if size.most_groups > most:
         remedy = "--subsets active" if setting.all_subsets else "--element p1"
         raise TooLarge(f"these settings take at most {most} paths, not {size.most_groups}; use {remedy}")
-    solver = setting.solver
-    needed = solver.memory(size) * (team.ranks_on_node / team.comm.size if solver.is_parallel else 1.0)
-    if needed > (free := setting.budget.free_memory):
-        remedy = "" if solver.is_lean else "--solver pdhg, "
-        raise TooLarge(
-            f"{len(groups):,} cells would need about {needed / 1e9:.3g} GB, and {free / 1e9:.3g} GB is free; "
-            f"use {remedy}fewer --cells, or more MPI ranks on more machines"
-        )
-    return solver
+
+    def memory(solver: Solver) -> float:
+        return solver.memory(size) * (team.ranks_on_node / team.comm.size if solver.is_parallel else 1.0)
+
+    def seconds(solver: Solver) -> float:
+        return max(solver.step_seconds(size) * solver.slowdown(tolerance), _INSTANT_STEP)
+
+    able = _able_solvers(setting, element)
+    if fitting := [solver for solver in able if memory(solver) <= free]:
+        return min(fitting, key=seconds)
+    leanest = min(able, key=memory)
+    remedy = "" if leanest.is_lean else "--solver pdhg, "
+    raise TooLarge(
+        f"{len(groups):,} cells would need about {memory(leanest) / 1e9:.3g} GB, and {free / 1e9:.3g} GB is "
+        f"free; use {remedy}fewer --cells, or more MPI ranks on more machines"
+    )
+
+
+def _able_solvers(setting: Setting, element: Element) -> list[Solver]:
+    return [solver for solver in setting.solvers if element.has_potentials or not solver.needs_potentials]
 
 
 def check_first_mesh(setting: Setting) -> None:
@@ -52,7 +70,7 @@ def check_first_mesh(setting: Setting) -> None:
         count = len(paths) if paths else len(setting.demand.supply) - 1
         if element.cells is Cells.WITNESS and not setting.all_subsets:
             count = min(count, 4)  # local supports leave about that many
-        solver_that_fits(setting, element, np.full(cells, count))
+        solver_that_fits(setting, element, np.full(cells, count), tolerance=0.01)
 
 
 def check_element(setting: Setting) -> None:
@@ -61,6 +79,8 @@ def check_element(setting: Setting) -> None:
     subject = f"the element {element.name}"
     if element.needs_open_space and not domain.is_open_space:
         raise InputError(f"{subject} needs the plane or space; on this domain use p1, rt or p2")
+    if not _able_solvers(setting, element):
+        raise InputError(f"the solver {setting.options.solver} cannot take {subject}; use --solver auto")
     if element.needs_tree:
         paths = demand.fixed_paths()
         is_rooted = paths is not None and not (len(paths) and np.ptp(paths.sink) and np.ptp(paths.source))

@@ -91,7 +91,9 @@ def _relax_paths(
     loads, mass = loads_of(setting.demand, paths)
     task = Task(
         element=setting.element.name,
-        solver=solver_that_fits(setting, setting.element, np.full(len(mesh.cells), len(mass))).name,
+        solver=solver_that_fits(
+            setting, setting.element, np.full(len(mesh.cells), len(mass)), tolerance
+        ).name,
         mesh=mesh,
         sites=sites,
         loads=loads,

@@ -10,6 +10,7 @@ from .._base.errors import SolverError, TooLarge
 from .._model.demand import NO_PATHS
 from .._model.layout import Layout
 from .._model.record import Record
+from .._model.tick import Tick
 from .capacity import check_element, check_first_mesh
 from .drawing import draw
 from .estimators import Estimate
@@ -73,7 +74,7 @@ class Outcome:
             relaxed_energy=estimate.energy if estimate else None if cost else 0.0,
             alpha=sites.demand.price.alpha,
             element=options.element,
-            solver=(estimate and estimate.solver) or options.solver,
+            solver=(estimate and estimate.solver) or setting.solvers[0].name,
             domain=domain.description,
             network=network,
             names=problem.names,
@@ -100,6 +101,8 @@ def run(setting: Setting, start: Layout | None, after_round: Callable[[Outcome],
             outcome = outcome.after(state)
             if state.estimate is not None:
                 after_round(outcome)
+            elif setting.tick is not None:
+                setting.tick(Tick(cost=state.best.true_cost, bound=state.bound))
     except TooLarge as error:
         if not outcome.history:
             raise

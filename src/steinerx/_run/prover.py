@@ -14,6 +14,7 @@ from .._model.demand import Demand, Paths
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .._model.stage import Stage
+from .._model.tick import Tick
 from .best import Best
 from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
@@ -24,6 +25,7 @@ from .setting import Setting
 
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
+_LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the bound of a round that it cut short
 _CHECK_SECONDS = 1.5e-6  # for each cell and path
 
 
@@ -49,12 +51,12 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
             setting, stage=stage, paths=case.paths, uses=uses, lengths=case.layout.lengths, reach=reach
         )
     groups = count_groups(stage.mesh, classes, len(mass))
-    solver = solver_that_fits(setting, P1, groups)
+    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
+    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
+    solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
     checking = _CHECK_SECONDS * len(groups) * len(mass)
     setting.budget.reserve(solver.step_seconds(size_of(setting, P1, groups)) + checking)
 
-    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
-    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
     enough = best.cost / setting.scale * (1 - gap + 1e-6)
     task = Task(
         element=P1.name,
@@ -71,7 +73,17 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         work=_work(case.last, stage.mesh, groups) if setting.team.comm.size > 1 else None,
         metric=stage.metric,
     )
-    relaxed = relax(setting.team, task)
+
+    def tell(share: float, bound: float) -> None:
+        if setting.tick is not None:
+            bound = max(bound * setting.scale, case.bound)
+            setting.tick(
+                Tick(cost=best.cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
+            )
+
+    relaxed = relax(setting.team, task, tell)
+    if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK and not relaxed.finished:
+        return case
 
     case = replace(case, reach=reach)
     if relaxed.bound * setting.scale > case.bound:

@@ -1,5 +1,6 @@
 """One relaxation, shared out over the ranks: partition, assemble, solve, and gather to rank 0."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,8 +62,11 @@ class Relaxed:
     nodal: Floats | None
 
 
-def relax(team: Team, task: Task) -> Relaxed:
-    """For the leader to call. Solvers are tuned for a mass, a price and a ground's cost of about 1."""
+def relax(team: Team, task: Task, tell: Callable[[float, float], None] | None = None) -> Relaxed:
+    """For the leader to call. Solvers are tuned for a mass, a price and a ground's cost of about 1.
+
+    ``tell`` is told now and then the share of the work that is done, and the bound so far.
+    """
     total, cost = float(task.mass.sum()), _typical_cost(task.metric)
     unit = float(task.price(total)) * cost
     normal = replace(
@@ -73,10 +77,12 @@ def relax(team: Team, task: Task) -> Relaxed:
         start=None if task.start is None else task.start / unit,
         controls=replace(task.controls, enough=task.controls.enough / unit),
     )
+    progress = None if tell is None else lambda share, bound: tell(share, bound * unit)
+    own = replace(normal, controls=replace(normal.controls, progress=progress))
     if solver_named(task.solver).is_parallel:
-        relaxed = team.together(_relax, normal)
+        relaxed = team.together(_relax, normal, own)
     else:
-        relaxed = _relax(MPI.COMM_SELF, team.budget, normal)
+        relaxed = _relax(MPI.COMM_SELF, team.budget, own)
     assert relaxed is not None
     return replace(
         relaxed,

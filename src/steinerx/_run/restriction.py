@@ -12,7 +12,7 @@ from .._model.demand import Paths
 from .._model.mesh import Mesh
 from .._model.stage import Stage
 from .._solvers.relaxation import MAX_GROUPS
-from .capacity import size_of
+from .capacity import size_of, step_seconds
 from .setting import Setting
 
 _UNRESTRICTED = 12  # paths, up to which a run of one round solves the relaxation itself
@@ -46,7 +46,7 @@ def restrict(
 
     def fits(classes: Ints | None, seconds: float) -> bool:
         size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
-        return size.most_groups <= MAX_GROUPS and setting.solver.step_seconds(size) <= seconds
+        return size.most_groups <= MAX_GROUPS and step_seconds(setting, size) <= seconds
 
     whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
     if whole or len(paths) < 3 or setting.all_subsets or fits(None, _CHEAP_STEP):

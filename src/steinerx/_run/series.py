@@ -13,6 +13,7 @@ from .._model.options import Landscape, Options
 from .._model.price import Price
 from .._model.problem import Problem
 from .._model.record import Record
+from .._model.tick import Tick
 from .outcome import Outcome, run
 from .setting import Setting
 from .team import Team
@@ -26,12 +27,15 @@ def solve_series(
     options: Options,
     prices: Sequence[Price],
     after_round: Callable[[Outcome], None],
+    tick: Callable[[Tick], object] | None,
 ) -> Iterator[Record]:
     """For rank 0. Each record is computed when it is asked for."""
     _refuse_crumbs(problem)
     problem, placement = lay_out(problem, landscape, options)
     sites, layout = find_sites(placement, problem.demand), None
-    setting = Setting(problem=problem, placement=placement, sites=sites, options=options, team=team)
+    setting = Setting(
+        problem=problem, placement=placement, sites=sites, options=options, team=team, tick=tick
+    )
     for price in prices:
         outcome = run(replace(setting, sites=sites.with_price(price)), layout, after_round)
         layout = outcome.latest.best.layout if outcome.latest else None

@@ -1,5 +1,6 @@
 """What all parts of a run share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._model.budget import Budget
 from .._model.demand import Demand
 from .._model.options import Options
 from .._model.problem import Problem
-from .._solvers import solver_named
+from .._model.tick import Tick
+from .._solvers import AUTO, AUTOMATIC, solver_named
 from .._solvers.relaxation import Controls
 from .._solvers.solver import Solver
 from .team import Team
@@ -29,6 +31,7 @@ class Setting:
     sites: Sites
     options: Options
     team: Team
+    tick: Callable[[Tick], object] | None = None  # told about every second how the run is getting on
 
     @property
     def domain(self) -> Domain:
@@ -53,8 +56,12 @@ class Setting:
         return element_named(self.options.element)
 
     @property
-    def solver(self) -> Solver:
-        return solver_named(self.options.solver)
+    def solvers(self) -> list[Solver]:
+        """The one that the user chose, or those that `auto` chooses from."""
+        return [
+            solver_named(name)
+            for name in (AUTOMATIC if self.options.solver == AUTO else [self.options.solver])
+        ]
 
     @property
     def all_subsets(self) -> bool:

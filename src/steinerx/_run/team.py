@@ -60,12 +60,15 @@ class Team:
         self._announce("result", result)
         return result
 
-    def together[T](self, work: Callable[[MPI.Intracomm, Stop, Any], T], task: Any) -> T:
-        """From within ``lead``: call ``work(comm, stop, task)`` on all ranks, and return its own result."""
+    def together[T](self, work: Callable[[MPI.Intracomm, Stop, Any], T], task: Any, own: Any) -> T:
+        """From within ``lead``: call ``work(comm, stop, task)`` on all ranks, and return its own result.
+
+        The leader takes ``own`` for its task, which may hold what cannot travel.
+        """
         if self.comm.size == 1:
-            return work(self.comm, self.budget, task)
+            return work(self.comm, self.budget, own)
         self._announce("work", work, task)
-        result, error = self._work(work, task)
+        result, error = self._work(work, own)
         if error:
             raise error
         return result

@@ -48,6 +48,7 @@ class Solver:
     solve: from a `Relaxation` and its `Controls` to a `Solution`.
     memory: the bytes that it needs on all ranks together.
     step_seconds: for a fortieth or so of a solve, on one rank.
+    slowdown: how many times longer a solve takes at a tolerance than it does at 1%.
     is_parallel: whether all ranks take part, and not rank 0 alone.
     takes_start: whether the potentials of a coarser mesh shorten its solve.
     is_lean: whether it factors nothing, so that no other needs less memory.
@@ -58,6 +59,7 @@ class Solver:
     solve: Callable[[Any, Any], Any]
     memory: Callable[[Size], float]
     step_seconds: Callable[[Size], float]
+    slowdown: Callable[[float], float] = lambda tolerance: 1.0
     is_parallel: bool = True
     takes_start: bool = True
     is_lean: bool = False
