@@ -10,7 +10,9 @@ from pathlib import Path
 
 import gmsh
 import numpy as np
+import rasterio
 from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
 
 occ = gmsh.model.occ
 
@@ -145,7 +147,58 @@ def bracket(path: Path) -> None:
     )
 
 
+def valley(path: Path) -> None:
+    """A made-up valley of 4 by 3 km in UTM zone 32: heights, land cover with its costs, and a reserve."""
+    pixel, west, south = 25, 520_000, 5_300_000
+    x, y = np.meshgrid((np.arange(160) + 0.5) * pixel / 1000, (np.arange(120)[::-1] + 0.5) * pixel / 1000)
+    random = np.random.default_rng(4)
+
+    def noise(pixels: float) -> np.ndarray:
+        field = gaussian_filter(random.normal(size=x.shape), pixels)
+        return field / field.std()
+
+    def bump(east: float, north: float, width: float) -> np.ndarray:
+        return np.exp(-((x - east) ** 2 + (y - north) ** 2) / width**2)
+
+    from_river = np.abs(y - 1.35 - 0.35 * np.sin(1.7 * x + 0.4) - 0.08 * np.sin(5 * x))
+    slope = 1 - np.exp(-((from_river / 0.6) ** 2))
+    hills = 330 * bump(1.5, 2.5, 0.5) + 240 * bump(3.0, 0.35, 0.45) + 22 * noise(7) + 4 * noise(2)
+    heights = 400 + 12 * x + slope * (110 + hills)
+
+    cover = np.where(noise(6) + (heights - 560) / 70 > 0, 2, 1)
+    cover[(bump(0.9, 0.9, 0.3) + bump(3.2, 1.75, 0.25)) * (1 + 0.2 * noise(2)) > 0.4] = 3
+    cover[(from_river < 0.16 + 0.06 * noise(4)) & (np.abs(x - 2.1) < 0.75 + 0.1 * noise(3))] = 4
+    cover[from_river < 0.035] = 5
+    classes = {"field": 1, "forest": 2.5, "village": 6, "marsh": 4, "river": 12}
+    rows = [f"{number},{cost},{name}" for number, (name, cost) in enumerate(classes.items(), 1)]
+    path.with_name("valley_costs.csv").write_text("\n".join(["class,cost,name", *rows]) + "\n")
+
+    place = rasterio.Affine(pixel, 0, west, 0, -pixel, south + pixel * len(x))
+    layout = {"width": 160, "height": 120, "count": 1, "crs": "EPSG:32632", "transform": place}
+    for name, values in (
+        ("valley", heights.round(1).astype("float32")),
+        ("valley_cover", cover.astype("uint8")),
+    ):
+        file = path.with_name(f"{name}.tif")
+        with rasterio.open(
+            file, "w", driver="GTiff", dtype=values.dtype, compress="deflate", **layout
+        ) as raster:
+            raster.write(values, 1)
+
+    ring = np.array([(2200, 1750), (2650, 1600), (2850, 2050), (2600, 2450), (2250, 2300), (2200, 1750)])
+    reserve = {"type": "Polygon", "coordinates": [(ring + np.array([west, south])).tolist()]}
+    layer = {
+        "type": "FeatureCollection",
+        "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32632"}},
+        "features": [{"type": "Feature", "properties": {"name": "reserve"}, "geometry": reserve}],
+    }
+    path.with_name("valley_reserve.geojson").write_text(json.dumps(layer) + "\n")
+    wells = {"west spring": (310, 2540), "high spring": (2030, 2760), "east spring": (3720, 2610)}
+    wells |= {"south well": (2330, 320), "mill well": (3690, 930), "waterworks": (340, 420)}
+    write_table(path.with_suffix(".csv"), {name: (west + a, south + b) for name, (a, b) in wells.items()})
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for example in (sphere, torus, pretzel, hills, punctured, bracket):
+    for example in (sphere, torus, pretzel, hills, punctured, bracket, valley):
         example(folder / example.__name__)
