@@ -16,6 +16,9 @@ def solve(
     terminals: Any,
     on: Any = None,
     *,
+    cost: Any = None,
+    classes: Any = None,
+    avoid: Any = None,
     alpha: float = 0.0,
     gap: float = Options.gap,
     time_limit: float = Options.time_limit,
@@ -47,7 +50,13 @@ def solve(
         terminals: points with 2 or 3 coordinates, a table's or graph's file, or a graph's vertices.
         on: where the network must lie: "sphere[:R]", "torus[:R,r]", "z=EXPRESSION", a mesh, CAD or
             GeoJSON file, a ``(points, cells)`` pair, a dolfinx, pyvista or meshio mesh, a networkx
-            graph or a sparse matrix. By default the plane or space.
+            graph or a sparse matrix; or a raster of heights. By default the plane or space.
+        cost: the cost per unit length: a raster (a file, an open rasterio dataset or ``(array,
+            transform)``), polygons with the attribute ``cost`` or as ``(polygon, cost)`` pairs, or the
+            name or the values of a cell field of the mesh in ``on``.
+        classes: the cost of each value of a cost raster, as a table's file or a dict.
+        avoid: polygons that the network may not enter and lines that it may not cross: a file, a
+            GeoDataFrame or shapely geometries, or a list of these.
         alpha: from 0 (the Steiner tree) to 1 (optimal transport).
         gap: stop once (cost - lower_bound) / cost is at most this.
         time_limit: in seconds.
@@ -56,7 +65,7 @@ def solve(
         subsets: "active" lets the solver choose the sets of paths; "all" takes each in every cell.
         cells: about how many cells the first mesh has.
         rounds: at most this many refinements.
-        box: (x0, x1, y0, y1[, z0, z1]), the extent of a grid or of a height function.
+        box: (x0, x1, y0, y1[, z0, z1]), the extent of a grid, a height function or a raster's window.
         sink: the name, or the row number from 1, of the terminal that receives everything.
         snap: move terminals to the domain however far they are from it.
         crs: the coordinate system of inputs that declare none, such as "EPSG:4326".
@@ -93,7 +102,7 @@ def solve(
     call = Call(
         terminals=terminals,
         columns={"mass": mass, "pairs": pairs, "names": names, "sink": sink},
-        landscape=Landscape(on=on),
+        landscape=Landscape(on=on, cost=cost, classes=classes, avoid=avoid),
         prices=[PowerLaw(check_alpha(alpha))],
         options=options,
         is_sweep=False,
@@ -124,7 +133,7 @@ def sweep(terminals: Any, alphas: Iterable[float] | None = None, on: Any = None,
     call = Call(
         terminals=terminals,
         columns={name: given[name] for name in ("mass", "pairs", "names", "sink")},
-        landscape=Landscape(on=on),
+        landscape=Landscape(on=on, cost=given["cost"], classes=given["classes"], avoid=given["avoid"]),
         prices=prices,
         options=make_options(**{name: given[name] for name in Options.__dataclass_fields__}),
         is_sweep=True,

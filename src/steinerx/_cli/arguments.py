@@ -20,6 +20,7 @@ DOMAIN is one of:
   z=EXPRESSION         the graph of a function of x and y
   a mesh file          .msh .obj .stl .ply .off .vtu .vtk .xdmf
   a CAD file           .step .brep
+  a raster of heights  a terrain: .tif .asc
   a layer of polygons  a flat region whose holes are obstacles: .geojson, .shp,
                        .gpkg or .gpkg:LAYER, or .csv with a column of WKT
 
@@ -29,6 +30,7 @@ mass (negative at a sink) and pair. By default the last row is the sink.
 examples:
   steinerx solve points.csv
   steinerx solve points.csv --on sphere --alpha 0.5 --out result
+  steinerx solve sites.gpkg --on dem.tif --cost cost.tif --avoid lakes.shp
   mpiexec -n 4 steinerx solve points.csv --on terrain.obj --json"""
 _STATUSES = "exit status: 0 success, 1 failure or not verified, 2 bad input, 130 Ctrl-C"
 
@@ -96,7 +98,17 @@ _PROBLEM = (
         str,
         "the system of inputs that declare none, such as EPSG:4326; none for plain lengths",
     ),
-    ("--box", "X0,X1,Y0,Y1[,Z0,Z1]", str, "the extent of a grid or of a height function"),
+    ("--box", "X0,X1,Y0,Y1[,Z0,Z1]", str, "the extent of a grid, a height function or a raster's window"),
+)
+_GROUND = (
+    (
+        "--cost",
+        "SOURCE",
+        _path,
+        "the cost per length: a raster, polygons with a cost, or a mesh's cell field",
+    ),
+    ("--classes", "TABLE", _path, "the cost of each value of the cost raster, in two columns"),
+    ("--avoid", "FILE", _path, "polygons not to enter, and lines not to cross; may repeat"),
 )
 _LIMITS = (
     ("--gap", "G", _number, f"stop once (cost - bound) / cost <= G (default: {Options.gap})"),
@@ -122,7 +134,13 @@ _METHOD = (
     ("--neighbours", "K", _number, f"the edges from each point of knn (default: {Options.neighbours})"),
 )
 _OUTPUT = (("--out", "DIR", _path, "write the result folder"),)
-_GROUPS = {"the problem": _PROBLEM, "when to stop": _LIMITS, "the method": _METHOD, "output": _OUTPUT}
+_GROUPS = {
+    "the problem": _PROBLEM,
+    "the ground": _GROUND,
+    "when to stop": _LIMITS,
+    "the method": _METHOD,
+    "output": _OUTPUT,
+}
 _WITH_VALUE = [option[0] for options in _GROUPS.values() for option in options]
 
 
@@ -180,7 +198,8 @@ def _parser() -> _Parser:
     groups = {title: solve.add_argument_group(title) for title in _GROUPS}
     for title, options in _GROUPS.items():
         for flag, placeholder, kind, purpose in options:
-            groups[title].add_argument(flag, metavar=placeholder, type=kind, help=purpose)
+            action = "append" if flag == "--avoid" else "store"
+            groups[title].add_argument(flag, action=action, metavar=placeholder, type=kind, help=purpose)
     for title, flag, purpose in (
         ("the problem", "--snap", "move terminals onto the domain, however far they are"),
         ("output", "--json", "print the result as JSON, and nothing else on stdout"),

@@ -27,7 +27,9 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     options = {field.name: given[field.name] for field in fields(Options) if field.name in given}
     make_options(**options)
-    keywords = options | {key: given[key] for key in ("on", "sink", "mass", "out") if key in given}
+    keywords = options | {
+        key: given[key] for key in ("on", "cost", "classes", "avoid", "sink", "mass", "out") if key in given
+    }
     alphas = arguments.alpha or [0.0]
     if arguments.json:
         terminal.reserve_stdout()

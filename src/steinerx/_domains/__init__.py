@@ -11,29 +11,44 @@ from .._base.errors import InputError
 from .._model.options import Landscape, Options
 from .._model.problem import Problem
 from .._read.layers import is_layer
+from .._read.rasters import is_raster
 from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
 from .memory import gather_domain
 
-_CHOICES = "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, or a file with a mesh, a CAD model or polygons"
+_CHOICES = (
+    "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, "
+    "or a file with a mesh, a CAD model, a raster or polygons"
+)
 
 
 def gather(landscape: Landscape) -> Landscape:
-    """With a dolfinx mesh as plain arrays, whole on every rank. Collective."""
-    return replace(landscape, on=gather_domain(landscape.on))
+    """With a dolfinx mesh as plain arrays, whole on every rank and with its cells' costs. Collective."""
+    field = None
+    if landscape.cost is not None:
+        from .sources import is_field
+
+        field = landscape.cost if is_field(landscape.cost) else None
+    return replace(landscape, on=gather_domain(landscape.on, field))
 
 
 def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[Problem, Placement]:
     """The problem in the coordinate system of the run, and its terminals on their domain. Uses no MPI."""
+    if isinstance(landscape.avoid, list | tuple) and not landscape.avoid:
+        landscape = replace(landscape, avoid=None)
+    if landscape.ground or is_raster(landscape.on):
+        from .landscape import lay_out_ground
+
+        _refuse_huge(problem)
+        return lay_out_ground(problem, landscape, options)
     problem, on = align(problem, landscape.on, options.crs)
     return problem, place(problem, on, options)
 
 
 def place(problem: Problem, on: Any, options: Options) -> Placement:
     """The domain that ``on`` names, with the terminals moved onto it. Uses no MPI."""
-    if np.abs(problem.points).max() > LARGEST:
-        raise InputError(f"coordinates exceed {LARGEST:g}; use larger units")
+    _refuse_huge(problem)
     if on is None and not problem.geographic:
         from .flat import place_flat
 
@@ -106,11 +121,16 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
         _refuse_geographic(problem, "a CAD surface")
         return place_on_cad(problem, path, options.snap)
     if suffix not in MESH_SUFFIXES:
-        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson", ".gpkg", ".shp"))
+        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson", ".gpkg", ".shp", ".tif", ".asc"))
         raise InputError(f"{str(path)[:200]!r} is not a known domain; give {_CHOICES} ({files})")
     _refuse_geographic(problem, "a mesh")
     mesh, notes = read_mesh(path)
     return place_on_mesh(problem, mesh, f"the mesh {path.name}", notes, options.snap)
+
+
+def _refuse_huge(problem: Problem) -> None:
+    if np.abs(problem.points).max() > LARGEST:
+        raise InputError(f"coordinates exceed {LARGEST:g}; use larger units")
 
 
 def _refuse_geographic(problem: Problem, domain: str) -> None:

@@ -49,7 +49,7 @@ def align(problem: Problem, on: Any, crs: Any) -> tuple[Problem, Any]:
     if on is None:
         problem = _on_earth(problem) if problem.geographic else problem
         if given not in (None, PLAIN) and problem.crs and working_system(given) != problem.crs:
-            problem = _noted(
+            problem = noted(
                 problem, f"the terminals have their own system, so crs {system_name(given)} is unused"
             )
     elif shape == "sphere":
@@ -61,9 +61,9 @@ def align(problem: Problem, on: Any, crs: Any) -> tuple[Problem, Any]:
     elif given not in (None, PLAIN):
         problem = bring_terminals(problem, given)
     if problem.maybe_degrees:
-        problem = _noted(problem, _lengths_or_degrees("the terminals"))
+        problem = noted(problem, lengths_or_degrees("the terminals"))
     if problem.crs is not None:
-        problem = _noted(problem, *distortion(problem.points, problem.crs))
+        problem = noted(problem, *distortion(problem.points, problem.crs))
     return problem, on
 
 
@@ -79,15 +79,13 @@ def _is_earth(radius: str) -> bool:
 
 
 def _in_region(problem: Problem, layer: "Layer", given: str | None) -> tuple[Problem, Region]:
-    from .._read.regions import as_region
-
     known = problem.crs or (WGS84 if problem.geographic else None)
     if layer.crs is None and known is not None:
         problem, layer = _guess_for_region(problem, layer, known)
     elif layer.crs is not None and known is None:
-        problem = _guess_for_terminals(problem, layer, layer.crs, given)
+        problem = guess_for_terminals(problem, layer.coordinates(), layer.name, layer.crs, given)
     elif layer.could_be_degrees() and could_be_degrees(problem.points):
-        problem = _noted(problem, _lengths_or_degrees(layer.name))
+        problem = noted(problem, lengths_or_degrees(layer.name))
     if layer.crs is not None:
         if is_geographic(layer.crs) and not (np.abs(layer.coordinates()[:, 1]) <= 100).all():  # 100 grads
             raise InputError(
@@ -96,33 +94,42 @@ def _in_region(problem: Problem, layer: "Layer", given: str | None) -> tuple[Pro
             )
         problem = bring_terminals(problem, layer.crs)
     if problem.crs is not None and problem.points.shape[1] == 3:
-        problem = _noted(replace(problem, points=problem.points[:, :2]), "ignored the terminals' heights")
+        problem = noted(replace(problem, points=problem.points[:, :2]), "ignored the terminals' heights")
+    return region_of(problem, layer)
+
+
+def region_of(problem: Problem, layer: "Layer") -> tuple[Problem, Region]:
+    """The layer as a region in the problem's system, and the problem with the notes on that."""
+    from .._read.regions import as_region
+
     geometry, notes = as_region(layer, problem.crs)
     name = os.path.basename(layer.name) if layer.name != "the given polygons" else "that was given"
-    return _noted(replace(problem, maybe_degrees=False), *notes), Region(geometry, name)
+    return noted(replace(problem, maybe_degrees=False), *notes), Region(geometry, name)
 
 
 def _guess_for_region(problem: Problem, layer: "Layer", known: str) -> tuple[Problem, "Layer"]:
     """A region without a system is in that of the terminals, unless it only meets them as degrees."""
-    if layer.could_be_degrees() and _meet_only_as_degrees(layer.coordinates(), problem.points, known):
-        return _noted(problem, _took_for_degrees(layer.name)), replace(layer, crs=WGS84)
+    if layer.could_be_degrees() and meet_only_as_degrees(layer.coordinates(), problem.points, known):
+        return noted(problem, took_for_degrees(layer.name)), replace(layer, crs=WGS84)
     note = f"took {layer.name} to be in {system_name(known)}, like the terminals"
-    return _noted(problem, note), replace(layer, crs=known)
+    return noted(problem, note), replace(layer, crs=known)
 
 
-def _guess_for_terminals(problem: Problem, layer: "Layer", known: str, given: str | None) -> Problem:
+def guess_for_terminals(
+    problem: Problem, others: Floats, name: str, known: str, given: str | None
+) -> Problem:
     """The same for terminals without a system. A table's x and y are never taken for degrees unasked."""
-    if given is None and _meet_only_as_degrees(problem.points, layer.coordinates(), known):
+    if given is None and meet_only_as_degrees(problem.points, others, known):
         if not problem.maybe_degrees:
             raise InputError(
-                f"the terminals seem to be in degrees, but {layer.name} is in {system_name(known)}; "
+                f"the terminals seem to be in degrees, but {name} is in {system_name(known)}; "
                 "give --crs EPSG:4326, or call their columns lon and lat"
             )
-        return _noted(bring_terminals(problem, WGS84), _took_for_degrees("the terminals"))
-    return _noted(problem, f"took the terminals to be in {system_name(known)}, like {layer.name}")
+        return noted(bring_terminals(problem, WGS84), took_for_degrees("the terminals"))
+    return noted(problem, f"took the terminals to be in {system_name(known)}, like {name}")
 
 
-def _meet_only_as_degrees(points: Floats, others: Floats, system: str) -> bool:
+def meet_only_as_degrees(points: Floats, others: Floats, system: str) -> bool:
     """Whether the box around the points meets that of the others only if the points are degrees."""
     if (
         is_geographic(system)
@@ -142,16 +149,16 @@ def _boxes_meet(first: Floats, second: Floats) -> bool:
     )
 
 
-def _lengths_or_degrees(name: str) -> str:
+def lengths_or_degrees(name: str) -> str:
     return doubt(
         f"took the coordinates of {name} for lengths, but they could be degrees; "
         "give --crs EPSG:4326 for longitude and latitude, or --crs none for lengths"
     )
 
 
-def _took_for_degrees(name: str) -> str:
+def took_for_degrees(name: str) -> str:
     return doubt(f"took the coordinates of {name} for degrees in {WGS84}; name their system with --crs")
 
 
-def _noted(problem: Problem, *notes: str) -> Problem:
+def noted(problem: Problem, *notes: str) -> Problem:
     return replace(problem, notes=(*problem.notes, *notes))

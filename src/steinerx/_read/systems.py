@@ -156,7 +156,8 @@ def transform(points: Floats, source: str, target: str) -> Floats:
     try:
         with _offline():
             transformer = Transformer.from_crs(_crs(source), _crs(target), always_xy=True)
-            return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+            x, y = points[:, :2].T if len(points) > 1 else points[:, :2].T.tolist()  # lest it be a scalar
+            return np.column_stack(transformer.transform(x, y))
     except ProjError:
         raise InputError(
             f"no conversion from {system_name(source)} to {system_name(target)} is known; "

@@ -1,0 +1,82 @@
+"""The ground of a run: the survey of a window that is wide enough, as a `RasterGround`."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base.types import Floats
+from ..._model.options import Options
+from ..._model.problem import Problem
+from ..._model.raster_ground import RasterGround
+from ..._read.rasters import Raster
+from ..shapes import EARTH_RADIUS
+from ..sources import Sources
+from ..terminals import named
+from .ground import lattice_on
+from .on_earth import survey_earth
+from .on_rasters import survey_rasters
+from .shapes import Shapes
+from .survey import Survey
+
+_SAME_HEIGHT = 1e-6  # of the terrain's size: what single precision and printing explain
+
+
+@dataclass(frozen=True)
+class Site:
+    """The ground, with the terminals' ``points`` in its chart."""
+
+    ground: RasterGround
+    points: Floats
+    largest_move: float
+    notes: tuple[str, ...]
+
+
+def site_on_rasters(problem: Problem, sources: Sources, shapes: Shapes, options: Options) -> Site:
+    """The problem and the shapes are in the system of the first raster."""
+    kinds = (("the cost raster", sources.costs), ("the terrain", sources.terrain))
+    description = " on ".join(_described(kind, raster) for kind, raster in kinds if raster is not None)
+    survey, notes = survey_rasters(problem, sources, shapes, options)
+    return _site(problem, survey, description, notes)
+
+
+def site_on_earth(problem: Problem, shapes: Shapes, options: Options) -> Site:
+    """For polygons and lines in degrees, without a raster."""
+    survey, notes = survey_earth(problem, shapes, options)
+    description = "the Earth" if shapes.region is None else f"the region {shapes.region.name}"
+    return _site(problem, survey, description, notes)
+
+
+def _described(kind: str, raster: Raster) -> str:
+    is_file = raster.name not in ("the given terrain", "the cost raster")
+    return f"{kind} {os.path.basename(raster.name)}" if is_file else kind
+
+
+def _site(problem: Problem, survey: Survey, description: str, notes: list[str]) -> Site:
+    survey.refuse_stranded(problem, description)
+    lattice, frame = lattice_on(survey.grid, survey.triangle_costs, survey.heights)
+    ground = RasterGround(
+        costs=survey.costs,
+        heights=survey.heights,
+        transform=survey.grid.transform.ravel(),
+        radius=EARTH_RADIUS if survey.grid.geographic else 0.0,
+        is_open=np.array(survey.is_open),
+        frame=frame,
+        lattice=lattice,
+        features=survey.shapes.features(survey.grid, lattice.step),
+        description=description,
+    )
+    points = survey.landed * lattice.step
+    if problem.points.shape[1] == 3:
+        notes = [*notes, *_dropped(problem, ground, points)]
+    return Site(ground, points, float(survey.moves.max()), tuple(notes))
+
+
+def _dropped(problem: Problem, ground: RasterGround, points: Floats) -> list[str]:
+    """A note if the terminals' own heights are not those of the terrain."""
+    errors = np.abs(ground.frame.to_input(ground.lattice.lift(points))[:, 2] - problem.points[:, 2])
+    if not (off := errors > _SAME_HEIGHT * ground.frame.scale).any():
+        return []
+    return [
+        f"dropped {named(problem.names, off)} onto the terrain, up to {errors.max():.4g} from the given z"
+    ]
