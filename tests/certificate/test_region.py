@@ -14,15 +14,7 @@ HOLED = shapely.box(0, 0, 9, 9).difference(shapely.box(4, 2, 4.01, 7))
 
 
 def evidence_of(polygons, geographic):
-    domain = RegionDomain(polygons, "the region", geographic, 2)
-    arrays = {
-        "kind": np.array("mesh"),
-        "origin": domain.frame.origin,
-        "scale": np.array(domain.frame.scale),
-        "domain_points": domain.mesh.points,
-        "domain_cells": domain.mesh.cells,
-    }
-    return arrays | domain.evidence()
+    return RegionDomain(polygons, "the region", geographic, 2).evidence(surface=None)
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["plane", "earth"])

@@ -3,12 +3,14 @@
 from .evidence import Evidence, require
 from .ground import Flat, Ground, Meshed, Smooth, Sphere
 from .raster import Raster
+from .weighted import Weighted
 
 _GROUNDS: dict[str, type[Ground]] = {
     "flat": Flat,
     "sphere": Sphere,
     "mesh": Meshed,
     "smooth": Smooth,
+    "weighted": Weighted,
     "raster": Raster,
 }
 

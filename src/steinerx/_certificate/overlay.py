@@ -51,7 +51,7 @@ def check_overlay(
     plan = points[:, :2]
     corner_on_line, side_on_line = check_edges(plan, whole, ends, is_line, float(tolerance))
 
-    factor = _factors(plan[whole.T].mean(axis=0), ends, sides, outside)
+    factor = factors_at(plan[whole.T].mean(axis=0), ends, sides, outside)
     require(np.isfinite(factor[: len(cells)]).all(), "the certificate's mesh covers forbidden ground")
     require(np.isinf(factor[len(cells) :]).all(), "the certificate's mesh leaves out ground that is allowed")
     check_openings(cells, origin, corner_on_line[: len(cells)], side_on_line[: len(cells)])
@@ -118,7 +118,7 @@ def _check_subdivision(
     require((turn[:, 0] * cross(inner[:, 1] - inner[:, 0], inner[:, 2] - inner[:, 0]) > 0).all(), wrong)
 
 
-def _factors(centres: Floats, ends: Floats, sides: Floats, outside: float) -> Floats:
+def factors_at(centres: Floats, ends: Floats, sides: Floats, outside: float) -> Floats:
     """Come to each centre from the far south, and change the factor at each border on the way."""
     levels = np.unique(np.append(sides, outside))
     left, right = np.searchsorted(levels, sides).T

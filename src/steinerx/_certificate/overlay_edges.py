@@ -42,7 +42,7 @@ def _corners_on(corners: Floats, start: Floats, end: Floats, tolerance: float) -
     """Which corners of each cell are on its segment, which must meet it only there and between them."""
     following = np.roll(corners, -1, axis=1)
     sides = following - corners
-    offset = _distance(corners, start, end)
+    offset = distance_to_segment(corners, start, end)
     on = offset <= tolerance
 
     # A tip that is in the cell or at a side is one of their vertices.
@@ -52,7 +52,7 @@ def _corners_on(corners: Floats, start: Floats, end: Floats, tolerance: float) -
         apart = length(corners - tip)
         is_tip = apart <= tolerance
         offset = np.where(is_tip, apart, offset)
-        at_side = _distance(tip, corners, following) <= tolerance - _ROUNDING
+        at_side = distance_to_segment(tip, corners, following) <= tolerance - _ROUNDING
         within = (areas[-1] > 0).all(axis=1) | (areas[-1] < 0).all(axis=1)
         # Beyond the point of a needle the signs of the areas are noise.
         within &= ((corners < tip).any(axis=1) & (corners > tip).any(axis=1)).all(axis=1)
@@ -83,8 +83,7 @@ def length(u: Floats) -> Floats:
     return np.sqrt(u[..., 0] ** 2 + u[..., 1] ** 2)
 
 
-def _distance(point: Floats, start: Floats, end: Floats) -> Floats:
-    """From points to segments."""
+def distance_to_segment(point: Floats, start: Floats, end: Floats) -> Floats:
     way, arm = end - start, point - start
     square = np.maximum(way[..., 0] ** 2 + way[..., 1] ** 2, 1e-300)
     share = (arm[..., 0] * way[..., 0] + arm[..., 1] * way[..., 1]) / square

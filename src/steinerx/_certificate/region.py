@@ -25,12 +25,13 @@ class OutlineError(VerificationError):
 
 
 def check_region(evidence: Evidence) -> None:
-    """Hold ``domain_points`` and ``domain_cells`` against ``region_points`` and ``region_rings``."""
-    require(evidence["kind"] == "mesh", "only a mesh can stand for a region")
+    """Hold the domain's mesh, or the base that it was cut from, against the region's rings."""
+    require(evidence["kind"] in ("mesh", "weighted"), "only a mesh can stand for a region")
+    mesh = "base_" if evidence["kind"] == "weighted" and "base_points" in evidence else "domain_"
     corners = _plane_points(evidence["region_points"])
     sides = ring_sides(evidence["region_rings"], len(corners))
-    points, origin, scale = evidence["domain_points"], evidence["origin"], evidence["scale"]
-    cells = indices(evidence["domain_cells"], len(points), "the domain's cells")
+    points, origin, scale = evidence[mesh + "points"], evidence["origin"], evidence["scale"]
+    cells = indices(evidence[mesh + "cells"], len(points), "the domain's cells")
     if "region_chart_points" in evidence:
         chart = _plane_points(evidence["region_chart_points"])
         chart_cells = indices(evidence["region_chart_cells"], len(chart), "the chart's cells")

@@ -13,10 +13,10 @@ from .welding import Gaps
 _WIDEST = 1e-7  # of the size: the height of a triangle that a file in single precision leaves flat
 
 
-def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, int, int]:
+def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, Ints, int, int]:
     """Drop the triangles without area, and split the others at the vertices on their sides.
 
-    Also gives how many were dropped and how many were split.
+    Also gives each new triangle's old one, how many were dropped, and how many were split.
     """
     of_cell = mesh.edges[1]
     heights, slight = _heights(mesh.points, mesh.cells, gaps)
@@ -25,7 +25,7 @@ def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, int, int]:
     gaps.record(True, heights[outer], mesh.points[mesh.cells[outer, 0]])
     caps = np.vstack([mesh.cells[flat], _junctions(mesh, gaps)])
     if not len(caps):
-        return mesh, 0, 0
+        return mesh, np.arange(len(mesh.cells)), 0, 0
 
     # Caps that share sides lie on one line, and each of those sides must stop at all its vertices.
     sides, of_cap = Mesh(mesh.points, caps).edges
@@ -41,11 +41,13 @@ def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, int, int]:
             if between := order[rank[a] + 1 : rank[b]]:
                 stops[a, b], stops[b, a] = between, between[::-1]
 
-    cells = mesh.cells[~flat]
+    cells, old = mesh.cells[~flat], np.flatnonzero(~flat)
     near = np.isin(cells, caps).sum(axis=1) >= 2
     pieces = [_split(triangle, stops) for triangle in cells[near].tolist()]
     new = np.array(list(chain.from_iterable(pieces)), dtype=np.int64).reshape(-1, 3)
-    return Mesh(mesh.points, np.vstack([cells[~near], new])), int(flat.sum()), sum(len(p) > 1 for p in pieces)
+    counts = np.array(list(map(len, pieces)), dtype=np.int64)
+    parent = np.concatenate([old[~near], old[near].repeat(counts)])
+    return Mesh(mesh.points, np.vstack([cells[~near], new])), parent, int(flat.sum()), int((counts > 1).sum())
 
 
 def _split(triangle: list[int], stops: dict[tuple[int, int], list[int]]) -> list[list[int]]:

@@ -61,6 +61,13 @@ def place_on_mesh(
     problem: Problem, mesh: Mesh, description: str, notes: tuple[str, ...], snap: bool
 ) -> Placement:
     """Move the terminals to a repaired mesh, and keep the component that they lie on."""
+    return settle(problem, mesh, description, notes, snap)[0]
+
+
+def settle(
+    problem: Problem, mesh: Mesh, description: str, notes: tuple[str, ...], snap: bool
+) -> tuple[Placement, Bools]:
+    """The same, and which of the cells were kept."""
     columns = problem.points.shape[1]
     extent = np.ptp(mesh.points, axis=0)
     if mesh.dim == 3:
@@ -83,7 +90,7 @@ def place_on_mesh(
             f"moved {named(problem.names, drawn > _ON)} by up to {drawn.max() * domain.frame.scale:.2g} "
             "along the mesh onto a vertex; the cost and the bound are for that place",
         )
-    return Placement(domain, points, largest_move(problem.points, points, domain.frame), notes)
+    return Placement(domain, points, largest_move(problem.points, points, domain.frame), notes), keep
 
 
 def largest_move(given: Floats, points: Floats, frame: Frame) -> float:

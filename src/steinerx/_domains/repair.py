@@ -4,9 +4,13 @@ Vertices are sorted by their coordinates and cells by their vertices, so the out
 the order, the winding or the sharing of vertices in the input.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, doubt
+from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh, unique_rows
 from .._read.meshes.soup import Soup, refuse_too_many
 from .cracks import close_cracks
@@ -15,12 +19,45 @@ from .topology import orient, submesh
 from .welding import NOISE, Gaps, distinct, merged, seams
 
 
-def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
-    """The mesh, and one line for each step that changed something. A volume's own faces are left out."""
+@dataclass
+class _Costs:
+    """Each cell's cost on its way through the repair, and a place where duplicates disagreed."""
+
+    values: Floats
+    clash: Floats | None = None
+
+    def follow(self, old: Bools | Ints) -> None:
+        self.values = self.values[old]
+
+    def merge(self, mesh: Mesh, new: Ints) -> None:
+        """Each cell has become that ``new`` one of the mesh, which takes the cheapest of their costs."""
+        least = np.full(len(mesh.cells), np.inf)
+        np.minimum.at(least, new, self.values)
+        if len(differing := new[least[new] != self.values]):
+            self.clash = mesh.centres[differing.min()]
+        self.values = least
+
+    def doubts(self, source: str) -> list[str]:
+        if self.clash is None:
+            return []
+        place = ", ".join(f"{x:.7g}" for x in self.clash)
+        return [
+            doubt(f"{source} has duplicate cells with different costs, as at ({place}); took the cheaper")
+        ]
+
+
+def repair(soup: Soup, source: str, values: Sequence[Floats] = ()) -> tuple[Mesh, Floats, tuple[str, ...]]:
+    """The mesh, each cell's cost, and one line for each step that changed something.
+
+    ``values`` has the costs of each block. NaN, or none, gives infinity. A volume's own faces are left out.
+    """
     soup.check(source)
-    blocks = [(shape, cells) for shape, cells in soup.blocks if len(cells)]
-    solid = any(shape != "polygon" for shape, _ in blocks)
-    blocks = [(shape, cells) for shape, cells in blocks if (shape != "polygon") == solid]
+    values = values or [np.full(len(cells), np.nan) for _, cells in soup.blocks]
+    solid = any(shape != "polygon" and len(cells) for shape, cells in soup.blocks)
+    chosen = [
+        k for k, (shape, cells) in enumerate(soup.blocks) if len(cells) and (shape != "polygon") == solid
+    ]
+    blocks = [soup.blocks[k] for k in chosen]
     if solid and soup.points.shape[1] == 2:
         raise InputError(f"{source} has volume cells but only 2 coordinates; give its points a z")
 
@@ -34,31 +71,35 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
     number[used] = index
     welded = len(index) - len(np.unique(index))
 
-    split, parts = 0, []
-    for shape, cells in blocks:
+    split, parts, inherited = 0, [], []
+    for k, (shape, cells) in zip(chosen, blocks, strict=True):
         if shape == "polygon":
-            parts.append(split_polygons(points, number[cells], source))
+            simplices, owner = split_polygons(points, number[cells], source)
         else:
-            points, tetrahedra = split_solids(points, shape, number[cells])
-            parts.append(tetrahedra)
-        split += len(cells) if cells.shape[1] != parts[-1].shape[1] else 0
-    mesh = Mesh(points, np.vstack(parts))
+            points, simplices, owner = split_solids(points, shape, number[cells])
+        parts.append(simplices)
+        inherited.append(np.where(np.isnan(values[k]), np.inf, values[k])[owner])
+        split += len(cells) if cells.shape[1] != simplices.shape[1] else 0
+    mesh, costs = Mesh(points, np.vstack(parts)), _Costs(np.concatenate(inherited))
     refuse_too_many(len(mesh.cells), source)
 
-    mesh, collapsed, repeated = _without_repeats(mesh)
+    mesh, collapsed, repeated = _without_repeats(mesh, costs)
     if len(mesh.cells):
         target = seams(mesh, gaps)
         if moved := int((target != np.arange(len(target))).sum()):
-            mesh, more_collapsed, more_repeated = _without_repeats(Mesh(points, target[mesh.cells]))
+            mesh, more_collapsed, more_repeated = _without_repeats(Mesh(points, target[mesh.cells]), costs)
             welded, collapsed, repeated = welded + moved, collapsed + more_collapsed, repeated + more_repeated
     flat = joined = 0
     if len(mesh.cells) and solid:
-        mesh, flat = _without_flat_tetrahedra(mesh, gaps.rounding, source)
+        is_flat = _flat_tetrahedra(mesh, gaps.rounding, source)
+        mesh, flat = Mesh(mesh.points, mesh.cells[~is_flat]), int(is_flat.sum())
+        costs.follow(~is_flat)
     elif len(mesh.cells):
-        mesh, flat, joined = close_cracks(mesh, gaps)
+        mesh, parent, flat, joined = close_cracks(mesh, gaps)
+        costs.follow(parent)
     if not len(mesh.cells):
         raise InputError(f"every cell of {source} has zero {'volume' if solid else 'area'}; export it again")
-    mesh, flipped, orientable = orient(submesh(_without_repeats(mesh)[0], slice(None)))
+    mesh, flipped, orientable = orient(submesh(_without_repeats(mesh, costs)[0], slice(None)))
 
     cell, cells_word = ("cell", "cells") if solid else ("face", "faces")
     empty = "zero-volume" if solid else "zero-area"
@@ -78,24 +119,29 @@ def repair(soup: Soup, source: str) -> tuple[Mesh, tuple[str, ...]]:
         (branching, "the surface is not a manifold: more than two faces meet at {}", "edge", "edges"),
     ]
     notes = [text.format(f"{n} {one if n == 1 else many}") for n, text, one, many in steps if n]
-    return mesh, tuple(notes + ["the surface is not orientable"] * (not orientable) + gaps.doubts(source))
+    notes += ["the surface is not orientable"] * (not orientable)
+    return mesh, costs.values, (*notes, *gaps.doubts(source), *costs.doubts(source))
 
 
-def _without_repeats(mesh: Mesh) -> tuple[Mesh, int, int]:
+def _without_repeats(mesh: Mesh, costs: _Costs) -> tuple[Mesh, int, int]:
     """The distinct cells in canonical order; how many had a repeated vertex; how many were duplicates."""
     ordered = np.sort(mesh.cells, axis=1)
     proper = (np.diff(ordered, axis=1) > 0).all(axis=1)
-    _, first = np.unique(unique_rows(ordered[proper])[1], return_index=True)
-    return Mesh(mesh.points, mesh.cells[proper][first]), int((~proper).sum()), int(proper.sum()) - len(first)
+    new = unique_rows(ordered[proper])[1]
+    first = np.unique(new, return_index=True)[1]
+    mesh = Mesh(mesh.points, mesh.cells[proper][first])
+    costs.follow(proper)
+    costs.merge(mesh, new)
+    return mesh, int((~proper).sum()), int(proper.sum()) - len(first)
 
 
-def _without_flat_tetrahedra(mesh: Mesh, rounding: float, source: str) -> tuple[Mesh, int]:
+def _flat_tetrahedra(mesh: Mesh, rounding: float, source: str) -> Bools:
     reach = np.linalg.norm(mesh.points[mesh.cells[:, 1:]] - mesh.points[mesh.cells[:, :1]], axis=2).max(
         axis=1
     )
     flat = 6 * mesh.measures <= reach**2 * np.maximum(1e-13 * reach, rounding)
     if not flat.any():
-        return mesh, 0
+        return flat
     # One on the boundary can go. One between others is all that joins them.
     of_cell = mesh.facets[1]
     touched = np.bincount(of_cell[~flat].ravel(), minlength=of_cell.max() + 1) > 0
@@ -104,4 +150,4 @@ def _without_flat_tetrahedra(mesh: Mesh, rounding: float, source: str) -> tuple[
             f"{source} has {inner} tetrahedra without volume between others, and dropping them would leave "
             "cracks; mesh the volume again"
         )
-    return Mesh(mesh.points, mesh.cells[~flat]), int(flat.sum())
+    return flat

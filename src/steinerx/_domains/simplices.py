@@ -13,18 +13,18 @@ _FACES = {
 }
 
 
-def split_polygons(points: Floats, polygons: Ints, source: str) -> Ints:
-    """Triangles that cover polygons of one size, convex or not, and keep their winding."""
+def split_polygons(points: Floats, polygons: Ints, source: str) -> tuple[Ints, Ints]:
+    """Triangles that cover polygons of one size, convex or not, in their winding; and each one's polygon."""
     size = polygons.shape[1]
     if size == 3:
-        return polygons
+        return polygons, np.arange(len(polygons))
     rings = _from_lowest(polygons)
     backwards = rings[:, 1] > rings[:, -1]
     rings[backwards, 1:] = rings[backwards, :0:-1]
     spokes = np.pad(points[rings] - points[rings[:, :1]], ((0, 0), (0, 0), (0, 3 - points.shape[1])))
     corners, owner = _split_quads(spokes) if size == 4 else _split_rings(spokes, source)
     triangles = rings[owner[:, None], corners]
-    return np.where(backwards[owner, None], triangles[:, ::-1], triangles)
+    return np.where(backwards[owner, None], triangles[:, ::-1], triangles), owner
 
 
 def _from_lowest(rings: Ints) -> Ints:
@@ -78,13 +78,14 @@ def _split_rings(spokes: Floats, source: str) -> tuple[Ints, Ints]:
     return np.sort(corners.reshape(-1, 3) % size, axis=1), owner
 
 
-def split_solids(points: Floats, shape: str, solids: Ints) -> tuple[Floats, Ints]:
+def split_solids(points: Floats, shape: str, solids: Ints) -> tuple[Floats, Ints, Ints]:
     """Tetrahedra that match across faces, since each quad is cut from its lowest vertex.
 
     The faces are joined to the lowest corner, or to a new point at the centre if that would fold one.
+    Returns the points, the tetrahedra, and each one's solid.
     """
     if shape == "tetra":
-        return points, solids
+        return points, solids, np.arange(len(solids))
     quads = _from_lowest(solids[:, _FACES[shape]])
     faces = np.concatenate([quads[..., [0, 1, 2]], quads[..., [0, 2, 3]]], axis=1)
     proper = (faces != np.roll(faces, 1, axis=2)).all(axis=2)
@@ -96,4 +97,4 @@ def split_solids(points: Floats, shape: str, solids: Ints) -> tuple[Floats, Ints
     apex[folded] = len(points) + np.arange(folded.sum())
     points = np.vstack([points, points[np.sort(solids[folded], axis=1)].mean(axis=1)])
     owner, face = np.nonzero(proper & (away | folded[:, None]))
-    return points, np.c_[apex[owner], faces[owner, face]]
+    return points, np.c_[apex[owner], faces[owner, face]], owner

@@ -1,7 +1,7 @@
 """Cutting a mesh of triangles by polygons and lines."""
 
-from .around import mesh_around
+from .around import body_around, mesh_around
 from .cut import Overlay, overlay
 from .search import factors_at
 
-__all__ = ["Overlay", "factors_at", "mesh_around", "overlay"]
+__all__ = ["Overlay", "body_around", "factors_at", "mesh_around", "overlay"]

@@ -40,6 +40,11 @@ def mesh_around(points: Floats, features: Features, cells: int) -> Mesh:
     return _plain(body, nodes, links, size)
 
 
+def body_around(points: Floats, features: Features) -> Floats:
+    """The corners of that body, anticlockwise."""
+    return _body(points, features)[0]
+
+
 def _body(points: Floats, features: Features) -> tuple[Floats, Bools]:
     """The corners of the body, and the segments in it."""
     drawing = groups(len(features.points), *features.segments.T)[features.segments[:, 0]]
