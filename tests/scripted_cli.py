@@ -31,7 +31,9 @@ def solve(script, *, progress, **_):
         atexit.register(ctypes.CDLL(None).puts, b"at exit")
     if progress:
         progress(ENTRY)
-    return SimpleNamespace(status="certified", to_dict=lambda: {"name": "Zürich"}, summary=lambda: "Zürich")
+    return SimpleNamespace(
+        status="certified", notes=(), to_dict=lambda: {"name": "Zürich"}, summary=lambda: "Zürich"
+    )
 
 
 if __name__ == "__main__":

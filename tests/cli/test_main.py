@@ -66,7 +66,9 @@ def test_several_alphas_print_a_list(api, capsys):
     assert err.startswith("alpha 0.5  round 2")
 
 
-@pytest.mark.parametrize(("status", "code"), [("stalled", 0), ("limit", 0), ("interrupted", 130)])
+@pytest.mark.parametrize(
+    ("status", "code"), [("stalled", 0), ("limit", 0), ("failed", 1), ("interrupted", 130)]
+)
 def test_any_result_is_printed(api, capsys, status, code):
     api.outcome = fork(status=status)
     assert main(["solve", "in.csv", "--json"]) == code
