@@ -9,6 +9,7 @@ from ._call import Call, Folder, Progress
 from ._model.options import Landscape, Options
 from ._model.price import PowerLaw
 from ._read.options import check_alpha, make_options
+from ._read.price import read_price
 from ._result import Result, Sweep
 
 
@@ -19,7 +20,8 @@ def solve(
     cost: Any = None,
     classes: Any = None,
     avoid: Any = None,
-    alpha: float = 0.0,
+    alpha: float | None = None,
+    price: Any = None,
     gap: float = Options.gap,
     time_limit: float = Options.time_limit,
     element: str = Options.element,
@@ -41,7 +43,7 @@ def solve(
     comm: Any = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the network of least  sum(flow ** alpha * length)  that serves the terminals, and bound it.
+    """Find the network of least  sum(price(flow) * length)  that serves the terminals, and bound it.
 
     Under MPI the call is collective: every rank passes the same arguments and gets the same result.
     After the time limit or Ctrl-C it returns the best network and bound so far.
@@ -57,7 +59,9 @@ def solve(
         classes: the cost of each value of a cost raster, as a table's file or a dict.
         avoid: polygons that the network may not enter and lines that it may not cross: a file, a
             GeoDataFrame or shapely geometries, or a list of these.
-        alpha: from 0 (the Steiner tree) to 1 (optimal transport).
+        alpha: the price is flow ** alpha, from 0 (the Steiner tree, and the default) to 1 (transport).
+        price: in its place, arithmetic in the flow such as "567.3 + 0.01838*q", or a catalogue with the
+            columns capacity, price and perhaps name: a file, a dict of columns, a data frame, or rows.
         gap: stop once (cost - lower_bound) / cost is at most this.
         time_limit: in seconds.
         element: "p1", "rt" or "p2"; in the plane or space also "staggered" or "knn".
@@ -103,7 +107,7 @@ def solve(
         terminals=terminals,
         columns={"mass": mass, "pairs": pairs, "names": names, "sink": sink},
         landscape=Landscape(on=on, cost=cost, classes=classes, avoid=avoid),
-        prices=[PowerLaw(check_alpha(alpha))],
+        prices=[read_price(price, alpha)],
         options=options,
         is_sweep=False,
         out=out,
@@ -124,6 +128,8 @@ def sweep(terminals: Any, alphas: Iterable[float] | None = None, on: Any = None,
     defaults = dict(solve.__kwdefaults__ or {})
     if unknown := sorted(keywords.keys() - (defaults.keys() - {"alpha"})):
         raise TypeError(f"sweep() got an unexpected keyword argument {unknown[0]!r}")
+    if keywords.get("price") is not None:
+        raise InputError("a sweep varies alpha, so it takes no price; call solve once for each price")
     if isinstance(alphas, str) or not isinstance(alphas, Iterable) or not (values := list(alphas)):
         raise InputError("a sweep needs a list of alphas, such as [0, 0.5, 1]")
     prices = [PowerLaw(check_alpha(alpha)) for alpha in values]

@@ -90,6 +90,12 @@ _PROBLEM = (
         _alphas,
         "an edge costs flow^A per length, 0 <= A <= 1 (default: 0); 0,0.5,1 is a sweep",
     ),
+    (
+        "--price",
+        "PRICE",
+        str,
+        'in place of alpha: arithmetic in the flow, "567.3+0.01838*q", or a table of capacity and price',
+    ),
     ("--sink", "NAME", str, "the terminal that receives everything: a name, or a row number from 1"),
     ("--mass", "COLUMN", str, "the column or attribute that holds the masses (default: mass)"),
     (

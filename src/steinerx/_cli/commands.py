@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.compiling import notices
-from .._base.errors import InputWarning, doubts
+from .._base.errors import InputError, InputWarning, doubts
 from .._model.options import Options
 from .._read.options import make_options
 from .progress import show_progress
@@ -30,7 +30,9 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
     keywords = options | {
         key: given[key] for key in ("on", "cost", "classes", "avoid", "sink", "mass", "out") if key in given
     }
-    alphas = arguments.alpha or [0.0]
+    alphas = arguments.alpha or [None]
+    if arguments.price is not None and arguments.alpha:
+        raise InputError("--price and --alpha both say what a flow costs; give only one of them")
     if arguments.json:
         terminal.reserve_stdout()
 
@@ -47,7 +49,9 @@ def solve(arguments: Namespace, terminal: Terminal) -> int:
         if len(alphas) > 1:
             results = outcome = sweep(arguments.input, alphas, progress=progress, **keywords)
         else:
-            outcome = solve_one(arguments.input, alpha=alphas[0], progress=progress, **keywords)
+            outcome = solve_one(
+                arguments.input, alpha=alphas[0], price=arguments.price, progress=progress, **keywords
+            )
             results = [outcome]
     for line in doubts(results[0].notes) if arguments.json else ():
         terminal.warn(f"steinerx: warning: {line}")

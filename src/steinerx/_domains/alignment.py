@@ -95,14 +95,14 @@ def _in_region(problem: Problem, layer: "Layer", given: str | None) -> tuple[Pro
         problem = bring_terminals(problem, layer.crs)
     if problem.crs is not None and problem.points.shape[1] == 3:
         problem = noted(replace(problem, points=problem.points[:, :2]), "ignored the terminals' heights")
-    return region_of(problem, layer)
+    return region_of(problem, layer, problem.crs)
 
 
-def region_of(problem: Problem, layer: "Layer") -> tuple[Problem, Region]:
-    """The layer as a region in the problem's system, and the problem with the notes on that."""
+def region_of(problem: Problem, layer: "Layer", crs: str | None) -> tuple[Problem, Region]:
+    """The layer as a region in the system ``crs``, and the problem with the notes on that."""
     from .._read.regions import as_region
 
-    geometry, notes = as_region(layer, problem.crs)
+    geometry, notes = as_region(layer, crs)
     name = os.path.basename(layer.name) if layer.name != "the given polygons" else "that was given"
     return noted(replace(problem, maybe_degrees=False), *notes), Region(geometry, name)
 

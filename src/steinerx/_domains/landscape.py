@@ -11,12 +11,14 @@ from .._base.errors import InputError, doubt
 from .._model.options import Landscape, Options
 from .._model.problem import Problem
 from .._read.layers.model import Layer
+from .._read.layers.together import brought_together
 from .._read.systems import given_system
 from .alignment import Region, noted, region_of
 from .base import Placement
 from .common_system import in_one_system
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
 from .sources import Sources, open_sources
+from .terminals import named
 
 _FAR = 100  # times the size of the terminals: a layer that is farther away was hardly meant for them
 
@@ -28,7 +30,14 @@ def lay_out_ground(problem: Problem, landscape: Landscape, options: Options) -> 
         from .raster import RasterDomain
 
         site = site_of(problem, sources, shapes, options)
-        placement = Placement(RasterDomain(site.ground), site.points, site.largest_move, site.notes)
+        domain = RasterDomain(site.ground)
+        if (cut_off := domain.cut_off(site.points)).any():
+            cut_off = ~cut_off if 2 * cut_off.sum() > len(cut_off) else cut_off
+            raise InputError(
+                f"forbidden ground or a line cuts off {named(problem.names, cut_off)} from "
+                f"{named(problem.names, ~cut_off)}; open a way between them, or solve each part by itself"
+            )
+        placement = Placement(domain, site.points, site.largest_move, site.notes)
         return replace(problem, points=problem.points[:, :2]), placement
 
     from .weighted import place_weighted
@@ -65,13 +74,23 @@ def prepare(
     problem = noted(problem, *(note for raster in sources.rasters for note in raster.notes))
     if sources.mesh is None and sources.terrain is None:
         problem = _in_plan(problem, sources)
-    region = None
-    if sources.region is not None:
-        problem, region = region_of(problem, sources.region)
-    layers = [layer.to(problem.crs) for layer in sources.layers]
+    problem, region, layers = _layers_in_system(problem, sources)
     for layer in layers:
         problem = noted(problem, *layer.notes, *_check_overlap(layer, problem, sources, region))
     return problem, sources, region, Shapes.of(layers, region)
+
+
+def _layers_in_system(problem: Problem, sources: Sources) -> tuple[Problem, Region | None, list[Layer]]:
+    """The region goes with the others, so that a line that ends on its rim still does."""
+    if sources.region is None:
+        return problem, None, brought_together(sources.layers, problem.crs)
+    problem, region = region_of(problem, sources.region, sources.region.crs)
+    parts = shapely.get_parts(region.geometry)
+    union = replace(sources.region, geometries=parts, columns={}, places=["its union"] * len(parts), notes=())
+    outline, *layers = brought_together([union, *sources.layers], problem.crs)
+    if outline is not union:
+        region = replace(region, geometry=shapely.union_all(outline.geometries))
+    return noted(problem, *outline.notes), region, layers
 
 
 def _domain(problem: Problem, on: Any) -> Any:

@@ -107,14 +107,13 @@ class Survey:
         labels, counts = np.unique(parts, return_counts=True)
         if len(labels) > 1:
             main = parts[np.isin(parts, labels[counts == counts.max()])][-1]
-            others = named(problem.names, parts == main)
             if lead_out.all():
-                where, remedy = " within the window that was read", "give a --box that holds a way round"
+                where, remedy = " in the window that was read", "give a --box that holds a way round"
             else:
-                where, remedy = "", "allow a way across, or solve each part on its own"
+                where, remedy = "", "open a way between them, or solve each part by itself"
             raise InputError(
-                f"{subject(problem, parts != main)} cut off from {others} by forbidden ground{where}; "
-                f"{remedy}"
+                f"{subject(problem, parts != main)} cut off from {named(problem.names, parts == main)} "
+                f"by forbidden ground{where}; {remedy}"
             )
 
     def _cause(self, places: Floats) -> str:

@@ -81,7 +81,9 @@ class Layer:
         if self.crs is None or crs is None or crs == self.crs or not len(self.coordinates()):
             return replace(self, crs=crs or self.crs)
         source = self.crs
-        geometries = self.valid()._densified(unit_in_metres(source))
+        geometries = self.valid().geometries
+        if side := self.longest_side():
+            geometries = shapely.segmentize(geometries, side)
         points = shapely.get_coordinates(geometries)
         moved = transform(points, source, crs)
         if not np.isfinite(moved).all():
@@ -103,11 +105,12 @@ class Layer:
         """Whether the layer declares no system, and may well hold longitudes and latitudes."""
         return self.crs is None and self.from_gis and could_be_degrees(self.coordinates())
 
-    def _densified(self, unit: float) -> NDArray[np.object_]:
+    def longest_side(self) -> float:
+        """How long a side may be, to stay nearly straight in another system. The layer must have one."""
+        assert self.crs is not None
         extent = float(np.linalg.norm(np.ptp(self.coordinates(), axis=0)))
-        side = min(extent / _SIDES_ACROSS, _LONGEST_SIDE / unit)
-        side = max(side, np.nansum(shapely.length(self.geometries)) / _MOST_ADDED_CORNERS)
-        return shapely.segmentize(self.geometries, side) if side else self.geometries
+        side = min(extent / _SIDES_ACROSS, _LONGEST_SIDE / unit_in_metres(self.crs))
+        return float(max(side, np.nansum(shapely.length(self.geometries)) / _MOST_ADDED_CORNERS))
 
 
 def geometry_array(geometries: list[Any]) -> NDArray[np.object_]:
