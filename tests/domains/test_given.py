@@ -26,7 +26,7 @@ TWO_CUBES = (np.vstack([CUBE_POINTS, CUBE_POINTS + 3]), np.vstack([CUBE_TRIANGLE
 
 
 def measure(placement):
-    mesh = placement.domain.triangulate(1)
+    mesh = placement.domain.mesh
     return mesh.measures.sum() * placement.domain.frame.scale**mesh.dim
 
 
@@ -147,7 +147,7 @@ def test_examples(name, characteristic):
     path = EXAMPLES / name
     terminals = np.genfromtxt(path.with_suffix(".csv"), delimiter=",", skip_header=1)[:, 1:]
     placement = put(terminals, path)
-    assert euler(placement.domain.triangulate(300)) == characteristic
+    assert euler(placement.domain.mesh or placement.domain.triangulate(300)) == characteristic
     assert placement.largest_move < 1e-9
     assert path.stat().st_size < 200_000
 

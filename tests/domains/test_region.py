@@ -46,7 +46,7 @@ HOLED = polygon(square(0, 0, 4), square(1, 1, 1))
 )
 def test_regions(saved, content, area, outline):
     placement = put([[0.25, 0.5]], saved(content))
-    mesh, scale = placement.domain.triangulate(1), placement.domain.frame.scale
+    mesh, scale = placement.domain.mesh, placement.domain.frame.scale
     assert landed(placement).tolist() == [[0.25, 0.5]]
     assert mesh.measures.sum() * scale**2 == pytest.approx(area)
     assert boundary_measure(mesh) * scale == pytest.approx(outline)

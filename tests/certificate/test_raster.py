@@ -1,0 +1,163 @@
+"""The checker's raster against brute force, and folders on rasters that were edited to claim too much."""
+
+from copy import deepcopy
+from functools import cache
+
+import numpy as np
+import pytest
+import shapely
+from raster_cases import centres, patchwork, raster
+
+import steinerx as sx
+from steinerx._adapt.cover import _squares
+from steinerx._adapt.split import bisect
+from steinerx._adapt.survey import survey
+from steinerx._certificate import check
+from steinerx._certificate.bound import proven_bound
+from steinerx._certificate.lattice import Lattice as CheckersLattice
+from steinerx._model.lattice import Lattice
+
+ENDS = [(3.2, 2.1), (27.4, 5.7)]
+WALL = shapely.LineString([(15.3, -1), (15.3, 20.4)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed):
+    random = np.random.default_rng(seed)
+    costs, heights = np.nan_to_num(patchwork(seed, 12, 15), nan=np.inf), random.normal(size=(13, 16))
+    evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(0.0)}
+    evidence |= {"raster_transform": np.array([2.0, 0.3, 0, 0.1, -1, 0]), "raster_open": np.zeros(4, bool)}
+    theirs = CheckersLattice(evidence | {"raster_costs": costs, "raster_heights": heights})
+    nodes = np.stack(np.meshgrid(np.arange(16), np.arange(13)), axis=2)
+    lattice = Lattice(theirs.positions(nodes), np.repeat(costs[..., None], 2, axis=2))
+    mesh = _squares(lattice, np.zeros(4, bool))
+    for _ in range(6):
+        mesh = bisect(mesh, random.random(len(mesh.cells)) < 0.1)[0]
+    coarse = [[(0, 0), (8, 0), (0, 8)], [(4, 4), (12, 4), (8, 8)], [(16, 16), (16, 0), (0, 0)]]
+    corners = np.vstack([mesh.points[mesh.cells], np.array(coarse) * lattice.step])
+
+    triangles = np.flatnonzero(np.isfinite(lattice.costs))
+    small, positions = lattice.mesh_of(triangles)
+    cell, triangle = shapely.STRtree(shapely.polygons(small.points[small.cells])).query(
+        shapely.polygons(corners)
+    )
+    meet = shapely.intersection(
+        shapely.polygons(corners[cell]), shapely.polygons(small.points[small.cells[triangle]])
+    )
+    cell, triangle = cell[shapely.area(meet) > 0], triangle[shapely.area(meet) > 0]
+    flat, laid = (each[small.cells[:, 1:]] - each[small.cells[:, :1]] for each in (small.points, positions))
+    maps = np.linalg.solve(flat, laid) * lattice.costs.ravel()[triangles, None, None]
+    least = np.full(len(corners), 1e4)
+    np.minimum.at(least, cell, np.linalg.svd(maps, compute_uv=False)[triangle, 1])
+    fits = theirs.fits(corners, np.tile(1e4 * np.eye(2), (len(corners), 1, 1)))
+    assert 1e4 * fits == pytest.approx(least, rel=1e-9)
+
+    forms = survey(lattice, corners)[0]
+    allowed = ~np.isnan(forms[:, 0])
+    roots = np.linalg.cholesky(forms[allowed][:, [[0, 1], [1, 2]]], upper=True)
+    assert np.array_equal(allowed, least < 1e4)
+    assert theirs.fits(corners[allowed], 2 * roots) == pytest.approx(0.5, rel=1e-9)
+
+
+@cache
+def _solved(name):
+    x, _ = centres(24, 30)
+    keywords = {
+        "costs": {"cost": raster(np.where(x < 12, 1, 3))},
+        "terrain": {"on": raster(np.abs(x - 12.5))},
+        "wall": {"cost": raster(np.ones((24, 30))), "avoid": WALL},
+        "window": {"cost": raster(np.ones((128, 128)), corner=(-64, -64)), "box": (-16, 48, -32, 32)},
+    }[name]
+    return sx.solve(ENDS, crs="none", cells=600, rounds=0, **keywords)
+
+
+def folder(name):
+    result = _solved(name)
+    assert result.verify().lower_bound > 0.9 * result.cost
+    return deepcopy(result.to_dict()), {key: array.copy() for key, array in result._evidence.items()}
+
+
+def refused(claims, evidence, reason):
+    with pytest.raises(sx.VerificationError, match=reason):
+        check(claims, evidence)
+
+
+@pytest.mark.parametrize("name", ["costs", "terrain", "wall"])
+def test_dearer_cells_and_steeper_potentials_prove_no_more(name):
+    _, evidence = folder(name)
+    honest = proven_bound(evidence)
+    evidence["witness0_cover_roots"] *= 2
+    evidence["witness0_potentials"] *= 2
+    assert proven_bound(evidence) == pytest.approx(honest, rel=1e-9)
+
+
+def test_one_cheap_pixel_anywhere_lowers_the_bound():
+    claims, evidence = folder("costs")
+    evidence["raster_costs"][17, 20] = 0.5
+    refused(claims, evidence, "proves only")
+
+
+def test_a_flatter_terrain_lowers_the_bound():
+    _, evidence = folder("terrain")
+    honest = proven_bound(evidence)
+    evidence["raster_heights"][16:] = 0
+    assert proven_bound(evidence) < 0.95 * honest
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"),
+    [(np.inf, "forbidden"), (4.0, "costs are wrong"), (0.0, "positive"), (np.nan, "positive")],
+)
+def test_the_network_pays_for_the_pixels_that_it_crosses(value, reason):
+    claims, evidence = folder("costs")
+    evidence["raster_costs"][:, 20] = value
+    refused(claims, evidence, reason)
+
+
+def test_an_edge_cannot_take_the_cost_of_another_cell():
+    claims, evidence = folder("costs")
+    evidence["edge_cells"][:] = evidence["edge_cells"][0]
+    refused(claims, evidence, "leaves the domain")
+
+
+def test_a_cover_must_follow_the_pixels_and_leave_none_out():
+    claims, evidence = folder("costs")
+    moved = evidence | {"witness0_cover_points": evidence["witness0_cover_points"] + 1e-9}
+    refused(claims, moved, "does not follow the pixels")
+    holed = {name: evidence[name][1:] for name in ("witness0_cover_cells", "witness0_cover_roots")}
+    refused(claims, evidence | holed, "does not cover")
+    refused(
+        claims, evidence | {"raster_costs": np.pad(evidence["raster_costs"], ((0, 8), (0, 2)), "edge")}, "."
+    )
+
+
+def test_potentials_must_vanish_where_a_window_ends():
+    claims, evidence = folder("window")
+    assert evidence["raster_open"].all()
+    refused(claims, evidence | {"witness0_potentials": evidence["witness0_potentials"] + 1}, "not zero")
+    claims, evidence = folder("costs")
+    refused(claims, evidence | {"raster_open": np.array([True, False, False, False])}, "not zero")
+
+
+def test_a_slit_in_the_potentials_needs_its_line():
+    claims, evidence = folder("wall")
+    refused(
+        claims,
+        {name: array for name, array in evidence.items() if "feature_" not in name},
+        "subdivision|range",
+    )
+    refused(claims, evidence | {"feature_is_line": ~evidence["feature_is_line"]}, ".")
+
+
+def test_a_network_cannot_cross_a_line():
+    claims, evidence = folder("costs")
+    wall = {name: array for name, array in folder("wall")[1].items() if "feature_" in name}
+    refused(claims | {"lower_bound": 0.0}, evidence | wall | {"witnesses": np.array(0)}, ".")
+
+
+def test_a_raster_may_not_meet_itself_round_the_earth():
+    evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(1.0)}
+    evidence |= {"raster_open": np.zeros(4, bool), "raster_costs": np.ones((2, 36))}
+    for transform in ([10.0, 0, 0, 0, -10, 10], [1.0, 0, 0, 0, -10, 90]):
+        with pytest.raises(sx.VerificationError, match="meets itself"):
+            CheckersLattice(evidence | {"raster_transform": np.array(transform)})
