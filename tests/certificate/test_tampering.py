@@ -279,5 +279,7 @@ def test_the_manual_lists_the_arrays():
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
     region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2)
-    written |= region.evidence(region.mesh).keys()
+    written |= region.evidence(surface=None).keys()
+    weighted = sx.solve([(0, 0), (3, 0)], avoid=shapely.box(1, -1, 2, 1), crs="none", rounds=0)
+    written |= {re.sub(r"\d+", "K", key) for key in weighted._evidence}
     assert set(listed) == written
