@@ -106,7 +106,7 @@ class Call:
             problem=problem,
             landscape=self.landscape,
             options=self.options,
-            prices=self.prices,
+            prices=self.prices if self.is_sweep else [problem.demand.price],
             after_round=after_round,
             tick=self.progress.tick if isinstance(self.progress, Ticking) else None,
         )

@@ -8,6 +8,7 @@ from steinerx import VerificationError
 from steinerx._certificate.graph import check_graph
 from steinerx._certificate.graph_bound import _worst_excess, potential_bound, table_bound
 from steinerx._certificate.graph_evidence import Evidence, GraphProblem
+from steinerx._certificate.price import PowerLaw
 
 CORNERS = [(0, 0), (5, 1), (0, 5), (4, 4), (2, 3), (5, 5)]
 DEMANDS = {
@@ -166,5 +167,7 @@ def test_the_worst_set_is_found_among_all_sets(alpha):
     drop, mass, weight = rng.integers(1, 4, (20, 6)) / 3, rng.integers(1, 4, 6) / 2, 2 * rng.random(20)
     sets = np.array(list(itertools.product([0, 1], repeat=6)))
     expected = (drop @ sets.T - weight[:, None] * (sets @ mass) ** alpha).max(axis=1)
-    found = _worst_excess(np.repeat(np.arange(20), 6), drop.ravel(), np.tile(mass, 20), weight, alpha)
+    found = _worst_excess(
+        np.repeat(np.arange(20), 6), drop.ravel(), np.tile(mass, 20), weight, PowerLaw(alpha)
+    )
     assert found == pytest.approx(expected)

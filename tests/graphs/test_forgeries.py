@@ -22,6 +22,7 @@ from steinerx import VerificationError
 from steinerx._certificate.graph import check_graph
 from steinerx._certificate.graph_bound import _worst_excess, potential_bound, table_bound
 from steinerx._certificate.graph_evidence import Evidence, GraphProblem
+from steinerx._certificate.price import PowerLaw
 
 
 def folder(result):
@@ -193,7 +194,7 @@ def test_a_table_without_terminals_proves_nothing():
 
 def test_the_worst_set_is_found_where_drop_per_mass_underflows():
     drop, mass = np.array([1e-260, 1e-250]), np.array([1e100, 1e90])
-    excess = _worst_excess(np.zeros(2, dtype=int), drop, mass, np.array([1e-300]), 0.5)
+    excess = _worst_excess(np.zeros(2, dtype=int), drop, mass, np.array([1e-300]), PowerLaw(0.5))
     assert excess[0] == pytest.approx(1e-250 - 1e-255, rel=1e-9, abs=0)
 
 

@@ -7,6 +7,7 @@ One without has a single potential, which bounds the Wasserstein-1 cost and so e
 import numpy as np
 
 from .._base.types import Floats, Ints
+from .bundles import potentials_of
 from .cells import cell_axes
 from .couplings import all_couplings
 from .evidence import (
@@ -26,11 +27,10 @@ from .evidence import (
 )
 from .ground import Ground, Witnessed
 from .grounds import ground_of
-from .price import minorant_of, price_of, site_prices, under_each_minorant
+from .price import minorant_of, price_of, site_prices
 from .ratio import largest_ratio
 
 _PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
-_NUMBERS_AT_A_TIME = 1 << 21
 _FLATTEST = 1e-130  # the squares of gradients far below this lose their digits
 _FREE_DRIFT = 1e-6  # of a witness's value: a vertex whose rounding is worth more is charged for it
 
@@ -52,14 +52,6 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
     """In local units, from those witnesses and from the distances between the terminals."""
     if values is None:
         values = [witness_value(evidence, name) for name in names]
-    return max(
-        _concave_bound(concave, names, proven)
-        for concave, proven in under_each_minorant(evidence, names, values)
-    )
-
-
-def _concave_bound(evidence: Evidence, names: list[str], values: list[float]) -> float:
-    """The same for the evidence's own minorant, for which all those values hold."""
     price, ground = minorant_of(evidence), ground_of(evidence)
     witnesses = [
         (coupling_of(evidence, n), v) for n, v in zip(names, values, strict=True) if n + "mass" in evidence
@@ -104,8 +96,8 @@ def _rounding_allowance(evidence: Evidence) -> float:
 
 def witness_value(evidence: Evidence, name: str) -> float:
     """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``."""
-    price = minorant_of(evidence, name)
-    points, potentials = evidence[name + "points"], evidence[name + "potentials"].astype(float)
+    price = minorant_of(evidence)
+    points = evidence[name + "points"]
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
     vertex = indices(evidence[name + "vertices"], len(points), "the certificate's terminals")
     # The potentials at a point that no cell has are not tied to the others by any gradient.
@@ -114,33 +106,30 @@ def witness_value(evidence: Evidence, name: str) -> float:
         and np.array_equal(vertex, vertex[site_of_row(evidence)]),
         "a terminal is not a vertex",
     )
-    loads, mass = witness_loads(evidence, name)
-    require(
-        potentials.shape == (len(points), len(mass)) and (mass > 0).all(),
-        "the potentials do not fit the paths",
-    )
-
-    used = np.flatnonzero(loads.any(axis=0))
+    loads = witness_loads(evidence, name)
+    mass, used = loads.mass, np.unique(loads.row)
+    potentials = potentials_of(evidence, name, mass)
     fit = ground_of(evidence).fit(Witnessed(name=name, points=points, cells=cells, vertex=vertex, used=used))
-    detour = price(mass) @ (loads[:, used] != 0) @ fit.detours
+    detour = price(mass[loads.path]) @ fit.detours[np.searchsorted(used, loads.row)]
 
-    theta, step = 0.0, max(1, _NUMBERS_AT_A_TIME // (16 * len(mass)))
-    for at in range(0, len(cells), step):
-        gradients = _gradients(points, cells[at : at + step], potentials, fit.stretch[at : at + step])
+    theta = 0.0
+    for batch, rises, masses in potentials.rises(cells):
+        gradients = _gradients(points[cells[batch]], rises, fit.stretch[batch])
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
-        theta = largest_ratio(gradients, mass, price, theta)
-    rises = potentials[vertex] - potentials[vertex[loads.argmin(axis=1)], np.arange(len(mass))]
+        theta = largest_ratio(gradients, masses, price, theta)
+    at_rows, at_sinks = (
+        potentials.at(vertex[rows], loads.path) for rows in (loads.row, loads.sink[loads.path])
+    )
     if theta * price(mass.max()) < _FLATTEST:
         return 0.0
-    value, dearest = float((loads.T * rises).sum() / theta - detour), price(mass.sum())
+    value, dearest = float(loads.share @ (at_rows - at_sinks) / theta - detour), price(mass.sum())
     # Where a vertex has drifted off the domain, all the mass may have to go there and back.
     unexplained = np.maximum(fit.drift - np.minimum(fit.rounding, _FREE_DRIFT * abs(value) / dearest), 0)
     return max(value - float(2 * dearest * unexplained.sum()), 0.0)
 
 
-def _gradients(points: Floats, cells: Ints, potentials: Floats, stretch: Floats) -> Floats:
+def _gradients(corners: Floats, rises: Floats, stretch: Floats) -> Floats:
     """(cells, paths, d): the rise per unit of cost, enlarged by what rounding could hide in a thin cell."""
-    corners = points[cells]
     axes, inverse = cell_axes(corners)
     condition = np.abs(inverse).max(axis=(1, 2)) * np.ptp(corners, axis=1).max(axis=1)
     if stretch.ndim == 1:
@@ -148,7 +137,6 @@ def _gradients(points: Floats, cells: Ints, potentials: Floats, stretch: Floats)
     else:
         inverse = inverse @ axes.transpose(0, 2, 1) @ stretch
         condition *= (stretch**2).sum(axis=(1, 2)) / np.abs(np.linalg.det(stretch))
-    rises = (potentials[cells[:, 1:]] - potentials[cells[:, :1]]).transpose(0, 2, 1)
     return rises @ inverse * (1 + 16 * EPS * condition)[:, None, None]
 
 

@@ -16,6 +16,7 @@ from .graph_bound import potential_bound, table_bound
 from .graph_evidence import RESOLUTION, TOLERANCE, Evidence, GraphProblem, require
 from .graph_forest import check_forest
 from .graph_optimum import small_optimum
+from .price import check_price
 from .report import Verification
 
 
@@ -32,7 +33,7 @@ def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) ->
 
 def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
     problem = GraphProblem.read(evidence)
-    require(claims["alpha"] == problem.alpha, "alpha differs from the one in the certificate")
+    check_price(claims, evidence.arrays)
     require(claims["bound_holds_for"] == "domain", "a bound on a graph holds for the domain")
     cost = _network_cost(claims, evidence, problem)
     require(
@@ -44,7 +45,7 @@ def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
     bound = max(0.0, potential_bound(problem, evidence))
     if "subset_costs" in evidence:
         bound = max(bound, table_bound(problem, evidence))
-    if problem.alpha == 0 and np.all(problem.weights == np.round(problem.weights)):
+    if problem.minorant.is_constant and not problem.minorant.charge % 1 and not np.any(problem.weights % 1):
         if math.ceil(bound) > bound * (1 + TOLERANCE):
             notes.append(f"Every network costs a whole number, so the bound {bound:.10g} is rounded up.")
         bound = float(math.ceil(bound))
@@ -71,7 +72,7 @@ def _searched_bound(claims: dict[str, Any], evidence: Evidence, problem: GraphPr
     require(
         claims["bound_rests_on"] == "mip"
         and "mip_bound" in evidence
-        and problem.alpha == 0
+        and problem.minorant.is_constant
         and not problem.free,
         f"the certificate has no record of a bound that rests on {claims['bound_rests_on']!r}",
     )
@@ -132,7 +133,7 @@ def _network_cost(claims: dict[str, Any], evidence: Evidence, problem: GraphProb
         require(_agree(carried, flow, problem), "the network's flow is not the sum of its routes")
     if not problem.paired:
         check_forest(problem, edges, flow)
-    costs = lengths * flow**problem.alpha
+    costs = lengths * problem.price(flow)
     if "costs" in network:
         given = np.array(network["costs"], dtype=np.float64)
         is_right = given.shape == costs.shape and np.allclose(given, costs, rtol=TOLERANCE, atol=0)

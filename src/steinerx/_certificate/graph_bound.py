@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.types import Floats, Ints
 from .graph_evidence import RESOLUTION, Evidence, GraphProblem, require
+from .price import Minorant
 
 # Rounding, as a share of a product, and of a sum of 4,000 terms of one sign. The first also covers
 # what tolls earn on an imbalance of the masses, which is at most 2 / RESOLUTION of the sources' sum.
@@ -42,7 +43,7 @@ def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
         if problem.free:
             terms.append(np.abs(total * tolls).max() * np.array([-_PRODUCT_ERROR]))
         arc, drop = arcs.falling(potential, support)
-        if problem.alpha == 0:
+        if problem.minorant.is_constant:
             load[arc] += drop
         else:
             drops.append((arc, drop, np.full(len(arc), total)))
@@ -50,9 +51,9 @@ def potential_bound(problem: GraphProblem, evidence: Evidence) -> float:
 
     if drops:
         arc, drop, mass = map(np.concatenate, zip(*drops, strict=True))
-        excess = _worst_excess(arc, drop, mass, arcs.weight, problem.alpha)
+        excess = _worst_excess(arc, drop, mass, arcs.weight, problem.minorant)
     else:
-        excess = np.maximum(load - arcs.weight, 0)
+        excess = np.maximum(load - arcs.weight * problem.minorant.charge, 0)
     falls = np.concatenate(terms)
     fall = math.fsum(falls) - _PRODUCT_ERROR * float(np.abs(falls).sum())
     error = _SUM_ERROR * max(1, len(np.unique(layers)) / 4000)  # an arc's load has a term for each layer
@@ -81,8 +82,8 @@ class _Arcs:
         return arc[drop > 0], drop[drop > 0]
 
 
-def _worst_excess(arc: Ints, drop: Floats, mass: Floats, weight: Floats, alpha: float) -> Floats:
-    """For each arc, the most by which the drops of a set of layers exceed weight x (their mass)^alpha.
+def _worst_excess(arc: Ints, drop: Floats, mass: Floats, weight: Floats, price: Minorant) -> Floats:
+    """For each arc, the most by which the drops of a set of layers exceed weight x the price of their mass.
 
     The price is concave in the mass, so the worst set takes the layers in order of drop per mass.
     """
@@ -94,7 +95,7 @@ def _worst_excess(arc: Ints, drop: Floats, mass: Floats, weight: Floats, alpha: 
         now = arc[entries]
         charged[now] += drop[entries]
         carried[now] += mass[entries]
-        excess[now] = np.maximum(excess[now], charged[now] - weight[now] * carried[now] ** alpha)
+        excess[now] = np.maximum(excess[now], charged[now] - weight[now] * price(carried[now]))
         entries = entries[arc[entries + 1] == now] + 1
     return excess
 
@@ -117,7 +118,7 @@ def table_bound(problem: GraphProblem, evidence: Evidence) -> float:
             along = np.ptp(costs)
         else:
             net = max(net, abs(masses.sum()))  # a table may have been made with the rounded sum
-            along = np.maximum(np.abs(costs[one] - costs[other]) - weights * net**problem.alpha, 0).sum()
+            along = np.maximum(np.abs(costs[one] - costs[other]) - weights * problem.minorant(net), 0).sum()
         if len(members) == 1:
             joining = costs[problem.terminals[members[0]]]
         else:

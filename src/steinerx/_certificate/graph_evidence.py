@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import VerificationError
 from .._base.types import Floats, Ints
+from .price import Minorant, Price, minorant_of, price_of
 
 # The share by which a claimed number may differ from the one that is recomputed.
 TOLERANCE = 1e-10
@@ -26,10 +27,10 @@ class Evidence:
     """Named arrays, each checked for its kind and its shape, in which -1 is any length."""
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
-        self._arrays = arrays
+        self.arrays = dict(arrays)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._arrays
+        return name in self.arrays
 
     def reals(self, name: str, shape: tuple[int, ...]) -> Floats:
         array = self._get(name, shape, "fiu").astype(np.float64, copy=False)
@@ -45,8 +46,8 @@ class Evidence:
         return str(self._get(name, (), "U"))
 
     def _get(self, name: str, shape: tuple[int, ...], kinds: str) -> NDArray[Any]:
-        require(name in self._arrays, f"the certificate has no `{name}`")
-        array = np.asarray(self._arrays[name])
+        require(name in self.arrays, f"the certificate has no `{name}`")
+        array = np.asarray(self.arrays[name])
         fits = array.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, array.shape, strict=True))
         require(fits and array.dtype.kind in kinds, f"the certificate's `{name}` has the wrong shape or type")
         return array
@@ -59,7 +60,8 @@ class GraphProblem:
     size: int
     edges: Ints
     weights: Floats
-    alpha: float
+    price: Price
+    minorant: Minorant
     terminals: Ints
     supply: Floats
     sources: Ints
@@ -72,7 +74,7 @@ class GraphProblem:
     def read(cls, evidence: Evidence) -> "GraphProblem":
         size = int(evidence.indices("vertices", (), 2**31))
         edges = evidence.indices("edges", (-1, 2), size)
-        weights, alpha = evidence.reals("weights", (len(edges),)), float(evidence.reals("alpha", ()))
+        weights = evidence.reals("weights", (len(edges),))
         terminals = evidence.indices("network_terminals", (-1,), size)
         supply = evidence.reals("supply", terminals.shape)
         paired, free = "pairs" in evidence, False
@@ -92,7 +94,10 @@ class GraphProblem:
             else:
                 free, mass = True, supply[sources]
         require(
-            0 <= alpha <= 1 and np.all(weights >= 0) and np.all(mass > 0),
-            "the certificate has a negative weight or mass, or an alpha outside [0, 1]",
+            np.all(weights >= 0) and np.all(mass > 0),
+            "the certificate has a negative weight or mass",
         )
-        return cls(size, edges, weights, alpha, terminals, supply, sources, sinks, mass, paired, free)
+        if "alpha" in evidence:
+            evidence.reals("alpha", ())
+        prices = price_of(evidence.arrays), minorant_of(evidence.arrays)
+        return cls(size, edges, weights, *prices, terminals, supply, sources, sinks, mass, paired, free)

@@ -11,7 +11,7 @@ _MAX_TERMINALS = 11
 
 
 def small_optimum(problem: GraphProblem) -> float | None:
-    """The least cost at alpha = 0 with one sink or one source; None for pairs or a larger problem."""
+    """The least cost at a constant price with one sink or one source; None for pairs or a larger problem."""
     terminals = np.unique(problem.terminals[problem.supply != 0])
     if problem.paired or problem.size > _MAX_VERTICES or len(terminals) > _MAX_TERMINALS:
         return None
@@ -33,4 +33,4 @@ def small_optimum(problem: GraphProblem) -> float | None:
             table[subset] = (joined + distance).min(axis=1)
         else:
             table[subset] = distance[terminals[subset.bit_length() - 1]]
-    return float(table[-1, terminals[-1]])
+    return float(table[-1, terminals[-1]]) * problem.minorant.charge

@@ -20,7 +20,7 @@ class FirstOrder:
         self.instance = instance
         self.tail, self.head = graph.tail[graph.forward], graph.head[graph.forward]
         self.weight = graph.weight[graph.forward]
-        self.mass = instance.mass / instance.mass.mean() if instance.alpha else np.ones(len(paths))
+        self.mass = np.ones(len(paths)) if instance.is_constant else instance.mass / instance.mass.mean()
         self.loads = np.zeros((graph.size, len(paths)))
         self.loads[instance.sources, paths] += 1
         self.loads[instance.sinks, paths] -= 1
@@ -30,17 +30,22 @@ class FirstOrder:
 
     def advance(self, runs: int, stop: Stop) -> bool:
         """Take so many runs of steps; False if stopped."""
-        size, alpha = self.instance.graph.size, float(self.instance.alpha) or None
-        steps = kernels.compiled(kernels.halpern_steps, reorder_sums=True)
+        from .first_order_kernel import halpern_steps
+
+        instance, size = self.instance, self.instance.graph.size
+        price = (
+            None if instance.is_constant else instance.demand.price.normalised(instance.mass.mean()).packed
+        )
+        steps = kernels.compiled(halpern_steps, reorder_sums=True)
         work = np.zeros((6, len(self.mass)))
-        chunk = max(1, _CHUNK // (self.flow[0].size * (10 if alpha else 1)))
+        chunk = max(1, _CHUNK // (self.flow[0].size * (1 if price is None else 10)))
         for _ in range(runs):
             self.flow[1], self.potential[1] = self.flow[0], self.potential[0]
             live = self.flow[0].any(axis=1)
             scale = np.where(live, 1, _IDLE) * self.conductance
             degree = np.bincount(self.tail, scale, size) + np.bincount(self.head, scale, size)
             tau, sigma = 0.495 * scale / _DUAL_WEIGHT, _DUAL_WEIGHT / np.where(degree > 0, degree, np.inf)
-            problem = self.tail, self.head, self.weight, self.mass, alpha, tau, sigma, self.loads
+            problem = self.tail, self.head, self.weight, self.mass, price, tau, sigma, self.loads
             for first in range(0, _RUN, chunk):
                 if stop():
                     return False
@@ -54,7 +59,7 @@ class FirstOrder:
 
     def potentials(self) -> Floats:
         """A row for each commodity, in units of cost. They are not yet feasible."""
-        scale = self.mass * self.instance.mass.mean() ** self.instance.alpha
+        scale = self.mass * self.instance.price(self.instance.mass.mean())
         return np.ascontiguousarray((self.potential[0] * scale).T)
 
     def shares(self) -> Floats:

@@ -148,7 +148,7 @@ def improve_forest(instance: Instance, design: Design, stop: Stop) -> Design:
     searches = _SEARCH_BUDGET // (graph.arcs + 5_000)
     while searches > 0 and not stop():
         before = design.cost
-        if instance.alpha == 0:
+        if instance.is_constant:
             design = _respan(instance, design)
         flow = _signed(graph, design)
         for stretch in _stretches(instance, design):
@@ -207,7 +207,7 @@ def _reroute(instance: Instance, flow: Floats, stretch: Ints) -> Floats | None:
     used = np.flatnonzero(moved)
     after = moved[used] + amount
     after[np.abs(after) <= amount / RESOLUTION] = 0
-    extra = graph.weight * amount**instance.alpha
+    extra = graph.weight * instance.price(amount)
     saved = extra[stretch].sum()
     extra[used] = graph.weight[used] * (instance.price(after) - instance.price(moved[used]))
     # Cancelling a flow is a gain, which Dijkstra's search cannot weigh; it is counted afterwards.

@@ -1,6 +1,7 @@
 """The best network and the best proofs found so far."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,11 +15,19 @@ from .potentials import Potentials, ascend, linear_potentials
 ROUNDING = 5e-11
 
 
-class Incumbent:
-    """From the start it holds a network and a bound, so that a run can stop at any time."""
+def improved(instance: Instance, design: Design, stop: Stop) -> Design:
+    """After a local search."""
+    return (routes.improve_routes if instance.paired else forests.improve_forest)(instance, design, stop)
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
+
+class Incumbent:
+    """From the start it holds a network and a bound, so that a run can stop at any time.
+
+    The instance's price must be concave. ``on_offer`` sees every network, whether it is better or not.
+    """
+
+    def __init__(self, instance: Instance, on_offer: Callable[[Design], None] = lambda design: None) -> None:
+        self.instance, self._on_offer = instance, on_offer
         design = (
             routes.tree_routes(instance)
             if instance.paired
@@ -30,6 +39,7 @@ class Incumbent:
                 "give them with fewer digits, or add edges that join the parts"
             )
         self.design = design
+        on_offer(design)
         self.potentials = linear_potentials(instance)
         self.table: Floats | None = None
         self.table_bound = 0.0
@@ -60,7 +70,10 @@ class Incumbent:
         return self.gap <= 20 * ROUNDING
 
     def offer(self, design: Design | None) -> None:
-        if design is not None and design.cost < self.cost:
+        if design is None:
+            return
+        self._on_offer(design)
+        if design.cost < self.cost:
             self.design = design
 
     def offer_potentials(self, potentials: Potentials | None) -> None:
@@ -73,8 +86,7 @@ class Incumbent:
         if design is None or design.cost in self._polished or design.cost > 1.1 * self.cost or self.optimal:
             return
         self._polished.add(design.cost)
-        improve = routes.improve_routes if self.instance.paired else forests.improve_forest
-        self.offer(improve(self.instance, design, stop))
+        self.offer(improved(self.instance, design, stop))
 
     def guess(self, stop: Stop) -> None:
         """The quick ways to a network and a bound."""
@@ -110,7 +122,7 @@ class Incumbent:
         use = shares.max(axis=0)
         lengths = graph.weight * (1.000001 - np.minimum(use + use[graph.reverse], 1))
         found = [forests.greedy_forest(instance, lengths)]
-        if instance.alpha > 0 or instance.free:
+        if not instance.is_constant or instance.free:
             flow = instance.mass @ np.where(shares > 1e-6, shares, 0)
             flow = (flow - flow[graph.reverse]) * (-1 if instance.mirrored else 1)
             found.append(forests.without_cycles(instance, flow, stop))

@@ -69,7 +69,7 @@ def read_problem(
     names = tuple(
         text or str(given.label(vertex)) for text, vertex in zip(texts, given.terminals, strict=True)
     )
-    demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink)
+    demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink).with_checked_price()
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
     return GivenProblem(given, names, demand)

@@ -43,8 +43,20 @@ class Instance:
         return cls(graph, terminals, demand, sources, sinks, paths.mass)
 
     @property
-    def alpha(self) -> float:
-        return self.demand.price.alpha
+    def is_constant(self) -> bool:
+        """Whether every flow costs the same."""
+        return self.demand.price.is_constant
+
+    @cached_property
+    def rate(self) -> float:
+        """The least that a concave price charges for a unit of mass."""
+        total = self.mass.sum()
+        return float(self.price(total) / total) if total else 0.0
+
+    @cached_property
+    def arc_costs(self) -> Floats:
+        """At a constant price, what each arc costs."""
+        return self.graph.weight * self.price(1.0)
 
     @property
     def paired(self) -> bool:
@@ -67,7 +79,7 @@ class Instance:
     @cached_property
     def whole(self) -> bool:
         """Whether every network costs a whole number."""
-        return self.alpha == 0 and bool(np.all(self.graph.weight == np.round(self.graph.weight)))
+        return self.is_constant and not np.any(self.price(1.0) % 1) and not np.any(self.graph.weight % 1)
 
     @cached_property
     def supply(self) -> Floats:
@@ -89,9 +101,9 @@ class Instance:
         """The rows, from the largest absolute mass down. In each tree the first takes the rounding."""
         return np.argsort(-np.abs(self.demand.supply), kind="stable")
 
-    def price(self, flow: Floats) -> Floats:
-        """|flow|^alpha, and nothing for no flow."""
-        return np.where(flow != 0, np.abs(flow) ** self.alpha, 0.0)
+    def price(self, flow: Floats | float) -> Floats:
+        """Of a flow in either direction."""
+        return self.demand.price(np.abs(flow))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Closing the gap at alpha = 0: the linear programme again, with each arc bought whole or not at all."""
+"""Closing the gap at a constant price: the linear programme, with each arc bought whole or not at all."""
 
 import math
 
@@ -61,7 +61,7 @@ def _useful_flows(best: Incumbent, stop: Stop) -> Bools | None:
     count = len(instance.mass)
     if potentials.values.shape[0] != count:
         potentials = ascend(instance, stop)[0]
-    slack = graph.weight.copy()
+    slack = instance.arc_costs.copy()
     for j in range(count):
         if stop():
             return None

@@ -41,7 +41,7 @@ def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Potent
     farthest = distance[instance.sources].max(initial=0)
     distance = np.where(np.isinf(distance), 0, np.minimum(distance, farthest))
     rounding = np.maximum(distance[graph.tail] - distance[graph.head] - graph.weight, 0).sum()
-    rate = total ** (instance.alpha - 1) if total else 0.0
+    rate = instance.rate
     refund = 0.0 if instance.wanted is None else _refund(instance.wanted, tolls)
     return Potentials(
         values=csr_array(rate * total * distance[None]),
@@ -71,7 +71,7 @@ def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
     ends = np.zeros(graph.size, dtype=bool)
     ends[sources] = merging
     moats = [(inside[:0], height[:0])] * len(sources)
-    price = instance.mass**instance.alpha
+    price = instance.price(instance.mass)
     queue = [(0, j) for j in range(len(sources))]
     bound, entries = 0.0, 0
     while queue and entries < _MAX_ENTRIES and not stop():
@@ -111,7 +111,7 @@ def worst_load(instance: Instance, drops: Floats) -> Floats:
     """
     order = np.argsort(-drops / instance.mass, axis=1)
     sums = np.take_along_axis(drops, order, axis=1).cumsum(axis=1)
-    sums /= instance.mass[order].cumsum(axis=1) ** instance.alpha
+    sums /= instance.price(instance.mass[order].cumsum(axis=1))
     return sums.max(axis=1)
 
 
@@ -128,16 +128,16 @@ def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Po
     The charges are scaled, in place, to fit the arc, and topped up where they leave room. The distances
     under them are potentials. A rough dual solution often becomes an optimal one in this way.
     """
-    graph, mass, alpha = instance.graph, instance.mass, instance.alpha
-    load = charges.sum(axis=0) if alpha == 0 else worst_load(instance, charges.T)
+    graph, mass, is_constant = instance.graph, instance.mass, instance.is_constant
+    load = charges.sum(axis=0) / instance.price(1.0) if is_constant else worst_load(instance, charges.T)
     charges *= np.divide(graph.weight, load, out=np.ones(graph.arcs), where=load > graph.weight)
-    room = np.maximum(graph.weight - load, 0)
+    room = np.maximum(graph.weight - load, 0) * (instance.price(1.0) if is_constant else instance.rate)
     values = np.zeros((len(mass), graph.size))
     bound = 0.0 if instance.wanted is None else -_refund(instance.wanted, tolls)
     for j, source in enumerate(instance.sources):
         if stop():
             return None
-        lengths = charges[j] + room * (1 if alpha == 0 else mass[j] * mass.sum() ** (alpha - 1))
+        lengths = charges[j] + room * (1 if is_constant else mass[j])
         distance = graph.distances(lengths, source)
         if instance.free:
             paid = np.min(distance[instance.sinks] + mass[j] * tolls)
@@ -146,6 +146,6 @@ def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Po
             paid = distance[instance.sinks[j]]
             values[j] = np.maximum(paid - distance, 0)
         bound += paid
-        if alpha == 0:  # the next commodity gets whatever this one did not need
+        if is_constant:  # the next commodity gets whatever this one did not need
             room = np.maximum(lengths - arc_drops(instance, values[j : j + 1])[0], 0)
     return Potentials(csr_array(values), np.arange(len(mass)), float(bound), tolls)

@@ -5,7 +5,7 @@ commodities, at its weight times the price of their mass:
 
     minimise  sum weight[a] price(J) x[a, J]    with  f[j, a] <= sum of x[a, J] over the J that hold j.
 
-At alpha = 0 only the set of all commodities is needed, and x on an edge's two arcs is the paper's
+At a constant price only the set of all commodities is needed, and x on an edge's two arcs is the paper's
 s and -i. Otherwise sets are added while the dual solution overcharges them.
 """
 
@@ -81,7 +81,7 @@ class Programme:
 
     def cost(self, arcs: Ints, mass: Floats) -> Floats:
         # An arc that dwarfs a whole network is never used, and its true weight would swamp the rest.
-        true = self.instance.graph.weight[arcs] * mass**self.instance.alpha
+        true = self.instance.graph.weight[arcs] * self.instance.price(mass)
         return np.minimum(true, 1e9 * self.ceiling) / self.unit
 
     def spread(self, values: Floats) -> Floats:
@@ -94,11 +94,11 @@ class Programme:
         """The optimum over the allowed flows; None if stopped, or if one solve needs more `pivots`."""
         instance, highs = self.instance, self.model.load()
         highs.setOptionValue("simplex_iteration_limit", pivots)
-        if instance.alpha > 0:
+        if not instance.is_constant:
             self._add_sets(highs, np.arange(len(self.arc))[:, None])
         while run(highs, stop):
             optimum = self._read(highs)
-            if instance.alpha == 0:
+            if instance.is_constant:
                 return optimum
             charges = optimum.charges[:, self.arcs].T
             over = worst_load(instance, charges) > instance.graph.weight[self.arcs] * (1 + 1e-10)
@@ -111,7 +111,7 @@ class Programme:
         highs = self.model.load()
         # The programmes that come here are degenerate, which slows the simplex method.
         highs.setOptionValue("solver", "ipm")
-        if self.instance.alpha > 0:
+        if not self.instance.is_constant:
             for shares in guesses:
                 self._add_sets(highs, self._chains(self.arcs, shares[:, self.arcs].T))
         return self._read(highs) if run(highs, stop) else None
@@ -152,7 +152,7 @@ class Programme:
 
 
 def transport(instance: Instance, stop: Stop) -> tuple[Floats, Floats] | None:
-    """The cheapest flow at alpha = 1, by arcs, and each sink's toll in units of length; None if stopped."""
+    """The cheapest flow at a linear price, by arcs, and each sink's toll as a length; None if stopped."""
     graph, total = instance.graph, instance.mass.sum()
     ends = np.column_stack([graph.tail, graph.head]).ravel()
     starts, signs = 2 * np.arange(graph.arcs + 1), np.tile([1.0, -1.0], graph.arcs)

@@ -36,7 +36,7 @@ def is_small(instance: Instance) -> bool:
     """Whether the whole programme is worth giving to HiGHS, which alone can solve a free coupling's."""
     if instance.free:
         return instance.variables + len(instance.sources) * len(instance.sinks) <= 30_000
-    return instance.variables <= (20_000 if instance.alpha == 0 else 5_000)
+    return instance.variables <= (20_000 if instance.is_constant else 5_000)
 
 
 def is_affordable(instance: Instance) -> bool:

@@ -12,12 +12,14 @@ from .._base.errors import InputError, SolverError
 from .._base.types import Ints
 from .._model.budget import Budget
 from .._model.network import Network, json_label
+from .._model.price_fit import steps_note
 from .._model.record import Record
 from .incumbent import ROUNDING, Incumbent
 from .inputs import GivenProblem
 from .relaxation import TOLERANCE
 from .remainders import mass_doubts
 from .routes import untangle
+from .true_price import TruePrice
 
 # Below this a cost is near the end of the doubles' range, where its digits are lost.
 _MIN_COST = 1e-280
@@ -31,11 +33,13 @@ class Logbook:
         problem: GivenProblem,
         best: Incumbent,
         *,
+        true: TruePrice | None = None,
         target_gap: float,
         budget: Budget,
         report: Callable[[Record], None],
     ) -> None:
         self.problem, self.best, self.target_gap, self.report = problem, best, target_gap, report
+        self._built = true or best  # whose design is the result
         self.notes: list[str] = []
         self.failed = False
         self.history: list[dict[str, Any]] = []
@@ -68,7 +72,7 @@ class Logbook:
                 "cells": self.best.instance.graph.arcs // 2,
                 "relaxed_energy": self.relaxed_energy,
                 "lower_bound": self.best.bound,
-                "cost": self.best.cost,
+                "cost": self._built.design.cost,
                 "solver_seconds": solver_seconds,
                 "seconds": self.budget.elapsed,
             }
@@ -78,7 +82,8 @@ class Logbook:
 
     def result(self, unmet_status: str) -> Record:
         best, given = self.best, self.problem.given
-        graph, design = best.instance.graph, best.design
+        graph, design = best.instance.graph, self._built.design
+        price, gap = self.problem.demand.price, 1 - best.bound / design.cost if design.cost else 0.0
         if design.cost < _MIN_COST and graph.weight[design.arcs].any():
             raise InputError(f"the network costs less than {_MIN_COST:g}; scale up the weights or the masses")
         edges = np.column_stack([graph.tail[design.arcs], graph.head[design.arcs]])
@@ -89,7 +94,8 @@ class Logbook:
             flow=design.flow,
             terminals=self._labelled(given.terminals),
             lengths=graph.weight[design.arcs],
-            costs=self.problem.demand.price(design.flow) * graph.weight[design.arcs],
+            costs=price(design.flow) * graph.weight[design.arcs],
+            sizes=price.sizes(design.flow),
         )
         evidence = {
             "kind": np.array("graph"),
@@ -97,6 +103,7 @@ class Logbook:
             "network_terminals": given.terminals,
             **self._problem_evidence(),
             **self._bound_evidence(),
+            **price.size_evidence(design.flow),
         }
         if routes is not None:
             deliveries = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
@@ -108,14 +115,15 @@ class Logbook:
             vertices = [*network.terminals.tolist(), *network.edges.ravel().tolist()]
             evidence["network_labels"] = np.array(json.dumps(json_label(vertices)))
         return Record(
-            status="certified" if best.gap <= self.target_gap + 1.5 * ROUNDING else unmet_status,
+            status="certified" if gap <= self.target_gap + 1.5 * ROUNDING else unmet_status,
             cost=design.cost,
             lower_bound=best.bound,
             target_gap=self.target_gap,
             bound_holds_for="domain",
             bound_rests_on="mip" if "mip_bound" in evidence else "certificate",
             relaxed_energy=self.relaxed_energy,
-            alpha=best.instance.alpha,
+            alpha=price.alpha,
+            price=price.given,
             element="graph",
             solver="highs",
             domain=f"a graph of {given.size:,} vertices and {graph.arcs // 2:,} edges",
@@ -129,6 +137,7 @@ class Logbook:
                 *dict.fromkeys(best.setbacks),
                 *self.notes,
                 *self._bound_notes(),
+                *([] if price.is_concave or not design.cost else [steps_note(design.cost, best.cost)]),
             ),
             _evidence=evidence,
         )
@@ -142,7 +151,7 @@ class Logbook:
 
     def _deliveries(self) -> tuple[tuple[tuple[int, int, float], ...], list[list[int]] | None]:
         """Who sends how much to whom and, where the flow alone does not show it, along which edges."""
-        instance, design = self.best.instance, self.best.design
+        instance, design = self.best.instance, self._built.design
         paths = instance.demand.fixed_paths()
         if paths is None:
             found = untangle(instance, design)
@@ -157,7 +166,8 @@ class Logbook:
             "vertices": np.array(graph.size),
             "edges": np.column_stack([graph.tail[graph.forward], graph.head[graph.forward]]),
             "weights": graph.weight[graph.forward],
-            "alpha": np.array(demand.price.alpha),
+            **demand.price.evidence(),
+            **self.best.instance.demand.price.evidence(),
             "supply": demand.supply,
         }
         if demand.pairs is not None:
@@ -182,7 +192,7 @@ class Logbook:
         return evidence
 
     def _input_notes(self) -> list[str]:
-        doubts = mass_doubts(self.best.instance, self.best.design)
+        doubts = mass_doubts(self.best.instance, self._built.design)
         return [*self.problem.given.notes, *doubts]
 
     def _bound_notes(self) -> list[str]:
@@ -192,7 +202,7 @@ class Logbook:
                 "The bound rests on HiGHS's mixed-integer search (MIP). "
                 f"The stored certificate alone proves {best.certified_bound:.10g}."
             ]
-        if best.gap > TOLERANCE and (best.instance.free or best.instance.alpha > 0):
+        if best.gap > TOLERANCE and (best.instance.free or not best.instance.is_constant):
             covers = " It covers every coupling at once, which weakens it." if best.instance.free else ""
             return [f"No exact method was completed, so the bound is only that of a relaxation.{covers}"]
         return []

@@ -88,7 +88,7 @@ def improve_routes(instance: Instance, design: Design, stop: Stop) -> Design:
                 if searches < 0 or stop():
                     return design
                 rest = design_of_routes(instance, routes)
-                extra = np.full(instance.graph.arcs, instance.mass[j] ** instance.alpha)
+                extra = np.full(instance.graph.arcs, instance.price(instance.mass[j]))
                 extra[rest.arcs] = instance.price(rest.flow + instance.mass[j]) - instance.price(rest.flow)
                 lengths = instance.graph.weight * np.maximum(extra, 0)
                 route = instance.graph.route(lengths, instance.sources[j], instance.sinks[j])

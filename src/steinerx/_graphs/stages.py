@@ -16,6 +16,7 @@ from .potentials import linear_potentials
 from .programme import transport
 from .reachability import check_reachable
 from .results import Logbook
+from .true_price import TruePrice
 
 _SLOW_START = 200_000  # arcs from which the very first network is worth reporting
 _MAX_TRANSPORT_ARCS = 500_000
@@ -30,8 +31,10 @@ def solve(
     graph = Graph.from_edges(given.size, given.edges, given.weights)
     instance = Instance.of(graph, given.terminals, problem.demand)
     check_reachable(instance, problem.names)
-    best = Incumbent(instance)
-    log = Logbook(problem, best, target_gap=options.gap, budget=budget, report=report)
+    true = TruePrice(instance) if problem.demand.price.alpha is None else None
+    best = true.start(budget) if true else Incumbent(instance)
+    instance = best.instance
+    log = Logbook(problem, best, true=true, target_gap=options.gap, budget=budget, report=report)
     enough = _until_content(best, options, budget)
 
     if graph.arcs >= _SLOW_START:
@@ -47,12 +50,14 @@ def solve(
             _relax(best, log, enough)
     # The table's time is known and its proof can be checked, and neither holds for the MIP.
     _tabulate(best, log, enough)
-    searchable = instance.alpha == 0 and not instance.free
+    searchable = instance.is_constant and not instance.free
     if searchable and not (best.optimal or enough() or _is_within_tolerance(best, options)):
         with log.surviving_failure("its bound is not used"):
             if obstacle := mip.branch(best, enough):
                 log.notes.append(obstacle)
         log.stage()
+    if true:
+        true.polish(best.design, budget)
     return log.result("failed" if log.failed else "limit" if budget() else "stalled")
 
 
@@ -100,7 +105,7 @@ def _relax(best: Incumbent, log: Logbook, stop: Stop) -> None:
     for relaxed in relaxation.relax(best, stop):
         log.relaxed_energy = relaxed.value
         now = budget.elapsed
-        if instance.alpha == 0 and now - started > seconds and best.gap < 0.02:
+        if instance.is_constant and now - started > seconds and best.gap < 0.02:
             break
         if relaxed.value is None and now - log.reported > _REPORT_SECONDS:
             log.stage(now - started)

@@ -1,6 +1,6 @@
 """What has to be carried, apart from where the terminals lie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,16 @@ class Demand:
         """The alpha of the power law that is most like the price, between the least mass and all of it."""
         mass = np.abs(self.supply[self.supply != 0]) / 2 if self.pairs is None else self.pairs.mass
         return self.price.exponent_between(float(mass.min()), float(mass.sum()))
+
+    def with_checked_price(self) -> "Demand":
+        """With the price for flows up to the total, which is refused if it is not valid for those."""
+        if self.pairs is None:
+            mass = np.abs(self.supply[self.supply != 0])
+            total = max(self.supply[self.supply > 0].sum(), -self.supply[self.supply < 0].sum())
+        else:
+            mass, total = self.pairs.mass, self.pairs.mass.sum()
+        price = self.price.between(float(mass.min()), float(total)) if total else self.price.between(1.0, 1.0)
+        return replace(self, price=price, notes=(*self.notes, *price.notes))
 
     def fixed_paths(self) -> Paths | None:
         """The paths, or None where several sources and several sinks leave a choice."""

@@ -67,6 +67,7 @@ def make_diagram(result: Record) -> Diagram:
     limit = np.inf if points is None else len(points)
     if not (
         len(network.edges) == len(network.flow) == len(network.lengths) == len(network.costs)
+        and (network.sizes is None or len(network.sizes) == len(network.flow))
         and 0 < count == len(network.terminals) == len(rows) - 2 * len(network.edges)
         and all(type(row) is int and 0 <= row < limit for row in rows.tolist())
         and all(0 <= row < count for row in shipped)

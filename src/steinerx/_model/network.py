@@ -24,6 +24,7 @@ class Network:
         terminals: the point, or vertex, of each input row.
         lengths: the length of each edge: on a sphere its arc, on a graph its weight.
         costs: the cost of each edge: the price of its flow, times its length weighted by the ground.
+        sizes: with a catalogue, what each edge is built of, such as ``DN 50`` or ``DN 25 + 2 x DN 50``.
     """
 
     points: Floats | None
@@ -32,6 +33,7 @@ class Network:
     terminals: Ints
     lengths: Floats
     costs: Floats
+    sizes: tuple[str, ...] | None = None
     # Both are filled in by the result that holds the network.
     _names: tuple[str, ...] = field(default=(), kw_only=True)
     _rows: Ints | None = field(default=None, kw_only=True)  # on a graph, `_vertices()` as rows of `points`
@@ -47,7 +49,7 @@ class Network:
 
         Nodes are the values in ``edges`` and ``terminals``. They have ``terminal`` (true or false),
         ``pos`` where there are coordinates, and a terminal has its ``name``. Edges have ``flow``,
-        ``cost``, ``length``, and the length again as ``weight``.
+        ``cost``, ``length``, and the length again as ``weight``; with a catalogue also ``size``.
         """
         import networkx
 
@@ -64,8 +66,9 @@ class Network:
             name = self._names[row] if self._names else str(row + 1)
             node.update(terminal=True, name=f"{node['name']}, {name}" if node["terminal"] else name)
         numbers = np.column_stack([self.flow, self.lengths, self.costs]).tolist()
-        for (start, end), (flow, length, cost) in zip(ends, numbers, strict=True):
-            graph.add_edge(start, end, flow=flow, length=length, weight=length, cost=cost)
+        sizes = [{}] * len(ends) if self.sizes is None else [{"size": size} for size in self.sizes]
+        for (start, end), (flow, length, cost), size in zip(ends, numbers, sizes, strict=True):
+            graph.add_edge(start, end, flow=flow, length=length, weight=length, cost=cost, **size)
         return graph
 
     def _vertices(self) -> list:

@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.errors import InputError
 from .._base.types import Floats
+
+_DEAREST = 1e100  # and its inverse the cheapest price of the total flow, so that squares stay in range
 
 
 class PackedPrice(NamedTuple):
@@ -27,14 +30,27 @@ class PackedPrice(NamedTuple):
 class Price(ABC):
     """A function of the flow that never falls, and by which sharing a line never costs extra.
 
-    ``alpha`` is the exponent of a power law, and None for any other price.
+    The defaults are those of a price that is concave as it stands.
     """
-
-    alpha: float | None
 
     @abstractmethod
     def __call__(self, flow: ArrayLike) -> Floats:
         """The price of each flow. No flow costs nothing."""
+
+    @property
+    def alpha(self) -> float | None:
+        """The exponent of a power law, and None for any other price."""
+        return None
+
+    @property
+    def given(self) -> str | None:
+        """What the user gave as the price."""
+        return None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how it was read."""
+        return ()
 
     @property
     @abstractmethod
@@ -47,24 +63,50 @@ class Price(ABC):
         """Whether the price is in proportion to the flow, as in optimal transport."""
 
     @property
+    def is_concave(self) -> bool:
+        """Whether its `minorant` is the price itself, to a millionth."""
+        return True
+
+    @property
     @abstractmethod
     def packed(self) -> PackedPrice:
         """The form for kernels."""
 
     @abstractmethod
-    def normalised(self, total: float) -> "Price":
-        """The price in the units in which the flow ``total`` is 1 and costs 1."""
-
-    @abstractmethod
-    def concave_below(self, flows: Floats, lengths: Floats) -> "Price":
-        """A concave price that nowhere exceeds this one, and is near it for links of these flows and lengths.
-
-        Only a concave price can be proven with.
-        """
-
-    @abstractmethod
     def evidence(self) -> dict[str, NDArray[Any]]:
         """The arrays that state this price in a certificate."""
+
+    def between(self, least: float, total: float) -> "Price":
+        """The price for a problem with that least mass and that total flow.
+
+        Raises:
+            InputError: it is no valid price for flows up to the total.
+        """
+        return self
+
+    @property
+    def minorant(self) -> "Price":
+        """A concave price that nowhere exceeds this one. Only such a price can be proven with."""
+        return self
+
+    def concave_below(self, flows: Floats, lengths: Floats) -> "Price":
+        """A minorant that is near this price for links of these flows and lengths.
+
+        ``lengths`` may have a row for each of several networks, of which the cheapest counts.
+        """
+        return self.minorant
+
+    def normalised(self, total: float) -> "Price":
+        """The minorant in the units in which the flow ``total`` is 1 and costs 1."""
+        return self.minorant.normalised(total)
+
+    def sizes(self, flow: Floats) -> tuple[str, ...] | None:
+        """With a catalogue, what edges of these flows are built of."""
+        return None
+
+    def size_evidence(self, flow: Floats) -> dict[str, NDArray[Any]]:
+        """The same, as arrays of a certificate."""
+        return {}
 
     def exponent_between(self, low: float, high: float) -> float:
         """The alpha of the power law that rises as much between two flows. It only steers heuristics."""
@@ -76,7 +118,11 @@ class Price(ABC):
 class PowerLaw(Price):
     """flow^alpha."""
 
-    alpha: float
+    exponent: float
+
+    @property
+    def alpha(self) -> float:
+        return self.exponent
 
     def __call__(self, flow: ArrayLike) -> Floats:
         flow = np.asarray(flow, dtype=float)
@@ -97,11 +143,20 @@ class PowerLaw(Price):
     def normalised(self, total: float) -> Price:
         return self
 
-    def concave_below(self, flows: Floats, lengths: Floats) -> Price:
-        return self
-
     def evidence(self) -> dict[str, NDArray[Any]]:
         return {"alpha": np.array(float(self.alpha))}
 
     def exponent_between(self, low: float, high: float) -> float:
         return self.alpha
+
+
+def check_magnitude(subject: str, total: float, price: float) -> None:
+    """Refuse a ``price`` of the total flow that leaves nothing to compute with."""
+    if price <= 0:
+        raise InputError(
+            f"{subject} is 0 even at q = {total:.6g}, so every network is free; make it positive"
+        )
+    if not 1 / _DEAREST < price < _DEAREST:
+        raise InputError(
+            f"{subject} is {price:.3g} at q = {total:.6g}; give it in a unit that is nearer to 1"
+        )

@@ -28,6 +28,7 @@ EARLIER_SWEEP = ".steinerx-earlier.json"
 SCRATCH = re.compile(r"\.steinerx-[0-9a-f]{32}\.(tmp|npz)")
 
 EDGE_COLUMNS = "from,to,from_name,to_name,flow,length,cost"
+SIZE_COLUMN = ",size"  # the last, with a catalogue
 POSITION_COLUMNS = {
     "none": "",
     "plane": ",from_x,from_y,to_x,to_y",
@@ -44,7 +45,9 @@ def format_of(record: Record) -> int:
     evidence = record._evidence
     has_ground = str(evidence.get("kind")) in ("weighted", "raster")
     has_new_terminals = any(name == "capacities" or name.startswith("places_") for name in evidence)
-    return 2 if has_ground or has_new_terminals or record.alpha is None else 1
+    has_runs = any(name.endswith("_run_values") for name in evidence)
+    has_runs |= record._fields is not None and record._fields.is_large
+    return 2 if has_runs or has_ground or has_new_terminals or record.alpha is None else 1
 
 
 def waiting_certificate(folder: Path, text: bytes) -> Path:
@@ -94,7 +97,9 @@ def is_ours(path: Path) -> bool:
         return False
     if path.suffix == ".csv":
         header = head.decode("utf-8-sig", "replace").partition("\r\n")[0]
-        return header in {EDGE_COLUMNS + columns for columns in POSITION_COLUMNS.values()}
+        return header.removesuffix(SIZE_COLUMN) in {
+            EDGE_COLUMNS + columns for columns in POSITION_COLUMNS.values()
+        }
     return MARK.encode() in head
 
 

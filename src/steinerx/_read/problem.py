@@ -56,7 +56,7 @@ def make_problem(
         pairs=table.pairs if pairs is None else pairs,
         sink=sink,
         places=table.places,
-    )
+    ).with_checked_price()
     problem = Problem(table.points, names, demand, table.geographic, table.notes)
     system = table.crs or default
     if system is None:

@@ -52,6 +52,7 @@ def _network(claims: dict[str, Any]) -> Network:
         terminals=_get(network, "terminals", _vertices),
         lengths=lengths,
         costs=costs,
+        sizes=_get(network, "sizes", _optional(_each(_text))) if "sizes" in network else None,
     )
 
 

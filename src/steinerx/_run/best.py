@@ -13,13 +13,15 @@ from .reach import reached
 from .setting import Setting
 
 _GAIN = 1e-9  # of the cost: a network that saves less is the same one
+_NEAR = 0.005  # how close a bound comes to the concave price's cost, where the steps put the gap out of reach
 
 
 @dataclass(frozen=True, eq=False)
 class Best:
     """Attributes:
-    layout, cost: for the solver's sites. Costs are in the input's units.
-    true_layout, true_cost: the same for the terminals, which differ where the solver has merged some.
+    layout, cost: for the solver's sites, at the concave price. Costs are in the input's units.
+    stepped: the best network for those sites at the true price, if that is not concave.
+    true_layout, true_cost: for the true price and terminals, of which the solver may have merged some.
     surface: the triangulation that the network lies on, where one stands for a smooth domain.
     searches: how many have followed the first.
     fruitless: how many of those in a row have found nothing better.
@@ -32,6 +34,14 @@ class Best:
     surface: Mesh | None = None
     searches: int = 0
     fruitless: int = 0
+    stepped: Layout | None = None
+
+    def enough(self, gap: float) -> float:
+        """The bound to aim at. None can exceed the cost at the concave price."""
+        if self.stepped is None:
+            return self.cost * (1 - gap)
+        needed, near = self.true_cost * (1 - gap), min(gap, _NEAR)
+        return needed if needed < self.cost * (1 - near / 10) else self.cost * (1 - near)
 
 
 def search(
@@ -40,7 +50,8 @@ def search(
     """The best network that one search finds on that surface, no worse there than ``start``."""
     effort = 0 if hints is None else 1
     layout = find_layout(setting, setting.demand, surface=surface, start=start, hints=hints, effort=effort)
-    return _best(setting, layout, surface, known=None)
+    stepped = _stepped(setting, surface=surface, start=layout, hints=hints, effort=effort)
+    return _best(setting, layout, stepped, surface, known=None)
 
 
 def improve(setting: Setting, best: Best, *, hints: Floats, rounds: int) -> Best:
@@ -52,24 +63,45 @@ def improve(setting: Setting, best: Best, *, hints: Floats, rounds: int) -> Best
         setting, setting.demand, surface=best.surface, start=best.layout, hints=hints, effort=searches
     )
     new = better_of(setting, best, layout)
+    if stepped := _stepped(setting, surface=best.surface, start=new.stepped, hints=hints, effort=searches):
+        new = better_of(setting, new, stepped)
     return replace(new, searches=searches, fruitless=best.fruitless + 1 if new is best else 0)
 
 
 def better_of(setting: Setting, best: Best, layout: Layout) -> Best:
-    if _cost(setting, layout) >= best.cost * (1 - _GAIN):
+    """The layout may be better at the concave price, at the true one, or at both."""
+    concave = layout if _cost(setting, layout) < best.cost * (1 - _GAIN) else best.layout
+    stepped = best.stepped
+    if stepped and _true_cost(setting, layout) < _true_cost(setting, stepped) * (1 - _GAIN):
+        stepped = layout
+    if concave is best.layout and stepped is best.stepped:
         return best
-    new = _best(setting, layout, best.surface, known=best.true_layout)
+    new = _best(setting, concave, stepped, best.surface, known=best.true_layout)
     return replace(new, searches=best.searches, fruitless=best.fruitless)
 
 
-def _best(setting: Setting, layout: Layout, surface: Mesh | None, known: Layout | None) -> Best:
-    true_layout = reached(setting, layout, known) or layout
+def _stepped(
+    setting: Setting, *, surface: Mesh | None, start: Layout | None, hints: Floats | None, effort: int
+) -> Layout | None:
+    demand = setting.sites.demand
+    if demand.price.is_concave:
+        return None
+    return find_layout(setting, demand, surface=surface, start=start, hints=hints, effort=effort)
+
+
+def _best(
+    setting: Setting, layout: Layout, stepped: Layout | None, surface: Mesh | None, known: Layout | None
+) -> Best:
+    true_layout = reached(setting, stepped or layout, known) or layout
+    if stepped is not None:
+        layout = min(layout, stepped, key=lambda layout: _cost(setting, layout))
     return Best(
         layout=layout,
         cost=_cost(setting, layout),
         true_layout=true_layout,
-        true_cost=_cost(setting, true_layout),
+        true_cost=_true_cost(setting, true_layout),
         surface=surface,
+        stepped=stepped,
     )
 
 
@@ -99,3 +131,7 @@ def surface_is_coarse(setting: Setting, best: Best) -> bool:
 
 def _cost(setting: Setting, layout: Layout) -> float:
     return layout.cost(setting.demand.price) * setting.scale
+
+
+def _true_cost(setting: Setting, layout: Layout) -> float:
+    return layout.cost(setting.sites.demand.price) * setting.scale

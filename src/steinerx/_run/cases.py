@@ -48,7 +48,7 @@ def first_cases(setting: Setting, best: Best, meshes: MeshSequence) -> Case:
 def _couplings(setting: Setting, best: Best) -> list[Paths]:
     """The vertices that the terminals' distances alone do not rule out, and at least one."""
     ground, rows = ground_of(solved_problem(setting, best.surface)), setting.sites.rows.tolist()
-    enough, ranked = best.cost * (1 - setting.options.gap), []
+    enough, ranked = best.enough(setting.options.gap), []
     for coupling in all_couplings(setting.demand.supply) or []:
         by_row = {(rows[source], rows[sink]): mass for (source, sink), mass in coupling.items()}
         source, sink = np.array(list(coupling)).T
@@ -74,7 +74,7 @@ def embed(cases: Case, best: Best) -> Case:
 
 def open_leaves(setting: Setting, cases: Case, best: Best) -> list[Case]:
     """Those whose refinement could raise the bound towards the gap asked for."""
-    enough = best.cost * (1 - setting.options.gap)
+    enough = best.enough(setting.options.gap)
     below = [leaf for leaf in cases.leaves() if leaf.bound < enough]
     # Nothing is gained by raising one bound above another that has stalled.
     ceiling = min((leaf.bound for leaf in below if _has_stalled(setting, leaf)), default=np.inf)
@@ -88,8 +88,7 @@ def _has_stalled(setting: Setting, case: Case) -> bool:
     (cells, gap), target = case.trail[-1], setting.options.gap
     if gap < 10 * EXACT:
         return True
-    solve = case.last
-    if case.meshes.unresolved(np.bincount(solve.stage.parent, solve.energies)) > max(gap, target) / 4:
+    if case.unresolved > max(gap, target) / 4:
         return False
     earlier = [entry for entry in case.trail if 4 * entry[0] <= cells] or case.trail[:-6]
     if not earlier:

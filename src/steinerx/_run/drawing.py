@@ -54,8 +54,9 @@ def draw(setting: Setting, layout: Layout | None, surface: Mesh | None) -> tuple
         terminals=terminals,
         lengths=lengths,
         costs=sites.demand.price(flow) * weighted,
+        sizes=sites.demand.price.sizes(flow),
     )
-    return network, evidence
+    return network, evidence | sites.demand.price.size_evidence(flow)
 
 
 def _straight_edges(layout: Layout, places: Floats, site_point: Ints) -> _Edges:

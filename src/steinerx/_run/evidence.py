@@ -7,15 +7,19 @@ from .._certificate.bound import proven_bound
 from .._certificate.evidence import Evidence
 from .._model.demand import Paths
 from .._model.mesh import Mesh
+from .._model.runs import Runs
 from .._model.stage import Stage
 from .case import Witness
 from .setting import Setting
+
+# Up to either size a witness has a potential for each vertex and path, which every release can check.
+_FEW_PATHS, _FEW_POTENTIALS = 24, 50_000
 
 
 def solved_problem(setting: Setting, surface: Mesh | None) -> Evidence:
     """The problem as the solver has it, with each terminal at its stand-in."""
     demand, domain = setting.sites.row_demand, setting.domain
-    arrays = domain.evidence(surface) | demand.price.evidence()
+    arrays = domain.evidence(surface) | demand.price.evidence() | setting.demand.price.evidence()
     arrays |= {"terminals": domain.lift(setting.sites.terminals), "supply": demand.supply}
     if demand.pairs is not None:
         arrays |= path_arrays("pair_", demand.pairs, np.arange(len(demand.supply)))
@@ -37,7 +41,9 @@ def bound_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -
     return proven_bound(proof_of(setting, surface, witnesses), [witness.value for witness in witnesses])
 
 
-def witness_arrays(setting: Setting, *, stage: Stage, potentials: Floats, paths: Paths | None) -> Evidence:
+def witness_arrays(
+    setting: Setting, *, stage: Stage, potentials: Floats | Runs, paths: Paths | None
+) -> Evidence:
     sites = setting.sites
     vertex = np.full(len(sites.place), stage.sites[0])
     vertex[sites.rows] = stage.sites
@@ -46,8 +52,18 @@ def witness_arrays(setting: Setting, *, stage: Stage, potentials: Floats, paths:
         "points": stage.mesh.points,
         "cells": stage.mesh.cells.astype(np.int32),
         "vertices": vertex[sites.place],
-        "potentials": potentials,
     }
+    vertices, count = potentials.shape
+    if isinstance(potentials, Runs) and paths and count > _FEW_PATHS and vertices * count > _FEW_POTENTIALS:
+        order = potentials.order
+        paths = Paths(paths.source[order], paths.sink[order], paths.mass[order])
+        arrays |= {
+            "run_start": potentials.start,
+            "run_first": potentials.first,
+            "run_values": potentials.values,
+        }
+    else:
+        arrays["potentials"] = np.asarray(potentials)
     if stage.origins is not None:
         arrays["parents"] = stage.origins.astype(np.int32)
     if paths is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.errors import SolverError, TooLarge
 from .._model.demand import NO_PATHS
 from .._model.layout import Layout
+from .._model.price_fit import steps_note
 from .._model.record import Record
 from .._model.tick import Tick
 from .capacity import check_element, check_first_mesh
@@ -16,6 +17,7 @@ from .drawing import draw
 from .estimators import Estimate
 from .evidence import bound_of, proof_of
 from .loop import Round, rounds
+from .minorant import with_fitted_minorant
 from .reach import reached
 from .setting import Setting
 
@@ -61,6 +63,8 @@ class Outcome:
         paths, cost = layout.skeleton.paths if layout else NO_PATHS, float(network.costs.sum())
         if bound > cost:
             raise SolverError(f"the bound {bound!r} exceeds the cost {cost!r}; please report this fault")
+        if latest is not None and not sites.demand.price.is_concave:
+            notes.append(steps_note(cost, latest.best.cost))
         is_certified = cost - bound <= options.gap * cost and self.status != "interrupted"
         merged = np.linalg.norm(domain.lift(sites.terminals) - domain.lift(setting.placement.points), axis=1)
         problem = setting.problem
@@ -73,6 +77,7 @@ class Outcome:
             bound_holds_for="domain" if domain.is_exact else "mesh",
             relaxed_energy=estimate.energy if estimate else None if cost else 0.0,
             alpha=sites.demand.price.alpha,
+            price=sites.demand.price.given,
             element=options.element,
             solver=(estimate and estimate.solver) or setting.solvers[0].name,
             domain=domain.description,
@@ -96,6 +101,8 @@ def run(setting: Setting, start: Layout | None, after_round: Callable[[Outcome],
     if not len(setting.sites.rows):
         return replace(outcome, status="stalled")
     check_first_mesh(setting)
+    setting, start = with_fitted_minorant(setting, start)
+    outcome = Outcome(setting)
     try:
         for state in rounds(setting, start):
             outcome = outcome.after(state)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
-from .._adapt.nearest import nearest
 from .._base.errors import SolverError, VerificationError
 from .._base.types import Bools, Floats, Ints
 from .._certificate.bound import witness_value
@@ -13,8 +13,10 @@ from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Demand, Paths
 from .._model.layout import Layout
 from .._model.mesh import Mesh
+from .._model.runs import Runs
 from .._model.stage import Stage
 from .._model.tick import Tick
+from .._solvers.relaxation import MAX_GROUPS
 from .best import Best
 from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
@@ -26,7 +28,8 @@ from .setting import Setting
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
 _LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the bound of a round that it cut short
-_CHECK_SECONDS = 1.5e-6  # for each cell and path
+_CHECK_SECONDS = 1.5e-6  # for each cell and group
+_MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
 
 
 def prove(setting: Setting, cases: Case, *, best: Best, exact: bool) -> Case:
@@ -46,7 +49,7 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     classes, seeds, reach = None, None, case.reach
     if case.layout is not None and case.paths is not None:
         uses = link_uses(case.layout, case.paths)
-        seeds = np.unique(uses.T, axis=0)
+        seeds = seeds_of(uses)
         classes, reach = restrict(
             setting, stage=stage, paths=case.paths, uses=uses, lengths=case.layout.lengths, reach=reach
         )
@@ -54,10 +57,10 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
     tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
     solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
-    checking = _CHECK_SECONDS * len(groups) * len(mass)
+    checking = _CHECK_SECONDS * groups.sum()
     setting.budget.reserve(solver.step_seconds(size_of(setting, P1, groups)) + checking)
 
-    enough = best.cost / setting.scale * (1 - gap + 1e-6)
+    enough = (best.enough(gap) + 1e-6 * best.cost) / setting.scale
     task = Task(
         element=P1.name,
         solver=solver.name,
@@ -78,7 +81,7 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         if setting.tick is not None:
             bound = max(bound * setting.scale, case.bound)
             setting.tick(
-                Tick(cost=best.cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
+                Tick(cost=best.true_cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
             )
 
     relaxed = relax(setting.team, task, tell)
@@ -109,12 +112,15 @@ def _with_witness(setting: Setting, case: Case, best: Best, stage: Stage, relaxe
     return replace(case, refusal="", witness=witness if witness.bound > case.bound else case.witness)
 
 
-def _start(last: Solve | None, mesh: Mesh) -> Floats | None:
+def _start(last: Solve | None, mesh: Mesh) -> Floats | Runs | None:
     """The last round's potentials on this mesh."""
     if last is None or last.relaxed.potentials is None:
         return None
     cell, weights = nearest(last.stage.mesh, mesh.points)
-    return np.einsum("va,vaj->vj", weights, last.relaxed.potentials[last.stage.mesh.cells[cell]])
+    potentials, corners = last.relaxed.potentials, last.stage.mesh.cells[cell]
+    if isinstance(potentials, Runs):
+        return potentials.blended(corners, weights)
+    return np.einsum("va,vaj->vj", weights, potentials[corners])
 
 
 def _work(last: Solve | None, mesh: Mesh, groups: Ints) -> Floats:
@@ -125,20 +131,25 @@ def _work(last: Solve | None, mesh: Mesh, groups: Ints) -> Floats:
     return last.relaxed.cones[nearby].astype(float) + 0.1
 
 
-def loads_of(demand: Demand, paths: Paths | None) -> tuple[Floats, Floats]:
-    """The loads (paths, sites) and the masses of a relaxation."""
+def loads_of(demand: Demand, paths: Paths | None) -> tuple[Floats | csr_array, Floats]:
+    """The loads (paths, sites) and the masses of a relaxation; sparse for more paths than a cell can hold."""
     if paths is None:
         mass = np.abs(demand.supply).sum(keepdims=True) / 2
         return demand.supply[None] / mass, mass
-    sites = np.eye(len(demand.supply))
-    return sites[paths.source] - sites[paths.sink], paths.mass
+    sites = eye_array(len(demand.supply), format="csr")
+    loads = sites[paths.source] - sites[paths.sink]
+    return loads if len(paths) > MAX_GROUPS else loads.toarray(), paths.mass
 
 
-def link_uses(layout: Layout, paths: Paths) -> Bools:
-    """(paths, links): which links each of these paths follows in the layout."""
-    drawn, routes = layout.skeleton.paths, layout.skeleton.routes
-    route_of = dict(zip(zip(drawn.source, drawn.sink, strict=True), routes, strict=True))
-    uses = np.zeros((len(paths), len(layout.lengths)), dtype=bool)
-    for j, ends in enumerate(zip(paths.source, paths.sink, strict=True)):
-        uses[j, route_of.get(ends, [])] = True
-    return uses
+def link_uses(layout: Layout, paths: Paths) -> csr_array:
+    """(paths, links): 1 for the links that each of these paths follows in the layout."""
+    drawn, none = layout.skeleton.paths, np.zeros(0, dtype=np.int64)
+    route_of = dict(zip(zip(drawn.source, drawn.sink, strict=True), layout.skeleton.routes, strict=True))
+    routes = [route_of.get(ends, none) for ends in zip(paths.source, paths.sink, strict=True)]
+    links, start = np.concatenate(routes), np.cumsum([0, *map(len, routes)])
+    return csr_array((np.ones(len(links)), links, start), shape=(len(paths), len(layout.lengths)))
+
+
+def seeds_of(uses: csr_array) -> Bools | None:
+    """The sets of paths that share a link."""
+    return np.unique(uses.toarray().T > 0, axis=0) if uses.shape[0] <= _MOST_SEEDED else None

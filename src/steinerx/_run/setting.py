@@ -1,7 +1,8 @@
 """What all parts of a run share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .._elements.element import Cells, Element
 from .._model.budget import Budget
 from .._model.demand import Demand
 from .._model.options import Options
+from .._model.price import Price
 from .._model.problem import Problem
 from .._model.tick import Tick
 from .._solvers import AUTO, AUTOMATIC, solver_named
@@ -31,6 +33,7 @@ class Setting:
     sites: Sites
     options: Options
     team: Team
+    minorant: Price | None = None  # fitted to this problem, where the price is not concave
     tick: Callable[[Tick], object] | None = None  # told about every second how the run is getting on
 
     @property
@@ -42,10 +45,10 @@ class Setting:
         """The input's units in a local one."""
         return self.domain.frame.scale
 
-    @property
+    @cached_property
     def demand(self) -> Demand:
-        """Among the sites."""
-        return self.sites.demand
+        """Among the sites, at the concave price that bounds are proven with. The sites have the true one."""
+        return replace(self.sites.demand, price=self.minorant or self.sites.demand.price.minorant)
 
     @property
     def budget(self) -> Budget:

@@ -10,7 +10,7 @@ from .._base.values import printable
 from .._model.diagram import make_diagram
 from .._model.network import json_label
 from .._model.record import Record
-from .._read.folder_files import EDGE_COLUMNS, POSITION_COLUMNS
+from .._read.folder_files import EDGE_COLUMNS, POSITION_COLUMNS, SIZE_COLUMN
 from .places import is_on_terrain, on_map
 
 
@@ -25,14 +25,17 @@ def write_edges(result: Record, file: BinaryIO) -> None:
     starts, ends = diagram.edges.T
     numbers = np.column_stack([diagram.flow, diagram.lengths, diagram.costs, points[starts], points[ends]])
     names = {node: _cell(name) for node, name in diagram.node_names().items()}
+    rows, sizes = numbers.tolist(), result.network.sizes
+    if sizes is not None:
+        rows = [[*row, _cell(size)] for row, size in zip(rows, sizes, strict=True)]
 
     table = io.StringIO()
-    table.write(EDGE_COLUMNS + POSITION_COLUMNS[layout] + "\r\n")
+    table.write(EDGE_COLUMNS + POSITION_COLUMNS[layout] + ("" if sizes is None else SIZE_COLUMN) + "\r\n")
     # With all text in quotes, a spreadsheet that splits at semicolons finds no formula inside a name.
     csv.writer(table, quoting=csv.QUOTE_STRINGS).writerows(
         [*map(_cell, vertices), *map(names.get, nodes), *values]
         for vertices, nodes, values in zip(
-            result.network.edges.tolist(), diagram.edges.tolist(), numbers.tolist(), strict=True
+            result.network.edges.tolist(), diagram.edges.tolist(), rows, strict=True
         )
     )
     text = table.getvalue()

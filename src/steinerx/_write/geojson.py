@@ -47,6 +47,8 @@ def map_features(result: Record) -> list[dict[str, Any]]:
             "length": float(diagram.lengths[chain].sum()),
             "cost": float(diagram.costs[chain].sum()),
         }
+        if result.network.sizes is not None:
+            properties["size"] = result.network.sizes[chain[0]]
         kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
         features.append(_feature(kind, coordinates, properties))
     for node, name, mass in zip(diagram.terminals, diagram.names, diagram.supply.tolist(), strict=True):

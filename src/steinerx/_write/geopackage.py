@@ -10,7 +10,7 @@ import numpy as np
 from .._base.files import MARK
 from .._read.systems import as_wkt
 
-_TEXTS = ("name", "from_name", "to_name")
+_TEXTS = ("name", "from_name", "to_name", "size")
 _BRANCH_FIELDS = ("from_name", "to_name", "flow", "length", "cost")
 _TERMINAL_FIELDS = ("name", "mass")
 
@@ -27,9 +27,10 @@ def write_geopackage(features: list[dict[str, Any]], crs: str, file: BinaryIO) -
     heights = " Z" if len(points[0]["geometry"]["coordinates"]) == 3 else ""
     is_cut = any(feature["geometry"]["type"] == "MultiLineString" for feature in lines)
     line_type = "MultiLineString" if is_cut else "LineString"
+    size = ("size",) if lines and "size" in lines[0]["properties"] else ()
     with tempfile.TemporaryDirectory() as folder:  # SQLite writes only to a file of its own
         path = Path(folder, "network.gpkg")
-        _write_layer(path, "network", lines, line_type + heights, _BRANCH_FIELDS, crs)
+        _write_layer(path, "network", lines, line_type + heights, _BRANCH_FIELDS + size, crs)
         _write_layer(path, "terminals", points, "Point" + heights, _TERMINAL_FIELDS, crs)
         file.write(path.read_bytes())
 

@@ -42,6 +42,7 @@ def encode(result: Record) -> dict[str, Any]:
             "flow": _reals(network.flow),
             "lengths": _reals(network.lengths),
             "costs": _reals(network.costs),
+            **({} if network.sizes is None else {"sizes": list(network.sizes)}),
             "terminals": _labels(network.terminals),
         },
         "history": [{key: _measurement(value) for key, value in row.items()} for row in result.history],

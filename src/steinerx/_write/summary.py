@@ -56,6 +56,7 @@ def _facts(result: Record) -> list[tuple[str, str]]:
         ("domain", result.domain),
         ("terminals", f"{len(result.names)}, with {price_in_words(result)}"),
         ("largest move", f"{result.largest_move:.3g}"),
+        *(("size", line) for line in _sizes(result)),
         *(("coupling", line) for line in _shipments(result)),
         *(_titled(note) for note in result.notes),
     ]
@@ -77,6 +78,19 @@ def _scope(result: Record) -> str:
     if result.bound_rests_on == "mip":
         return f"holds for {scope}; rests on the MIP solver, not on a stored certificate"
     return f"holds for {scope}"
+
+
+def _sizes(result: Record) -> list[str]:
+    """The length and the cost of each size that is used. Parallel lines each count."""
+    evidence, network = result._evidence, result.network
+    try:
+        counts, names = evidence["size_counts"], evidence["size_names"].tolist()
+        prices = counts * evidence["catalogue"][:, 1]
+        lengths, costs = network.lengths @ counts, (network.costs / prices.sum(axis=1)) @ prices
+        sizes = zip(names, lengths, costs, counts.any(axis=0), strict=True)
+        return [f"{name}: length {length:.7g}, cost {cost:.7g}" for name, length, cost, used in sizes if used]
+    except (KeyError, IndexError, TypeError, ValueError):  # no catalogue, or damage for `verify` to name
+        return []
 
 
 def _shipments(result: Record) -> list[str]:

@@ -5,6 +5,7 @@ and importing VTK would take longer than a write may.
 """
 
 from base64 import b64encode
+from collections.abc import Sequence
 from html import escape
 from typing import Any, BinaryIO
 
@@ -35,8 +36,12 @@ def write_network(result: Record, file: BinaryIO) -> None:
     row = np.full(len(diagram.points), -1)
     row[diagram.terminals[::-1]] = np.arange(len(diagram.terminals))[::-1]
     edge_data = {"flow": diagram.flow, "length": diagram.lengths, "cost": diagram.costs}
-    # Names of components, because meshio cannot open a file that has an array of strings.
-    names = "".join(f' ComponentName{k}="{escape(printable(name))}"' for k, name in enumerate(diagram.names))
+    cell_data = {name: np.append(values, np.zeros(len(alone))) for name, values in edge_data.items()}
+    field_data = _named("terminals", diagram.terminals, diagram.names)
+    if result.network.sizes:
+        sizes, number = np.unique(result.network.sizes, return_inverse=True)
+        cell_data["size"] = np.append(number, np.full(len(alone), -1))
+        field_data += _named("sizes", np.arange(len(sizes)), sizes.tolist())
     _write_grid(
         file,
         diagram.points,
@@ -44,16 +49,22 @@ def write_network(result: Record, file: BinaryIO) -> None:
             np.append(diagram.edges, alone), np.repeat([2, 1], counts), np.repeat([_LINE, _VERTEX], counts)
         ),
         point_data={"terminal": row, "mass": np.bincount(diagram.terminals, diagram.supply, len(row))},
-        cell_data={name: np.append(values, np.zeros(len(alone))) for name, values in edge_data.items()},
-        field_data=_array("terminals", diagram.terminals[None], f' NumberOfTuples="1"{names}'),
+        cell_data=cell_data,
+        field_data=field_data,
     )
+
+
+def _named(title: str, numbers: NDArray[Any], names: Sequence[str]) -> bytes:
+    """As the names of components, because meshio cannot open a file that has an array of strings."""
+    named = "".join(f' ComponentName{k}="{escape(printable(name))}"' for k, name in enumerate(names))
+    return _array(title, numbers[None], f' NumberOfTuples="1"{named}')
 
 
 def write_fields(fields: Fields, file: BinaryIO) -> None:
     (count, corners), paths = fields.cells.shape, len(fields.mass)
-    data: Arrays = {"density": fields.density, "flux": _in_space(fields.mass @ fields.flux)}
+    data: Arrays = {"density": fields.density, "flux": _in_space(fields.total_flux())}
     if count * paths <= _MOST_VECTORS:
-        data |= {f"flux_{j}": _in_space(fields.flux[:, j]).astype(np.float32) for j in range(paths)}
+        data |= {f"flux_{j}": _in_space(fields.flux_of(j)).astype(np.float32) for j in range(paths)}
     cells = _cells(fields.cells.ravel(), np.full(count, corners), np.full(count, _CELL_TYPES[fields.shape]))
     _write_grid(file, fields.points, cells, point_data={}, cell_data=data)
 

@@ -100,21 +100,21 @@ def _costs(rows: list[Row], first: int, second: int, name: str, delimiter: str |
     places: dict[float, str] = {}
     for row in rows:
         where = f"{name}, {row.place}"
-        value = _number(row.cell(first), "the class", where, marks)
+        value = read_number(row.cell(first), "the class", where, marks)
         if not math.isfinite(value):
             raise InputError(f"{where}: the class is {value}; remove it, as no-data is always forbidden")
         if value in costs:
             raise InputError(f"{where}: class {value:.15g} is also in {places[value]}; remove one of the two")
         cell, subject = row.cell(second), f"the cost of class {value:.15g}"
         is_blank = cell is None or str(cell).lower() in _FORBIDDEN
-        cost = math.inf if is_blank else _number(cell, subject, where, marks)
+        cost = math.inf if is_blank else read_number(cell, subject, where, marks)
         if cost <= 0:
             raise InputError(f"{where}: {subject} is {cost:g}; give a positive cost, or a blank to forbid it")
         costs[value], places[value] = math.inf if math.isnan(cost) else cost, row.place
     return costs
 
 
-def _number(cell: object, subject: str, where: str, marks: Mapping[str, str]) -> float:
+def read_number(cell: object, subject: str, where: str, marks: Mapping[str, str]) -> float:
     found = readings(cell)
     if not found:
         shown = "missing" if cell is None else f"{quote(cell)}, which is not a number"
