@@ -43,7 +43,7 @@ def allowed_points(costs, count, seed):
 
 
 def integrated(network, costs, alpha):
-    """A network's cost on pixels of size 1, where each edge takes the cheapest pixel that its middle touches."""
+    """The cost on pixels of size 1, where each edge takes the cheapest pixel that its middle touches."""
     middles = network.points[network.edges].mean(axis=1)
     padded, least = np.pad(np.nan_to_num(costs[::-1], nan=np.inf), 1, constant_values=np.inf), np.inf
     for shift in ((-1, -1), (-1, 1), (1, -1), (1, 1)):

@@ -25,7 +25,7 @@ from .split import bisect
 from .survey import survey
 
 _FIRST_SQUARES = 8  # along the longer side, at least
-_MARKED = 0.15  # of the cells, in one pass of bisection
+_MARKED = 0.25  # of the cells, in one pass of bisection
 _PIXEL_ERROR = 0.01  # the share of its energy that P1 loses in a cell of one pixel, measured on land cover
 _FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it

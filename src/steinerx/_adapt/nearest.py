@@ -72,6 +72,15 @@ def nearest(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
     return search.cell, search.weights
 
 
+def locate(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
+    """As `nearest`, and quicker, for points that lie on the mesh or very near it."""
+    cell = KDTree(mesh.centres, balanced_tree=False, compact_nodes=False).query(points)[1]
+    weights = affine_foot(mesh.points[mesh.cells[cell]], points)[0]
+    if len(outside := np.flatnonzero(~(weights > -1e-9).all(axis=1))):
+        cell[outside], weights[outside] = nearest(mesh, points[outside])
+    return cell, weights
+
+
 def evaluate(mesh: Mesh, cell: Ints, weights: Floats) -> Floats:
     """The points with these barycentric coordinates."""
     return np.einsum("nk,nkd->nd", weights, mesh.points[mesh.cells[cell]])

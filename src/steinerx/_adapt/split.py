@@ -42,11 +42,13 @@ def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
     """
     edges, cell_edges = mesh.edges
     order = np.argsort(-edge_lengths(mesh), kind="stable")
-    longest = order[np.argsort(order)[cell_edges].min(axis=1)]
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    longest = order[np.minimum.reduce(rank[cell_edges.T])]
     chosen = np.zeros(len(edges), dtype=bool)
     wanted = longest[marked]
     while len(wanted):
         chosen[wanted] = True
-        wanted = longest[chosen[cell_edges].any(axis=1) & ~chosen[longest]]
+        wanted = longest[np.logical_or.reduce(chosen[cell_edges.T]) & ~chosen[longest]]
     order = order[chosen[order]]
     return split_edges(mesh, order, mesh.points[edges[order]].mean(axis=1))

@@ -42,19 +42,15 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
     )
     _check_routes(evidence, edges, flow, ends)
     _check_coupling(claims["coupling"], evidence)
-    lengths, claimed = edge_lengths(evidence, points, edges), np.array(claims["network"]["lengths"])
-    require(
-        claimed.shape == lengths.shape and np.allclose(claimed, lengths, rtol=1e-9, atol=0),
-        "the edges' lengths are wrong",
-    )
-    prices = price_of(evidence)(flow)
+    lengths, prices = edge_lengths(evidence, points, edges), price_of(evidence)(flow)
     drawn = Drawn(points=points, edges=edges, ends=ends, prices=prices, lengths=lengths)
     costs = prices * lengths * ground_of(evidence).factors(drawn)
     cost = float(costs.sum())
-    if "costs" in claims["network"]:
-        claimed = np.array(claims["network"]["costs"])
-        is_right = claimed.shape == costs.shape and np.allclose(claimed, costs, rtol=1e-9, atol=0)
-        require(is_right, "the edges' costs are wrong")
+    stated = {"costs": costs} | claims["network"]  # released folders lack the costs
+    for name, true in (("lengths", lengths), ("costs", costs)):
+        claimed = np.array(stated[name])
+        is_right = claimed.shape == true.shape and np.allclose(claimed, true, rtol=1e-9, atol=0)
+        require(is_right, f"the edges' {name} are wrong")
     require(_CHEAPEST < cost < np.inf or not lengths.any(), "the network's cost is out of range")
     require(
         (site_prices(evidence) * rounding <= 2 * MOST_ROUNDING * cost).all(),

@@ -13,13 +13,17 @@ from .._base.types import Floats, Ints
 def unique_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in lexicographic order, and the index of each input row among them."""
     label = np.zeros(len(rows), dtype=np.int64)
-    first = label
+    member = label
     for k in range(rows.shape[1]):
         column = rows[:, k].astype(np.int64)
         label = label * (int(column.max(initial=0)) + 1) + column
         if k or rows.shape[1] == 1:
-            _, first, label = np.unique(label, return_index=True, return_inverse=True)
-    return rows[first], label
+            distinct, label = np.unique(
+                label, return_inverse=True
+            )  # its first indices would need a slow sort
+            member = np.empty(len(distinct), dtype=np.int64)
+            member[label] = np.arange(len(rows))
+    return rows[member], label
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,9 @@ class Mesh:
     def measures(self) -> Floats:
         """The area or volume of each cell."""
         sides = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
-        if self.dim == self.points.shape[1]:
+        if self.points.shape[1] == 2:
+            return np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]) / 2
+        if self.dim == 3:
             return np.abs(np.linalg.det(sides)) / factorial(self.dim)
         return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
 
@@ -76,5 +82,10 @@ class Mesh:
         return connected_components(graph, directed=False)[0] == 1
 
     def _faces(self, local: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
-        faces, index = unique_rows(np.sort(self.cells[:, local], axis=2).reshape(-1, len(local[0])))
+        faces = self.cells[:, local].reshape(-1, len(local[0]))
+        if faces.shape[1] == 2:  # several times quicker than sorting each row
+            faces = np.stack([np.minimum(*faces.T), np.maximum(*faces.T)], axis=1)
+        else:
+            faces = np.sort(faces, axis=1)
+        faces, index = unique_rows(faces)
         return faces, index.reshape(len(self.cells), len(local))

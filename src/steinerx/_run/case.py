@@ -80,6 +80,13 @@ class Case:
         """From its own witness, in the input's units."""
         return self.witness.bound if self.witness else 0.0
 
+    @property
+    def unresolved(self) -> float:
+        """The share of the last solve's energy that its cells were too coarse to charge for."""
+        if self.last is None:
+            return 0.0
+        return self.meshes.unresolved(np.bincount(self.last.stage.parent, self.last.energies))
+
     def __iter__(self) -> Iterator["Case"]:
         """This case, and all below it."""
         yield self

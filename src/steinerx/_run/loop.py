@@ -15,6 +15,7 @@ from .evidence import bound_of
 from .prover import prove
 from .setting import Setting
 
+_BLURRED = 0.02  # of the energy: a flux that misses more of the ground is no hint for the search
 _SURFACE_ROUNDS = 4  # at most, for the triangulation of a smooth surface alone
 
 
@@ -66,7 +67,7 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         if not cases.is_solved:
             return
 
-        if is_due and not surface_moves and not state.meets(gap):
+        if is_due and not surface_moves and not state.meets(gap) and cases.unresolved < _BLURRED:
             best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
             yield (state := replace(state, best=best))
 
