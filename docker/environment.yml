@@ -19,7 +19,7 @@ dependencies:
   - charset-normalizer>=3.3
   - clarabel>=0.11
   - python-gmsh>=4.15
-  - h5py>=3.10
+  - h5py>=3.11
   - highspy>=1.11
   - matplotlib>=3.10
   - meshio>=5.3.5

@@ -185,6 +185,7 @@ def test_a_wheel_installs_and_solves_with_nowhere_of_its_own_to_write(source, en
 
 EACH_KIND_OF_PROBLEM = """
 import itertools, math
+import clarabel, h5py, openpyxl, pyvista, rasterio, rich  # too old a build does not load with NumPy 2
 import networkx, numpy, pyogrio.raw, shapely
 import steinerx as sx
 from steinerx._graphs import subsets
