@@ -32,7 +32,7 @@ class Result(Record):
         return cls(**{each.name: getattr(record, each.name) for each in fields(Record)})
 
     @cached_property
-    def flux(self) -> list[Any]:
+    def flux(self) -> Sequence[Any]:
         """The relaxed flux of each path, as dolfinx Functions on the mesh of the last relaxation."""
         if self._fields is None:
             raise InputError(
@@ -81,7 +81,8 @@ class Result(Record):
         """Draw the result into a .png, .pdf or .svg file, or without a path in a window or a notebook.
 
         ``view`` is network, density, mesh, history or all. Returns the matplotlib figure; under MPI
-        only rank 0 draws, and the others return None.
+        only rank 0 draws, and the others return None. A path that ends in .html gets an interactive
+        page of the network and its history, and nothing is returned.
         """
         from ._plot import plot_result
 
@@ -95,7 +96,9 @@ class Result(Record):
         )
 
     def _repr_html_(self) -> str:
-        return summary.summary_html(self)
+        from ._plot import picture_html
+
+        return summary.summary_html(self) + picture_html([self])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +168,9 @@ class Sweep(Sequence[Result]):
         return f"<Sweep of alpha {', '.join(map(summary.alpha_in_words, self))}>"
 
     def _repr_html_(self) -> str:
-        return summary.sweep_html(self)
+        from ._plot import picture_html
+
+        return summary.sweep_html(self) + picture_html(self)
 
 
 def load(dir: str | PathLike[str]) -> Result | Sweep:

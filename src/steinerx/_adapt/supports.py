@@ -1,32 +1,34 @@
 """Potentials with local support: the `classes` of a relaxation, which keep its blocks small.
 
-Any potentials give a valid bound, so they may be restricted at will. The paths are clustered into a
-hierarchy, and each merge is a distinction that only matters near its terminals: within ``reach`` times
-the distance at which the clusters merge.
-
-- In a Steiner tree the clusters are those of Kruskal's algorithm, as in dual ascent on a graph. Of two
-  that meet, the smaller one's potential has done its work, and is zero further out.
-- Otherwise paths are clustered by how much their routes differ. Further out, two clusters share one
-  potential per unit of mass, as they do on the trunk that carries them both.
+Any potentials give a valid bound, so they may be restricted at will. A cluster of paths is told apart from
+the others only within ``reach`` times the radii of its balls. At a vertex, a path's class is the smallest
+cluster that holds it and is told apart there.
 """
 
-from collections.abc import Iterator
+from dataclasses import replace
+from heapq import heappop, heappush
 
 import numpy as np
-from scipy.sparse import coo_matrix
+from numba import njit
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial.distance import cdist
 
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Floats, Ints
 from .._model.demand import Paths
 from .._model.ground import mean_factors
 from .._model.price import Price
+from .._model.runs import Runs
 from .._model.stage import Stage
+from .clusters import Clusters, bundles, moats
 from .split import edge_lengths
 
 
 class Hierarchy:
-    """The merges of the paths on one mesh. ``uses`` says which links, of these ``lengths``, each follows."""
+    """The clusters on one mesh, up to the reach ``widest``.
+
+    ``uses`` says which links, of these ``lengths``, each path follows. Distances are ``straight``, or along
+    the edges at the ground's cost.
+    """
 
     def __init__(
         self,
@@ -34,70 +36,148 @@ class Hierarchy:
         stage: Stage,
         paths: Paths,
         price: Price,
-        uses: Bools,
+        uses: csr_array,
         lengths: Floats,
         straight: bool,
+        widest: float,
     ) -> None:
-        self._paths = len(paths)
-        # For each merge: the path that gives way, the one it yields to (or -1), and the least reach
-        # at which each vertex still tells them apart.
-        self._merges: list[tuple[int, int, Floats]] = []
-        sites, distance = stage.sites, _distances(stage, straight)
-        one_sink = np.ptp(paths.sink) == 0
-        if price.is_constant and (one_sink or np.ptp(paths.source) == 0):
+        graph, one_sink = _graph(stage), np.ptp(paths.sink) == 0
+        points = stage.mesh.points if straight else np.zeros((0, 0))
+        if price.is_mostly_fixed(uses.T @ paths.mass, lengths) and (one_sink or np.ptp(paths.source) == 0):
             ends = (
                 np.append(paths.source, paths.sink[0]) if one_sink else np.append(paths.sink, paths.source[0])
             )
-            self._grow_moats(distance[ends], distance[np.ix_(ends, sites[ends])])
+            clusters = moats(ends, *_neighbours(graph, stage.sites[ends], points))
+            clusters = replace(clusters, shares_rest=not price.is_constant)  # one potential earns the rate
         else:
-            varying = [distance[end] for end in (paths.source, paths.sink) if np.ptp(end)]
-            weighted = uses * lengths
-            apart = weighted.sum(axis=1)[:, None] + weighted.sum(axis=1) - 2 * weighted @ uses.T
-            self._bundle(np.minimum.reduce(varying), apart)
+            clusters = bundles(paths, uses, lengths)
+        self._clusters, self._vertices = clusters, len(stage.mesh.points)
+        self._rank = _ranks(clusters, paths, price)
 
-    def classes(self, reach: float) -> Ints:
-        """(vertices, paths), as `Relaxation` takes them."""
-        classes = np.tile(np.arange(self._paths, dtype=np.int16)[:, None], len(self._merges[0][2]))
-        for path, leader, needed in reversed(self._merges):
-            classes[path] = np.where(needed <= reach, path, classes[leader] if leader >= 0 else -1)
-        return np.ascontiguousarray(classes.T)
+        cluster, vertex, needed = _flood(
+            (graph.indptr, graph.indices, graph.data),
+            np.ascontiguousarray(points),
+            np.cumsum([0, *map(len, clusters.sites)]),
+            stage.sites[np.concatenate(clusters.sites)].astype(np.int64),
+            np.concatenate(clusters.radii),
+            np.lexsort((-clusters.high, clusters.low)),
+            widest,
+        )
+        by_vertex = np.argsort(vertex, kind="stable")
+        self._cluster, self._vertex, self._needed = cluster[by_vertex], vertex[by_vertex], needed[by_vertex]
 
-    def _grow_moats(self, distance: Floats, apart: Floats) -> None:
-        """Single linkage. The last terminal is the root, whose cluster never gives way."""
-        leader, size = np.arange(len(apart)), np.append(np.ones(len(apart) - 1), np.inf)
-        for one, other, height in _linkage(apart, np.minimum):
-            small, large = (one, other) if size[one] <= size[other] else (other, one)
-            self._merges.append((leader[small], -1, distance[small] / height))
-            distance[one] = np.minimum(distance[one], distance[other])
-            leader[one], size[one] = leader[large], size[one] + size[other]
-
-    def _bundle(self, distance: Floats, apart: Floats) -> None:
-        """Complete linkage, so a merge is never higher than the next one above it."""
-        for one, other, height in _linkage(apart, np.maximum):
-            distance[one] = np.minimum(distance[one], distance[other])
-            self._merges.append((other, one, distance[one] / height))
+    def classes(self, reach: float, share: float = 1.0) -> Runs:
+        """(vertices, paths), as `Relaxation` takes them, from that share of the clusters: the dearest."""
+        clusters = self._clusters
+        kept = (self._needed <= reach) & (self._rank[self._cluster] <= share * len(self._rank))
+        start = np.searchsorted(self._vertex[kept], np.arange(self._vertices + 1))
+        rest = len(self._rank) if clusters.shares_rest else -1
+        runs = _runs(start, self._cluster[kept], clusters.low, clusters.high, len(clusters.order), rest)
+        return Runs(clusters.order, *runs)
 
 
-def _linkage(apart: Floats, combine: np.ufunc) -> Iterator[tuple[int, int, float]]:
-    """Merge the two nearest clusters until one is left. The merged one keeps the lower number."""
-    apart = np.minimum(apart, apart.T).astype(float)
-    np.fill_diagonal(apart, np.inf)
-    for _ in range(len(apart) - 1):
-        one, other = divmod(int(apart.argmin()), len(apart))
-        yield one, other, max(apart[one, other], 1e-12)
-        apart[one] = apart[:, one] = combine(apart[one], apart[other])
-        apart[other] = apart[:, other] = apart[one, one] = np.inf
+def _ranks(clusters: Clusters, paths: Paths, price: Price) -> Ints:
+    """From 0 for the cluster that costs most to carry across its largest ball."""
+    before = np.append(0, np.cumsum(paths.mass[clusters.order]))
+    worth = price(before[clusters.high] - before[clusters.low]) * [radii.max() for radii in clusters.radii]
+    return np.argsort(np.argsort(-worth, kind="stable"))
 
 
-def _distances(stage: Stage, straight: bool) -> Floats:
-    """From each site to each vertex: in a straight line, or along the edges at the ground's cost."""
+def _graph(stage: Stage) -> csr_array:
+    """The edges in both directions, each with its length at the ground's cost."""
     mesh = stage.mesh
-    if straight:
-        return cdist(mesh.points[stage.sites], mesh.points)
     lengths, (edges, of_cell) = edge_lengths(mesh), mesh.edges
     if (metric := stage.metric) is not None:
         cheapest = np.full(len(edges), np.inf)
         np.minimum.at(cheapest, of_cell, mean_factors(metric)[:, None])
-        lengths *= cheapest
-    graph = coo_matrix((lengths, edges.T), (len(mesh.points),) * 2)
-    return dijkstra(graph.tocsr(), directed=False, indices=stage.sites)
+        lengths = lengths * cheapest
+    ends = np.vstack([edges, edges[:, ::-1]]).astype(np.int32)
+    return coo_array((np.tile(lengths, 2), tuple(ends.T)), shape=(len(mesh.points),) * 2).tocsr()
+
+
+def _neighbours(graph: csr_array, vertices: Ints, points: Floats) -> tuple[Ints, Floats]:
+    """Pairs of these vertices whose Voronoi cells touch, and their distances. They hold a spanning tree."""
+    away, _, nearest = dijkstra(graph, indices=vertices, min_only=True, return_predecessors=True)
+    edges = graph.tocoo()
+    across = np.flatnonzero(nearest[edges.row] < nearest[edges.col])
+    tail, head = edges.row[across], edges.col[across]
+    pairs, apart = np.c_[nearest[tail], nearest[head]], away[tail] + edges.data[across] + away[head]
+    if len(points):
+        apart = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    by_length = np.argsort(apart, kind="stable")
+    keys = pairs[by_length] @ np.array([graph.shape[0], 1])
+    shortest = by_length[np.unique(keys, return_index=True)[1]]
+    number = np.zeros(graph.shape[0], dtype=np.int64)
+    number[vertices] = np.arange(len(vertices))
+    # Terminals that share a vertex meet at once.
+    twins = np.c_[np.arange(len(vertices)), number[vertices]]
+    return np.vstack([number[pairs[shortest]], twins]), np.append(apart[shortest], np.zeros(len(twins)))
+
+
+@njit(cache=True, nogil=True)
+def _flood(
+    graph: tuple[Ints, Ints, Floats],
+    points: Floats,
+    start: Ints,
+    centres: Ints,
+    radii: Floats,
+    clusters: Ints,
+    widest: float,
+) -> tuple[Ints, Ints, Floats]:
+    """For these clusters in turn: each vertex within reach, and its least distance / radius over the balls.
+
+    The balls grow together from vertex to vertex, so the work is that of listing the result.
+    """
+    first, neighbours, lengths = graph
+    least, seen = np.empty(len(first) - 1), np.full(len(first) - 1, -1)
+    of_cluster, vertices, needed = [], [], []
+    for cluster in clusters:
+        heap = [(0.0, centres[ball], ball) for ball in range(start[cluster], start[cluster + 1])]
+        heap.sort()
+        while heap:
+            ratio, vertex, ball = heappop(heap)
+            if seen[vertex] == cluster and least[vertex] < ratio:
+                continue
+            of_cluster.append(np.int32(cluster))
+            vertices.append(np.int32(vertex))
+            needed.append(ratio)
+            seen[vertex], least[vertex] = cluster, -1.0
+            for edge in range(first[vertex], first[vertex + 1]):
+                other, square = np.int64(neighbours[edge]), 0.0
+                for axis in range(points.shape[1]):
+                    square += (points[other, axis] - points[centres[ball], axis]) ** 2
+                offer = np.sqrt(square) / radii[ball] if len(points) else ratio + lengths[edge] / radii[ball]
+                if offer <= widest and (seen[other] != cluster or offer < least[other]):
+                    seen[other], least[other] = cluster, offer
+                    heappush(heap, (offer, other, ball))
+    return np.array(of_cluster), np.array(vertices), np.array(needed)
+
+
+@njit(cache=True, nogil=True)
+def _runs(
+    start: Ints, clusters: Ints, low: Ints, high: Ints, paths: int, rest: int
+) -> tuple[Ints, Ints, Ints]:
+    """The runs at each vertex, from its clusters: listed by their low ends, and each before those in it."""
+    room = 2 * len(clusters) + len(start)
+    run_start, first, name = (
+        np.zeros(len(start), np.int64),
+        np.empty(room, np.int32),
+        np.empty(room, np.int32),
+    )
+    around, ends = np.empty(len(low) + 1, np.int64), np.empty(len(low) + 1, np.int64)  # a stack
+    around[0], ends[0], filled = rest, paths, 0
+    for vertex in range(len(start) - 1):
+        at, depth, following = 0, 0, start[vertex]
+        while at < paths:
+            while ends[depth] <= at:
+                depth -= 1
+            while following < start[vertex + 1] and low[clusters[following]] == at:
+                depth += 1
+                around[depth], ends[depth] = clusters[following], high[clusters[following]]
+                following += 1
+            first[filled], name[filled], at = at, around[depth], ends[depth]
+            filled += 1
+            if following < start[vertex + 1]:
+                at = min(at, low[clusters[following]])
+        run_start[vertex + 1] = filled
+    return run_start, first[:filled].copy(), name[:filled].copy()

@@ -1,6 +1,6 @@
 """The arrays of a certificate, and the problem that they state."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,17 +70,27 @@ def witness_names(evidence: Evidence) -> list[str]:
     return [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
 
 
-def witness_loads(evidence: Evidence, name: str) -> tuple[Floats, Floats]:
-    """The share of each path's mass that each row sends, as (paths, rows), and those masses."""
+class Loads(NamedTuple):
+    """``row[k]`` sends the ``share[k]`` of ``path[k]``. Each path has a ``sink`` and a ``mass``."""
+
+    path: Ints
+    row: Ints
+    share: Floats
+    sink: Ints
+    mass: Floats
+
+
+def witness_loads(evidence: Evidence, name: str) -> Loads:
     if name + "mass" not in evidence:
         supply = net_supply(evidence)
-        mass = np.abs(supply).sum(keepdims=True) / 2
-        return supply[None] / mass, mass
+        mass, row = np.abs(supply).sum(keepdims=True) / 2, np.flatnonzero(supply)
+        return Loads(np.zeros_like(row), row, supply[row] / mass, supply.argmin(keepdims=True), mass)
     mass, rows = evidence[name + "mass"], len(evidence["terminals"])
-    loads = np.zeros((len(mass), rows))
-    for end, sign in (("source", 1), ("sink", -1)):
-        loads[np.arange(len(mass)), indices(evidence[name + end], rows, "rows")] += sign
-    return loads, mass
+    source, sink = (indices(evidence[name + end], rows, "rows") for end in ("source", "sink"))
+    require(source.shape == sink.shape == mass.shape, "the potentials do not fit the paths")
+    path = np.flatnonzero(source != sink)
+    share = np.repeat([1.0, -1.0], len(path))
+    return Loads(np.tile(path, 2), np.append(source[path], sink[path]), share, sink, mass)
 
 
 def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:

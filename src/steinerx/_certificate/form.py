@@ -13,6 +13,8 @@ _ARRAYS = {
     r"scale|alpha": (True, 0),
     r"origin|supply|(pair|route|witness\d+)_mass": (True, 1),
     r"terminals|stand_ins|domain_points|witness\d+_(points|potentials)": (True, 2),
+    r"witness\d+_run_values": (True, 1),
+    r"witness\d+_run_(start|first)": (False, 1),
     r"witnesses": (False, 0),
     r"(pair|route|witness\d+)_(source|sink|start|edges|vertices|parents)|edge_cells": (False, 1),
     r"(domain|witness\d+)_cells": (False, 2),

@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
+from .bundles import potentials_of
 from .cover import check_flat, check_split
-from .evidence import EPS, Evidence, indices, norm, require
+from .evidence import EPS, Evidence, indices, norm, require, witness_loads
 from .ground import Drawn, Fit, Ground, Witnessed, stated_costs
 from .lattice import Lattice
 from .overlay import check_overlay
@@ -115,12 +116,15 @@ class Raster(Ground):
     def _check_open_sides(self, witness: Witnessed, cover: Floats) -> None:
         """The potentials are zero along them, so they may be zero everywhere beyond."""
         lattice, wrong = self._lattice, "the potentials are not zero where the raster's window ends"
-        potentials = self.evidence[witness.name + "potentials"]
+        potentials = potentials_of(
+            self.evidence, witness.name, witness_loads(self.evidence, witness.name).mass
+        )
         for side in np.flatnonzero(lattice.is_open):
             axis, is_far = 1 - side // 2, side % 2
             edge, outward = lattice.size[axis] * lattice.step * is_far, 2 * is_far - 1
             require(((cover[..., axis] - edge) * outward <= 0).all(), wrong)
-            require(not potentials[(witness.points[:, axis] - edge) * outward >= -1e-10].any(), wrong)
+            beyond = np.flatnonzero((witness.points[:, axis] - edge) * outward >= -1e-10)
+            require(potentials.are_zero(beyond), wrong)
 
     def _require_clear_of_lines(self, places: Floats) -> None:
         evidence = self.evidence

@@ -19,16 +19,20 @@ _BATCH = 1 << 18  # numbers at a time, to stay in the cache
 
 
 def largest_ratio(gradients: Floats, mass: Floats, price: Minorant, at_least: float = 0.0) -> float:
-    """For gradients of the shape (cells, paths, d), with d = 2 or 3. The price c must be concave."""
-    if len(mass) <= _FEW_PATHS:
+    """For gradients of the shape (cells, paths, d), with d = 2 or 3. The price c must be concave.
+
+    The paths' masses are the same in all cells, or have a row for each.
+    """
+    if mass.shape[-1] <= _FEW_PATHS:
         return max(at_least, _over_all_sets(gradients, mass, price) * (1 + _SLACK))
     norms = np.linalg.norm(gradients, axis=2)
     best = max(at_least, float((norms / price(mass)).max(initial=0.0)))
-    cells = np.flatnonzero(norms.sum(axis=1) > best * price(mass.min()))
+    cells = np.flatnonzero(norms.sum(axis=1) > best * price(mass.min(axis=-1)))
     if price.is_constant and len(cells):  # masses do not matter, so the zero gradients can be left out
         order = np.argsort(norms[cells] == 0, axis=1, kind="stable")
         order = order[:, : np.count_nonzero(norms[cells], axis=1).max()]
         gradients, cells = gradients[cells[:, None], order], np.arange(len(cells))
+    mass = np.broadcast_to(mass, norms.shape)
 
     # A patch is a square of half-width `half` about a point on the surface of the cube [-1, 1]^d.
     dim, half = gradients.shape[2], 0.25
@@ -49,13 +53,14 @@ def largest_ratio(gradients: Floats, mass: Floats, price: Minorant, at_least: fl
 
 
 def _over_all_sets(gradients: Floats, mass: Floats, price: Minorant) -> float:
-    members = np.arange(1, 2 ** len(mass))[:, None] >> np.arange(len(mass)) & 1
-    weights, step = members.T / price(members @ mass), _BATCH >> len(mass)
-    size = np.abs(gradients / price(mass)[:, None]).max(initial=0) or 1.0  # so that no square underflows
+    paths = mass.shape[-1]
+    members, step = (np.arange(1, 2**paths) >> np.arange(paths)[:, None] & 1).astype(float), _BATCH >> paths
+    size = np.abs(gradients / price(mass)[..., None]).max(initial=0) or 1.0  # so that no square underflows
     largest = 0.0
     for at in range(0, len(gradients), step):
-        parts = gradients[at : at + step].transpose(2, 0, 1) / size
-        largest = max(largest, float(sum((part @ weights) ** 2 for part in parts).max()))
+        prices = size * price((mass if mass.ndim == 1 else mass[at : at + step]) @ members)
+        parts = gradients[at : at + step].transpose(2, 0, 1)
+        largest = max(largest, float(sum((part @ members / prices) ** 2 for part in parts).max()))
     return float(size * np.sqrt(largest))
 
 
@@ -63,19 +68,13 @@ def _support(gradients: Floats, mass: Floats, price: Minorant, cell: np.ndarray,
     """h(direction) in each given cell. The best set is a prefix of the paths, by slope per unit of mass."""
     result = np.empty(len(cell))
     step = max(1, _BATCH // gradients.shape[1])
-    equal = bool((mass == mass[0]).all())
     for at in range(0, len(cell), step):
         slopes = np.einsum("cjd,cd->cj", gradients[cell[at : at + step]], direction[at : at + step])
         if price.is_constant:
             result[at : at + step] = np.maximum(slopes, 0).sum(axis=1) / price.charge
             continue
-        if equal:
-            slopes, prices = np.sort(slopes, axis=1)[:, ::-1], price(np.cumsum(mass))
-        else:
-            order = np.argsort(-slopes / mass, axis=1)
-            slopes, prices = (
-                np.take_along_axis(slopes, order, axis=1),
-                price(np.cumsum(mass[order], axis=1)),
-            )
+        masses = mass[cell[at : at + step]]
+        order = np.argsort(-slopes / masses, axis=1) + np.arange(0, slopes.size, slopes.shape[1])[:, None]
+        slopes, prices = slopes.take(order), price(np.cumsum(masses.take(order), axis=1))
         result[at : at + step] = (np.cumsum(slopes, axis=1) / prices).max(axis=1)
     return result

@@ -66,7 +66,7 @@ def check_on_mesh(
     for name in witness_names(evidence):
         parent = np.zeros(len(evidence[name + "points"]), dtype=np.int64)
         parent[evidence[name + "cells"]] = evidence[name + "parents"][:, None]
-        used = np.flatnonzero(witness_loads(solved, name)[0].any(axis=0) & (price[stand_in] > 0))
+        used = np.intersect1d(witness_loads(solved, name).row, np.flatnonzero(price[stand_in] > 0))
         visit = visits.find(stand_in[used], parent[evidence[name + "vertices"][used]])
         require((visit >= 0).all(), "a terminal is not in the cell of its vertex")
         allowed &= ~np.isin(visits.point, stand_in[used]) | np.isin(visits.sheet, visits.sheet[visit])

@@ -1,5 +1,6 @@
 """The relaxed fluxes of a result as dolfinx Functions."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,21 @@ _SHAPES = {
 }
 
 
-def flux_functions(element: str, fields: Fields) -> list[Any]:
+class _OnDemand(Sequence[Any]):
+    """Functions that are made whenever they are asked for, as all together would not fit in memory."""
+
+    def __init__(self, make: Callable[[int], Any], count: int) -> None:
+        self._make, self._paths = make, range(count)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._paths[index]
+        return [*map(self._make, chosen)] if isinstance(chosen, range) else self._make(chosen)
+
+
+def flux_functions(element: str, fields: Fields) -> Sequence[Any]:
     """One Function for each path, carrying a unit of mass, on the whole mesh on ``COMM_SELF``.
 
     They are Raviart-Thomas for `rt`, continuous P2 vectors for `p2`, and otherwise constant in each cell.
@@ -43,7 +58,15 @@ def flux_functions(element: str, fields: Fields) -> list[Any]:
         return made
 
     if fields.nodal is None:
-        return functions("DG", 0, fields.flux[:, None])
+        constants = dolfinx.fem.functionspace(mesh, ("DG", 0, vector))
+
+        def constant(path: int) -> Any:
+            function = dolfinx.fem.Function(constants, name=f"flux_{path + 1}")
+            function.x.array.reshape(-1, *vector)[constants.dofmap.list[:, 0]] = fields.flux_of(path)[order]
+            return function
+
+        on_demand = _OnDemand(constant, len(fields.mass))
+        return on_demand if fields.is_large else list(on_demand)
     if element == "p2":
         return functions("Lagrange", 2, fields.nodal)
 

@@ -1,8 +1,16 @@
 """The solution of the last relaxation, as plain arrays."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .._base.types import Floats, Ints
+from .runs import Runs
+
+_MOST_VECTORS = 20_000_000  # of the flux, for each cell and path: 320 MB in the plane, and a second to write
+_RUN_ARRAYS = ("order", "start", "first", "values")
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +21,7 @@ class Fields:
         shape: "triangle", "tetra", "quad" or "hexahedron", with vertices in VTK's order.
         density: the relaxed energy per unit area or volume, for each cell.
         flux: each path's mean flux in each cell, (cells, paths, coordinates), for a unit of mass.
+            It may be by runs.
         mass: the mass of each path.
         nodal: the same fields at each cell's interpolation nodes, (cells, nodes, paths,
             coordinates), for elements that are not constant in a cell.
@@ -22,6 +31,43 @@ class Fields:
     points: Floats
     cells: Ints
     density: Floats
-    flux: Floats
+    flux: Floats | Runs
     mass: Floats
     nodal: Floats | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the flux is too large to be laid out for each cell and path."""
+        return isinstance(self.flux, Runs) and len(self.cells) * len(self.mass) > _MOST_VECTORS
+
+    def flux_of(self, path: int) -> Floats:
+        if isinstance(self.flux, Runs):
+            return self.flux.values[self.flux.find(np.arange(len(self.cells)), path)]
+        return self.flux[:, path]
+
+    def total_flux(self) -> Floats:
+        """Summed over the paths, by mass."""
+        if isinstance(self.flux, Runs):
+            return np.add.reduceat(
+                self.flux.values * self.flux.totals(self.mass)[:, None], self.flux.start[:-1]
+            )
+        return self.mass @ self.flux
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Those of fields.npz."""
+        arrays = {name: value for name, value in vars(self).items() if value is not None}
+        if not self.is_large:
+            return arrays | {"flux": np.asarray(self.flux)}
+        flux = arrays.pop("flux")
+        return arrays | {f"flux_run_{name}": getattr(flux, name) for name in _RUN_ARRAYS}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> "Fields":
+        """The inverse of `arrays`. It does not check that they fit together."""
+        flux = (
+            arrays["flux"]
+            if "flux" in arrays
+            else Runs(*(arrays[f"flux_run_{name}"] for name in _RUN_ARRAYS))
+        )
+        values = {name: arrays[name] for name in ("points", "cells", "density", "mass")}
+        return cls(shape=str(arrays["shape"]), **values, flux=flux, nodal=arrays.get("nodal"))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._base.errors import InputError, VerificationError
 from .._model.fields import Fields
 from .._model.record import Record
+from .._model.runs import Runs
 from .folder_files import (
     CERTIFICATE,
     EARLIER_SWEEP,
@@ -140,8 +141,7 @@ def _read_fields(path: Path) -> Fields | None:
     if arrays is None:
         return None
     try:
-        values = {name: arrays[name] for name in ("points", "cells", "density", "flux", "mass")}
-        fields = Fields(shape=str(arrays["shape"]), **values, nodal=arrays.get("nodal"))
+        fields = Fields.from_arrays(arrays)
         if _is_consistent(fields):
             return fields
     except (KeyError, TypeError, ValueError):
@@ -155,7 +155,10 @@ def _is_consistent(fields: Fields) -> bool:
         fields.cells.shape,
         fields.mass.shape,
     )
-    reals = [fields.points, fields.density, fields.flux, fields.mass]
+    flux = fields.flux
+    if isinstance(flux, Runs) and not flux.is_sound():
+        return False
+    reals = [fields.points, fields.density, flux.values if isinstance(flux, Runs) else flux, fields.mass]
     return (
         corners == _CORNERS[fields.shape]
         and coordinates in (2, 3)

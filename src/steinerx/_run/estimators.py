@@ -15,7 +15,7 @@ from .._model.layout import Layout
 from .._model.stage import Stage
 from .capacity import solver_that_fits
 from .case import Solve
-from .prover import link_uses, loads_of
+from .prover import link_uses, loads_of, seeds_of
 from .relax import Relaxed, Task, relax
 from .setting import Setting
 
@@ -100,7 +100,7 @@ def _relax_paths(
         mass=mass,
         price=setting.demand.price,
         controls=setting.controls(tolerance),
-        seeds=np.unique(link_uses(layout, paths).T, axis=0),
+        seeds=seeds_of(link_uses(layout, paths)),
         metric=metric,
     )
     return relax(setting.team, task)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
+from .._adapt.nearest import locate
 from .._base.errors import SolverError, VerificationError
 from .._base.types import Bools, Floats, Ints
 from .._certificate.bound import witness_value
@@ -116,7 +117,7 @@ def _start(last: Solve | None, mesh: Mesh) -> Floats | Runs | None:
     """The last round's potentials on this mesh."""
     if last is None or last.relaxed.potentials is None:
         return None
-    cell, weights = nearest(last.stage.mesh, mesh.points)
+    cell, weights = locate(last.stage.mesh, mesh.points)
     potentials, corners = last.relaxed.potentials, last.stage.mesh.cells[cell]
     if isinstance(potentials, Runs):
         return potentials.blended(corners, weights)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from .._base.compiling import clock
 from .._base.types import Bools, Floats, Ints, Stop
@@ -14,6 +15,7 @@ from .._elements import element_named
 from .._model.discretisation import Discretisation
 from .._model.ground import mean_factors
 from .._model.price import Price
+from .._model.runs import Runs
 from .._solvers import solver_named
 from .._solvers.relaxation import Controls, Relaxation
 from .team import Team
@@ -34,13 +36,13 @@ class Task:
     solver: str
     mesh: Any
     sites: Any
-    loads: Floats
+    loads: Floats | csr_array
     mass: Floats
     price: Price
     controls: Controls
-    classes: Ints | None = None
+    classes: Ints | Runs | None = None
     seeds: Bools | None = None
-    start: Floats | None = None
+    start: Floats | Runs | None = None
     work: Floats | None = None
     metric: Floats | None = None
 
@@ -55,9 +57,9 @@ class Relaxed:
     finished: bool
     iterations: int
     seconds: float
-    potentials: Floats | None
+    potentials: Floats | Runs | None
     density: Floats
-    flux: Floats
+    flux: Floats | Runs
     cones: Ints
     nodal: Floats | None
 
@@ -89,8 +91,15 @@ def relax(team: Team, task: Task, tell: Callable[[float, float], None] | None = 
         energy=relaxed.energy * unit,
         bound=relaxed.bound * unit,
         density=relaxed.density * unit,
-        potentials=None if relaxed.potentials is None else relaxed.potentials * unit,
+        potentials=None if relaxed.potentials is None else _in_units(relaxed.potentials, unit, task.mass),
     )
+
+
+def _in_units(potentials: Floats | Runs, unit: float, mass: Floats) -> Floats | Runs:
+    """Runs hold the potentials per unit of mass, which becomes the task's own."""
+    if isinstance(potentials, Runs):
+        return replace(potentials * (unit / mass.sum()), weights=mass)
+    return potentials * unit
 
 
 def _typical_cost(metric: Floats | None) -> float:
@@ -166,7 +175,11 @@ def _gathered(comm: MPI.Intracomm, cells: Ints, arrays: dict[str, Any]) -> dict[
     if parts is None:
         return None
     order = np.argsort(np.concatenate([part["cells"] for part in parts]))
-    return {name: np.concatenate([part[name] for part in parts])[order] for name in arrays}
+    return {name: _joined([part[name] for part in parts], order) for name in arrays}
+
+
+def _joined(parts: list[Any], order: Ints) -> Any:
+    return Runs.stacked(parts).take(order) if isinstance(parts[0], Runs) else np.concatenate(parts)[order]
 
 
 def partition(centres: Floats, work: Floats, ranks: int, rank: int) -> Ints:

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._adapt.supports import Hierarchy
 from .._base.errors import TooLarge
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Floats, Ints
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Paths
 from .._model.mesh import Mesh
+from .._model.runs import Runs
 from .._model.stage import Stage
+from .._solvers import grouping
 from .._solvers.relaxation import MAX_GROUPS
 from .capacity import size_of, step_seconds
 from .setting import Setting
@@ -35,8 +38,8 @@ class Reach:
 
 
 def restrict(
-    setting: Setting, *, stage: Stage, paths: Paths, uses: Bools, lengths: Floats, reach: Reach
-) -> tuple[Ints | None, Reach]:
+    setting: Setting, *, stage: Stage, paths: Paths, uses: csr_array, lengths: Floats, reach: Reach
+) -> tuple[Runs | None, Reach]:
     """The classes for a network whose links have these ``lengths`` and ``uses``, and the reach that fitted.
 
     Raises:
@@ -44,7 +47,7 @@ def restrict(
     """
     mesh, budget, price = stage.mesh, setting.budget, setting.demand.price
 
-    def fits(classes: Ints | None, seconds: float) -> bool:
+    def fits(classes: Runs | None, seconds: float) -> bool:
         size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
         return size.most_groups <= MAX_GROUPS and step_seconds(setting, size) <= seconds
 
@@ -59,6 +62,7 @@ def restrict(
         uses=uses,
         lengths=lengths,
         straight=setting.domain.has_formula,
+        widest=reach.now,
     )
     now = reach.now
     while not fits(classes := hierarchy.classes(now), budget.step_seconds):
@@ -68,30 +72,26 @@ def restrict(
             raise TooLarge(
                 f"{len(mesh.cells):,} cells would be too slow for the time limit; raise it to go on"
             )
-        if now < _LEAST_REACH:  # keep only the dearest paths: a network for all paths also carries those
-            order, count = np.argsort(-(uses @ lengths) * price(paths.mass), kind="stable"), len(paths)
-            while count > 1 and not fits(classes, budget.step_seconds):
-                count = int(0.8 * count)
-                classes = np.where(np.isin(classes, order[count:]), -1, classes).astype(np.int16)
+        if now < _LEAST_REACH:  # tell apart only the dearest clusters
+            share = 1.0
+            while share * len(paths) > 1 and not fits(classes, budget.step_seconds):
+                share *= 0.8
+                classes = hierarchy.classes(now, share)
             break
         now /= _NARROWER
     return classes, Reach(now, floor=min(now, _USEFUL_REACH))
 
 
-def grounded(classes: Ints | None, stage: Stage, paths: int) -> Ints | None:
+def grounded(classes: Ints | Runs | None, stage: Stage, paths: int) -> Ints | Runs | None:
     """The classes, with zero potentials where the stage asks for them."""
     if not len(stage.grounded):
         return classes
-    if classes is None:
-        classes = np.tile(np.arange(paths, dtype=np.int16), (len(stage.mesh.points), 1))
-    classes = classes.copy()
-    classes[stage.grounded] = -1
-    return classes
+    runs = grouping.separate(len(stage.mesh.points), paths) if classes is None else Runs.of(classes)
+    return runs.with_rows(stage.grounded, np.full((len(stage.grounded), paths), -1))
 
 
-def count_groups(mesh: Mesh, classes: Ints | None, paths: int) -> Ints:
-    """The groups in each cell. The classes nest, so a path starts one where it leads a class at a corner."""
+def count_groups(mesh: Mesh, classes: Ints | Runs | None, paths: int) -> Ints:
+    """The groups in each cell."""
     if classes is None:
         return np.full(len(mesh.cells), paths)
-    leads = np.packbits(classes == np.arange(paths), axis=1)
-    return np.bitwise_count(np.bitwise_or.reduce(leads[mesh.cells], axis=1)).sum(axis=1, dtype=np.int64)
+    return np.diff(grouping.grouped(grouping.ranked(Runs.of(classes))[0], mesh.cells)[1])

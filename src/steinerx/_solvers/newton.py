@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._base.types import Floats, Ints
+from .._model.runs import Runs
 from .dense import factor_and_invert, solve_factored
 from .relaxation import Relaxation
 from .stiffness import Stiffness
@@ -45,7 +46,7 @@ class PotentialForm:
         """Remember the potentials, scaled, as the best so far."""
         self._kept = self._u * factor
 
-    def finish(self, flux: Floats, conserve: bool) -> tuple[Floats | None, Floats, Floats | None]:
+    def finish(self, flux: Floats, conserve: bool) -> tuple[Floats | Runs | None, Floats, Floats | None]:
         """The potentials, the flux times the measure, and no values at dofs."""
         if conserve:
             unknowns = self._unknowns

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Bools, Floats, Ints, Stop, never
 from .._model.discretisation import Discretisation
 from .._model.price import Price
+from .._model.runs import Runs
 
 MAX_GROUPS = 62  # a set of a cell's groups is the bits of one signed integer
 MAX_GROUPS_ALL_SUBSETS = 16
@@ -18,29 +20,32 @@ class Relaxation:
     """A discretisation with its paths. All but ``space`` is the same on every rank.
 
     Attributes:
-        loads: (paths, sites), +1 at a path's source and -1 at its sink.
+        loads: (paths, sites), +1 at a path's source and -1 at its sink. Only the potential form takes
+            them sparse.
         mass: of each path; the total is 1.
         price: concave, and 1 for that total.
         classes: (dofs, paths), a restriction of the potentials, or None for none. Paths with the same
-            class at a dof have the same potential per unit of mass there. A class is named after its
-            first path, and the class -1 has the potential zero. Only the potential form takes it.
+            class at a dof have the same potential per unit of mass there. A class is any small number, and
+            the class -1 has the potential zero. Only the potential form takes them. Where they are given by
+            runs, so are the solution's potentials and flux.
         seeds: (sets, paths), sets of paths that are likely to share a line.
         start: (dofs, paths), potentials near the optimum, such as those of a coarser mesh.
     """
 
     space: Discretisation
-    loads: Floats
+    loads: Floats | csr_array
     mass: Floats
     price: Price
-    classes: Ints | None = None
+    classes: Ints | Runs | None = None
     seeds: Bools | None = None
-    start: Floats | None = None
+    start: Floats | Runs | None = None
 
     def empty_solution(self) -> "Solution | None":
         """The solution if nothing has to flow, as when a coarse cell holds both ends of every path."""
         space, paths = self.space, len(self.mass)
         place = np.unique(space.probes, axis=0, return_inverse=True)[1].ravel()
-        if np.abs(self.loads @ (place[:, None] == np.arange(len(place)))).max() > 1e-14:
+        loads = coo_array(self.loads)
+        if abs(csr_array((loads.data, (loads.row, place[loads.col])), shape=loads.shape)).max() > 1e-14:
             return None
         cells, dim, n = space.operator.shape
         potentials = np.zeros((space.size, paths)) if space.divergence is None else None
@@ -90,8 +95,8 @@ class Solution:
     bound: float
     finished: bool
     iterations: int
-    potentials: Floats | None
+    potentials: Floats | Runs | None
     density: Floats
-    flux: Floats
+    flux: Floats | Runs
     values: Floats | None
     cones: Ints

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Floats, Ints
 from .._model.price import PackedPrice
 from .._model.price_kernel import price_at
 from .oracle import worst_subsets
@@ -22,10 +22,11 @@ class Subsets:
     def __init__(self, problem: Relaxation, unknowns: Unknowns, controls: Controls) -> None:
         self._unknowns, self._packed, self._threads = unknowns, problem.price.packed, controls.threads
         seeds = np.zeros((0, len(problem.mass)), dtype=bool) if problem.seeds is None else problem.seeds
+        group_of = unknowns.group_of
         self.start, self.members = _first_sets(
             unknowns.groups,
-            unknowns.group_of,
-            np.ascontiguousarray(seeds),
+            (group_of.start, group_of.first, group_of.end, group_of.values),
+            np.pad(np.cumsum(seeds[:, group_of.order], axis=1), ((0, 0), (1, 0))),
             64 if controls.all_subsets else _FEW,
         )
         self.price = problem.price(self.sums(unknowns.mass[:, None])[:, 0])
@@ -84,8 +85,14 @@ def _select(start: Ints, values: Any, cells: Ints) -> tuple[Ints, Any]:
 
 
 @njit(cache=True, nogil=True)
-def _first_sets(groups: Ints, group_of: Ints, seeds: Bools, few: int) -> tuple[Ints, Ints]:
-    """All subsets of few groups; else the single groups, the full set, and the seeds."""
+def _first_sets(
+    groups: Ints, runs: tuple[Ints, Ints, Ints, Ints], seeds: Ints, few: int
+) -> tuple[Ints, Ints]:
+    """All subsets of few groups; else the single groups, the full set, and the seeds.
+
+    ``seeds`` counts each one's members before each position of the ``runs``.
+    """
+    run_start, run_first, run_end, run_group = runs
     cells = len(groups) - 1
     room = 0
     for c in range(cells):
@@ -106,12 +113,11 @@ def _first_sets(groups: Ints, group_of: Ints, seeds: Bools, few: int) -> tuple[I
             end += k + 1
             for seed in range(len(seeds)):
                 inside = outside = np.int64(0)
-                for j in range(seeds.shape[1]):
-                    if group_of[c, j] >= 0:
-                        if seeds[seed, j]:
-                            inside |= 1 << np.int64(group_of[c, j])
-                        else:
-                            outside |= 1 << np.int64(group_of[c, j])
+                for run in range(run_start[c], run_start[c + 1]):
+                    if run_group[run] >= 0:
+                        held = seeds[seed, run_end[run]] - seeds[seed, run_first[run]]
+                        inside |= np.int64(held > 0) << run_group[run]
+                        outside |= np.int64(held < run_end[run] - run_first[run]) << run_group[run]
                 fresh = inside != 0 and inside & outside == 0
                 for i in range(start[c], end):
                     fresh &= members[i] != inside

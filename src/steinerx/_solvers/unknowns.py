@@ -5,12 +5,17 @@ have parallel gradients, so the worst set takes all of them or none: they act as
 Without classes, each path is a group of its own in every cell.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 from numba import njit
 from petsc4py import PETSc
+from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Floats, Ints
+from .._model.runs import Runs
+from . import grouping
 from .relaxation import Relaxation
 
 
@@ -23,7 +28,7 @@ class Unknowns:
         first: where each local dof's unknowns start in a local vector, and the end.
         cell_dofs: (cells, n), local dofs or -1.
         groups: where each cell's groups start in the arrays over groups, and the end.
-        group_of: (cells, paths), the path's group within the cell, or -1.
+        group_of: (cells, paths) by runs, the path's group within the cell, or -1.
         slot, share: (groups, n). At a cell's dof, a group has ``share`` times the unknown ``slot``.
         numbers: the global number of each local unknown.
         has_bundles: whether any paths share a potential.
@@ -34,13 +39,14 @@ class Unknowns:
         space, comm = problem.space, problem.space.comm
         self.space, self.comm, self.path_mass = space, comm, problem.mass
         self.operator = np.ascontiguousarray(space.operator)
-        classes = _separate(space.size, len(problem.mass))
-        if space.divergence is None:
-            classes = classes if problem.classes is None else problem.classes.astype(np.int16)
-            if pinned:
-                _pin(classes, problem)
-        self.rank_in_dof, self.path_share, width = _number_classes(classes, problem.mass)
-        self.has_bundles = bool(np.count_nonzero(classes >= 0) > width.sum())
+        classes = problem.classes if space.divergence is None else None
+        self._by_runs = isinstance(classes, Runs)
+        classes = grouping.separate(space.size, len(problem.mass)) if classes is None else Runs.of(classes)
+        if pinned and space.divergence is None:
+            classes = grouping.pinned(classes, space.probes[problem.loads.argmin(axis=1), 0])
+        self._ranks, width = grouping.ranked(classes)
+        classed = self._ranks.values >= 0
+        self.has_bundles = bool((self._ranks.end - self._ranks.first) @ classed > width.sum())
 
         owner = np.full(space.size, comm.size, dtype=np.int32)
         owner[space.dofs[space.dofs >= 0]] = comm.rank
@@ -60,9 +66,10 @@ class Unknowns:
         self.size = int(self.first[-1])
         shift = np.repeat(self.global_first[self.dofs] - self.first[:-1], width[self.dofs])
         self.numbers = (np.arange(self.size) + shift).astype(PETSc.IntType)
-        self.groups, self.group_of, self.mass, self.slot, self.share = _group_paths(
-            self.cell_dofs, self.first, self.rank_in_dof[self.dofs], self.path_share[self.dofs], problem.mass
+        self._class_mass = np.bincount(
+            self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
+        self._group_paths()
 
         self.vector = PETSc.Vec().createMPI((self.owned, self.total), comm=comm)
         self._local = PETSc.Vec().createSeq(self.size, comm=PETSc.COMM_SELF)
@@ -71,6 +78,25 @@ class Unknowns:
         wanted.destroy()
         begin, end = self.vector.getOwnershipRange()
         self.is_owned = (self.numbers >= begin) & (self.numbers < end)
+
+    def _run_unknowns(self) -> Ints:
+        """The global unknown of each run of the classes, or -1."""
+        ranks = self._ranks
+        return np.where(ranks.values >= 0, self.global_first[ranks.row] + ranks.values, -1)
+
+    def _group_paths(self) -> None:
+        self.group_of, self.groups, rank = grouping.grouped(self._ranks, self.space.dofs)
+        group = self._run_groups()
+        totals = self.group_of.totals(self.path_mass)
+        self.mass = np.bincount(group[group >= 0], totals[group >= 0], minlength=len(rank)).astype(float)
+        first = np.repeat(self.first[self.cell_dofs].astype(np.int32), np.diff(self.groups), axis=0)
+        self.slot = np.where(rank >= 0, first + rank, -1)
+        self.share = self.mass[:, None] / np.append(self._class_mass[self.numbers], np.inf)[self.slot]
+
+    def _run_groups(self) -> Ints:
+        """The group of each run of ``group_of``, counted over all cells, or -1."""
+        group_of = self.group_of
+        return np.where(group_of.values >= 0, self.groups[group_of.row] + group_of.values, -1)
 
     def close(self) -> None:
         for handle in (self._scatter, self._local, self.vector):
@@ -105,16 +131,14 @@ class Unknowns:
         _apply_transpose(blocks, self.groups, self.slot, self.share, values, result)
         return result
 
-    def load(self, loads: Floats) -> Floats:
+    def load(self, loads: Floats | csr_array) -> Floats:
         """This rank's contribution to the load of the potential form."""
-        path, site = np.nonzero(loads)
-        dof, path, weight = self.space.probes[site], path[:, None], loads[path, site, None]
-        rank = self.rank_in_dof[dof, path]
-        whole = np.bincount(
-            (self.global_first[dof] + rank)[rank >= 0],
-            (weight * self.path_share[dof, path] / dof.shape[1])[rank >= 0],
-            minlength=self.total,
-        )
+        entries = coo_array(loads)
+        dof, path = self.space.probes[entries.col], entries.row[:, None]
+        unknown = self._run_unknowns()[self._ranks.find(dof, path)]
+        carried = np.broadcast_to(entries.data[:, None] * self.path_mass[path] / dof.shape[1], dof.shape)
+        unknown, carried = unknown[unknown >= 0], carried[unknown >= 0]
+        whole = np.bincount(unknown, carried / self._class_mass[unknown], minlength=self.total)
         return np.where(self.is_owned, whole[self.numbers], 0.0)
 
     def cell_load(self, loads: Floats) -> Floats:
@@ -125,112 +149,42 @@ class Unknowns:
         np.add.at(result[:, :, 0], cell, loads.T[site])
         return result.reshape(-1, result.shape[2])
 
-    def potentials(self, local: Floats) -> Floats:
-        """Each path's potential at every dof of the mesh. Collective."""
-        whole = np.append(np.concatenate(self.comm.allgather(local[self.is_owned])), 0.0)
-        index = np.where(self.rank_in_dof >= 0, self.global_first[:, None] + self.rank_in_dof, -1)
-        return whole[index] * self.path_share
+    def potentials(self, local: Floats) -> Floats | Runs:
+        """Each path's potential at every dof of the mesh; by runs if the classes were. Collective."""
+        whole = np.concatenate(self.comm.allgather(local[self.is_owned]))
+        per_unit = np.append(whole / self._class_mass, 0.0)[self._run_unknowns()]
+        potentials = replace(self._ranks, values=per_unit, weights=self.path_mass)
+        return potentials if self._by_runs else np.asarray(potentials)
 
-    def restrict(self, potentials: Floats) -> Floats:
+    def restrict(self, potentials: Floats | Runs) -> Floats:
         """The local vector whose classes have the sums of these potentials."""
-        rank = self.rank_in_dof[self.dofs]
-        index = (self.first[:-1, None] + rank)[rank >= 0]
-        return np.bincount(index, potentials[self.dofs][rank >= 0], minlength=self.size).astype(float)
+        table = Runs.of(potentials, self._ranks.order)
+        return grouping.sums_by_label(self._ranks.take(self.dofs), self.first, table, self.dofs, self.size)
+
+    def gradients(self, potentials: Floats | Runs) -> Floats:
+        """For each group the sum of its paths' gradients, even if the potentials break the classes."""
+        table = Runs.of(potentials, self._ranks.order)
+        sums = [
+            grouping.sums_by_label(self.group_of, self.groups, table, dofs, len(self.mass))
+            for dofs in self.space.dofs.T
+        ]
+        slot = np.arange(self.slot.size, dtype=np.int32).reshape(self.slot.shape)
+        result = np.zeros((len(self.mass), self.operator.shape[1]))
+        _apply(self.operator, self.groups, slot, np.ones(slot.shape), np.stack(sums, axis=1).ravel(), result)
+        return result
 
     def at_dofs(self, local: Floats) -> Floats:
         """A flux of the flux form at each cell's dofs, as (cells, paths, n)."""
         return np.append(local, 0.0)[self.slot].reshape(-1, len(self.path_mass), self.slot.shape[1])
 
-    def by_path(self, values: Floats) -> Floats:
-        """Values for each group as (cells, paths, columns), zero where a path is in no group."""
+    def by_path(self, values: Floats) -> Floats | Runs:
+        """Values for each group as (cells, paths, columns), zero where a path is in no group.
+
+        They are by runs if the classes were.
+        """
         padded = np.vstack([values, np.zeros(values.shape[1])])
-        return padded[np.where(self.group_of >= 0, self.groups[:-1, None] + self.group_of, -1)]
-
-
-def _separate(dofs: int, paths: int) -> Ints:
-    return np.tile(np.arange(paths, dtype=np.int16), (dofs, 1))
-
-
-def _pin(classes: Ints, problem: Relaxation) -> None:
-    """Fix the free constant of each set of linked potentials, by a zero at one dof."""
-    paths = len(problem.mass)
-    linked = np.eye(paths + 1, dtype=bool)  # the last stands for the class -1
-    linked[np.arange(paths), classes] = True
-    linked |= linked.T
-    component = np.arange(paths + 1)
-    while not np.array_equal(component, merged := np.where(linked, component, paths).min(axis=1)):
-        component = merged
-    for path in np.setdiff1d(component[:-1], component[-1:]):
-        row = classes[problem.space.probes[problem.loads[path].argmin(), 0]]
-        row[row == row[path]] = -1
-
-
-@njit(cache=True, nogil=True)
-def _number_classes(classes: Ints, mass: Floats) -> tuple[Ints, Floats, Ints]:
-    """At each dof: each path's class counted from 0, its share of the class's mass, and the count."""
-    rank = np.full(classes.shape, -1, np.int16)
-    share = np.zeros(classes.shape)
-    width = np.zeros(len(classes), np.int64)
-    total = np.empty(len(mass))
-    for dof in range(len(classes)):
-        for j in range(len(mass)):
-            if classes[dof, j] == j:
-                rank[dof, j], total[j] = width[dof], mass[j]
-                width[dof] += 1
-            elif classes[dof, j] >= 0:
-                rank[dof, j] = rank[dof, classes[dof, j]]
-                total[classes[dof, j]] += mass[j]
-        for j in range(len(mass)):
-            if classes[dof, j] >= 0:
-                share[dof, j] = mass[j] / total[classes[dof, j]]
-    return rank, share, width
-
-
-@njit(cache=True, nogil=True)
-def _group_paths(
-    cell_dofs: Ints, first: Ints, rank: Ints, path_share: Floats, path_mass: Floats
-) -> tuple[Ints, Ints, Floats, Ints, Floats]:
-    cells, n = cell_dofs.shape
-    groups = np.zeros(cells + 1, np.int64)
-    group_of = np.full((cells, len(path_mass)), -1, np.int16)
-    leaders = np.empty(len(path_mass), np.int64)
-    for c in range(cells):
-        count = 0
-        for j in range(len(path_mass)):
-            present = False
-            for a in range(n):
-                present |= cell_dofs[c, a] >= 0 and rank[cell_dofs[c, a], j] >= 0
-            if not present:
-                continue
-            group = count
-            for g in range(count):
-                same = True
-                for a in range(n):
-                    dof = cell_dofs[c, a]
-                    if dof >= 0 and rank[dof, j] != rank[dof, leaders[g]]:
-                        same = False
-                        break
-                if same:
-                    group = g
-                    break
-            if group == count:
-                leaders[count] = j
-                count += 1
-            group_of[c, j] = group
-        groups[c + 1] = groups[c] + count
-    mass = np.zeros(groups[-1])
-    slot, share = np.full((groups[-1], n), -1, np.int32), np.zeros((groups[-1], n))
-    for c in range(cells):
-        for j in range(len(path_mass)):
-            if group_of[c, j] >= 0:
-                g = groups[c] + group_of[c, j]
-                mass[g] += path_mass[j]
-                for a in range(n):
-                    dof = cell_dofs[c, a]
-                    if dof >= 0 and rank[dof, j] >= 0:
-                        slot[g, a] = first[dof] + rank[dof, j]
-                        share[g, a] += path_share[dof, j]
-    return groups, group_of, mass, slot, share
+        table = replace(self.group_of, values=padded[self._run_groups()])
+        return table if self._by_runs else np.asarray(table)
 
 
 @njit(cache=True, nogil=True)

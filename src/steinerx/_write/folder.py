@@ -132,8 +132,7 @@ def _write_exports(result: Record, folder: Path) -> None:
     from .vtu import write_fields, write_network
 
     if result._fields is not None:
-        arrays = {key: value for key, value in vars(result._fields).items() if value is not None}
-        _write_extra(folder / FIELDS, partial(write_arrays, arrays=arrays))
+        _write_extra(folder / FIELDS, partial(write_arrays, arrays=result._fields.arrays()))
         _write_extra(folder / "fields.vtu", partial(write_fields, result._fields))
     _write_extra(folder / "network.vtu", partial(write_network, result))
     _write_extra(folder / "edges.csv", partial(write_edges, result))
