@@ -1,4 +1,4 @@
-"""Measure each section, and write it into the page as soon as it ends."""
+"""Measure each section, and write it into the report, and its summary into the manual, as soon as it ends."""
 
 import argparse
 import os
@@ -16,31 +16,38 @@ from .runner import GRACE, Runner, measure
 from .sections import SECTIONS
 from .worker import tiny
 
-_SECONDS = 40 * 60 - GRACE - 20  # what is left is for the last tables and plots
+_SECONDS = 90 * 60 - GRACE - 20  # what is left is for the last tables and plots
 _WARM_UP = 600.0  # room to compile every kernel
 _TARGETS = ("section", "target", "measured", "verdict")
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description="Rewrite docs/benchmarks.md.")
-    parser.add_argument("--quick", action="store_true", help="small sizes, written to out/benchmark")
+    parser = argparse.ArgumentParser(
+        prog="scripts/benchmark", description="Write out/benchmark/report.md, and rewrite docs/benchmarks.md."
+    )
+    parser.add_argument("--quick", action="store_true", help="small sizes, which leave docs/ alone")
     add_selection(parser, list(SECTIONS))
     options = parser.parse_args(arguments)
-    folder = options.out or (ROOT / "out" / "benchmark" if options.quick else DOCS)
-    if options.quick and folder.resolve() == DOCS:
-        parser.error("the quick mode does not write to docs/; choose another --out")
+    folder = options.out or ROOT / "out" / "benchmark"
+    if folder.resolve() == DOCS:
+        parser.error("the report does not belong in docs/; choose another --out")
+    manual = None if options.quick or options.out else Page("benchmarks.md", DOCS)
     data = Path(os.environ["STEINERX_DATA"]).resolve() if os.environ.get("STEINERX_DATA") else None
     try:
-        page = Page("benchmarks.md", folder)
+        page = report_page(folder)
     except OSError as error:
         parser.error(f"cannot write to {folder} ({error.strerror}); choose another --out")
     with tempfile.TemporaryDirectory(prefix="steinerx-benchmark-") as scratch:
-        sound = _measure(page, Setup(options.quick, data, Path(scratch)), options.only)
+        sound = _measure(page, manual, Setup(options.quick, data, Path(scratch)), options.only)
     print(f"{page.read('targets').strip()}\n\nwrote {page.path}")
     return 0 if sound else 1
 
 
-def _measure(page: Page, setup: Setup, names: list[str]) -> bool:
+def report_page(folder: Path) -> Page:
+    return Page("report.md", folder, Path(__file__).parent)
+
+
+def _measure(page: Page, manual: Page | None, setup: Setup, names: list[str]) -> bool:
     """Returns whether every case gave a result. A missed target is a result too."""
     began, sound = time.monotonic(), True
     plan: dict[str, Cases] = {}
@@ -55,8 +62,9 @@ def _measure(page: Page, setup: Setup, names: list[str]) -> bool:
         return True
     cases = [case for section in plan.values() for case in section.values()]
     _say("filling the compile caches")
-    if error := measure(_warm_up(cases), _WARM_UP).error:
-        _say(f"that failed: {error}")
+    for source in dict.fromkeys(case.source for case in cases):
+        if error := measure(_warm_up([case for case in cases if case.source == source]), _WARM_UP).error:
+            _say(f"that failed: {error}")
     runner = Runner(cases, _SECONDS - (time.monotonic() - began))
     page.write("machine", machine.description())
     for name, section in plan.items():
@@ -66,7 +74,9 @@ def _measure(page: Page, setup: Setup, names: list[str]) -> bool:
             _say(f"{time.monotonic() - began:5.0f} s  {name}, {label}: {run.error or run.status}")
         sound &= not any(run.error for run in runs.values())
         try:
-            _write(page, setup, name, runs)
+            summary = _write(page, setup, name, runs)
+            if manual and manual.has(name) and not any(run.error for run in runs.values()):
+                manual.write(name, f"{summary}\n\n{machine.stamp()}")
         except Exception:  # the other sections are still worth having
             _say(f"{name} could not be written:\n{traceback.format_exc()}{runs}")
             sound = False
@@ -78,14 +88,15 @@ def _warm_up(cases: list[Case]) -> Case:
     problems: list[dict] = []
     for case in cases:
         problem = tiny(case.arguments) if case.job == "solve" else {"terminals": str(MESHES / "wheel.stp")}
-        if Path(case.arguments.get("on", "")).is_file():
+        if Path(on := case.arguments.get("on", "")).is_file() and not on.endswith(".tif"):
             problem |= {"terminals": str(MESHES / "hills.csv"), "on": str(MESHES / "hills.msh")}
         if problem not in problems:
             problems.append(problem)
-    return Case({"problems": problems}, _WARM_UP, job="warm-up")
+    return Case({"problems": problems}, _WARM_UP, job="warm-up", source=cases[0].source)
 
 
-def _write(page: Page, setup: Setup, name: str, runs: Runs) -> None:
+def _write(page: Page, setup: Setup, name: str, runs: Runs) -> str:
+    """Returns the section's summary."""
     report = SECTIONS[name].report(setup, runs)
     parts = [*report.tables]
     parts += [page.picture(f"benchmark-{name}", plot, about) for about, plot in report.plots.items()]
@@ -102,6 +113,7 @@ def _write(page: Page, setup: Setup, name: str, runs: Runs) -> None:
         rows.append([name, target.claim, target.measured, verdict])
     order = {section: k for k, section in enumerate(SECTIONS)}
     page.write("targets", table(_TARGETS, sorted(rows, key=lambda row: order.get(row[0], len(order)))))
+    return report.summary
 
 
 def _say(text: str) -> None:

@@ -10,10 +10,11 @@ class Case:
     """Attributes:
     arguments: of `solve`, or of the job.
     expected: a guess at its seconds, by which the benchmark's time is shared out.
-    job: "solve", "graphs", "warm-up", or "command" for a bare Python process.
+    job: "solve", "graphs", "gis", "warm-up", or "command" for a bare Python process.
     threads: None leaves the choice to steinerx.
     preload: first solve a tiny problem of the same kind, so that the solver's time is its own.
     stepping: stop `pdhg` after this many seconds.
+    source: the folder of another release of steinerx to run.
     repeat: tells repetitions apart, since equal cases are measured once.
     """
 
@@ -24,6 +25,7 @@ class Case:
     threads: int | None = None
     preload: bool = False
     stepping: float | None = None
+    source: str | None = None
     repeat: int = 0
 
 
@@ -34,6 +36,7 @@ class Run:
     error: str = ""
     seconds: float = nan  # from the start of the process to the result
     solve_seconds: float = nan  # of the call
+    verify_seconds: float = nan
     peak: float = nan  # the largest of any rank
     growth: float = nan  # of the peak over the memory in use before the call
     phases: dict[str, float] = field(default_factory=dict)
@@ -51,6 +54,11 @@ class Run:
     @property
     def solver_seconds(self) -> float:
         return sum(entry["solver_seconds"] for entry in self.history) if self.history else nan
+
+    @property
+    def first_seconds(self) -> float:
+        """When the first round had ended."""
+        return self.history[0]["seconds"] if self.history else nan
 
     @property
     def certified(self) -> bool:

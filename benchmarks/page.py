@@ -13,17 +13,20 @@ from . import DOCS
 
 
 class Page:
-    """The page of that name in ``folder``. Outside docs/ it starts as a copy with empty blocks."""
+    """The page of that name in ``folder``. A new one starts as the template with empty blocks."""
 
-    def __init__(self, name: str, folder: Path) -> None:
+    def __init__(self, name: str, folder: Path, templates: Path = DOCS) -> None:
         self.path, self.images = folder / name, folder / "images"
         self.images.mkdir(parents=True, exist_ok=True)
         if not self.path.exists():
-            text = (DOCS / name).read_text(encoding="utf-8")
+            text = (templates / name).read_text(encoding="utf-8")
             self.path.write_text(_block(r"[\w-]+").sub(r"\1Not run.\n\3", text), encoding="utf-8")
 
     def read(self, block: str) -> str:
         return self._find(block)[2]
+
+    def has(self, block: str) -> bool:
+        return bool(_block(re.escape(block)).search(self.path.read_text(encoding="utf-8")))
 
     def write(self, block: str, text: str) -> None:
         found = self._find(block)
@@ -78,4 +81,4 @@ def add_selection(parser: argparse.ArgumentParser, names: Sequence[str]) -> None
         metavar="SECTION,...",
         help=f"rewrite just these, of {', '.join(names)}",
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write there in place of docs/")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write there, and leave docs/ alone")

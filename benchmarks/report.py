@@ -64,6 +64,7 @@ class Report:
     targets: list[Target]
     tables: list[str]
     plots: dict[str, Figure] = field(default_factory=dict)  # by description
+    summary: str = ""  # a short table for the manual, if the section has a place there
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,16 @@ def whole_runs(runs: Runs, known: Mapping[str, float] | None = None, reference: 
         for row, (name, run) in zip(rows, runs.items(), strict=True):
             row.insert(3, share(run.cost / known[name] - 1, signed=True) if name in known else "")
     return table(header, rows)
+
+
+def by_set(runs: Runs, prefixes: Iterable[str]) -> str:
+    """A row for each set of problems whose names start alike, with its worst figures."""
+    rows = []
+    for prefix in prefixes:
+        if own := [run for name, run in runs.items() if name.startswith(prefix)]:
+            worst = (max(getattr(run, figure) for run in own) for figure in ("gap", "seconds", "peak"))
+            rows.append([prefix, len(own), share(next(worst)), *map(number, worst)])
+    return table(("problems", "how many", "widest gap", "longest, s", "peak, MB"), rows)
 
 
 def profile_table(runs: Runs) -> str:

@@ -31,6 +31,10 @@ def main(folder: Path) -> None:
         from .graph_tools import compare
 
         figures = {"graphs": compare(**case.arguments), "status": "done", "peak": _memory("VmHWM")}
+    elif case.job == "gis":
+        from .gis_tools import compare as compare_on_raster
+
+        figures = {**compare_on_raster(**case.arguments), "status": "done", "peak": _memory("VmHWM")}
     else:
         figures = _solve(case, order["began"], order["cut"])
     if case.ranks == 1 or sys.modules["mpi4py.MPI"].COMM_WORLD.rank == 0:
@@ -48,7 +52,11 @@ def _warm_up(problems: list[dict[str, Any]]) -> Figures:
 def tiny(arguments: dict[str, Any]) -> dict[str, Any]:
     """A small problem that loads the same libraries and kernels."""
     same = {name: value for name, value in arguments.items() if name in ("element", "solver", "subsets")}
-    if "on" in arguments:
+    if str(arguments.get("cost") or arguments.get("on")).endswith(".tif"):
+        ground = {"cost": str(MESHES / "valley_cover.tif"), "classes": str(MESHES / "valley_costs.csv")}
+        same |= {"terminals": str(MESHES / "valley.csv")}
+        same |= {"on": str(MESHES / "valley.tif")} if "on" in arguments else ground
+    elif "on" in arguments:
         same |= {"terminals": str(MESHES / "sphere.csv"), "on": "sphere", "snap": True}
     return {"terminals": _TINY, "cells": 100, "rounds": 0} | same
 
@@ -67,8 +75,10 @@ def _solve(case: Case, began: float, cut: float) -> Figures:
     memory = [(peak, peak - before)]
     if case.ranks > 1:
         memory = sys.modules["mpi4py.MPI"].COMM_WORLD.allgather(memory[0])
+    checked = time.time()
     result.verify()
     return {
+        "verify_seconds": time.time() - checked,
         "seconds": end - began,
         "solve_seconds": end - start,
         "peak": max(each[0] for each in memory),

@@ -82,7 +82,7 @@ def test_a_section_is_written_though_all_its_cases_fail(name, tmp_path, request)
         setup = Setup(True, request.getfixturevalue("data"), tmp_path)
     runs = dict.fromkeys(SECTIONS[name].cases(setup), Run(error="no memory"))
     assert not any(target.holds for target in SECTIONS[name].report(setup, runs).targets)
-    page = Page("benchmarks.md", tmp_path)
+    page = benchmark.report_page(tmp_path)
     benchmark._write(page, setup, name, runs)
     assert page.read(name).count("failed: no memory") == len(runs)
 
@@ -93,7 +93,7 @@ def test_only_rewrites_its_own_section_and_targets(tmp_path, monkeypatch):
 
     monkeypatch.setattr(runner, "measure", fake)
     monkeypatch.setattr(benchmark, "measure", fake)
-    page = Page("benchmarks.md", tmp_path)
+    page = benchmark.report_page(tmp_path)
     page.write("plane", "earlier figures")
     page.write("targets", "| a | b | c | d |\n| --- |\n| plane | a claim | 9 of 10 | holds |")
     monkeypatch.delenv("STEINERX_DATA", raising=False)
@@ -137,4 +137,4 @@ def test_the_gallery_page_has_every_plate_and_its_picture():
 @pytest.mark.slow
 def test_the_quick_benchmark(tmp_path):
     subprocess.run([sys.executable, "-m", "benchmarks", "--quick", "--out", tmp_path], cwd=ROOT, check=True)
-    assert "Not run." not in (tmp_path / "benchmarks.md").read_text()
+    assert "Not run." not in (tmp_path / "report.md").read_text()

@@ -4,11 +4,17 @@ from ..report import Section
 from . import (
     adaptivity,
     baseline,
+    crowds,
+    gis,
     graphs,
     grids,
+    ground,
+    growth,
+    obstacles,
     plane,
     ranks,
     reach,
+    release,
     resolution,
     scaling,
     solids,
@@ -21,5 +27,6 @@ SECTIONS = {
     for module in (
         *(startup, baseline, ranks, scaling, graphs, grids),
         *(adaptivity, solids, resolution, surfaces, reach, plane),
+        *(gis, obstacles, ground, crowds, growth, release),
     )
 }

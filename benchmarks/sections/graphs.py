@@ -36,10 +36,6 @@ def report(setup: Setup, runs: Runs) -> Report:
             [tool, f"{proven} of {len(trees)}", f"{mean:.1f}%", number(seconds), number(runs[tool].peak)]
         )
     claim, count = "each graph gets its published optimum, proven", totals[0][1]
-    return Report(
-        [Target(claim, count, count == f"{len(optima)} of {len(optima)}", [runs["steinerx"]])],
-        [
-            table(("tool", "proven optima", "mean excess", "all graphs, s", "peak, MB"), totals),
-            table(header, rows),
-        ],
-    )
+    summary = table(("tool", "proven optima", "mean excess", "all graphs, s", "peak, MB"), totals)
+    target = Target(claim, count, count == f"{len(optima)} of {len(optima)}", [runs["steinerx"]])
+    return Report([target], [summary, table(header, rows)], summary=summary)

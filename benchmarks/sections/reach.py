@@ -5,7 +5,19 @@ from scipy.spatial.distance import cdist
 
 from ..case import Case
 from ..problems import scattered
-from ..report import Cases, Report, Runs, Setup, Target, digits, number, profile_plot, share, whole_runs
+from ..report import (
+    Cases,
+    Report,
+    Runs,
+    Setup,
+    Target,
+    by_set,
+    digits,
+    number,
+    profile_plot,
+    share,
+    whole_runs,
+)
 
 _SETS = {"estein20": (0.01, 120), "estein50": (0.03, 600)}  # the gap, and the time limit
 _CROWD = "200 at random"
@@ -60,4 +72,9 @@ def report(setup: Setup, runs: Runs) -> Report:
             [crowd],
         ),
     ]
-    return Report(targets, [whole_runs(runs, optima)], {"Seconds by phase": profile_plot(runs)})
+    return Report(
+        targets,
+        [whole_runs(runs, optima)],
+        {"Seconds by phase": profile_plot(runs)},
+        summary=by_set(runs, [*_SETS, _CROWD]),
+    )

@@ -1,7 +1,7 @@
 """Terminals in space."""
 
 from ..case import Case
-from ..report import Cases, Report, Runs, Setup, Target, share, whole_runs
+from ..report import Cases, Report, Runs, Setup, Target, by_set, share, whole_runs
 
 
 def cases(setup: Setup) -> Cases:
@@ -18,4 +18,4 @@ def report(setup: Setup, runs: Runs) -> Report:
     targets = [Target(claim, f"{good} of {len(runs)}", good == len(runs), runs.values())]
     if run := runs.get("tetrahedron"):
         targets.append(Target("the tetrahedron's gap is at most 2%", share(run.gap), run.gap <= 0.02, [run]))
-    return Report(targets, [whole_runs(runs, optima)])
+    return Report(targets, [whole_runs(runs, optima)], summary=by_set(runs, runs))

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 
 from ..case import Case
-from ..report import Cases, Report, Runs, Setup, Target, number, profile_plot, share, whole_runs
+from ..report import Cases, Report, Runs, Setup, Target, by_set, number, profile_plot, share, whole_runs
 
 # The mesh, the length of the best tree that branches at its vertices, and the seconds to expect.
 _PROBLEMS = {
@@ -41,4 +41,9 @@ def report(setup: Setup, runs: Runs) -> Report:
         claim = "30 terminals with alpha = 0.5 on the mountain are certified to 2% within 10 minutes"
         measured = f"{share(run.gap)} in {number(run.seconds)} s"
         targets.append(Target(claim, measured, run.certified and run.seconds <= 600, [run]))
-    return Report(targets, [whole_runs(runs, ceilings, "ceiling")], {"Seconds by phase": profile_plot(runs)})
+    return Report(
+        targets,
+        [whole_runs(runs, ceilings, "ceiling")],
+        {"Seconds by phase": profile_plot(runs)},
+        summary=by_set(runs, runs),
+    )
