@@ -24,8 +24,10 @@ from .unknowns import Unknowns
 
 _FINEST = 1e-4  # tolerance: more digits would cost a first-order method too many steps
 _BATCH = 10  # steps between readings, once they have doubled up to it
-_FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 2.0  # the step of the first new penalty, and the factor to the next
-_STEEP_SHARE = 0.003  # of the cells: a repair of more would take long, and mostly fail
+_SCOUTING = 2  # steps between calls of the quick oracle
+_FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 1.6  # the step of the first new penalty, and the factor to the next
+_LAG = 0.45  # the Lagrangian's distance from the optimum, as measured, over its lead on the primal energy
+_STEEP_SHARE = 0.05  # of the cells: a repair of more would take long, and mostly fail
 _PATIENCE = 300  # steps without a gain, beyond half of those before
 _ROUGH = 0.02  # a content caller still gets fields and an energy this near the optimum
 
@@ -70,9 +72,11 @@ class _Iteration:
 
     def _advance(self) -> bool:
         """Take a batch of steps, unless told to stop."""
-        for _ in range(int(np.clip(self.steps, 1, _BATCH))):
+        for step in range(int(np.clip(self.steps, 1, _BATCH))):
             if self._stopped():
                 return False
+            if self.form.is_crowded and step and step % _SCOUTING == 0:
+                self.form.scout()
             self.form.step(is_first=not self.steps)
             self.steps += 1
         return True
@@ -96,10 +100,11 @@ class _Iteration:
         return 1 - self.bound / optimum if self.bound else np.inf
 
     def _optimum(self, reading: Reading) -> float:
-        """A cautious guess: the Lagrangian may yet rise as far as it moved in the last third of the steps."""
+        """A cautious guess. The Lagrangian may yet rise by its lag, or as in the last third of the steps."""
         self.estimates.append((self.steps, reading.lagrangian))
         earlier = [estimate for steps, estimate in self.estimates if 3 * steps <= 2 * self.steps][-1]
-        return max(reading.lagrangian, reading.primal, self.bound) + abs(reading.lagrangian - earlier)
+        lag = _LAG * (reading.lagrangian - reading.primal)
+        return max(reading.lagrangian, self.bound) + max(abs(reading.lagrangian - earlier), abs(lag))
 
     def _offer(self, v: Floats, theta: float) -> None:
         if (bound := self.form.value(v) / theta) > self.bound:

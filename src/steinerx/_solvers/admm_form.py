@@ -10,7 +10,8 @@ import numpy as np
 from mpi4py import MPI
 
 from .._base.types import Floats, Ints
-from . import admm_steps
+from .._model.runs import Runs
+from . import admm_steps, scout
 from .dykstra import drop_idle
 from .poisson import Poisson
 from .relaxation import Controls, Relaxation
@@ -19,12 +20,14 @@ from .threads import in_ranges
 from .unknowns import Unknowns
 
 _RELAXATION = 1.7
-_SWEEPS, _SETTLED = 3, 0.05  # of Dykstra's in a step: see `step_cells`
-_STIFFNESS = 16.0  # the penalty over the flux, for a price of 1
-_FLOOR = 3.0  # the flux that the penalty assumes everywhere, in units of one spread over the whole mesh
-_FIRST_FLOOR = 5.0  # times that, before any flux is known
+_SWEEPS, _SETTLED = 5, 0.03  # of Dykstra's in a step: see `step_cells`
+_STIFFNESS = 10.0  # the penalty over the flux, for a price of 1
+_FLOOR = 1.0  # the flux that the penalty assumes everywhere, in units of one spread over the whole mesh
+_FIRST_FLOOR = 3.0  # times that, before any flux is known
 _MEMORY = 0.5  # the share of its traffic that a cell keeps once the flux has left it
-_JOIN, _LEAVE = 0.9, 0.65  # the ratios above which a set joins, and below which an idle one leaves
+_JOIN, _LEAVE = 0.95, 0.85  # the ratios above which a set joins, and below which an idle one leaves
+_SCOUTED = 8  # groups in a typical group's cell, from which on the scout pays
+_DIRECTIONS = 4  # of the scout, each with its opposite
 _BATCH = (3, 20)  # the least and the most sets that may join a cell at once
 
 
@@ -53,7 +56,10 @@ class Splitting:
         operator, counts = unknowns.operator, np.diff(unknowns.groups)
         cells, dim = operator.shape[:2]
         self._cell = np.repeat(np.arange(cells, dtype=np.int32), counts)
-        self._batch = int(np.clip(counts @ counts / max(len(self._cell), 1), *_BATCH))
+        squares, groups = self.comm.allreduce(np.array([counts @ counts, counts.sum()]))
+        self._batch = int(np.clip(squares / max(groups, 1), *_BATCH))
+        self._prices, self._turn = scout.tabulate(problem.price), 0
+        self.is_crowded = self._batch >= _SCOUTED
         self.slot, self._class_mass = admm_steps.per_unit(
             unknowns.slot, unknowns.share, unknowns.mass, unknowns.size
         )
@@ -72,10 +78,7 @@ class Splitting:
         self._psi = np.zeros((len(self.sets.members), 3), dtype=np.float32)
         self._p = np.zeros((len(self._cell), 3))
         if problem.start is not None:
-            start = np.ascontiguousarray(problem.start, dtype=float)
-            admm_steps.start_from(
-                unknowns.groups, unknowns.group_of, problem.space.dofs, operator, start, self._z
-            )
+            self._z[:] = unknowns.gradients(problem.start)
         self.poisson = Poisson(unknowns, self.slot, self._cell, controls.threads)
 
     def close(self) -> None:
@@ -109,6 +112,30 @@ class Splitting:
 
     def read(self) -> Reading:
         """The objectives and the exact ratios. It also renews the sets."""
+        paid = self._take_stock()
+        ratio, found = self.sets.ratios(self._p, _JOIN, self._batch)
+        self._add(found)
+        primal, paid = self.comm.allreduce(np.array([self.energy.sum(), paid]))
+        dual = self.value(self.v)
+        return Reading(primal, primal + dual - paid, dual, ratio)
+
+    def scout(self) -> None:
+        """Renew the sets by the quick oracle."""
+        unknowns, sets, self._turn = self.unknowns, self.sets, self._turn + 1
+        self._take_stock()
+        axes = scout.directions(unknowns.operator.shape[1], _DIRECTIONS, self._turn)
+        found = np.zeros((len(self.energy), 2 * _DIRECTIONS), dtype=np.int64)
+        in_ranges(
+            self._threads,
+            unknowns.groups,
+            scout.likely_subsets,
+            *(unknowns.groups, self._p, unknowns.mass, self._prices, axes),
+            *(sets.start, sets.members, _JOIN, found),
+        )
+        self._add(found)
+
+    def _take_stock(self) -> float:
+        """Update the gradients and the energy, and drop idle sets. Returns this rank's flux . G u."""
         sets = self.sets
         paid = in_ranges(
             self._threads,
@@ -121,11 +148,7 @@ class Splitting:
                 self.unknowns.groups, sets.start, sets.members, sets.price, self._psi, self._p, _LEAVE
             )
             sets.members, sets.price = sets.members[:count], sets.price[:count]
-        ratio, found = sets.ratios(self._p, _JOIN, self._batch)
-        self._add(found)
-        primal, paid = self.comm.allreduce(np.array([self.energy.sum(), sum(paid)]))
-        dual = self.value(self.v)
-        return Reading(primal, primal + dual - paid, dual, ratio)
+        return float(sum(paid))
 
     def add_sets(self, v: Floats, floor: float, cells: Ints) -> Floats:
         """Add these cells' worst sets for other potentials. Returns their ratios, or ``floor`` if more."""
@@ -143,7 +166,7 @@ class Splitting:
     def largest(self, ratio: Floats) -> float:
         return float(self.comm.allreduce(ratio.max(initial=_JOIN), op=MPI.MAX))
 
-    def potentials(self, v: Floats) -> Floats:
+    def potentials(self, v: Floats) -> Floats | Runs:
         return self.unknowns.potentials(v[:-1] * self._class_mass)
 
     def conserved_flux(self) -> Floats:

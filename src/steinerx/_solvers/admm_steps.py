@@ -240,19 +240,6 @@ def per_unit(slot: Ints, share: Floats, mass: Floats, size: int) -> tuple[Ints, 
 
 
 @njit(cache=True, nogil=True)
-def start_from(groups: Ints, group_of: Ints, dofs: Ints, operator: Floats, start: Floats, z: Floats) -> None:
-    """Add to each group's ``z`` the gradients of its paths' potentials ``start``."""
-    cells, dim, n = operator.shape
-    for c in range(cells):
-        for j in range(start.shape[1]):
-            for axis in range(dim if group_of[c, j] >= 0 else 0):
-                slope = 0.0
-                for a in range(n):
-                    slope += operator[c, axis, a] * start[dofs[c, a], j] * (dofs[c, a] >= 0)
-                z[groups[c] + group_of[c, j], axis] += slope
-
-
-@njit(cache=True, nogil=True)
 def renumber(psi: Floats, former: Ints) -> Floats:
     """Follow `Subsets.add`."""
     result = np.zeros((len(former), 3), psi.dtype)

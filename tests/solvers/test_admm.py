@@ -1,0 +1,165 @@
+import itertools
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.spatial import Delaunay
+
+from steinerx._base.errors import SolverError
+from steinerx._elements import p1, p2, rt
+from steinerx._model.mesh import Mesh
+from steinerx._model.price import PowerLaw
+from steinerx._solvers import admm, ipm, pdhg, poisson, progress
+from steinerx._solvers.relaxation import Controls, Relaxation
+
+MASS = np.array([0.4, 0.05, 0.2, 0.25, 0.1])
+
+
+def relaxation(kind="plain", alpha=0.5, element=p1, dim=2, comm=MPI.COMM_SELF, working=1):
+    """Five paths into one sink. Only the last ``working`` ranks have cells."""
+    rng, side = np.random.default_rng(0), 14 if dim == 2 else 5
+    points = np.array(list(itertools.product(np.linspace(0, 1, side), repeat=dim)))
+    points += rng.uniform(-0.3, 0.3, points.shape) / side * ((points % 1 > 0) | (dim == 3))
+    sites = (len(points) * np.array([0.1, 0.28, 0.66, 0.9, 0.2, 0.47])).astype(np.int64)
+    if kind == "needles":
+        points = np.vstack([points, points[sites] + 1e-6])
+    mesh = Mesh(points, Delaunay(points).simplices.astype(np.int64))
+    parts = np.array_split(np.argsort(mesh.centres[:, 0]), working)
+    cells = np.sort(([parts[0][:0]] * (comm.size - working) + parts)[comm.rank])
+    space, classes = element.discretise(comm, mesh, cells, sites), None
+    if kind == "costs":
+        cost = rng.choice([1.0, 3.0, 50.0, 2e6], len(mesh.cells), p=[0.5, 0.3, 0.15, 0.05])
+        space = replace(space, operator=space.operator / cost[cells, None, None])
+    if kind == "classes":
+        classes = np.tile(np.arange(5), (space.size, 1))
+        classes[70:, 4] = 0
+        classes[:100, 3] = -1
+    return Relaxation(space, np.c_[np.eye(5), -np.ones(5)], MASS, PowerLaw(alpha), classes)
+
+
+@cache
+def optimum(*case):
+    return ipm.solve(relaxation(*case), Controls(tolerance=1e-5)).energy
+
+
+def proved(problem, potentials):
+    """The bound of these potentials, by trying every set in every cell."""
+    space, sets = problem.space, np.array(list(itertools.product([0, 1], repeat=5))[1:])
+    sums = np.einsum("cdn,cnj,sj->csd", space.operator, potentials[space.dofs], sets)
+    ratio = np.linalg.norm(sums, axis=2) / problem.price(sets @ MASS)
+    return (problem.loads.T * potentials[space.probes].mean(axis=1)).sum() / ratio.max()
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *itertools.product(["plain", "costs", "classes", "needles"], [0.0, 0.5]),
+        ("plain", 1.0),
+        ("plain", 0.5, rt),
+        ("plain", 0.3, p1, 3),
+    ],
+)
+def test_it_proves_the_interior_point_optimum_to_its_tolerance(case):
+    problem, best = relaxation(*case), optimum(*case)
+    found = admm.solve(problem, Controls(tolerance=0.003))
+    assert found.finished and found.iterations < 400
+    assert best * (1 - 0.003) < found.bound < best * (1 + 1e-5)
+    assert proved(problem, found.potentials) >= found.bound * (1 - 1e-9)
+    assert found.energy == pytest.approx(best, rel=0.003)
+    assert found.density @ problem.space.measures == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("polls", [3, 9, 20, 45])
+def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls):
+    problem, count = relaxation("costs"), itertools.count()
+    early = admm.solve(problem, Controls(stop=lambda: next(count) >= polls))
+    assert not early.finished and early.iterations < polls
+    assert 0 < early.bound < optimum("costs", 0.5)
+    assert proved(problem, early.potentials) >= early.bound * (1 - 1e-9)
+
+
+def test_a_stop_before_the_first_step_proves_nothing():
+    stopped = admm.solve(relaxation(), Controls(stop=lambda: True))
+    assert (stopped.finished, stopped.bound, stopped.potentials.any()) == (False, 0.0, False)
+
+
+def test_a_start_or_a_modest_aim_saves_steps():
+    problem, controls = relaxation(), Controls(tolerance=0.005)
+    cold = admm.solve(problem, controls)
+    assert admm.solve(replace(problem, start=cold.potentials + 3), controls).iterations < cold.iterations
+    modest = admm.solve(problem, Controls(enough=0.98 * cold.bound))
+    assert modest.finished and modest.bound >= 0.98 * cold.bound and modest.iterations <= cold.iterations
+
+
+def test_the_flux_of_rt_meets_the_loads():
+    problem = relaxation(element=rt)
+    space, flux = problem.space, admm.solve(problem, Controls(tolerance=0.02)).flux
+    inflow = np.zeros((space.size, 5))
+    np.add.at(inflow, space.dofs, np.einsum("c,cdn,cjd->cnj", space.measures, space.operator, flux))
+    np.add.at(inflow, space.probes, problem.loads.T[:, None] / 3)
+    assert np.abs(inflow).max() < 1e-10
+
+
+@pytest.mark.parametrize("kind", ["costs", "classes"])
+def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
+    monkeypatch.setattr(poisson, "_WORTH_THREADS", 0)
+    polls = [itertools.count(), itertools.count()]
+    one, three = (
+        admm.solve(relaxation(kind), Controls(threads=threads, stop=lambda count=count: next(count) > 8))
+        for threads, count in zip((1, 3), polls, strict=True)
+    )
+    assert three.flux == pytest.approx(one.flux, abs=1e-3 * np.abs(one.flux).max())
+    assert three.bound == pytest.approx(one.bound, rel=1e-3)
+
+
+def test_the_flux_form_is_refused():
+    with pytest.raises(SolverError, match="only the elements p1 and rt"):
+        admm.solve(relaxation(element=p2), Controls())
+
+
+@pytest.mark.parametrize("solver", [ipm, admm, pdhg])
+def test_progress_rises_with_the_bound(solver, monkeypatch):
+    monkeypatch.setattr(progress, "_INTERVAL", 0.0)
+    told = []
+    found = solver.solve(relaxation(), Controls(tolerance=0.003, progress=lambda *news: told.append(news)))
+    shares, bounds = np.array(told).T
+    assert (np.diff(told, axis=0) >= 0).all()
+    assert shares[0] < 0.3 < 0.6 < shares[-1] <= 1
+    assert 0.95 * found.bound < bounds[-1] <= found.bound
+
+
+def on_ranks():
+    """For the last rank to print: each kind's bound, with and without an idle rank, and a stop."""
+    comm, found = MPI.COMM_WORLD, []
+    for kind, working in itertools.product(("costs", "classes"), (comm.size, comm.size - 1)):
+        problem = relaxation(kind, comm=comm, working=working)
+        solution = admm.solve(problem, Controls(tolerance=0.003))
+        found.append((kind, comm.allgather(solution.bound), proved(relaxation(kind), solution.potentials)))
+    stopped = admm.solve(problem, Controls(stop=lambda: comm.rank == 0))
+    if comm.rank == comm.size - 1:
+        print(json.dumps([found, stopped.finished]))
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_ranks_agree(ranks):
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    if mpiexec is None:
+        pytest.skip("no mpiexec")
+    command = [mpiexec, "-n", str(ranks), sys.executable, __file__]
+    output = subprocess.run(command, capture_output=True, text=True, timeout=600, check=True).stdout
+    found, finished = json.loads(output)
+    assert not finished and len(found) == 4
+    for kind, bounds, checked in found:
+        assert bounds == [bounds[0]] * ranks
+        assert optimum(kind, 0.5) * (1 - 0.003) < bounds[0] <= checked * (1 + 1e-9)
+
+
+if __name__ == "__main__":
+    on_ranks()
