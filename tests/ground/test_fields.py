@@ -1,6 +1,11 @@
 """Costs from a field on the cells of a mesh."""
 
+import os
+import shutil
+import subprocess
+import sys
 from math import hypot, inf, nan, sqrt
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -123,3 +128,30 @@ def test_the_order_of_the_cells_changes_nothing(seed):
     other = solve(terminals, (mesh.points, mesh.cells[order]), cost=costs[order], alpha=seed / 2, rounds=0)
     assert (other.cost, other.lower_bound) == pytest.approx((first.cost, first.lower_bound), rel=1e-9)
     assert first.gap < 0.1
+
+
+ON_RANKS = """
+from mpi4py import MPI
+from dolfinx import mesh
+import numpy as np
+import steinerx as sx
+
+square = mesh.create_unit_square(MPI.COMM_WORLD, 4, 4)
+cells = np.arange(square.topology.index_map(2).size_local, dtype=np.int32)
+costs = np.where(mesh.compute_midpoints(square, 2, cells)[:, 0] > 0.5, 3.0, 1.0)
+result = sx.solve([(0.1, 0.1), (0.8, 0.9)], square, cost=costs)
+found = result.verify()
+if MPI.COMM_WORLD.rank == 1:
+    print(found.cost, found.lower_bound)
+"""
+
+
+@pytest.mark.slow
+def test_a_field_on_a_mesh_that_two_ranks_share():
+    mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    command = [mpiexec, "-n", "2", sys.executable, "-c", ON_RANKS]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200, check=False)
+    assert done.returncode == 0, done.stderr
+    cost, bound = map(float, done.stdout.split())
+    assert cost == pytest.approx(refracted(0.4, 0.3, 0.8, 3), rel=1e-7)
+    assert 0.995 * cost <= bound <= cost

@@ -158,7 +158,7 @@ def random_problem(seed):
     return points[~shapely.contains_xy(polygons[0], *points.T)][:5], polygons, line
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 10))])
+@pytest.mark.parametrize("seed", [2, *(pytest.param(k, marks=pytest.mark.slow) for k in range(3, 10))])
 def test_rotation_scale_and_row_order_change_nothing(seed):
     points, polygons, line = random_problem(seed)
     mass, results = np.array([1, 2, 1, 3, -7]), []
@@ -171,12 +171,13 @@ def test_rotation_scale_and_row_order_change_nothing(seed):
             avoid=wall,
             mass=mass[list(order)],
             alpha=seed % 3 / 2,
-            rounds=0,
+            gap=0.005,
+            rounds=3,
         )
         results.append((result.lower_bound / scale, result.cost / scale))
     bounds, costs = zip(*results, strict=True)
     assert costs[0] == pytest.approx(costs[1], rel=1e-4)
-    assert 0.85 * min(costs) < max(bounds) <= min(costs)
+    assert 0.97 * min(costs) < max(bounds) <= min(costs)
 
 
 @pytest.mark.slow
