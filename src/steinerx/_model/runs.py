@@ -102,7 +102,7 @@ class Runs:
         sums, end = running_sums(of_path[self.order]), self.end
         return (sums[0, end] - sums[0, self.first]) + (sums[1, end] - sums[1, self.first])
 
-    def take(self, rows: Ints) -> "Runs":
+    def __getitem__(self, rows: Ints) -> "Runs":
         counts = self.start[rows + 1] - self.start[rows]
         start = np.append(0, np.cumsum(counts))
         runs = np.arange(start[-1]) + np.repeat(self.start[rows] - start[:-1], counts)
@@ -112,11 +112,11 @@ class Runs:
         """With these rows replaced by those of a dense table. Not for a table with weights."""
         source = np.arange(len(self))
         source[rows] = len(self) + np.arange(len(rows))
-        return Runs.stacked([self, Runs.of(table.astype(self.values.dtype), self.order)]).take(source)
+        return Runs.stacked([self, Runs.of(table.astype(self.values.dtype), self.order)])[source]
 
     def blended(self, rows: Ints, shares: Floats) -> "Runs":
         """Row r of the result is the sum over a of ``shares[r, a]`` times the row ``rows[r, a]``."""
-        parts = [self.take(column) for column in rows.T]
+        parts = [self[column] for column in rows.T]
         keys = np.sort(np.concatenate([part._keys for part in parts]), kind="stable")
         keys = keys[np.diff(keys, prepend=-1) > 0]
         row, first = np.divmod(keys, len(self.order))
@@ -151,7 +151,7 @@ class Runs:
     def _reordered(self, order: Ints) -> "Runs":
         bare = replace(self, weights=None)
         batches = np.array_split(np.arange(len(self)), len(self) * len(order) // _AT_A_TIME + 1)
-        parts = [Runs.of(np.asarray(bare.take(rows)), order) for rows in batches]
+        parts = [Runs.of(np.asarray(bare[rows]), order) for rows in batches]
         return replace(Runs.stacked(parts), weights=self.weights)
 
 

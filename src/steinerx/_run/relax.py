@@ -179,7 +179,7 @@ def _gathered(comm: MPI.Intracomm, cells: Ints, arrays: dict[str, Any]) -> dict[
 
 
 def _joined(parts: list[Any], order: Ints) -> Any:
-    return Runs.stacked(parts).take(order) if isinstance(parts[0], Runs) else np.concatenate(parts)[order]
+    return Runs.stacked(parts)[order] if isinstance(parts[0], Runs) else np.concatenate(parts)[order]
 
 
 def partition(centres: Floats, work: Floats, ranks: int, rank: int) -> Ints:
