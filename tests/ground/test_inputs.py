@@ -7,12 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 
 from steinerx import InputError
+from steinerx._base import stack
 from steinerx._base.errors import doubts
 from steinerx._cli.arguments import parse
-from steinerx._domains import lay_out
+from steinerx._domains import gather, lay_out
 from steinerx._domains.landscape import prepare, site_of
 from steinerx._domains.rasters import on_rasters, values
 from steinerx._domains.shapes import EARTH_RADIUS
@@ -341,6 +342,43 @@ def test_web_mercator_and_undeclared_no_data_are_doubted(tiff):
     heights[0, 7] = -9999
     first, second = doubts(laid(ACROSS, on=tiff(heights, crs="EPSG:3857")).notes)
     assert "distorts" in first and "-9999" in second
+
+
+HEADER = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n"
+GRID = HEADER + "1 2 3 4\n5 -1 null 8\n9 1e1 1.5 2\n"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_an_ascii_grid_in_any_encoding_keeps_its_system(tmp_path, encoding):
+    pytest.importorskip("rasterio")
+    (tmp_path / "grid.asc").write_text(GRID, encoding=encoding, newline="\r\n")
+    (tmp_path / "grid.prj").write_text(CRS(UTM).to_wkt("WKT1_ESRI"))
+    site = laid(INSIDE, cost=tmp_path / "grid.asc")
+    assert site.ground.costs.tolist() == [[1, 2, 3, 4], [5, np.inf, np.inf, 8], [9, 10, 1.5, 2]]
+    assert CRS(site.crs).to_epsg() == 32632
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(GRID.replace("null", "*"), r"'\*' among its values"), (GRID + "1 2 3\n", "15 values for 4 x 3 pixels")],
+)
+def test_an_ascii_grid_is_not_misread(tmp_path, text, message):
+    pytest.importorskip("rasterio")
+    (tmp_path / "grid.asc").write_text(text)
+    with pytest.raises(InputError, match=message):
+        laid(INSIDE, on=tmp_path / "grid.asc")
+
+
+def test_the_cells_of_a_dolfinx_mesh_keep_their_costs():
+    stack.require()
+    from dolfinx import mesh
+    from mpi4py import MPI
+
+    square = mesh.create_unit_square(MPI.COMM_SELF, 3, 3)
+    costs = 1 + mesh.compute_midpoints(square, 2, np.arange(18, dtype=np.int32))[:, 0]
+    problem, landscape, options = arguments([(0.1, 0.2), (0.9, 0.7)], on=square, cost=costs)
+    domain = lay_out(problem, gather(landscape), options)[1].domain
+    assert np.allclose(domain.ground.costs, 1 + domain.frame.to_input(domain.mesh.centres)[:, 0])
 
 
 def test_costs_of_polygons_as_people_write_them(tmp_path):

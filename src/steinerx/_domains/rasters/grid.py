@@ -96,7 +96,8 @@ class Pixels:
         )
         window: Window = (second, first) if self._is_transposed else (first, second)
         values = self.raster.read(window)
-        return np.flip(values.T if self._is_transposed else values, np.flatnonzero(self._is_flipped).tolist())
+        axes = tuple(axis for axis in (0, 1) if self._is_flipped[axis])
+        return np.flip(values.T if self._is_transposed else values, axes)
 
 
 def _closed_round(grid: Grid, name: str) -> Grid:

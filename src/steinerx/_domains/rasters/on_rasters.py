@@ -26,7 +26,7 @@ def survey_rasters(
     problem: Problem, sources: Sources, shapes: Shapes, options: Options
 ) -> tuple[Survey, list[str]]:
     """The survey of the first window that is wide enough, or else of the widest; and notes."""
-    costs, terrain = (raster and Pixels(raster) for raster in (sources.costs, sources.terrain))
+    costs, terrain = (Pixels(raster) if raster else None for raster in (sources.costs, sources.terrain))
     pixels = costs or terrain
     assert pixels is not None
     factor, notes = height_factor(terrain.raster, problem.crs) if terrain else (1.0, [])
@@ -54,7 +54,7 @@ def survey_rasters(
         survey = Survey(
             window=window,
             grid=own,
-            costs=costs and read_costs(costs, window, sources.classes),
+            costs=read_costs(costs, window, sources.classes) if costs else None,
             heights=None if heights is None else heights * factor,
             shapes=shapes.on(own),
             places=own.locate(problem.points[:, :2]),

@@ -15,6 +15,7 @@ from ..._base.types import Floats
 from ..._base.values import quote
 from ..gis import local_file, needing_gis, printed
 from ..systems import declared_system, vertical_unit
+from .ascii_grid import AsciiGrid, is_ascii_grid
 from .model import Raster, Window
 
 SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff", ".asc")
@@ -22,7 +23,6 @@ SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff", ".asc")
 type Opener = Callable[[], AbstractContextManager[Any]]
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_ASCII = re.compile(rb"(?:ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize)\s", re.IGNORECASE)
 _METRES = {
     r"m|met(?:er|re)s?": 1.0,
     r"ft|f(?:oo|ee)t|international f(?:oo|ee)t": 0.3048,
@@ -53,16 +53,17 @@ def from_file(path: str, band: str | None) -> Raster:
     """The raster in a file, which is open only while it is read."""
     name = printed(path)
     file, head = local_file(path)
-    if head.startswith(_TIFF):
-        options = {"driver": "GTiff"}
-    elif _ASCII.match(head):
-        options = {"driver": "AAIGrid", "DATATYPE": "Float64"}  # by default it rounds to single precision
-    else:
+    if not (head.startswith(_TIFF) or is_ascii_grid(head)):
         raise InputError(f"{name} is neither a GeoTIFF nor an ESRI ASCII grid; export it as a GeoTIFF")
     _check_mask_file(file)
     with needing_gis(name):
         import rasterio
-    return _describe(partial(rasterio.open, file, **options), band, name)
+    if head.startswith(_TIFF):
+        return _describe(partial(rasterio.open, file, driver="GTiff"), band, name)
+    grid = AsciiGrid(file, head, name)
+    raster = _describe(grid.opened, band, name)
+    grid.check(raster.shape)
+    return raster
 
 
 def _check_mask_file(file: Path) -> None:
