@@ -281,5 +281,9 @@ def test_the_manual_lists_the_arrays():
     region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2)
     written |= region.evidence(surface=None).keys()
     weighted = sx.solve([(0, 0), (3, 0)], avoid=shapely.box(1, -1, 2, 1), crs="none", rounds=0)
-    written |= {re.sub(r"\d+", "K", key) for key in weighted._evidence}
+    pixels = (np.ones((4, 5)), (1, 0, -1, 0, -1, 2))
+    raster = sx.solve(
+        [(0, 0), (3, 0)], on=pixels, cost=pixels, avoid=shapely.box(1, -1, 2, 1), crs="none", rounds=0
+    )
+    written |= {re.sub(r"\d+", "K", key) for key in weighted._evidence | raster._evidence}
     assert set(listed) == written

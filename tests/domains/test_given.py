@@ -155,7 +155,7 @@ def test_examples(name, characteristic):
 def test_the_script_makes_the_examples(tmp_path):
     subprocess.run([sys.executable, EXAMPLES / "make.py", tmp_path], check=True, capture_output=True)
     made = sorted(path.name for path in tmp_path.iterdir())
-    assert len(made) == 13
+    assert len(made) == 18
     assert all((EXAMPLES / name).exists() for name in made)
 
 
