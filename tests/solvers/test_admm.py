@@ -76,7 +76,7 @@ def test_it_proves_the_interior_point_optimum_to_its_tolerance(case):
     assert found.density @ problem.space.measures == pytest.approx(best, rel=0.01)
 
 
-@pytest.mark.parametrize("polls", [3, 9, 20, 45])
+@pytest.mark.parametrize("polls", [5, 11, 22, 45])
 def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls):
     problem, count = relaxation("costs"), itertools.count()
     early = admm.solve(problem, Controls(stop=lambda: next(count) >= polls))
@@ -112,7 +112,7 @@ def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
     monkeypatch.setattr(poisson, "_WORTH_THREADS", 0)
     polls = [itertools.count(), itertools.count()]
     one, three = (
-        admm.solve(relaxation(kind), Controls(threads=threads, stop=lambda count=count: next(count) > 8))
+        admm.solve(relaxation(kind), Controls(threads=threads, stop=lambda count=count: next(count) > 10))
         for threads, count in zip((1, 3), polls, strict=True)
     )
     assert three.flux == pytest.approx(one.flux, abs=1e-3 * np.abs(one.flux).max())

@@ -7,6 +7,7 @@ solve ends. All decisions rest on reduced values and on counts of steps, so the 
 """
 
 from contextlib import closing
+from dataclasses import replace
 from math import log2
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._base.errors import SolverError
 from .._base.types import Floats
 from .admm_form import Reading, Splitting
 from .admm_repair import Repair
+from .locality import in_bands
 from .mumps import FactorisationError
 from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
@@ -36,11 +38,18 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve a relaxation in the potential form. Collective."""
     if problem.space.divergence is not None:
         raise SolverError("the solver admm takes only the elements p1 and rt; use --solver ipm or pdhg")
-    with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, controls, unknowns)) as form:
+    space, places, dof_places = in_bands(problem.space)
+    problem = replace(problem, space=space)
+    with (
+        closing(Unknowns(problem, places=dof_places)) as unknowns,
+        closing(Splitting(problem, controls, unknowns)) as form,
+    ):
         try:
-            return _Iteration(form, controls).run()
+            found = _Iteration(form, controls).run()
         except FactorisationError as error:
             raise SolverError(f"the Poisson problem failed ({error}); try --solver pdhg") from None
+    flux = found.flux[places]
+    return replace(found, density=found.density[places], flux=flux, cones=found.cones[places])
 
 
 class _Iteration:
@@ -56,6 +65,7 @@ class _Iteration:
 
     def run(self) -> Solution:
         weighing, least, gained, error = 0.0, np.inf, 0, np.inf
+        self.form.analyse(self._stopped)
         while self.steps < 1.5 * gained + _PATIENCE and not self._stopped():
             if self.steps >= weighing:
                 self.form.weigh(is_first=not self.steps)
@@ -141,7 +151,7 @@ SOLVER = Solver(
     name="admm",
     solve=solve,
     memory=lambda size: 4 * _factor_entries(size) + 250 * size.widths + 60 * size.cones,
-    step_seconds=lambda size: 2e-7 * size.widths + 2e-8 * size.squares,
+    step_seconds=lambda size: 2e-7 * size.widths + 3e-8 * size.squares,
     slowdown=lambda tolerance: (0.01 / tolerance) ** 0.7,
     needs_potentials=True,
 )

@@ -4,6 +4,7 @@ The multiplier of G u = z is the flux times the measure. Its penalty follows the
 so the potentials are stiff along the network and give way elsewhere, much as in an interior-point step.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,11 +22,12 @@ from .unknowns import Unknowns
 
 _RELAXATION = 1.7
 _SWEEPS, _SETTLED = 5, 0.03  # of Dykstra's in a step: see `step_cells`
-_STIFFNESS = 10.0  # the penalty over the flux, for a price of 1
-_FLOOR = 1.0  # the flux that the penalty assumes everywhere, in units of one spread over the whole mesh
-_FIRST_FLOOR = 3.0  # times that, before any flux is known
+_STIFFNESS = 1.3  # the penalty over the flux for a price of 1, times the root of the cells across the mesh
+_FLOOR = 1.5  # the flux that the penalty assumes everywhere, in units of one spread over the whole mesh
+_FIRST_FLOOR = 4.0  # times that, before any flux is known
 _MEMORY = 0.5  # the share of its traffic that a cell keeps once the flux has left it
-_JOIN, _LEAVE = 0.95, 0.85  # the ratios above which a set joins, and below which an idle one leaves
+# The ratios above which a set joins and below which an idle one leaves; and the same where the scout helps.
+_NEAR, _NEAR_SCOUTED = (0.87, 0.72), (0.97, 0.9)
 _SCOUTED = 8  # groups in a typical group's cell, from which on the scout pays
 _DIRECTIONS = 4  # of the scout, each with its opposite
 _BATCH = (3, 20)  # the least and the most sets that may join a cell at once
@@ -60,6 +62,7 @@ class Splitting:
         self._batch = int(np.clip(squares / max(groups, 1), *_BATCH))
         self._prices, self._turn = scout.tabulate(problem.price), 0
         self.is_crowded = self._batch >= _SCOUTED
+        self._join, self._leave = _NEAR_SCOUTED if self.is_crowded else _NEAR
         self.slot, self._class_mass = admm_steps.per_unit(
             unknowns.slot, unknowns.share, unknowns.mass, unknowns.size
         )
@@ -70,7 +73,8 @@ class Splitting:
 
         # The cost of crossing a cell, times the share of the mass that would if it used all cells alike.
         crossing = admm_steps.crossing_costs(operator)
-        self._floor = _FLOOR * crossing * self.comm.allreduce(cells) ** (1 / dim - 1)
+        across = self.comm.allreduce(cells) ** (1 / dim)
+        self._floor, self._stiffness = _FLOOR * crossing / across ** (dim - 1), _STIFFNESS * across**0.5
         self._price = problem.price(unknowns.mass).astype(np.float32)
         self._traffic, self._penalty = np.zeros((2, len(self._cell)), dtype=np.float32)
         self.v, self.ease, self.energy = np.zeros(unknowns.size + 1), np.zeros(0), np.zeros(cells)
@@ -79,17 +83,24 @@ class Splitting:
         self._p = np.zeros((len(self._cell), 3))
         if problem.start is not None:
             self._z[:] = unknowns.gradients(problem.start)
-        self.poisson = Poisson(unknowns, self.slot, self._cell, controls.threads)
+        self.poisson = Poisson(unknowns, self._threads)
 
     def close(self) -> None:
         self.poisson.close()
+
+    def analyse(self, stopped: Callable[[], bool]) -> None:
+        """Plan the factorisations, unless told to stop."""
+        if not stopped():
+            order = self.poisson.dissect(self.slot)
+            if not stopped():
+                self.poisson.analyse(self.slot, self._cell, order)
 
     def weigh(self, is_first: bool = False) -> None:
         """Set the penalty from the flux at the last reading, and factor the Poisson matrix."""
         floor = self._floor * (_FIRST_FLOOR if is_first else 1.0)
         weight, diagonal = admm_steps.weigh(
             *self._cells,
-            *(self._price, self.flux, self.energy, floor, _STIFFNESS, _MEMORY),
+            *(self._price, self.flux, self.energy, floor, self._stiffness, _MEMORY),
             *(len(self.v), self._traffic, self._penalty),
         )
         self.ease = np.append(1 / np.maximum(self.unknowns.summed(diagonal[:-1]), 1e-300), 0.0)
@@ -113,7 +124,7 @@ class Splitting:
     def read(self) -> Reading:
         """The objectives and the exact ratios. It also renews the sets."""
         paid = self._take_stock()
-        ratio, found = self.sets.ratios(self._p, _JOIN, self._batch)
+        ratio, found = self.sets.ratios(self._p, self._join, self._batch)
         self._add(found)
         primal, paid = self.comm.allreduce(np.array([self.energy.sum(), paid]))
         dual = self.value(self.v)
@@ -130,7 +141,7 @@ class Splitting:
             unknowns.groups,
             scout.likely_subsets,
             *(unknowns.groups, self._p, unknowns.mass, self._prices, axes),
-            *(sets.start, sets.members, _JOIN, found),
+            *(sets.start, sets.members, self._join, found),
         )
         self._add(found)
 
@@ -145,7 +156,7 @@ class Splitting:
         )
         if not self._keeps_sets:
             count = drop_idle(
-                self.unknowns.groups, sets.start, sets.members, sets.price, self._psi, self._p, _LEAVE
+                self.unknowns.groups, sets.start, sets.members, sets.price, self._psi, self._p, self._leave
             )
             sets.members, sets.price = sets.members[:count], sets.price[:count]
         return float(sum(paid))
@@ -164,7 +175,7 @@ class Splitting:
         return float(self.comm.allreduce(self._load @ v[self._loaded]))
 
     def largest(self, ratio: Floats) -> float:
-        return float(self.comm.allreduce(ratio.max(initial=_JOIN), op=MPI.MAX))
+        return float(self.comm.allreduce(ratio.max(initial=self._join), op=MPI.MAX))
 
     def potentials(self, v: Floats) -> Floats | Runs:
         return self.unknowns.potentials(v[:-1] * self._class_mass)

@@ -7,11 +7,11 @@ PETSc solves for the border between them, on all ranks.
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
-from scipy.sparse import coo_matrix
 
 from .._base.types import Bools, Floats, Ints
 from . import fronts
 from .elimination import plan
+from .locality import graph_of
 from .mumps import Cholesky
 from .threads import in_ranges
 from .unknowns import Unknowns
@@ -27,20 +27,37 @@ class Poisson:
         shared: the local unknowns that other ranks have too.
     """
 
-    def __init__(self, unknowns: Unknowns, slot: Ints, cell: Ints, threads: int) -> None:
-        """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
+    def __init__(self, unknowns: Unknowns, threads: int) -> None:
         self._unknowns, self._comm = unknowns, unknowns.comm
         self._threads = threads if unknowns.size > _WORTH_THREADS else 1
-        is_shared = unknowns.summed(np.ones(unknowns.size)) > 1
-        self.shared = np.flatnonzero(is_shared)
-        order = _dissect(unknowns, slot, is_shared)
+        self._is_own = unknowns.summed(np.ones(unknowns.size)) == 1
+        self.shared = np.flatnonzero(~self._is_own)
+        self._border: _Border | None = None
+
+    def dissect(self, slot: Ints) -> Ints:
+        """The unknowns that are not shared, in an order of nested dissection.
+
+        Where no paths share a potential, each has a part of the mesh to itself, so the mesh's order serves.
+        """
+        unknowns = self._unknowns
+        if unknowns.has_bundles:
+            return _nested_order(slot, self._is_own)
+        width = np.diff(unknowns.first)
+        is_inner = width > 0
+        is_inner[is_inner] = self._is_own[unknowns.first[:-1][is_inner]]
+        dofs = _nested_order(unknowns.cell_dofs, is_inner)
+        ends = np.cumsum(width[dofs])
+        return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
+
+    def analyse(self, slot: Ints, cell: Ints, order: Ints) -> None:
+        """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
+        unknowns = self._unknowns
         pieces = _PIECES * self._threads if self._threads > 1 else 1
         self._plan = plan(slot, np.append(order, self.shared), len(order), pieces)
         self._cell, self._inner = cell[self._plan.numbers], int(self._plan.columns[-1])
         self._work = self._plan.entry_start[self._plan.trees]
         self._factor = np.empty(self._work[-1], dtype=np.float32)
         self._x = np.empty(unknowns.size)
-        self._border = None
         if self._comm.allreduce(self._inner < unknowns.size, op=MPI.LOR):
             self._border = _Border(unknowns, self._plan.order[self._inner :], *self._border_pattern())
 
@@ -139,33 +156,14 @@ class _Border:
         return self._local.array
 
 
-def _dissect(unknowns: Unknowns, slot: Ints, is_shared: Bools) -> Ints:
-    """The unknowns that are not shared, in an order of nested dissection.
-
-    Where no paths share a potential, each has a part of the mesh to itself, so the mesh's own order serves.
-    """
-    if unknowns.has_bundles:
-        return _nested_order(slot, ~is_shared)
-    width = np.diff(unknowns.first)
-    is_inner = width > 0
-    is_inner[is_inner] = ~is_shared[unknowns.first[:-1][is_inner]]
-    dofs = _nested_order(unknowns.cell_dofs, is_inner)
-    ends = np.cumsum(width[dofs])
-    return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
-
-
 def _nested_order(elements: Ints, wanted: Bools) -> Ints:
     """METIS's order of the ``wanted`` nodes, which elements link. -1 or ``len(wanted)`` is no node."""
     nodes = np.flatnonzero(wanted)
     if len(nodes) < 3:
         return nodes
     number = np.full(len(wanted) + 1, -1, dtype=np.int32)
-    number[nodes] = own = np.arange(len(nodes), dtype=np.int32)
-    one, other = (number[elements[:, ends]].ravel() for ends in np.triu_indices(elements.shape[1], 1))
-    linked = (one >= 0) & (other >= 0)
-    one, other = np.append(one[linked], own), np.append(other[linked], own)
-    graph = coo_matrix((np.ones(len(one), dtype=bool), (one, other)), (len(nodes),) * 2).tocsr()
-    graph = graph + graph.T
+    number[nodes] = np.arange(len(nodes))
+    graph = graph_of(number[elements], len(nodes))
     csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
     matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)

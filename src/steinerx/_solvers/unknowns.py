@@ -34,8 +34,11 @@ class Unknowns:
         has_bundles: whether any paths share a potential.
     """
 
-    def __init__(self, problem: Relaxation, pinned: bool = True) -> None:
-        """Unless ``pinned``, the potentials keep their free constants."""
+    def __init__(self, problem: Relaxation, pinned: bool = True, places: Ints | None = None) -> None:
+        """Unless ``pinned``, the potentials keep their free constants.
+
+        With ``places``, the dofs that this rank owns are numbered in the order of their entries there.
+        """
         space, comm = problem.space, problem.space.comm
         self.space, self.comm, self.path_mass = space, comm, problem.mass
         self.operator = np.ascontiguousarray(space.operator)
@@ -53,7 +56,10 @@ class Unknowns:
         mine = owner == comm.rank
         comm.Allreduce(MPI.IN_PLACE, owner, op=MPI.MIN)
         width[owner == comm.size] = 0
-        order = np.argsort(owner, kind="stable")
+        if places is None:
+            order = np.argsort(owner, kind="stable")
+        else:
+            order = np.lexsort((comm.allreduce(np.where(owner == comm.rank, places, 0)), owner))
         self.global_first = np.empty(space.size, dtype=np.int64)
         self.global_first[order] = np.cumsum(width[order]) - width[order]
         self.total, self.owned = int(width.sum()), int(width[owner == comm.rank].sum())
@@ -66,6 +72,7 @@ class Unknowns:
         self.size = int(self.first[-1])
         shift = np.repeat(self.global_first[self.dofs] - self.first[:-1], width[self.dofs])
         self.numbers = (np.arange(self.size) + shift).astype(PETSc.IntType)
+        self._has_unknown = classed = classed & (width[self._ranks.row] > 0)  # a dof of no cell has none
         self._class_mass = np.bincount(
             self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
@@ -82,7 +89,7 @@ class Unknowns:
     def _run_unknowns(self) -> Ints:
         """The global unknown of each run of the classes, or -1."""
         ranks = self._ranks
-        return np.where(ranks.values >= 0, self.global_first[ranks.row] + ranks.values, -1)
+        return np.where(self._has_unknown, self.global_first[ranks.row] + ranks.values, -1)
 
     def _group_paths(self) -> None:
         self.group_of, self.groups, rank = grouping.grouped(self._ranks, self.space.dofs)
@@ -159,7 +166,7 @@ class Unknowns:
     def restrict(self, potentials: Floats | Runs) -> Floats:
         """The local vector whose classes have the sums of these potentials."""
         table = Runs.of(potentials, self._ranks.order)
-        return grouping.sums_by_label(self._ranks.take(self.dofs), self.first, table, self.dofs, self.size)
+        return grouping.sums_by_label(self._ranks[self.dofs], self.first, table, self.dofs, self.size)
 
     def gradients(self, potentials: Floats | Runs) -> Floats:
         """For each group the sum of its paths' gradients, even if the potentials break the classes."""
