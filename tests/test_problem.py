@@ -93,7 +93,7 @@ def test_paths(keywords, expected):
         ({"mass": [1e3, 1e-3, 0, -1e3]}, "sum to 0.001"),
         ({"mass": [1e6, 1e6, 1e6, -3_000_001]}, "sum to -1,"),
         ({"mass": [1e-20, 0, 0, -2e-20]}, "sum to -1e-20"),
-        ({"mass": [1, None, None, -1]}, r"row 2 \('B'\) and row 3 \('C'\) have no mass"),
+        ({"mass": [1, None, None, -1], "sink": "D"}, r"row 2 \('B'\) and row 3 \('C'\) have no mass"),
         ({"mass": [1, math.nan, 1, -1]}, r"mass of row 2 \('B'\) is nan"),
         ({"mass": [1, "2", 1, -1]}, "mass of row 2"),
         ({"mass": [1e308, 1e308, 0, None]}, "rescale"),

@@ -37,6 +37,7 @@ def solve(
     gamma: float = Options.gamma,
     neighbours: int = Options.neighbours,
     mass: Any = None,
+    capacity: Any = None,
     pairs: Any = None,
     names: Any = None,
     out: Folder | None = None,
@@ -77,7 +78,8 @@ def solve(
         gamma: the exponent of the preconditioner of "pdhg", from 0 to 2.
         neighbours: for "knn", how many points each is joined to.
         mass: for each terminal, positive at a source and negative at a sink. By default the last one
-            is the sink, and the others send a unit each.
+            is the sink, and the others send a unit each. Those with None share the balance.
+        capacity: for each terminal whose mass is None, the most that it may take or supply, or None.
         pairs: a label for each terminal, shared by a source and its own sink; or (source, sink) rows.
         names: for each terminal.
         out: a folder that holds the result, kept up to date after each round.
@@ -105,7 +107,7 @@ def solve(
     )
     call = Call(
         terminals=terminals,
-        columns={"mass": mass, "pairs": pairs, "names": names, "sink": sink},
+        columns={"mass": mass, "capacity": capacity, "pairs": pairs, "names": names, "sink": sink},
         landscape=Landscape(on=on, cost=cost, classes=classes, avoid=avoid),
         prices=[read_price(price, alpha)],
         options=options,
@@ -138,7 +140,7 @@ def sweep(terminals: Any, alphas: Iterable[float] | None = None, on: Any = None,
     given = defaults | keywords
     call = Call(
         terminals=terminals,
-        columns={name: given[name] for name in ("mass", "pairs", "names", "sink")},
+        columns={name: given[name] for name in ("mass", "capacity", "pairs", "names", "sink")},
         landscape=Landscape(on=on, cost=given["cost"], classes=given["classes"], avoid=given["avoid"]),
         prices=prices,
         options=make_options(**{name: given[name] for name in Options.__dataclass_fields__}),

@@ -55,6 +55,8 @@ def test_many_rows_hide_no_imbalance_between_two_parts():
         forgery.add_row((k, 1), 0.0)
     forgery.verify()
     forgery.arrays["supply"][[0, 3]] += 0.25, -0.25
+    assert_refused(forgery, "do not fit their case")
+    forgery.arrays["witnesses"] = np.array(0)
     assert_refused(forgery, "does not deliver")
 
 

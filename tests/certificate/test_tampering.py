@@ -251,7 +251,8 @@ def test_the_witness_of_one_coupling_for_all(folder):
     for key in [key for key in folder.arrays if key.startswith(best)]:
         folder.arrays[key.replace(best, "witness0_")] = folder.arrays[key]
     folder.arrays["witnesses"] = np.array(1)
-    folder.assert_rejected("proves only")
+    folder.arrays["case_witnesses"][:] = 0
+    folder.assert_rejected("proves only|witness of another")
 
 
 @only("mesh")
@@ -286,4 +287,5 @@ def test_the_manual_lists_the_arrays():
         [(0, 0), (3, 0)], on=pixels, cost=pixels, avoid=shapely.box(1, -1, 2, 1), crs="none", rounds=0
     )
     written |= {re.sub(r"\d+", "K", key) for key in weighted._evidence | raster._evidence}
+    written |= sx.solve([(0, 0), (3, 0), (0, 2)], mass=[1, None, None])._evidence.keys() & {"capacities"}
     assert set(listed) == written

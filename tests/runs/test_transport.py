@@ -113,13 +113,13 @@ def test_a_source_on_a_sink_serves_it():
 
 
 @pytest.mark.parametrize("alpha", [0, 0.7])
-def test_past_the_coupling_limit_the_bound_is_weaker_and_says_so(alpha):
+def test_many_couplings_are_bounded_in_one_relaxation(alpha):
     starts = 5 * np.array([(i, j) for i in range(4) for j in range(2)])
     result = solve(
         [*starts, *(starts + np.array([0.6, 0.8]))], alpha=alpha, mass=[1] * 8 + [-1] * 8, rounds=1
     )
-    assert_optimal(result, 8, gap=0.5)
-    assert any("couplings" in note for note in result.notes)
+    assert_optimal(result, 8, gap=0.05)
+    assert not result.notes
 
 
 @pytest.mark.parametrize("element", ["p1", *(pytest.param(name, marks=slow) for name in ("rt", "p2"))])

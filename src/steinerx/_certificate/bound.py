@@ -2,12 +2,14 @@
 
 A *witness* is a mesh with P1 potentials. One with paths bounds every network that carries those paths.
 One without has a single potential, which bounds the Wasserstein-1 cost and so every network.
+One with fills belongs to a tree of cases, and bounds nothing by itself.
 """
 
 import numpy as np
 
 from .._base.types import Floats, Ints
 from .bundles import potentials_of
+from .cases import CaseWitness, tree_bound
 from .cells import cell_axes
 from .couplings import all_couplings
 from .evidence import (
@@ -27,6 +29,7 @@ from .evidence import (
 )
 from .ground import Ground, Witnessed
 from .grounds import ground_of
+from .plans import all_plans
 from .price import minorant_of, price_of, site_prices
 from .ratio import largest_ratio
 
@@ -53,6 +56,10 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
     if values is None:
         values = [witness_value(evidence, name) for name in names]
     price, ground = minorant_of(evidence), ground_of(evidence)
+    by_cases = [tree_bound(evidence, names, values)] if names and "case_pairs" in evidence else []
+    if "capacities" in evidence:
+        return max([*by_cases, _nearest_sink(ground)]) * (1 - 1e-12)
+    values = [0.0 if name + "fills" in evidence else value for name, value in zip(names, values, strict=True)]
     witnesses = [
         (coupling_of(evidence, n), v) for n, v in zip(names, values, strict=True) if n + "mass" in evidence
     ]
@@ -69,7 +76,7 @@ def _best_bound(evidence: Evidence, names: list[str], values: list[float] | None
     if "pair_mass" in evidence:
         bounds = [bound_for(coupling_of(evidence, "pair_"))]
     else:
-        supply = net_supply(evidence)
+        supply, bounds = net_supply(evidence), bounds + by_cases
         couplings = all_couplings(supply)
         if couplings is not None:
             bounds.append(min(map(bound_for, couplings)))
@@ -109,6 +116,7 @@ def witness_value(evidence: Evidence, name: str) -> float:
     loads = witness_loads(evidence, name)
     mass, used = loads.mass, np.unique(loads.row)
     potentials = potentials_of(evidence, name, mass)
+    case = CaseWitness(evidence, name) if name + "fills" in evidence else None
     fit = ground_of(evidence).fit(Witnessed(name=name, points=points, cells=cells, vertex=vertex, used=used))
     detour = price(mass[loads.path]) @ fit.detours[np.searchsorted(used, loads.row)]
 
@@ -116,13 +124,16 @@ def witness_value(evidence: Evidence, name: str) -> float:
     for batch, rises, masses in potentials.rises(cells):
         gradients = _gradients(points[cells[batch]], rises, fit.stretch[batch])
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
-        theta = largest_ratio(gradients, masses, price, theta)
+        theta = (case.largest_ratio if case else largest_ratio)(gradients, masses, price, theta)
     at_rows, at_sinks = (
         potentials.at(vertex[rows], loads.path) for rows in (loads.row, loads.sink[loads.path])
     )
     if theta * price(mass.max()) < _FLATTEST:
         return 0.0
-    value, dearest = float(loads.share @ (at_rows - at_sinks) / theta - detour), price(mass.sum())
+    fall, dearest = loads.share @ (at_rows - at_sinks), price(mass.sum())
+    if case:
+        fall, detour = evidence[name + "level"], 2 * dearest * fit.detours.sum()
+    value = float(fall / theta - detour)
     # Where a vertex has drifted off the domain, all the mass may have to go there and back.
     unexplained = np.maximum(fit.drift - np.minimum(fit.rounding, _FREE_DRIFT * abs(value) / dearest), 0)
     return max(value - float(2 * dearest * unexplained.sum()), 0.0)
@@ -174,6 +185,16 @@ def _spanning_length(ground: Ground, roots: Floats, outside: Floats) -> float:
         reach = np.delete(np.minimum(reach, ground.least_costs(outside, outside[k])), k)
         outside = np.delete(outside, k, axis=0)
     return length
+
+
+def _nearest_sink(ground: Ground) -> float:
+    """With outlets, each source's mass goes at least as far as the nearest sink."""
+    plans, terminals = all_plans(ground.evidence), ground.evidence["terminals"]
+    if plans.is_known:
+        return 0.0
+    price, total = minorant_of(ground.evidence), plans.left.sum()
+    way = ground.least_costs(terminals[plans.sources, None], terminals[plans.sinks]).min(axis=1)
+    return float(max((price(plans.left) * way).max(), price(total) / total * (plans.left @ way)))
 
 
 def _nearest_partner(ground: Ground, supply: Floats) -> float:

@@ -1,5 +1,6 @@
 """The arrays of a certificate, and the problem that they state."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,9 +48,19 @@ def net_supply(evidence: Evidence) -> Floats:
     """For each row that names a site, what its terminals send in all."""
     supply = evidence["supply"]
     total = np.abs(supply).sum()
-    require(abs(supply.sum()) <= 10 * NEGLIGIBLE * total, "the masses do not balance")
+    is_balanced = "capacities" in evidence or abs(supply.sum()) <= 10 * NEGLIGIBLE * total
+    require(is_balanced, "the masses do not balance")
     net = np.bincount(site_of_row(evidence), supply, minlength=len(supply))
     return np.where(np.abs(net) > NEGLIGIBLE * total, net, 0.0)
+
+
+def site_room(evidence: Evidence) -> Floats:
+    """For each row that names a site, the most of the balance that its outlets can take."""
+    supply = evidence["supply"]
+    if "capacities" not in evidence:
+        return np.zeros(len(supply))
+    room = np.bincount(site_of_row(evidence), evidence["capacities"], len(supply))
+    return np.minimum(room, abs(math.fsum(supply)))
 
 
 def coupling_of(evidence: Evidence, prefix: str) -> Coupling:
@@ -81,6 +92,9 @@ class Loads(NamedTuple):
 
 
 def witness_loads(evidence: Evidence, name: str) -> Loads:
+    if name + "fills" in evidence:  # any site may be loaded, by shares that the plan decides
+        row = np.flatnonzero(np.abs(net_supply(evidence)) + site_room(evidence))
+        return Loads(np.zeros_like(row), row, np.zeros(len(row)), row[:1], evidence[name + "amounts"])
     if name + "mass" not in evidence:
         supply = net_supply(evidence)
         mass, row = np.abs(supply).sum(keepdims=True) / 2, np.flatnonzero(supply)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from .deliveries import check_capacities
 from .evidence import NEGLIGIBLE, Evidence, indices, require, site_of_row
 from .grounds import ground_of
 from .price import site_prices
@@ -16,6 +17,11 @@ _ARRAYS = {
     r"witness\d+_run_values": (True, 1),
     r"witness\d+_run_(start|first)": (False, 1),
     r"witnesses": (False, 0),
+    r"witness\d+_level": (True, 0),
+    r"witness\d+_amounts": (True, 1),
+    r"case_tolls": (True, 2),
+    r"case_witnesses|witness\d+_roles": (False, 1),
+    r"case_pairs|witness\d+_fills": (False, 2),
     r"(pair|route|witness\d+)_(source|sink|start|edges|vertices|parents)|edge_cells": (False, 1),
     r"(domain|witness\d+)_cells": (False, 2),
 }
@@ -37,6 +43,8 @@ def check_form(evidence: Evidence) -> None:
     require(evidence["scale"] > 0, "the certificate's coordinates are not local")
     ground.check_form()
     _check_masses(evidence)
+    if "capacities" in evidence:
+        check_capacities(evidence)
     if "stand_ins" in evidence:
         stand_ins, site = evidence["stand_ins"], site_of_row(evidence)
         idle = site_prices(evidence)[site] == 0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats, Ints
+from .deliveries import check_rows, check_sites
 from .evidence import (
     EPS,
     MOST_ROUNDING,
@@ -16,7 +17,6 @@ from .evidence import (
     distances,
     indices,
     input_terminals,
-    net_supply,
     require,
     site_of_row,
 )
@@ -24,8 +24,6 @@ from .ground import Drawn
 from .grounds import ground_of
 from .price import price_of, site_prices
 
-# Of the total mass, over all sites together: what rounding leaves over is missing at two ends, or a few.
-_UNDELIVERED = 4 * NEGLIGIBLE
 _CHEAPEST = 1e-290  # a cost below this has lost digits to underflow
 
 
@@ -120,18 +118,10 @@ def _check_coupling(claimed: list[dict[str, Any]], evidence: Evidence) -> None:
         require(_agree(routes, pairs, 0.0), other)
         return
 
-    total, short = np.abs(supply).sum(), "the coupling does not deliver the masses"
-    crumb = 10 * NEGLIGIBLE * total
-    sent, received = (np.bincount(end.astype(np.int64), mass, len(supply)) for end in (source, sink))
-    missing = np.abs(sent - np.maximum(supply, 0)) + np.abs(received - np.maximum(-supply, 0))
-    require((missing <= crumb).all(), short)
+    crumb = 10 * NEGLIGIBLE * np.abs(supply).sum()
+    check_rows(evidence, source, sink, mass, crumb)
     require(_agree(coupling, routes, crumb), other)
-
-    net, carried = net_supply(evidence), np.zeros(len(supply))
-    for (start, end), amount in routes.items():
-        require(net[start] > 0 > net[end], short)
-        carried[[start, end]] += amount, -amount
-    require(np.abs(carried - net).sum() <= _UNDELIVERED * total and carried[net != 0].all(), short)
+    check_sites(evidence, routes)
 
 
 def _agree(first: Coupling, second: Coupling, crumb: float) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.types import Floats
-from .evidence import Evidence, coupling_of, net_supply, require
+from .evidence import Evidence, coupling_of, net_supply, require, site_room
 from .price_catalogue import Catalogue
 from .price_expression import Expression
 
@@ -184,5 +184,5 @@ def site_prices(evidence: Evidence) -> Floats:
         for ends, mass in coupling_of(evidence, "pair_").items():
             traffic[(0, 1), ends] += mass
     else:
-        traffic = np.abs(net_supply(evidence))[None]
+        traffic = np.stack([np.abs(net_supply(evidence)), site_room(evidence)])
     return price_of(evidence)(traffic).sum(axis=0)

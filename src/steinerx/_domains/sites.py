@@ -63,7 +63,7 @@ class Sites:
         """A note if the paths leave more undelivered than the rounding of sums explains."""
         if self.demand.pairs is not None:
             return []
-        supply = self.row_demand.supply
+        supply = settled_by(self.row_demand, self.place, self.moves(paths)).supply
         left = np.bincount(self.place, supply, len(supply))
         np.subtract.at(left, self.rows[paths.source], paths.mass)
         np.add.at(left, self.rows[paths.sink], paths.mass)
@@ -82,6 +82,8 @@ def sites_at(terminals: Floats, demand: Demand) -> Sites:
     place = first_alike(terminals)
     supply = np.bincount(place, demand.supply, minlength=len(terminals)).astype(float)
     supply[np.abs(supply) <= NEGLIGIBLE * np.abs(demand.supply).sum()] = 0.0
+    if demand.capacity is not None:
+        return _with_outlets(terminals, place, demand, supply)
     rows, pairs = np.flatnonzero(supply), None
     if demand.pairs is not None:
         ends = place[np.stack([demand.pairs.source, demand.pairs.sink], axis=1)]
@@ -93,8 +95,36 @@ def sites_at(terminals: Floats, demand: Demand) -> Sites:
     return Sites(terminals, place, rows, demand, replace(demand, supply=supply[rows], pairs=pairs))
 
 
+def _with_outlets(terminals: Floats, place: Ints, demand: Demand, supply: Floats) -> Sites:
+    """There are no sites if each place can settle its own ``supply``."""
+    assert demand.capacity is not None
+    capacity = np.bincount(place, demand.capacity, len(place)).astype(float)
+    low, high = replace(demand, supply=supply, capacity=capacity).limits
+    must_carry = np.maximum(low, -high).max() > NEGLIGIBLE * np.abs(demand.supply).sum()
+    rows = np.flatnonzero(((supply != 0) | (capacity > 0)) & must_carry)
+    return Sites(
+        terminals, place, rows, demand, replace(demand, supply=supply[rows], capacity=capacity[rows])
+    )
+
+
+def settled_by(demand: Demand, group: Ints, moves: list[Move]) -> Demand:
+    """With each group's outlets taking, in turn, what ``moves`` between the groups leave there."""
+    if demand.capacity is None:
+        return demand
+    sign, room, sent = np.sign(demand.balance), demand.room, demand.supply.copy()
+    left = np.bincount(group, demand.supply)
+    for start, end, mass in moves:
+        left[[start, end]] += -mass, mass
+    for outlet in np.flatnonzero(room):
+        taken = sign * np.clip(sign * left[group[outlet]], 0, room[outlet])
+        sent[outlet] -= taken
+        left[group[outlet]] -= taken
+    return demand.settled(sent)
+
+
 def shared_out(demand: Demand, group: Ints, moves: list[Move]) -> Paths:
     """The paths among a demand's terminals, when ``moves`` go between their groups and the rest stays."""
+    demand = settled_by(demand, group, moves)
     if (fixed := demand.fixed_paths()) is not None:
         return fixed
     left = np.abs(demand.supply)

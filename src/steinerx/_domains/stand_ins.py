@@ -89,7 +89,7 @@ def _moved(exact: Sites, places: Floats) -> Sites:
 
 def _is_harmless(exact: Sites, sites: Sites) -> bool:
     """Whether the moves are cheap beside the dearest way from a site to a partner, at any alpha."""
-    points, demand = exact.points, exact.demand
+    points, demand = exact.points, exact.demand.evenly_settled()
     moves, traffic = np.linalg.norm(sites.terminals[exact.rows] - points, axis=1), _traffic(demand)
     if demand.pairs is None:
         apart = np.linalg.norm(points[:, None] - points, axis=2)
@@ -104,7 +104,7 @@ def _is_harmless(exact: Sites, sites: Sites) -> bool:
 def _traffic(demand: Demand) -> Floats:
     """The mass that leaves or reaches each terminal."""
     if demand.pairs is None:
-        return np.abs(demand.supply)
+        return np.abs(demand.supply) + demand.room
     ends = (demand.pairs.source, demand.pairs.sink)
     return np.bincount(np.concatenate(ends), np.tile(demand.pairs.mass, 2), len(demand.supply)).astype(float)
 

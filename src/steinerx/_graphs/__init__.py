@@ -25,6 +25,7 @@ def solve_graph(
     *,
     price: "Price",
     mass: Any,
+    capacity: Any,
     pairs: Any,
     names: Any,
     sink: Any,

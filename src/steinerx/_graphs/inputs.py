@@ -70,6 +70,8 @@ def read_problem(
         text or str(given.label(vertex)) for text, vertex in zip(texts, given.terminals, strict=True)
     )
     demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink).with_checked_price()
+    if demand.capacity is not None:
+        raise InputError("on a graph only one blank can take the balance; fill in the other masses")
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
     return GivenProblem(given, names, demand)

@@ -1,11 +1,14 @@
 """What has to be carried, apart from where the terminals lie."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base.types import Floats, Ints
 from .price import Price
+
+_ROUNDING = 1e-13  # of the total mass: an amount this near to a limit is at that limit
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class Paths:
     def __len__(self) -> int:
         return len(self.mass)
 
+    def sent(self, terminals: int) -> Floats:
+        """What each of that many terminals sends, less what it receives."""
+        leaving, arriving = (np.bincount(end, self.mass, terminals) for end in (self.source, self.sink))
+        return (leaving - arriving).astype(float)
+
 
 NO_PATHS = Paths(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
 
@@ -29,12 +37,54 @@ class Demand:
 
     ``supply`` is positive at a source and negative at a sink, and sums to zero. ``pairs`` fixes who
     goes where; without it any source may serve any sink. ``notes`` say how the given masses were changed.
+
+    With ``capacity`` the supply does not sum to zero. The terminals with a positive capacity, the *outlets*,
+    share that balance, each up to its own. If the balance is negative they supply it.
     """
 
     price: Price
     supply: Floats
     pairs: Paths | None = None
     notes: tuple[str, ...] = ()
+    capacity: Floats | None = None
+
+    @property
+    def balance(self) -> float:
+        return math.fsum(self.supply)
+
+    @property
+    def room(self) -> Floats:
+        """The most of the balance that each terminal can take."""
+        if self.capacity is None:
+            return np.zeros(len(self.supply))
+        return np.minimum(self.capacity, abs(self.balance))
+
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The least and the most that each terminal may send."""
+        full = self.supply - np.sign(self.balance) * self.room
+        return np.minimum(self.supply, full), np.maximum(self.supply, full)
+
+    def settled(self, sent: Floats) -> "Demand":
+        """With the outlets' amounts fixed, as near to ``sent`` as their limits and the balance allow."""
+        if self.capacity is None:
+            return self
+        (low, high), crumb = self.limits, _ROUNDING * np.abs(self.supply).sum()
+        sent = np.clip(sent, low, high)
+        for level in (low, high, np.clip(0, low, high)):
+            sent = np.where(np.abs(sent - level) <= crumb, level, sent)
+        while abs(excess := math.fsum(sent)) > crumb:
+            leeway = sent - low if excess > 0 else high - sent
+            if leeway.max() <= crumb:
+                break
+            sent[leeway.argmax()] -= np.sign(excess) * min(abs(excess), leeway.max())
+        return replace(self, supply=sent, capacity=None)
+
+    def evenly_settled(self) -> "Demand":
+        """With the balance shared in proportion to the outlets' room."""
+        if self.capacity is None:
+            return self
+        return self.settled(self.supply - self.balance * self.room / self.room.sum())
 
     @property
     def exponent(self) -> float:
@@ -53,8 +103,8 @@ class Demand:
         return replace(self, price=price, notes=(*self.notes, *price.notes))
 
     def fixed_paths(self) -> Paths | None:
-        """The paths, or None where several sources and several sinks leave a choice."""
-        if self.pairs is not None:
+        """The paths, or None where outlets, or several sources and several sinks, leave a choice."""
+        if self.pairs is not None or self.capacity is not None:
             return self.pairs
         sources, sinks = np.flatnonzero(self.supply > 0), np.flatnonzero(self.supply < 0)
         if len(sinks) <= 1:

@@ -44,7 +44,9 @@ def format_of(record: Record) -> int:
     """The oldest format that holds this result: a release that knows only 1 would misread these others."""
     evidence = record._evidence
     has_ground = str(evidence.get("kind")) in ("weighted", "raster")
-    has_new_terminals = any(name == "capacities" or name.startswith("places_") for name in evidence)
+    has_new_terminals = any(
+        name == "capacities" or name.startswith(("places_", "case_")) for name in evidence
+    )
     has_runs = any(name.endswith("_run_values") for name in evidence)
     has_runs |= record._fields is not None and record._fields.is_large
     return 2 if has_runs or has_ground or has_new_terminals or record.alpha is None else 1

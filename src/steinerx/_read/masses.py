@@ -198,8 +198,8 @@ def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str, not
     blanks = [row for row, mass in enumerate(masses) if mass is None]
     if len(blanks) > 1:
         raise InputError(
-            f"{listing([rows[row] for row in blanks])} have no mass, but only one blank can take the "
-            "balance; fill in the others"
+            f"{listing([rows[row] for row in blanks])} have no mass, but a named sink takes the whole "
+            "balance; fill in the others, or name no sink"
         )
     supply = np.array([mass or 0.0 for mass in masses])
     excess = math.fsum(supply)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, doubt
 from .._base.values import as_list, quote
 from .._model.demand import Demand
 from .._model.price import Price
 from .._model.problem import Problem
-from .masses import check_masses, find_sink, free_supply, one_per_row, paired_paths
+from .masses import check_masses, find_sink, one_per_row, paired_paths
+from .outlets import shared_balance
 from .systems import (
     PLAIN,
     WGS84,
@@ -34,6 +35,7 @@ def make_problem(
     pairs: Any = None,
     names: Any = None,
     sink: Any = None,
+    capacity: Any = None,
     on: object = None,
     crs: Any = None,
 ) -> Problem:
@@ -55,6 +57,7 @@ def make_problem(
         mass=table.mass if mass is None else mass,
         pairs=table.pairs if pairs is None else pairs,
         sink=sink,
+        capacity=table.capacity if capacity is None else capacity,
         places=table.places,
     ).with_checked_price()
     problem = Problem(table.points, names, demand, table.geographic, table.notes)
@@ -103,6 +106,7 @@ def make_demand(
     mass: Any = None,
     pairs: Any = None,
     sink: Any = None,
+    capacity: Any = None,
     places: Sequence[str] | None = None,
 ) -> Demand:
     """The demand among the terminals ``names``. ``places`` says where each stands in its file."""
@@ -112,11 +116,15 @@ def make_demand(
     ]
     mass = _column("mass", mass, "a mass for each terminal", len(rows))
     pairs = _column("pairs", pairs, "a label for each terminal", len(rows))
+    capacity = _column("capacity", capacity, "a capacity for each terminal", len(rows))
     notes: list[str] = []
     if pairs is None:
         masses = None if mass is None else check_masses(one_per_row("mass", mass, rows), rows)
-        supply = free_supply(masses, None if sink is None else find_sink(sink, names, rows), rows, notes)
-        return Demand(price, supply, notes=tuple(notes))
+        sink = None if sink is None else find_sink(sink, names, rows)
+        supply, capacities = shared_balance(masses, sink, capacity, rows, notes)
+        return Demand(price, supply, notes=tuple(notes), capacity=capacities)
+    if capacity is not None:
+        notes.append(doubt("ignored the capacities, since the pairs fix what each terminal takes"))
     if sink is not None:
         raise InputError(
             f"each pair has its own sink, so {quote(sink)} cannot be the sink; drop one of the two"

@@ -7,7 +7,9 @@ import numpy as np
 
 from .._adapt.sequence import MeshSequence
 from .._base.types import Floats
+from .._certificate.cases import CaseWitness
 from .._certificate.evidence import Evidence
+from .._certificate.plans import Plans
 from .._model.demand import Paths
 from .._model.layout import Layout
 from .._model.stage import Stage
@@ -22,11 +24,14 @@ class Witness:
     """A mesh with potentials, as arrays of the evidence.
 
     ``value`` is what the checker found for them, as it takes it back. ``bound`` is that in the input's units.
+    One for a set of plans has ``rates``, and ``tolls`` turn those into the bound of the case that holds it.
     """
 
     arrays: Evidence
     value: float
     bound: float
+    rates: CaseWitness | None = None
+    tolls: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,12 @@ class Solve:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """The networks that carry ``paths``. With None it is all networks, bounded by the cost of transport.
+    """The networks that carry ``paths``. With None it is those that have one of the ``plans``, or else all.
 
     Attributes:
-        branches: cases among which one holds a best network of this one.
+        branches: the cases in which ``pair`` is full and is not. One holds a best network of this case.
+        amounts: the plan of the last solve, if it gave one.
+        blur: the gap that its mesh is expected to leave, however tight the relaxation.
         layout: the best network known in this case, and ``rivals`` others that nearly tie with it.
         due: whether it has yet to be solved on its present meshes.
         stage: the mesh for that.
@@ -63,7 +70,11 @@ class Case:
 
     paths: Paths | None
     meshes: MeshSequence
+    plans: Plans | None = None
+    pair: tuple[int, int] | None = None
     branches: tuple["Case", ...] = ()
+    amounts: Floats | None = None
+    blur: float | None = None
     layout: Layout | None = None
     rivals: tuple[Layout, ...] = ()
     reach: Reach = field(default_factory=Reach)
@@ -78,7 +89,9 @@ class Case:
     @property
     def bound(self) -> float:
         """From its own witness, in the input's units."""
-        return self.witness.bound if self.witness else 0.0
+        if self.witness:
+            return self.witness.bound
+        return np.inf if self.plans is not None and self.plans.is_empty else 0.0
 
     @property
     def unresolved(self) -> float:
@@ -107,9 +120,19 @@ class Case:
 
     @property
     def witnesses(self) -> list[Witness]:
-        return [case.witness for case in self if case.witness]
+        """Those that the leaves rest on, each once."""
+        return list(
+            {id(leaf.witness.arrays): leaf.witness for leaf in self.leaves() if leaf.witness}.values()
+        )
 
     def least(self) -> Solve:
-        """The leaves' relaxation of least energy, which is that of the whole problem."""
-        solves = [leaf.last for leaf in self.leaves() if leaf.last]
-        return min(solves, key=lambda solve: solve.relaxed.energy)
+        """The last relaxation on the way to the leaf of least bound, which stands for the whole problem."""
+        solve = self._weakest()[1]
+        assert solve is not None
+        return solve
+
+    def _weakest(self) -> tuple[float, Solve | None]:
+        if not self.branches:
+            return self.bound, self.last
+        bound, solve = min((branch._weakest() for branch in self.branches), key=lambda found: found[0])
+        return bound, solve or self.last

@@ -1,7 +1,7 @@
 """Which cases a problem has, and which of them are worth another round.
 
-One relaxation bounds fixed paths. A free coupling has a branch for each vertex of the transport polytope,
-and each is refined only while its bound is below the gap asked for.
+One relaxation bounds fixed paths, and one bounds all the plans of a free coupling. `branching` splits that
+where it is loose. Each leaf is refined only while its bound is below the gap asked for.
 """
 
 from dataclasses import replace
@@ -9,10 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._adapt.sequence import MeshSequence, Subdivided
-from .._certificate.bound import classical_bound
-from .._certificate.couplings import MAX_COUPLINGS, MAX_SITES, all_couplings
-from .._certificate.grounds import ground_of
-from .._model.demand import Paths
+from .._certificate.plans import all_plans
+from .._model.layout import Layout
 from .._search.rivals import find_rivals
 from .best import Best, better_of, find_layout
 from .case import Case
@@ -21,6 +19,8 @@ from .prover import EXACT
 from .setting import Setting
 
 _MANY_PATHS = 12  # with a linear price, past this one potential serves them all
+_MOST_SITES_TO_SPLIT = 64  # with more, one known pair changes too little
+_LOOSE = 3.0  # times the blur: a case with a wider gap is split
 _RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
 _GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round
 _SLOW = 0.75  # of the last gap: if more is left, the supports may be what holds the bound back
@@ -29,33 +29,31 @@ _LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of conver
 
 def first_cases(setting: Setting, best: Best, meshes: MeshSequence) -> Case:
     demand = setting.demand
-    paths = demand.fixed_paths()
-    if demand.price.is_linear and demand.pairs is None and (paths is None or len(paths) > _MANY_PATHS):
+    paths, is_transport = demand.fixed_paths(), demand.price.is_linear and demand.capacity is None
+    if is_transport and demand.pairs is None and (paths is None or len(paths) > _MANY_PATHS):
         return Case(None, meshes)
     if paths is not None:
         return Case(paths, meshes)
-    if not (couplings := _couplings(setting, best)):
-        note = (
-            f"with more than {MAX_COUPLINGS} couplings or {MAX_SITES} sources and sinks, "
-            "the bound is the weaker one from optimal transport"
-        )
-        return Case(None, meshes, notes=(note,))
-    if best.surface is not None:  # all their bounds must hold for the same surface
-        meshes = Subdivided(meshes.plain().as_domain())
-    return Case(None, meshes, branches=tuple(Case(paths, meshes) for paths in couplings))
+    root = Case(None, meshes, plans=all_plans(solved_problem(setting, best.surface)).completed())
+    if best.surface is not None and may_split(setting, root):  # all bounds must hold for the same surface
+        return replace(root, meshes=Subdivided(meshes.plain().as_domain()))
+    return root
 
 
-def _couplings(setting: Setting, best: Best) -> list[Paths]:
-    """The vertices that the terminals' distances alone do not rule out, and at least one."""
-    ground, rows = ground_of(solved_problem(setting, best.surface)), setting.sites.rows.tolist()
-    enough, ranked = best.enough(setting.options.gap), []
-    for coupling in all_couplings(setting.demand.supply) or []:
-        by_row = {(rows[source], rows[sink]): mass for (source, sink), mass in coupling.items()}
-        source, sink = np.array(list(coupling)).T
-        paths = Paths(source, sink, np.array(list(coupling.values())))
-        ranked.append((classical_bound(ground, by_row) * setting.scale, paths))
-    ranked.sort(key=lambda entry: entry[0])
-    return [paths for k, (bound, paths) in enumerate(ranked) if not k or bound < enough * (1 + 1e-6)]
+def may_split(setting: Setting, case: Case) -> bool:
+    """Not where the relaxation loses nothing to the choice of plan, nor where cases would be too many."""
+    plans = case.plans
+    if plans is None or plans.is_known or setting.demand.price.is_linear:
+        return False
+    is_one_sink = plans.is_outlet[plans.room > 0].all() and plans.room[plans.room > 0].min() >= plans.balance
+    return not is_one_sink and sum(plans.barred.shape) <= _MOST_SITES_TO_SPLIT
+
+
+def is_loose(setting: Setting, case: Case, best: Best) -> bool:
+    """Whether splitting a solved case promises more than a finer mesh."""
+    if case.blur is None or not may_split(setting, case):
+        return False
+    return 1 - case.bound / best.cost > _LOOSE * case.blur or _has_stalled(setting, case)
 
 
 def embed(cases: Case, best: Best) -> Case:
@@ -73,12 +71,20 @@ def embed(cases: Case, best: Best) -> Case:
 
 
 def open_leaves(setting: Setting, cases: Case, best: Best) -> list[Case]:
-    """Those whose refinement could raise the bound towards the gap asked for."""
+    """Those whose solving, splitting or refinement could raise the bound towards the gap asked for."""
     enough = best.enough(setting.options.gap)
     below = [leaf for leaf in cases.leaves() if leaf.bound < enough]
-    # Nothing is gained by raising one bound above another that has stalled.
-    ceiling = min((leaf.bound for leaf in below if _has_stalled(setting, leaf)), default=np.inf)
-    return [leaf for leaf in below if leaf.bound < ceiling]
+    # Nothing is gained by raising one bound above another that has stalled, or that waits to be split.
+    waiting = [leaf for leaf in below if _waits(setting, leaf, best)]
+    stalled = [leaf for leaf in below if _has_stalled(setting, leaf) and not may_split(setting, leaf)]
+    ceiling = min((leaf.bound for leaf in stalled), default=np.inf)
+    level = min((leaf.bound + (leaf.blur or 0) * best.cost for leaf in waiting), default=np.inf)
+    return [leaf for leaf in below if leaf.bound < ceiling and leaf.bound <= level]
+
+
+def _waits(setting: Setting, leaf: Case, best: Best) -> bool:
+    """Whether `branching` has yet to solve it, or to split it."""
+    return leaf.last is None or is_loose(setting, leaf, best)
 
 
 def _has_stalled(setting: Setting, case: Case) -> bool:
@@ -106,14 +112,13 @@ def _has_stalled(setting: Setting, case: Case) -> bool:
 
 def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> Case:
     """Make the chosen cases due again, on finer meshes and each with a network of its own."""
+    due = {leaf for leaf in chosen if not _waits(setting, leaf, best)}
 
     def finer(case: Case) -> Case:
-        if case not in chosen or setting.budget():
-            return replace(case, due=case in chosen)
+        if case not in due or setting.budget():
+            return replace(case, due=case in due)
         assert case.last is not None
-        layout = case.layout or find_layout(
-            setting, replace(setting.demand, pairs=case.paths), surface=best.surface
-        )
+        layout = case.layout or _layout_in(setting, case, best)
         is_slow = len(case.trail) > 1 and case.trail[-1][1] > _SLOW * case.trail[-2][1]
         # A round that the time limit cuts short is wasted, so grow less where the next would be.
         affordable = max(setting.budget.remaining, 0) / (1.5 * case.last.relaxed.seconds + 1e-3)
@@ -122,12 +127,22 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
             case,
             due=True,
             layout=layout,
+            blur=case.blur and case.blur / growth,
             meshes=case.meshes.refined(np.bincount(case.last.stage.parent, case.last.energies), growth),
             reach=case.reach.widened() if is_slow else case.reach,
         )
 
     refined = cases.mapped(finer)
     return _with_rivals(setting, refined, best) if refined.due else refined
+
+
+def _layout_in(setting: Setting, case: Case, best: Best) -> Layout:
+    """A network for the mesh to follow: the case's own if its plan is known."""
+    if case.paths is None:
+        return best.layout
+    sent = case.paths.sent(len(setting.demand.supply))
+    demand = replace(setting.demand, supply=sent, pairs=case.paths, capacity=None)
+    return find_layout(setting, demand, surface=best.surface)
 
 
 def _with_rivals(setting: Setting, root: Case, best: Best) -> Case:

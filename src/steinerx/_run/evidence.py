@@ -9,7 +9,8 @@ from .._model.demand import Paths
 from .._model.mesh import Mesh
 from .._model.runs import Runs
 from .._model.stage import Stage
-from .case import Witness
+from .case import Case
+from .case_evidence import tree_arrays
 from .setting import Setting
 
 # Up to either size a witness has a potential for each vertex and path, which every release can check.
@@ -21,14 +22,17 @@ def solved_problem(setting: Setting, surface: Mesh | None) -> Evidence:
     demand, domain = setting.sites.row_demand, setting.domain
     arrays = domain.evidence(surface) | demand.price.evidence() | setting.demand.price.evidence()
     arrays |= {"terminals": domain.lift(setting.sites.terminals), "supply": demand.supply}
+    if demand.capacity is not None:
+        arrays["capacities"] = demand.capacity
     if demand.pairs is not None:
         arrays |= path_arrays("pair_", demand.pairs, np.arange(len(demand.supply)))
     return arrays
 
 
-def proof_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -> Evidence:
-    """The true problem, and the witnesses."""
-    arrays = solved_problem(setting, surface) | {"witnesses": np.array(len(witnesses))}
+def proof_of(setting: Setting, surface: Mesh | None, cases: Case | None) -> Evidence:
+    """The true problem, and the cases with their witnesses."""
+    witnesses, tree = (cases.witnesses, tree_arrays(cases)) if cases else ([], {})
+    arrays = solved_problem(setting, surface) | tree | {"witnesses": np.array(len(witnesses))}
     for k, witness in enumerate(witnesses):
         arrays |= {f"witness{k}_{name}": array for name, array in witness.arrays.items()}
     if (exact := setting.sites.exact) is not None:
@@ -36,14 +40,14 @@ def proof_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -
     return arrays
 
 
-def bound_of(setting: Setting, surface: Mesh | None, witnesses: list[Witness]) -> float:
+def bound_of(setting: Setting, surface: Mesh | None, cases: Case | None) -> float:
     """What the checker makes of them, in the input's units."""
-    return proven_bound(proof_of(setting, surface, witnesses), [witness.value for witness in witnesses])
+    values = [witness.value for witness in cases.witnesses] if cases else []
+    return proven_bound(proof_of(setting, surface, cases), values)
 
 
-def witness_arrays(
-    setting: Setting, *, stage: Stage, potentials: Floats | Runs, paths: Paths | None
-) -> Evidence:
+def mesh_arrays(setting: Setting, stage: Stage) -> Evidence:
+    """Those of a witness that say where its potentials live."""
     sites = setting.sites
     vertex = np.full(len(sites.place), stage.sites[0])
     vertex[sites.rows] = stage.sites
@@ -53,7 +57,15 @@ def witness_arrays(
         "cells": stage.mesh.cells.astype(np.int32),
         "vertices": vertex[sites.place],
     }
-    vertices, count = potentials.shape
+    if stage.origins is not None:
+        arrays["parents"] = stage.origins.astype(np.int32)
+    return arrays
+
+
+def witness_arrays(
+    setting: Setting, *, stage: Stage, potentials: Floats | Runs, paths: Paths | None
+) -> Evidence:
+    arrays, (vertices, count) = mesh_arrays(setting, stage), potentials.shape
     if isinstance(potentials, Runs) and paths and count > _FEW_PATHS and vertices * count > _FEW_POTENTIALS:
         order = potentials.order
         paths = Paths(paths.source[order], paths.sink[order], paths.mass[order])
@@ -64,10 +76,8 @@ def witness_arrays(
         }
     else:
         arrays["potentials"] = np.asarray(potentials)
-    if stage.origins is not None:
-        arrays["parents"] = stage.origins.astype(np.int32)
     if paths is not None:
-        arrays |= path_arrays("", paths, sites.rows)
+        arrays |= path_arrays("", paths, setting.sites.rows)
     return arrays
 
 

@@ -7,8 +7,9 @@ from itertools import count
 from .._adapt.sequence import MeshSequence
 from .._model.layout import Layout
 from .best import Best, improve, search, surface_is_coarse
+from .branching import branch_out
 from .case import Case
-from .cases import best_among, embed, first_cases, open_leaves, refine
+from .cases import best_among, embed, first_cases, may_split, open_leaves, refine
 from .estimate import Estimation
 from .estimators import Estimate
 from .evidence import bound_of
@@ -49,18 +50,19 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
     estimation = Estimation.first(setting, best.layout)
     yield _round(setting, best, cases)
 
-    surface_moves = best.surface is not None and not cases.branches
+    surface_moves = best.surface is not None and not may_split(setting, cases)
     surface_rounds = _SURFACE_ROUNDS * surface_moves
     for number in count():
         if budget():
             return
         is_last = number == setting.options.rounds
-        is_due = not cases.is_solved
+        is_due = not cases.is_solved or bool(cases.branches)
 
         cases = embed(cases, best)
         if surface_moves and is_due:
             best, cases = _on_new_surface(setting, best, cases)
         cases = prove(setting, cases, best=best, exact=is_last)
+        cases = branch_out(setting, cases, best=best, rounds=number)
         state = _round(setting, best, cases)
         if cases.is_solved or not surface_moves or not number:  # else the last surface has the better bound
             yield state
@@ -88,7 +90,7 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
 
 
 def _round(setting: Setting, best: Best, cases: Case) -> Round:
-    return Round(best, cases, bound_of(setting, best.surface, cases.witnesses))
+    return Round(best, cases, bound_of(setting, best.surface, cases))
 
 
 def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSequence]:

@@ -54,11 +54,11 @@ class Outcome:
         setting, latest, estimate = self.setting, self.latest, self.estimate
         options, domain, sites = setting.options, setting.domain, setting.sites.true
         if latest is None:  # the solver has no sites, though the terminals that it merged may need stubs
-            layout, surface, witnesses, notes = reached(setting, None), None, [], []
-            bound = bound_of(setting, None, [])
+            layout, surface, cases, notes = reached(setting, None), None, None, []
+            bound = bound_of(setting, None, None)
         else:
             layout, surface, bound = latest.best.true_layout, latest.best.surface, latest.bound
-            witnesses, notes = latest.cases.witnesses, [note for case in latest.cases for note in case.notes]
+            cases, notes = latest.cases, [note for case in latest.cases for note in case.notes]
         network, routes = draw(setting, layout, surface)
         paths, cost = layout.skeleton.paths if layout else NO_PATHS, float(network.costs.sum())
         if bound > cost:
@@ -89,7 +89,7 @@ class Outcome:
             geographic=problem.geographic,
             crs=problem.crs,
             notes=tuple(dict.fromkeys(notes + sites.doubts(paths))),
-            _evidence=proof_of(setting, surface, witnesses) | routes,
+            _evidence=proof_of(setting, surface, cases) | routes,
             _fields=domain.fields_in_input(estimate.fields) if estimate and estimate.fields else None,
         )
 

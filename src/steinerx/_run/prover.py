@@ -15,16 +15,17 @@ from .._model.demand import Demand, Paths
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .._model.runs import Runs
-from .._model.stage import Stage
 from .._model.tick import Tick
 from .._solvers.relaxation import MAX_GROUPS
 from .best import Best
 from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
-from .evidence import solved_problem, witness_arrays
-from .relax import Relaxed, Task, relax
+from .case_evidence import case_witness
+from .evidence import mesh_arrays, solved_problem, witness_arrays
+from .relax import Task, relax
 from .restriction import count_groups, grounded, restrict
 from .setting import Setting
+from .sharing import sharing_of
 
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
@@ -39,21 +40,26 @@ def prove(setting: Setting, cases: Case, *, best: Best, exact: bool) -> Case:
     A case that the budget cuts short stays due, and may have a better witness all the same.
     """
     return cases.mapped(
-        lambda case: _solved(setting, case, best, exact) if case.due and not setting.budget() else case
+        lambda case: solved(setting, case, best, exact) if case.due and not setting.budget() else case
     )
 
 
-def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
+def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
+    """The case once its relaxation has been solved on its stage."""
     stage, gap = case.stage, setting.options.gap
     assert stage is not None
-    loads, mass = loads_of(setting.demand, case.paths)
+    sharing = case.plans and sharing_of(setting, case.plans, case.layout)
+    loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
+    paths, shape = (sharing.paths, sharing.shape) if sharing else (case.paths, case.paths)
     classes, seeds, reach = None, None, case.reach
-    if case.layout is not None and case.paths is not None:
-        uses = link_uses(case.layout, case.paths)
+    if case.layout is not None and paths is not None and shape is not None:
+        uses = link_uses(case.layout, paths)
         seeds = seeds_of(uses)
         classes, reach = restrict(
-            setting, stage=stage, paths=case.paths, uses=uses, lengths=case.layout.lengths, reach=reach
+            setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=reach
         )
+    if sharing:
+        classes = sharing.tied(classes, stage)
     groups = count_groups(stage.mesh, classes, len(mass))
     open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
     tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
@@ -89,27 +95,38 @@ def _solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK and not relaxed.finished:
         return case
 
-    case = replace(case, reach=reach)
+    return _after(setting, replace(case, reach=reach), best, Solve(stage, relaxed, mass))
+
+
+def _after(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
+    stage, relaxed = solve.stage, solve.relaxed
     if relaxed.bound * setting.scale > case.bound:
-        case = _with_witness(setting, case, best, stage, relaxed)
+        case = _with_witness(setting, case, best, solve)
     if not relaxed.finished:
         return case
     trail = (*case.trail, (len(stage.mesh.cells), 1 - case.bound / best.cost))
-    return replace(case, due=False, last=Solve(stage, relaxed, mass), trail=trail)
+    return replace(case, due=False, last=solve, trail=trail)
 
 
-def _with_witness(setting: Setting, case: Case, best: Best, stage: Stage, relaxed: Relaxed) -> Case:
+def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
     """Keep the potentials if the checker finds them better. Only its values are ever reported."""
-    assert relaxed.potentials is not None
-    arrays = witness_arrays(setting, stage=stage, potentials=relaxed.potentials, paths=case.paths)
+    problem, stage, potentials = solved_problem(setting, best.surface), solve.stage, solve.relaxed.potentials
+    assert potentials is not None
     try:
-        value = witness_value(solved_problem(setting, best.surface) | arrays, "")
+        if case.plans is None:
+            arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
+            value = witness_value(problem | arrays, "")
+            witness = Witness(arrays, value, value * setting.scale)
+        else:
+            mesh = mesh_arrays(setting, stage)
+            witness = case_witness(
+                problem, case.plans, mesh=mesh, potentials=potentials, mass=solve.mass, scale=setting.scale
+            )
     except VerificationError as error:
         if case.refusal:
             raise SolverError(f"the checker refuses its potentials, because {error}") from None
         note = f"the bound of one round was left out, because {error}"
         return replace(case, refusal=str(error), notes=(*case.notes, note))
-    witness = Witness(arrays, value, value * setting.scale)
     return replace(case, refusal="", witness=witness if witness.bound > case.bound else case.witness)
 
 

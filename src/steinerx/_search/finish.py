@@ -61,7 +61,8 @@ class Finisher:
         """With a free coupling, opposite flows on a link cancel."""
         if self.demand.fixed_paths() is not None:
             return skeleton
-        return from_forest(skeleton.nodes, skeleton.links, self.demand)
+        demand = self.demand.settled(skeleton.paths.sent(skeleton.sites))
+        return from_forest(skeleton.nodes, skeleton.links, demand)
 
 
 def _cosines(layout: Layout, links: Ints, leaving: Bools) -> Floats:

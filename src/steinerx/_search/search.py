@@ -12,6 +12,7 @@ from .finish import Finisher
 from .flat import FlatGeometry
 from .model import Model, has_formula, model_of, table_of
 from .pairs import propose_routings
+from .plan import settled_by_transport
 from .skeletons import contracted, from_forest, from_walks
 from .space import distances
 from .transport import cheapest_coupling
@@ -35,7 +36,7 @@ def find_network(
 
     Args:
         geometry: the domain.
-        sites: distinct points, each of which the demand uses.
+        sites: distinct points, each of which has a mass or is an outlet.
         demand: what has to be carried between them.
         hints: further places to try as branch points, where the domain has no formula for distances.
         start: a layout for the same sites, perhaps on another mesh. The result is no worse than its polish.
@@ -86,9 +87,9 @@ def _proposals(
     if pairs is not None and np.ptp(pairs.source) and np.ptp(pairs.sink):
         yield from propose_routings(model.space, points, pairs, demand.price, first, effort, stop)
         return
-    forest = None if first is None else Forest(first.nodes, first.links)
+    forest = None if first is None else Forest(first.nodes, first.links, first.paths.sent(first.sites))
     for found in propose_forests(model.space, points, demand, forest, effort, stop):
-        yield from_forest(found.points, found.links, demand)
+        yield from_forest(found.points, found.links, demand.settled(found.sent))
 
 
 def _best_polish(finisher: Finisher, model: Model, proposals: Iterable[Skeleton], count: int) -> Layout:
@@ -136,11 +137,12 @@ def _alike(model: Model, first: Layout, second: Layout) -> bool:
 
 def _transport(finisher: Finisher, model: Model) -> Layout:
     """The optimal transport plan. A table is trusted only as a lower bound, until its links are measured."""
-    demand, sites = finisher.demand, model.places[: model.sites]
+    sites = model.places[: model.sites]
     points = model.points(sites)
     table = distances(model.space, points[:, None], points) * (1 if model.exact else 1 - _TABLE_ERROR)
     measured, found = np.full(table.shape, model.exact), []
     while True:
+        demand = settled_by_transport(table, finisher.demand)
         links = cheapest_coupling(table, demand.supply, finisher.stop)
         found.append(finisher.polish(from_forest(sites, links, demand)))
         tails, heads = found[-1].skeleton.links.T

@@ -43,17 +43,15 @@ def without_loops(walk: Walk) -> Walk:
 
 def net_supply(demand: Demand) -> Floats:
     """What each terminal sends, less what it receives."""
-    if demand.pairs is None:
-        return demand.supply
-    pairs, count = demand.pairs, len(demand.supply)
-    return np.bincount(pairs.source, pairs.mass, count) - np.bincount(pairs.sink, pairs.mass, count)
+    return demand.supply if demand.pairs is None else demand.pairs.sent(len(demand.supply))
 
 
 def negligible_flow(demand: Demand) -> float:
     """Up to this flow, the terminals on one side of a link balance each other and the link is not built."""
     if demand.fixed_paths() is not None:
         return 0.0
-    return float(min(1e-12 * demand.supply.clip(0).sum(), 0.25 * abs(demand.supply).min()))
+    sizes = abs(demand.supply[demand.supply != 0])
+    return float(min(0.5e-12 * sizes.sum(), 0.25 * sizes.min()))
 
 
 def from_forest(nodes: Floats, links: Ints, demand: Demand) -> Skeleton:

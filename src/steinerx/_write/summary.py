@@ -57,6 +57,7 @@ def _facts(result: Record) -> list[tuple[str, str]]:
         ("terminals", f"{len(result.names)}, with {price_in_words(result)}"),
         ("largest move", f"{result.largest_move:.3g}"),
         *(("size", line) for line in _sizes(result)),
+        *(("balance", line) for line in _shares(result)),
         *(("coupling", line) for line in _shipments(result)),
         *(_titled(note) for note in result.notes),
     ]
@@ -91,6 +92,24 @@ def _sizes(result: Record) -> list[str]:
         return [f"{name}: length {length:.7g}, cost {cost:.7g}" for name, length, cost, used in sizes if used]
     except (KeyError, IndexError, TypeError, ValueError):  # no catalogue, or damage for `verify` to name
         return []
+
+
+def _shares(result: Record) -> list[str]:
+    """What each terminal with a blank mass takes or supplies, the most first."""
+    if (capacities := result._evidence.get("capacities")) is None:
+        return []
+    verb = "takes" if result._evidence["supply"].sum() > 0 else "supplies"
+    amounts = {row: 0.0 for row, capacity in enumerate(capacities) if capacity > 0}
+    for source, sink, mass in result.coupling:
+        for row in amounts.keys() & {source, sink}:
+            amounts[row] += mass
+    lines = []
+    for row in sorted(amounts, key=lambda row: -amounts[row]):
+        limit = f" of at most {capacities[row]:.6g}" if capacities[row] < float("inf") else ""
+        lines.append(f"{result.names[row]} {verb} {amounts[row]:.6g}{limit}")
+    if len(lines) > _SHIPMENTS_SHOWN:
+        lines[_SHIPMENTS_SHOWN - 1 :] = [f"and {len(lines) - _SHIPMENTS_SHOWN + 1} more"]
+    return lines
 
 
 def _shipments(result: Record) -> list[str]:

@@ -1,4 +1,4 @@
-"""Terminals as the points of a layer, with ``name``, ``mass`` and ``pair`` among its attributes."""
+"""Terminals as the points of a layer, with attributes such as ``name``, ``mass`` and ``pair``."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,7 @@ from .grid import from_columns, ignored_columns
 from .header import attribute_columns, role
 from .model import Row, Table, check_count
 
-_ATTRIBUTES = ("name", "mass", "pair")
+_ATTRIBUTES = ("name", "mass", "capacity", "pair")
 
 
 def from_layer(

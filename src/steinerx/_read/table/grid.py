@@ -64,16 +64,21 @@ def from_columns(
         columns = {title: column for title, column in columns.items() if title != "z"}
     numeric = [column for title, column in columns.items() if title in NUMERIC]
     marks = decimal_marks((row.cell(column) for row in rows for column in numeric), delimiter)
-    points, names, masses = [], [], []
+    points, names, masses, capacities = [], [], [], []
     for row in rows:
         name = as_text(row.cell(columns.get("name")))
         where = f"{source}, {row.place}" + (f" ({quote(name)})" if name else "")
         points.append([_number(row.cell(columns[axis]), axis, where, marks) for axis in _axes(columns)])
         mass = row.cell(columns.get("mass"))
         masses.append(None if mass is None else _number(mass, "mass", where, marks))
+        capacity = row.cell(columns.get("capacity"))
+        is_read = capacity is not None and mass is None and is_number(capacity)
+        is_read = is_read and all(map(math.isfinite, readings(capacity).values()))
+        capacities.append(_number(capacity, "capacity", where, marks) if is_read else capacity)
         names.append(name)
     pairs = [as_text(row.cell(columns.get("pair"))) for row in rows]
-    return Table(np.array(points), [row.place for row in rows], names, masses, pairs, "lat" in columns, notes)
+    places = [row.place for row in rows]
+    return Table(np.array(points), places, names, masses, pairs, "lat" in columns, notes, capacity=capacities)
 
 
 def _axes(columns: Columns) -> list[str]:

@@ -9,8 +9,8 @@ from ..._base.values import listing, quote
 from .model import Row
 from .numbers import is_number
 
-Columns = dict[str, int]  # from x, y, z, lon, lat, name, mass and pair to a position
-NUMERIC = ("x", "y", "z", "lon", "lat", "mass")
+Columns = dict[str, int]  # from x, y, z, lon, lat, name, mass, capacity and pair to a position
+NUMERIC = ("x", "y", "z", "lon", "lat", "mass", "capacity")
 UNIT = r"(?:[mckµμun]?m|ft|in|mi|met(?:er|re)s?|feet|deg(?:rees?)?|dd|°|k?g|t)"
 
 _ROLES = (*NUMERIC, "name", "pair")
@@ -26,6 +26,7 @@ _SYNONYMS = {
     "lng": "lon",
     "names": "name",
     "masses": "mass",
+    "capacities": "capacity",
     "pairs": "pair",
     "pair id": "pair",
     "pair label": "pair",

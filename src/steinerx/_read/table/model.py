@@ -45,6 +45,7 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None  # as a layer declares it
     maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
+    capacity: list[Any] | None = None  # numbers; beside a mass, where it is not used, the cell as it is
 
 
 def as_text(value: object) -> str | None:

@@ -1,0 +1,122 @@
+"""The bound from a tree of cases, whose leaves hold every plan that a best network could need.
+
+A witness of a case has a potential for each known path. For the mass that is left it has a single one, or one
+for each source, or one for each source and for each sink but the largest. On a network with any plan, the sum
+of each pair's amount times its *rate*, the fall of its potentials per unit of mass, is at most theta times
+the cost. The witness states a ``level``; a leaf's tolls show that its plans all have at least that sum.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base.types import Floats
+from .bundles import potentials_of
+from .evidence import Evidence, indices, require
+from .plans import Plans, all_plans
+from .price import Minorant
+from .ratio import largest_ratio
+from .two_sides import two_sided_ratio
+
+_MISFIT = "the potentials do not fit their case"
+_UNCOVERED = "the cases do not cover every coupling"
+
+
+class CaseWitness:
+    """The witness whose arrays start with ``name``. Its potential k has the role ``roles[k]``."""
+
+    def __init__(self, evidence: Evidence, name: str, root: Plans | None = None) -> None:
+        plans, fills = root or all_plans(evidence), evidence[name + "fills"]
+        require(fills.shape[1:] == (2,), _MISFIT)
+        sources, sinks = (
+            indices(fills[:, 0], len(plans.left), "fills"),
+            indices(fills[:, 1], len(plans.room), "fills"),
+        )
+        for source, sink in zip(sources.tolist(), sinks.tolist(), strict=True):
+            plans = plans.filled(source, sink)
+        self.plans = plans
+
+        amounts, roles = evidence[name + "amounts"], evidence[name + "roles"]
+        known, senders = len(plans.known), np.count_nonzero(plans.left)
+        self._sides = (known, known + senders) if len(amounts) > known + senders else None
+        is_single = len(amounts) == known + 1 and not plans.is_known
+        mass = plans.masses(both_sides=self._sides is not None, single=is_single)
+        require(np.array_equal(np.sort(roles), np.arange(len(mass))), _MISFIT)
+        require(np.array_equal(amounts, mass[roles]), _MISFIT)
+        require(not self._sides or (name + "potentials" in evidence and (np.diff(roles) > 0).all()), _MISFIT)
+
+        potentials, column = potentials_of(evidence, name, amounts), np.argsort(roles)
+        vertex = indices(evidence[name + "vertices"], len(evidence[name + "points"]), "terminals")
+        start, end = vertex[plans.sources], vertex[plans.sinks]
+
+        def fall(role: np.ndarray, source: np.ndarray, sink: np.ndarray) -> Floats:
+            path, first, last = np.broadcast_arrays(column[role], start[source], end[sink])
+            return (potentials.at(first, path) - potentials.at(last, path)) / mass[role]
+
+        source, sink = np.array([fill[:2] for fill in plans.known], dtype=np.int64).reshape(-1, 2).T
+        self._known = float(fall(np.arange(known), source, sink) @ mass[:known])
+        self.rates = np.zeros(plans.barred.shape)
+        if not plans.is_known:
+            source, sink = np.flatnonzero(plans.left)[:, None], np.flatnonzero(plans.room)
+            role = known + np.arange(senders)[:, None] * (not is_single)
+            self.rates[source, sink] = fall(role, source, sink)
+            if self._sides:
+                sink = plans.lesser_sinks
+                self.rates[source, sink] += fall(self._sides[1] + np.arange(len(sink)), source, sink)
+        require(np.isfinite(self.rates).all() and np.isfinite(self._known), "the potentials are not finite")
+
+    def largest_ratio(self, gradients: Floats, mass: Floats, price: Minorant, at_least: float) -> float:
+        """As that of `ratio`. The largest sink's potential is zero, since only sums of two matter."""
+        if self._sides is None:
+            return largest_ratio(gradients, mass, price, at_least)
+        rates = np.pad(gradients / mass[:, None], ((0, 0), (0, 1), (0, 0)))
+        return two_sided_ratio(rates, np.append(mass, self.plans.room.max()), self._sides, price, at_least)
+
+    def least(self, plans: Plans, tolls: Floats) -> float:
+        """No plan of that case has a smaller sum of amounts times rates."""
+        count = len(self.plans.fills)
+        require(plans.fills[:count] == self.plans.fills, "a case rests on the witness of another")
+        later = sum(amount * self.rates[source, sink] for source, sink, amount in plans.fills[count:])
+        return float(self._known + later + plans.least(self.rates, tolls))
+
+
+def share_proven(least: float, level: float) -> float:
+    """How many times a witness's value holds for plans with at least that sum."""
+    return least / level if 0 < level <= least < np.inf else 0.0
+
+
+def tree_bound(evidence: Evidence, names: list[str], values: list[float]) -> float:
+    """The least bound of a leaf, in local units, from witnesses that have these ``values``."""
+    root, witnesses = all_plans(evidence), {}
+    leaves = list(_leaves(root, evidence["case_pairs"]))
+    chosen, tolls = evidence["case_witnesses"], evidence["case_tolls"]
+    require(chosen.shape == (len(leaves),) and tolls.shape == (len(leaves), len(root.room)), _UNCOVERED)
+
+    least = np.inf
+    for plans, number, own_tolls in zip(leaves, chosen.tolist(), tolls, strict=True):
+        if plans.is_empty:
+            continue
+        if number < 0:
+            return 0.0
+        require(number < len(names) and names[number] + "fills" in evidence, "a case lacks its witness")
+        if number not in witnesses:
+            witnesses[number] = CaseWitness(evidence, names[number], root)
+        level = float(evidence[names[number] + "level"])
+        least = min(least, values[number] * share_proven(witnesses[number].least(plans, own_tolls), level))
+    require(least < np.inf, _UNCOVERED)
+    return least
+
+
+def _leaves(root: Plans, pairs: np.ndarray) -> Iterator[Plans]:
+    """Each row of ``pairs`` is a case: the pair that it splits on, or -1. Its full branch comes next."""
+    require(pairs.shape[1:] == (2,), _UNCOVERED)
+    waiting = [root.completed()]
+    for source, sink in pairs.tolist():
+        require(waiting, _UNCOVERED)
+        plans = waiting.pop()
+        if source == sink == -1:
+            yield plans
+        else:
+            require(0 <= source < len(plans.left) and 0 <= sink < len(plans.room), _UNCOVERED)
+            waiting += reversed(plans.split(source, sink))
+    require(not waiting, _UNCOVERED)

@@ -1,0 +1,79 @@
+"""An upper bound on theta where the sinks have potentials too.
+
+A stretch of a network carries a share of each known path, shares f of the sources and shares g of the sinks,
+and both of those add up to the same flow. For a direction e, the most that the potentials can rise at a given
+flow comes from matching the steepest sources with the steepest sinks. Those matches then count as paths, and
+`ratio` says how the directions are covered.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from .._base.types import Floats, Ints
+from .price import Minorant
+
+_SLACK = 1e-6  # the bound is above theta by at most this share
+_BATCH = 1 << 16  # numbers at a time, to stay in the cache
+
+
+def two_sided_ratio(
+    rates: Floats, mass: Floats, sides: tuple[int, int], price: Minorant, at_least: float = 0.0
+) -> float:
+    """For gradients per unit of mass, of the shape (cells, potentials, d).
+
+    The potentials are those of the known paths, the sources and the sinks, which ``sides`` says where to cut.
+    """
+    dim, half, best = rates.shape[2], 0.25, at_least
+    grid = np.array(list(product((-1, -0.75, -0.25, 0.25, 0.75, 1), repeat=dim)))
+    first = grid[(np.abs(grid) == 1).sum(axis=1) == 1]
+    signs = np.array(list(product((-1, 1), repeat=dim - 1)))
+    quarters = np.stack([np.insert(signs, axis, 0, axis=1) for axis in range(dim)])
+    cell, centre = np.repeat(np.arange(len(rates)), len(first)), np.tile(first, (len(rates), 1))
+    step = max(1, _BATCH // len(mass))
+    while len(cell):
+        length, height = np.linalg.norm(centre, axis=1), np.empty(len(cell))
+        for at in range(0, len(cell), step):
+            slopes = np.einsum("cjd,cd->cj", rates[cell[at : at + step]], centre[at : at + step])
+            height[at : at + step] = _support(slopes, mass, sides, price)
+        height /= length
+        best = max(best, float(height.max()))
+        alive = height > best * (1 + _SLACK) * np.sqrt(1 - (dim - 1) * (half / length) ** 2)
+        cell, centre, half = cell[alive], centre[alive], half / 2
+        centre = (centre[:, None] + half * quarters[np.abs(centre).argmax(axis=1)]).reshape(-1, dim)
+        cell = np.repeat(cell, len(signs))
+    return best * (1 + _SLACK)
+
+
+def _support(slopes: Floats, mass: Floats, sides: tuple[int, int], price: Minorant) -> Floats:
+    """In each row, the largest rise of a stretch divided by its price."""
+    (known, sources, sinks), (paths, left, room) = np.split(slopes, sides, axis=1), np.split(mass, sides)
+    slopes, amounts = _matches(*_steepest_first(sources, left), *_steepest_first(sinks, room))
+    if len(paths):
+        amounts = np.hstack([amounts, np.broadcast_to(paths, known.shape)])
+        order = np.argsort(-(slopes := np.hstack([slopes, known])), axis=1)
+        slopes, amounts = _taken(slopes, order), _taken(amounts, order)
+    return (np.cumsum(slopes * amounts, axis=1) / price(np.cumsum(amounts, axis=1))).max(axis=1)
+
+
+def _steepest_first(slopes: Floats, mass: Floats) -> tuple[Floats, Floats]:
+    """The slopes in that order, and the mass up to and including each."""
+    order = np.argsort(-slopes, axis=1)
+    return _taken(slopes, order), np.cumsum(mass[order], axis=1)
+
+
+def _matches(sources: Floats, sent: Floats, sinks: Floats, taken: Floats) -> tuple[Floats, Floats]:
+    """The slope and the amount of each piece between two steps of either side. The first is never empty."""
+    steps = np.hstack([sent, taken])
+    order = np.argsort(steps, axis=1, kind="stable")[:, :-1]
+    is_source = order < sent.shape[1]
+    source = np.cumsum(is_source, axis=1) - is_source
+    sink = np.arange(order.shape[1]) - source
+    slopes = _taken(sources, np.minimum(source, sent.shape[1] - 1))
+    slopes += _taken(sinks, np.minimum(sink, taken.shape[1] - 1))
+    steps = np.minimum(_taken(steps, order), np.minimum(sent[:, -1:], taken[:, -1:]))
+    return slopes, np.diff(steps, axis=1, prepend=0)
+
+
+def _taken(values: Floats, order: Ints) -> Floats:
+    return np.take_along_axis(values, order, axis=1)

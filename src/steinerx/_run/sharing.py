@@ -1,0 +1,144 @@
+"""A set of plans as a relaxation in which each known path and each source has a potential.
+
+At a sink that is filled, the sources share one potential per unit of mass, so it does not matter whose mass
+arrives there. At an outlet with room to spare, their potentials are zero.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from .._base.types import Bools, Floats, Ints
+from .._certificate.plans import Plans
+from .._model.demand import Paths
+from .._model.layout import Layout
+from .._model.runs import Runs
+from .._model.stage import Stage
+from .._search.plan import cheapest_plan
+from .._solvers import grouping
+from .._solvers.relaxation import MAX_GROUPS
+from .setting import Setting
+
+_MANY_SOURCES = 12  # with a linear price, past this one potential serves them all
+_SPARE = 1e-9  # of an outlet's room: with less than this left, it is full
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """Attributes:
+    paths: for each potential, the route of a network that its support should follow. None if there is one.
+    shape: the same with the ends that the supports should tell apart.
+    loads, mass: as a `Task` takes them.
+    sinks: the sites at which potentials are tied, and in ``ties`` the class of each one there.
+    """
+
+    paths: Paths | None
+    shape: Paths | None
+    loads: Floats | csr_array
+    mass: Floats
+    sinks: Ints
+    ties: Ints
+
+    def tied(self, classes: Runs | None, stage: Stage) -> Runs | None:
+        if not len(self.sinks):
+            return classes
+        runs = grouping.separate(len(stage.mesh.points), len(self.mass)) if classes is None else classes
+        return runs.with_rows(stage.sites[self.sinks], self.ties)
+
+
+def sites_of(setting: Setting, plans: Plans) -> tuple[Ints, Ints]:
+    """Those of the sources and of the sinks."""
+    return np.searchsorted(setting.sites.rows, plans.sources), np.searchsorted(
+        setting.sites.rows, plans.sinks
+    )
+
+
+def known_paths(setting: Setting, plans: Plans) -> Paths:
+    """Among the sites, in the direction of the true flow."""
+    sources, sinks = sites_of(setting, plans)
+    source, sink = np.array([fill[:2] for fill in plans.known], dtype=np.int64).reshape(-1, 2).T
+    return _directed(plans, sources[source], sinks[sink], np.array([fill[2] for fill in plans.known]))
+
+
+def _directed(plans: Plans, source: Ints, sink: Ints, mass: Floats) -> Paths:
+    return Paths(sink, source, mass) if plans.is_turned else Paths(source, sink, mass)
+
+
+def has_one_potential(setting: Setting, plans: Plans) -> bool:
+    return setting.demand.price.is_linear and np.count_nonzero(plans.left) > _MANY_SOURCES
+
+
+def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing:
+    """The ``layout`` shows which outlets are likely to be full. A wrong guess only weakens the bound."""
+    (sources, sinks), known = sites_of(setting, plans), known_paths(setting, plans)
+    if plans.is_turned:
+        known = Paths(known.sink, known.source, known.mass)
+    senders = np.flatnonzero(plans.left) if not plans.is_known else np.zeros(0, dtype=np.int64)
+    amounts = np.zeros(plans.barred.shape) if plans.is_known else _nearest_plan(setting, plans, layout)
+    is_single = has_one_potential(setting, plans)
+    mass, count = plans.masses(both_sides=False, single=is_single), len(known)
+
+    role = count + np.searchsorted(senders, np.arange(len(sources))) * (not is_single)
+    source, sink = np.nonzero(amounts)
+    path, carried = np.r_[np.arange(count), role[source]], np.r_[known.mass, amounts[source, sink]]
+    ends, shares = np.r_[known.source, sources[source], known.sink, sinks[sink]], carried / mass[path]
+    loads = coo_array(
+        (np.r_[shares, -shares], (np.tile(path, 2), ends)), (len(mass), len(setting.sites.rows))
+    )
+
+    is_free = plans.is_outlet & (amounts.sum(axis=0) < plans.room * (1 - _SPARE))
+    is_free |= plans.is_outlet & (plans.room >= plans.balance)
+    tied, ties = _ties(plans, sinks, is_free, role[senders], len(mass))
+    if not plans.is_known and not is_single:
+        main = sinks[amounts[senders].argmax(axis=1)]
+        starts, finishes = np.r_[known.source, sources[senders]], np.r_[known.sink, main]
+    else:
+        starts, finishes = known.source, known.sink
+    # Outlets with room to spare are one sink, near which the potentials need not be told apart.
+    merged = np.full(len(finishes), finishes[:1]) if is_free.all() and not is_single else finishes
+    return Sharing(
+        paths=None if is_single else _directed(plans, starts, finishes, mass),
+        shape=None if is_single else _directed(plans, starts, merged, mass),
+        loads=loads.tocsr() if len(mass) > MAX_GROUPS else loads.toarray(),
+        mass=mass,
+        sinks=tied,
+        ties=ties,
+    )
+
+
+def _nearest_plan(setting: Setting, plans: Plans, layout: Layout | None) -> Floats:
+    """The amounts of a plan in the case that keeps to the layout's pairs as far as it can."""
+    (sources, sinks), points = sites_of(setting, plans), setting.sites.points
+    rates = 1 + np.linalg.norm(points[sources, None] - points[sinks], axis=2)
+    is_drawn = np.eye(len(points), dtype=bool)
+    if layout is not None:
+        paths = layout.skeleton.paths
+        is_drawn[paths.source, paths.sink] = is_drawn[paths.sink, paths.source] = True
+    return plan_at(plans, np.where(is_drawn[np.ix_(sources, sinks)], 0.0, rates))[0]
+
+
+def plan_at(plans: Plans, rates: Floats) -> tuple[Floats, Floats]:
+    """The cheapest way to send what is left in a case, and the tolls that prove it."""
+    amounts, tolls = np.zeros(rates.shape), np.zeros(len(plans.room))
+    if not plans.is_known:
+        sources, sinks = np.flatnonzero(plans.left), np.flatnonzero(plans.room)
+        live = np.ix_(sources, sinks)
+        amounts[live], tolls[sinks] = cheapest_plan(
+            np.where(plans.unused, np.inf, rates)[live],
+            plans.left[sources],
+            plans.room[sinks],
+            plans.is_outlet[sinks],
+        )
+    return amounts, tolls
+
+
+def _ties(plans: Plans, sinks: Ints, is_free: Bools, roles: Ints, count: int) -> tuple[Ints, Ints]:
+    """Each site that still takes mass, and the classes there of the sources that may serve it."""
+    ties: dict[int, Ints] = {}
+    for sink in np.flatnonzero(plans.room) if len(roles) else ():
+        serving = roles[~plans.unused[plans.left > 0, sink]]
+        classes = ties.setdefault(int(sinks[sink]), np.arange(count))
+        if len(serving):
+            classes[serving] = -1 if is_free[sink] else serving[0]
+    return np.array(list(ties), dtype=np.int64), np.array(list(ties.values())).reshape(len(ties), count)
