@@ -5,6 +5,7 @@ the others only within ``reach`` times the radii of its balls. At a vertex, a pa
 cluster that holds it and is told apart there.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from heapq import heappop, heappush
 
@@ -16,17 +17,22 @@ from scipy.sparse.csgraph import dijkstra
 from .._base.types import Floats, Ints
 from .._model.demand import Paths
 from .._model.ground import mean_factors
+from .._model.layout import Layout
 from .._model.price import Price
 from .._model.runs import Runs
 from .._model.stage import Stage
-from .clusters import Clusters, bundles, moats
+from .clusters import Clusters, bundles, moats, pieces
 from .split import edge_lengths
+
+_FEW_PATHS = 24  # up to which wide supports cost little, and keep the last tenths of a per cent
+_NEAREST = 3  # terminals, whose mean distance is the spacing
+_SHIFT = 0.25  # of the way from a terminal to its junction: potentials part sooner upstream than downstream
 
 
 class Hierarchy:
     """The clusters on one mesh, up to the reach ``widest``.
 
-    ``uses`` says which links, of these ``lengths``, each path follows. Distances are ``straight``, or along
+    ``uses`` says which links of the ``layout`` each path follows. Distances are ``straight``, or along
     the edges at the ground's cost.
     """
 
@@ -37,29 +43,29 @@ class Hierarchy:
         paths: Paths,
         price: Price,
         uses: csr_array,
-        lengths: Floats,
+        layout: Layout,
         straight: bool,
         widest: float,
     ) -> None:
-        graph, one_sink = _graph(stage), np.ptp(paths.sink) == 0
-        points = stage.mesh.points if straight else np.zeros((0, 0))
-        if price.is_mostly_fixed(uses.T @ paths.mass, lengths) and (one_sink or np.ptp(paths.source) == 0):
-            ends = (
-                np.append(paths.source, paths.sink[0]) if one_sink else np.append(paths.sink, paths.source[0])
-            )
-            clusters = moats(ends, *_neighbours(graph, stage.sites[ends], points))
-            clusters = replace(clusters, shares_rest=not price.is_constant)  # one potential earns the rate
-        else:
-            clusters = bundles(paths, uses, lengths)
+        graph, points = _graph(stage), stage.mesh.points if straight else np.zeros((0, 0))
+        clusters = _clusters(
+            paths, price, uses, layout, lambda sites: _neighbours(graph, stage.sites[sites], points)
+        )
         self._clusters, self._vertices = clusters, len(stage.mesh.points)
         self._rank = _ranks(clusters, paths, price)
 
+        counts, seeds = (
+            [*map(len, clusters.sites)],
+            stage.sites[np.concatenate(clusters.sites)].astype(np.int64),
+        )
+        centres = points[seeds] if straight else points
+        if straight and clusters.junctions is not None:
+            centres += _SHIFT * (np.repeat(clusters.junctions, counts, axis=0) - centres)
         cluster, vertex, needed = _flood(
             (graph.indptr, graph.indices, graph.data),
             np.ascontiguousarray(points),
-            np.cumsum([0, *map(len, clusters.sites)]),
-            stage.sites[np.concatenate(clusters.sites)].astype(np.int64),
-            np.concatenate(clusters.radii),
+            np.cumsum([0, *counts]),
+            (seeds, centres, np.concatenate(clusters.radii)),
             np.lexsort((-clusters.high, clusters.low)),
             widest,
         )
@@ -74,6 +80,36 @@ class Hierarchy:
         rest = len(self._rank) if clusters.shares_rest else -1
         runs = _runs(start, self._cluster[kept], clusters.low, clusters.high, len(clusters.order), rest)
         return Runs(clusters.order, *runs)
+
+
+def _clusters(
+    paths: Paths,
+    price: Price,
+    uses: csr_array,
+    layout: Layout,
+    neighbours: Callable[[Ints], tuple[Ints, Floats]],
+) -> Clusters:
+    """``neighbours`` gives the neighbouring pairs among some sites, and their distances."""
+    one_sink = np.ptp(paths.sink) == 0
+    if price.is_mostly_fixed(uses.T @ paths.mass, layout.lengths) and (one_sink or np.ptp(paths.source) == 0):
+        ends = np.append(paths.source, paths.sink[0]) if one_sink else np.append(paths.sink, paths.source[0])
+        clusters = moats(ends, *neighbours(ends))
+        return replace(clusters, shares_rest=not price.is_constant)  # one potential earns the rate
+    if len(paths) > _FEW_PATHS:
+        spacing = _spacing(*neighbours(np.arange(layout.skeleton.sites)))
+        if clusters_of_tree := pieces(paths, layout, spacing):
+            return clusters_of_tree
+    return bundles(paths, uses, layout.lengths)
+
+
+def _spacing(joins: Ints, apart: Floats) -> Floats:
+    """For each site, the mean distance to its nearest neighbours."""
+    is_pair = joins[:, 0] != joins[:, 1]
+    site, apart = joins[is_pair].ravel(), np.repeat(apart[is_pair], 2)
+    order = np.lexsort((apart, site))
+    site, apart = site[order], apart[order]
+    near = np.arange(len(site)) - np.searchsorted(site, site) < _NEAREST
+    return np.bincount(site[near], apart[near]) / np.bincount(site[near]).clip(1)
 
 
 def _ranks(clusters: Clusters, paths: Paths, price: Price) -> Ints:
@@ -119,20 +155,20 @@ def _flood(
     graph: tuple[Ints, Ints, Floats],
     points: Floats,
     start: Ints,
-    centres: Ints,
-    radii: Floats,
+    balls: tuple[Ints, Floats, Floats],
     clusters: Ints,
     widest: float,
 ) -> tuple[Ints, Ints, Floats]:
     """For these clusters in turn: each vertex within reach, and its least distance / radius over the balls.
 
-    The balls grow together from vertex to vertex, so the work is that of listing the result.
+    Each ball has a vertex to start from, a centre and a radius. They grow together from vertex to vertex, so
+    the work is that of listing the result. Without ``points``, distances are along the edges.
     """
-    first, neighbours, lengths = graph
+    (first, neighbours, lengths), (seeds, centres, radii) = graph, balls
     least, seen = np.empty(len(first) - 1), np.full(len(first) - 1, -1)
     of_cluster, vertices, needed = [], [], []
     for cluster in clusters:
-        heap = [(0.0, centres[ball], ball) for ball in range(start[cluster], start[cluster + 1])]
+        heap = [(0.0, seeds[ball], ball) for ball in range(start[cluster], start[cluster + 1])]
         heap.sort()
         while heap:
             ratio, vertex, ball = heappop(heap)
@@ -145,7 +181,7 @@ def _flood(
             for edge in range(first[vertex], first[vertex + 1]):
                 other, square = np.int64(neighbours[edge]), 0.0
                 for axis in range(points.shape[1]):
-                    square += (points[other, axis] - points[centres[ball], axis]) ** 2
+                    square += (points[other, axis] - centres[ball, axis]) ** 2
                 offer = np.sqrt(square) / radii[ball] if len(points) else ratio + lengths[edge] / radii[ball]
                 if offer <= widest and (seen[other] != cluster or offer < least[other]):
                     seen[other], least[other] = cluster, offer

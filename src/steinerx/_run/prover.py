@@ -26,6 +26,7 @@ from .relax import Task, relax
 from .restriction import count_groups, grounded, restrict
 from .setting import Setting
 from .sharing import sharing_of
+from .two_sides.relax import relax_two_sides, suits
 
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
@@ -48,6 +49,15 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     """The case once its relaxation has been solved on its stage."""
     stage, gap = case.stage, setting.options.gap
     assert stage is not None
+    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
+    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
+    enough = (best.enough(gap) + 1e-6 * best.cost) / setting.scale
+    if case.plans is not None and suits(setting, case.plans, stage):
+        # Its plan is an unknown, so the last digits would cost many steps. The checker gives up a few too.
+        controls = setting.controls(min(tolerance, max(gap / 5, 1e-5)), enough * (1 + gap / 20))
+        solve, amounts = relax_two_sides(setting, case.plans, stage, controls=controls, cost=best.cost / setting.scale)
+        return _after(setting, replace(case, amounts=amounts), best, solve)
+
     sharing = case.plans and sharing_of(setting, case.plans, case.layout)
     loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
     paths, shape = (sharing.paths, sharing.shape) if sharing else (case.paths, case.paths)
@@ -61,13 +71,10 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     if sharing:
         classes = sharing.tied(classes, stage)
     groups = count_groups(stage.mesh, classes, len(mass))
-    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
-    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
     solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
     checking = _CHECK_SECONDS * groups.sum()
     setting.budget.reserve(solver.step_seconds(size_of(setting, P1, groups)) + checking)
 
-    enough = (best.enough(gap) + 1e-6 * best.cost) / setting.scale
     task = Task(
         element=P1.name,
         solver=solver.name,
@@ -99,6 +106,8 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
 
 
 def _after(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
+    if case.plans is not None and case.plans.is_turned:
+        solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
     stage, relaxed = solve.stage, solve.relaxed
     if relaxed.bound * setting.scale > case.bound:
         case = _with_witness(setting, case, best, solve)
@@ -132,7 +141,7 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Cas
 
 def _start(last: Solve | None, mesh: Mesh) -> Floats | Runs | None:
     """The last round's potentials on this mesh."""
-    if last is None or last.relaxed.potentials is None:
+    if last is None or last.relaxed.potentials is None or last.relaxed.potentials.shape[1] != len(last.mass):
         return None
     cell, weights = locate(last.stage.mesh, mesh.points)
     potentials, corners = last.relaxed.potentials, last.stage.mesh.cells[cell]

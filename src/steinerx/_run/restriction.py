@@ -7,9 +7,10 @@ from scipy.sparse import csr_array
 
 from .._adapt.supports import Hierarchy
 from .._base.errors import TooLarge
-from .._base.types import Floats, Ints
+from .._base.types import Ints
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Paths
+from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .._model.runs import Runs
 from .._model.stage import Stage
@@ -38,9 +39,9 @@ class Reach:
 
 
 def restrict(
-    setting: Setting, *, stage: Stage, paths: Paths, uses: csr_array, lengths: Floats, reach: Reach
+    setting: Setting, *, stage: Stage, paths: Paths, uses: csr_array, layout: Layout, reach: Reach
 ) -> tuple[Runs | None, Reach]:
-    """The classes for a network whose links have these ``lengths`` and ``uses``, and the reach that fitted.
+    """The classes for paths that make these ``uses`` of the layout's links, and the reach that fitted.
 
     Raises:
         TooLarge: this mesh would need narrower supports than a coarser one had, to no gain.
@@ -60,7 +61,7 @@ def restrict(
         paths=paths,
         price=price,
         uses=uses,
-        lengths=lengths,
+        layout=layout,
         straight=setting.domain.has_formula,
         widest=reach.now,
     )
