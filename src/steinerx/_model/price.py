@@ -108,6 +108,10 @@ class Price(ABC):
         """The same, as arrays of a certificate."""
         return {}
 
+    def is_mostly_fixed(self, flows: Floats, lengths: Floats) -> bool:
+        """Whether links of these flows and lengths cost little more than a fixed charge."""
+        return self.is_constant
+
     def exponent_between(self, low: float, high: float) -> float:
         """The alpha of the power law that rises as much between two flows. It only steers heuristics."""
         high = max(high, 2 * low)

@@ -11,6 +11,8 @@ from .._base.types import Floats
 from .expression import Operation, Term
 from .price import PackedPrice, Price
 
+_MOSTLY = 0.7  # of a network's cost
+
 
 @dataclass(frozen=True, eq=False)
 class ConcaveLine(Price):
@@ -49,6 +51,9 @@ class ConcaveLine(Price):
     @cached_property
     def packed(self) -> PackedPrice:
         return pack_line(self.flows, self.prices)
+
+    def is_mostly_fixed(self, flows: Floats, lengths: Floats) -> bool:
+        return bool(self(flows[flows > 0].min()) * lengths.sum() >= _MOSTLY * (self(flows) @ lengths))
 
     def normalised(self, total: float) -> Price:
         return ConcaveLine(self.flows / total, self.prices / self(total))
