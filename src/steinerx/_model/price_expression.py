@@ -23,6 +23,7 @@ _MOST_PIECES = 50_000
 _BELOW_THE_MASSES = 64  # a table is accurate for flows this much smaller: free couplings split the masses
 _SAMPLES = 4000  # for the refusals, evenly and again in the logarithm
 _TINY = 1e-13  # of the total: less than any flow
+_ROUNDING = 1e-14  # within this share a price is constant, or linear, however it is written
 _NOISE = 1e-11  # of the largest price: what rounding may leave of a difference
 # The shares by which a minorant is lowered in turn, until the checker confirms it.
 _MARGINS = (0.0, 1e-11, 1e-8, 5e-7, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -93,9 +94,9 @@ class Expression(Price):
     @cached_property
     def _hull(self) -> ConcaveLine:
         flows, prices = self._table
-        if np.ptp(prices[1:]) == 0 and self(_TINY * flows[1]) == prices[-1]:  # constant, however written
+        if np.allclose(self(np.append(_TINY * flows[1], flows[1:])), prices[-1], rtol=_ROUNDING, atol=0):
             prices = np.full(len(flows), prices[-1])
-        elif np.allclose(prices, flows * (prices[-1] / flows[-1]), rtol=1e-14, atol=0):
+        elif np.allclose(prices, flows * (prices[-1] / flows[-1]), rtol=_ROUNDING, atol=0):
             flows, prices = flows[[0, -1]], prices[[0, -1]]
         return ConcaveLine.above(flows, prices)
 
