@@ -73,7 +73,13 @@ def test_the_constraints_pin_every_requirement_to_a_version_only():
 
 def test_the_conda_file_has_every_dependency():
     text = (ROOT / "docker" / "environment.yml").read_text().replace("python-gmsh", "gmsh")
-    assert set(PROJECT["dependencies"]) <= set(re.findall(r"- (\S+)", text))
+    needed = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["gis"]
+    assert set(needed) <= set(re.findall(r"- (\S+)", text))
+
+
+def test_the_image_installs_every_extra_that_a_user_needs():
+    (extras,) = re.findall(r"pip install .*steinerx\[(.*)\]", DOCKERFILE)
+    assert set(extras.split(",")) == PROJECT["optional-dependencies"].keys() - {"fenicsx", "dev", "docs"}
 
 
 def test_the_image_and_the_manual_have_the_libraries_of_setup():
@@ -277,7 +283,10 @@ def test_setup_does_only_what_is_needed(tmp_path):
     files = {
         "pyproject.toml": """
             build-system = { requires = ["hatchling"], build-backend = "hatchling.build" }
-            project = { name = "steinerx", version = "1", optional-dependencies = {fenicsx=[],gis=[],dev=[]} }
+            [project]
+            name = "steinerx"
+            version = "1"
+            optional-dependencies = { fenicsx = [], gis = [], dev = [], docs = [] }
         """,
         "scripts/warm.py": "import os; open('calls', 'a').write('.'); assert 'FAIL' not in os.environ",
         "src/mpi4py.py": "MPI = None",
