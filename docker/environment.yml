@@ -27,6 +27,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.1
   - openpyxl>=3.1
+  - plotly>=6
   - psutil>=6
   - pyproj>=3.7
   - pyvista>=0.46

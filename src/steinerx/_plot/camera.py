@@ -23,6 +23,16 @@ class Camera:
     def view(self, points: Floats) -> Floats:
         return (points - self.centre) @ self.axes.T / self.half_width
 
+    def corners(self) -> Floats:
+        """The lower left and the upper right corner of a view from above."""
+        return self.centre[:2] + np.outer((-1, 1), (1, self.aspect)) * self.half_width
+
+    def pixel_centres(self, columns: int) -> tuple[Floats, Floats]:
+        """The x of each column and the y of each row of a view from above, as `rasterise` has them."""
+        rows, size = max(round(columns * self.aspect), 1), 2 * self.half_width / columns
+        x, y = ((np.arange(count) - (count - 1) / 2) * size for count in (columns, rows))
+        return self.centre[0] + x, self.centre[1] + y
+
 
 def frame(network: Floats, scenery: Floats | None, axes: Floats) -> Camera:
     """Show all the scenery, unless the network would be lost in it."""

@@ -1,5 +1,6 @@
 """Where a picture goes: a file, a window or a notebook. Only a window involves pyplot."""
 
+import base64
 import io
 import os
 import sys
@@ -11,11 +12,12 @@ from typing import Any, BinaryIO
 import matplotlib
 from matplotlib.figure import Figure
 
-from .._base.errors import InputError
+from .._base.errors import InputError, VerificationError
 from .._base.files import MARK, replacing
 from .._model.diagram import backdrop
 from .._model.record import Record
 from . import renderer, style
+from .page import page
 from .sheet import Sheet
 
 VIEWS = ("network", "density", "mesh", "history")
@@ -25,6 +27,7 @@ _METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"Creator": "steinerx", "CreationDate": None},
     "svg": {"Creator": "steinerx", "Date": None},
 }
+_CELL_PIXELS = 1000  # about the width of a notebook
 _BLANK: dict[str, Any] = {"facecolor": "white", "layout": "none"}
 # Journals refuse matplotlib's default fonts of type 3.
 _SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "steinerx", "savefig.bbox": "standard"}
@@ -49,7 +52,7 @@ class Picture(Figure):
             display({"image/png": self._repr_png_(), "text/plain": repr(self)}, raw=True)
 
 
-def plot_result(result: Record, path: str | os.PathLike[str] | None, view: str) -> Figure:
+def plot_result(result: Record, path: str | os.PathLike[str] | None, view: str) -> Figure | None:
     if view not in (*VIEWS, "all"):
         raise InputError(f"there is no view {view!r}: choose {', '.join(VIEWS)} or all")
     has = {"density": result._fields is not None, "mesh": backdrop(result) is not None}
@@ -63,7 +66,7 @@ def plot_result(result: Record, path: str | os.PathLike[str] | None, view: str) 
     )
 
 
-def plot_sweep(results: Sequence[Record], path: str | os.PathLike[str] | None) -> Figure:
+def plot_sweep(results: Sequence[Record], path: str | os.PathLike[str] | None) -> Figure | None:
     if not results:
         raise InputError("the sweep holds no result, so there is nothing to draw")
     return _deliver(results, ["network"], path)
@@ -75,20 +78,43 @@ def write_png(subject: Record | Sequence[Record], file: BinaryIO, *, hurry: bool
     _save(_drawn(sheet), file, "png", dpi=100 if hurry else style.DPI)
 
 
-def _deliver(results: Sequence[Record], views: list[str], path: str | os.PathLike[str] | None) -> Figure:
+def picture_html(results: Sequence[Record]) -> str:
+    """The picture for a notebook's cell. An image is small, and shows where no script may run."""
+    if not results:
+        return ""
+    try:
+        figure = _drawn(Sheet(results, ["network"], hurry=True))
+    except VerificationError:  # the table of a damaged result is still worth showing
+        return ""
+    file = io.BytesIO()
+    _save(figure, file, "png", dpi=min(100, _CELL_PIXELS / max(figure.get_size_inches())))
+    source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'<img alt="the network" style="max-width:100%" src="{source}">'
+
+
+def _deliver(
+    results: Sequence[Record], views: list[str], path: str | os.PathLike[str] | None
+) -> Figure | None:
     if path is None:
         return _show(Sheet(results, views))
     target = Path(os.path.expanduser(path)) if isinstance(path, str | os.PathLike) else Path()
     kind = target.suffix.lower().removeprefix(".")
-    if kind not in _METADATA or "\0" in str(target):
+    if kind not in (*_METADATA, "html") or "\0" in str(target):
         raise InputError(
-            f"cannot save a picture as {str(path)!r}: give a name that ends in .png, .pdf or .svg"
+            f"cannot save a picture as {str(path)!r}: give a name that ends in .png, .pdf or .svg, "
+            "or in .html for an interactive page"
         )
+    if kind == "html" and views in (["density"], ["mesh"]):
+        raise InputError(f"a page has no view {views[0]}: save that as .png, .pdf or .svg")
+    figure = None
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(Path(os.path.realpath(target))) as file:
-            figure = _drawn(Sheet(results, views))
-            _save(figure, file, kind, dpi=style.DPI if kind == "png" else 1.5 * style.DPI)
+            if kind == "html":
+                file.write(page(results).encode())
+            else:
+                figure = _drawn(Sheet(results, views))
+                _save(figure, file, kind, dpi=style.DPI if kind == "png" else 1.5 * style.DPI)
     except OSError as error:
         raise InputError(f"cannot write {target} ({error.strerror or error}): choose another place") from None
     return figure

@@ -31,7 +31,7 @@ def rasterise(points: Floats, triangles: Ints, aspect: float, columns: int) -> R
     rows = max(round(columns * aspect), 1)
     x, y = _in_pixels(points, rows, columns)
     corners = np.take_along_axis(triangles, np.argsort(y[triangles], axis=1), axis=1)
-    triangle, row = _spans(y[corners[:, 0]], y[corners[:, 2]], rows)
+    triangle, row = spans(y[corners[:, 0]], y[corners[:, 2]], rows)
     low, middle, high = corners[triangle].T
 
     def crossing(start: Ints, end: Ints) -> tuple[Floats, Floats]:
@@ -41,7 +41,7 @@ def rasterise(points: Floats, triangles: Ints, aspect: float, columns: int) -> R
     z, below = points[:, 2], row < y[middle]
     x0, z0 = crossing(low, high)
     x1, z1 = crossing(np.where(below, low, middle), np.where(below, middle, high))
-    span, column = _spans(np.minimum(x0, x1), np.maximum(x0, x1), columns)
+    span, column = spans(np.minimum(x0, x1), np.maximum(x0, x1), columns)
     slope = (z1 - z0) / np.where(x1 == x0, 1, x1 - x0)
     depths = z0[span] + (column - x0[span]) * slope[span]
     pixel = row[span] * columns + column
@@ -57,7 +57,7 @@ def _in_pixels(points: Floats, rows: int, columns: int) -> tuple[Floats, Floats]
     return (points[:, 0] * columns + columns - 1) / 2, (points[:, 1] * columns + rows - 1) / 2
 
 
-def _spans(low: Floats, high: Floats, limit: int) -> tuple[Ints, Ints]:
+def spans(low: Floats, high: Floats, limit: int) -> tuple[Ints, Ints]:
     """Each k, with each whole number of [low[k], high[k]) that is also in [0, limit)."""
     first, end = (np.clip(np.ceil(bound), 0, limit).astype(np.int64) for bound in (low, high))
     owner = np.repeat(np.arange(len(first)), end - first)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from .._base.types import Floats, Ints
 from .._model.diagram import backdrop, lon_lat
 from .._model.record import Record
-from . import cells, style
+from . import cells, keys, style
 from .camera import Camera
 from .overlay import runs
 
@@ -22,6 +22,7 @@ class Surface:
     triangles: Ints
     colours: Floats
     wires: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
+    barriers: Floats = field(default_factory=lambda: np.empty((0, 2, 3)))
     opacity: float = 1.0
     hides: bool = True
 
@@ -38,10 +39,44 @@ def is_open_space(result: Record) -> bool:
     return str(result._evidence.get("kind")) in ("flat", "graph")
 
 
+def has_barriers(result: Record) -> bool:
+    return bool(np.any(result._evidence.get("feature_is_line", False)))
+
+
+def has_forbidden(result: Record) -> bool:
+    """Whether polygons have taken cells out of a weighted surface."""
+    return len(result._evidence.get("overlay_dropped", ())) > 0
+
+
+def cost_key(result: Record) -> keys.Key | None:
+    costs = result._evidence.get("domain_costs")
+    return None if costs is None else keys.cost_key(costs)
+
+
+def _weighted(result: Record, camera: Camera) -> Surface:
+    """A surface in the colours of its costs, with the cells that polygons forbid put back."""
+    evidence, key = result._evidence, cost_key(result)
+    points, triangles = evidence["domain_points"], evidence["domain_cells"]
+    colours = _tint(style.SURFACE, triangles) if key is None else key.colours(evidence["domain_costs"])
+    barriers = np.empty((0, 2), dtype=np.int64)
+    if "overlay_points" in evidence:
+        allowed, dropped = evidence["overlay_cells"], evidence["overlay_dropped"].reshape(-1, 3)
+        # A line is where the mesh was opened: its rim there is none once the copies of vertices are joined.
+        sides = cells.sides(allowed)
+        opened = np.setdiff1d(cells.unshared(sides), cells.unshared(evidence["overlay_origin"][sides]))
+        points, barriers = evidence["overlay_points"], sides[opened]
+        triangles = np.vstack([allowed[evidence["domain_origins"]], dropped])
+        colours = np.vstack([colours, _tint(style.FORBIDDEN_INK, dropped)])
+    points = camera.view(points * evidence["scale"] + evidence["origin"])
+    return Surface(points, triangles, colours, barriers=points[barriers])
+
+
 def surface(result: Record, view: str, camera: Camera) -> Surface:
     mesh = backdrop(result)
     if view == "network" and (radius := sphere_radius(result)):
         return _plain(*_globe(radius, camera))
+    if view == "network" and "domain_costs" in result._evidence:
+        return _weighted(result, camera)
     if mesh is None or (view == "network" and is_open_space(result)):
         return _plain(np.empty((0, 3)), np.empty((0, 3), dtype=np.int64))
     shape, points, corners = mesh[0], camera.view(mesh[1]), mesh[2]
@@ -52,7 +87,7 @@ def surface(result: Record, view: str, camera: Camera) -> Surface:
             density >= _core_level(points, corners, density) if solid else np.ones(len(density))
         )
         polygons, owner = cells.skin(shape, corners[shown])
-        colours = np.repeat(style.density_colours(density)[shown[owner]], polygons.shape[1] - 2, axis=0)
+        colours = keys.density_key(density).colours(np.repeat(density[shown[owner]], polygons.shape[1] - 2))
         return Surface(points, cells.triangles(polygons), colours, hides=not solid)
     if view == "mesh":
         if solid:  # cut open at the depth of the network, where it is refined

@@ -104,6 +104,8 @@ class Panel:
         axes.set(xlim=(-1, 1), ylim=(-aspect, aspect))
         axes.set_axis_off()
         _add_lines(axes, self.guides, color=style.FAINT, linewidth=0.4, alpha=0.55)
+        barriers = surface.barriers[~hidden(surface.barriers.mean(axis=1))]
+        _add_lines(axes, list(barriers), capstyle="round", **style.BARRIER)
 
         seen, unseen = [], []
         for stroke in self.lines if self.view != "density" else []:

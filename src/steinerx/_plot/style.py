@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, font_manager, rcParams
-from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.colors import LinearSegmentedColormap
 
 from .._base.types import Floats
 
@@ -24,6 +24,15 @@ ROLES = {
 DENSITY = LinearSegmentedColormap.from_list(
     "density", [REGION, *colormaps["magma_r"](np.linspace(0.06, 0.92, 12))]
 )
+# Ground stays pale and cool, so that the red of the network is the strongest colour on it.
+COSTS = LinearSegmentedColormap.from_list("costs", ["#fdfaee", "#e6e8bd", "#aecba5", "#6ba39f", "#3c6b82"])
+HEIGHTS = LinearSegmentedColormap.from_list(
+    "heights", ["#8fb996", "#c3d4a0", "#eee6b4", "#d9bd94", "#bfab9c", "#f4f1ee"]
+)
+CONTOUR = "#5f4b36"
+FORBIDDEN, FORBIDDEN_INK = "#d8d3de", "#7a6f8a"
+OUTLINE: dict[str, Any] = {"color": WIRE, "linewidth": 0.5}
+BARRIER: dict[str, Any] = {"color": "#4b2a75", "linewidth": 1.8}
 DPI = 200
 
 _THINNEST, _THICKEST = 0.9, 4.6
@@ -34,18 +43,6 @@ def line_widths(flow: Floats, least: float, most: float) -> Floats:
     """Widths in points, so that the section of a tube grows with its flow."""
     thickest = min(_THICKEST, 2.4 * np.sqrt(most / least))
     return _THINNEST + (thickest - _THINNEST) * np.sqrt(flow / most)
-
-
-def density_scale(density: Floats) -> LogNorm:
-    """Three decades, from just under the peak that refinement makes at a terminal."""
-    positive = density[np.isfinite(density) & (density > 0)]
-    top = max(np.quantile(positive, 0.995), positive.max() / 10) if len(positive) else 1.0
-    return LogNorm(top / 1000, top, clip=True)
-
-
-def density_colours(density: Floats) -> Floats:
-    scale = density_scale(density)
-    return DENSITY(np.ma.filled(scale(np.fmax(density, scale.vmin or 0.0)), 0.0))[:, :3]
 
 
 def wire_width(count: int) -> float:

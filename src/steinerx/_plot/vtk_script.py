@@ -9,6 +9,7 @@ A scene is in a camera's coordinates, and has these arrays:
     tube_points, tube_counts    polylines, one after the other
     radii, tube_colour          the tube of each
     terminals, names, terminal_colours, title    only for a window
+    key_title, key_labels, key_colours           in a window, what the colours mean
 """
 
 import io
@@ -74,6 +75,13 @@ def _annotate(plotter: Any, scene: dict[str, Any]) -> None:
         text_color="black",
     )
     plotter.add_text(str(scene["title"]), font_size=10, color="black")
+    if "key_title" in scene:
+        rows = [
+            [str(label), colour]
+            for label, colour in zip(scene["key_labels"], scene["key_colours"], strict=True)
+        ]
+        title = [str(scene["key_title"]), "black", "none"]
+        plotter.add_legend([title, *rows[::-1]], face="rectangle", loc="lower right", bcolor="white")
 
 
 def main(action: str) -> None:
