@@ -14,6 +14,9 @@ from .._model.lattice import Lattice
 
 type Form = tuple[float, float, float]
 
+# From the flattest triangle's form, which suits a noisy slope, to the mean, which suits a smooth one.
+_BLENDS = (0.0, 0.15, 0.45, 1.0)
+
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -35,9 +38,13 @@ def _survey(corners: Floats, positions: Floats, costs: Floats) -> tuple[Floats, 
         mean, flattest, count = _shapes(spans, positions, costs)
         if flattest[0] == np.inf:
             continue
-        # The mean suits a smooth slope, and the flattest triangle's form a noisy one.
         best = -1.0
-        for shape in (flattest, mean):
+        for blend in _BLENDS:
+            shape = (
+                flattest[0] + blend * (mean[0] - flattest[0]),
+                flattest[1] + blend * (mean[1] - flattest[1]),
+                flattest[2] + blend * (mean[2] - flattest[2]),
+            )
             least, ease = _fit(shape, spans, positions, costs)
             size = least**2 * (shape[0] * shape[2] - shape[1] ** 2)
             if size > best * (1 + 1e-9):
