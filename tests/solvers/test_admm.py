@@ -12,10 +12,12 @@ import pytest
 from mpi4py import MPI
 from scipy.spatial import Delaunay
 
+import steinerx as sx
 from steinerx._base.errors import SolverError
 from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
+from steinerx._model.price_line import ConcaveLine
 from steinerx._solvers import admm, ipm, pdhg, poisson, progress
 from steinerx._solvers.relaxation import Controls, Relaxation
 
@@ -74,6 +76,23 @@ def test_it_proves_the_interior_point_optimum_to_its_tolerance(case):
     assert proved(problem, found.potentials) >= found.bound * (1 - 1e-9)
     assert found.energy == pytest.approx(best, rel=0.003)
     assert found.density @ problem.space.measures == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("charge", [0.0, 0.3])
+def test_many_groups_at_any_concave_price(charge):
+    plain, price = relaxation(), ConcaveLine(np.array([0, 0.2, 1.0]), np.array([charge, 0.6, 1.0]))
+    space = replace(plain.space, probes=np.arange(7, 196, 15)[:, None])
+    problem = Relaxation(space, np.c_[np.eye(12), -np.ones(12)], np.arange(1, 13) / 78, price)
+    best, found = ipm.solve(problem, Controls(tolerance=1e-4)), admm.solve(problem, Controls(tolerance=0.003))
+    assert best.energy * (1 - 0.003) < found.bound < best.energy * (1 + 1e-4)
+    assert found.iterations < 150
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("alpha", [0, 0.5])
+def test_a_run_closes_its_gap_and_verifies(alpha):
+    result = sx.solve(np.random.default_rng(0).random((30, 2)), alpha=alpha, solver="admm", gap=0.02)
+    assert result.gap <= 0.02 and result.verify()
 
 
 @pytest.mark.parametrize("polls", [5, 11, 22, 45])

@@ -9,7 +9,7 @@ from steinerx._certificate.price import PowerLaw as CheckersLaw
 from steinerx._certificate.ratio import largest_ratio
 from steinerx._elements import p1
 from steinerx._model.price import PowerLaw
-from steinerx._solvers import conic, ipm
+from steinerx._solvers import conic, ipm, stiffness
 from steinerx._solvers.relaxation import Controls, Relaxation
 
 
@@ -70,3 +70,13 @@ def test_the_flux_runs_from_each_source_to_the_sink():
     problem, mesh = relaxation(3, 0.5), scattered(70)
     carried = np.einsum("c,cjd->jd", problem.space.measures, ipm.solve(problem, Controls()).flux)
     assert carried == pytest.approx(mesh.points[7] - mesh.points[4:7], abs=1e-4)
+
+
+@pytest.mark.parametrize(("dim", "count"), [(2, 150), (3, 40)])
+def test_one_process_factors_as_mumps_does(dim, count, monkeypatch):
+    problem, found = relaxation(6, 0.4, dim, count), []
+    for least in (0, np.inf):
+        monkeypatch.setattr(stiffness, "_MULTIFRONTAL", least)
+        found.append(ipm.solve(problem, Controls()))
+    assert found[0].bound == pytest.approx(found[1].bound, rel=1e-7)
+    assert found[0].iterations == pytest.approx(found[1].iterations, abs=1)

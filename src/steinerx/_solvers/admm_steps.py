@@ -68,7 +68,7 @@ def step_cells(
                 x = y = w = total = 0.0
                 bits = members[i]
                 while bits:
-                    j = uint64(lowest_bit(bits))
+                    j = uint64(lowest_bit(bits))  # type: ignore[assignment]
                     x, y, total = x + t[j, 0], y + t[j, 1], total + t[j, 3]
                     if solid:
                         w += t[j, 2]
@@ -90,7 +90,7 @@ def step_cells(
                 moved += total * (dx * dx + dy * dy + dw * dw)
                 bits = members[i]
                 while bits:
-                    j = uint64(lowest_bit(bits))
+                    j = uint64(lowest_bit(bits))  # type: ignore[assignment]
                     t[j, 0] -= t[j, 3] * dx
                     t[j, 1] -= t[j, 3] * dy
                     if solid:
@@ -106,7 +106,7 @@ def step_cells(
             x, y, w = psi[i, 0], psi[i, 1], psi[i, 2] if solid else 0.0
             bits = members[i] if x != 0 or y != 0 or w != 0 else 0
             while bits:
-                j = uint64(lowest_bit(bits))
+                j = uint64(lowest_bit(bits))  # type: ignore[assignment]
                 give[j, 0] += x
                 give[j, 1] += y
                 if solid:

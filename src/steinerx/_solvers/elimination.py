@@ -150,7 +150,7 @@ def _postorder(parent: Ints, count: Ints, inner: int, pieces: int) -> tuple[Ints
         total += count[j]
     is_border = entries * pieces > total
     is_border[inner:] = True
-    inner = size + 1 - is_border.sum()
+    inner = size + 1 - int(is_border.sum())
     order, free = np.empty(size, np.int64), np.empty(size, np.int64)  # free: the end of a subtree's room
     border_end, trees_end = size, inner
     for j in range(size - 1, -1, -1):

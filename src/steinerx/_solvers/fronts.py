@@ -1,9 +1,11 @@
 """The multifrontal Cholesky factorisation of a `Plan`, and its triangular solves, for a range of its trees.
 
-The factor L is computed in double precision and kept in single, which halves the memory that each solve
+The factor L is computed in double precision. It may be kept in single, which halves what each solve
 has to read. A column is stored from its diagonal down, with the diagonal inverted. Indices are unsigned,
 since the compiler vectorises no loop in which one might count from the end.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -14,16 +16,19 @@ from .elimination import Plan
 
 _FAST = {"contract", "arcp", "nsz", "reassoc"}
 _PANEL = 32  # columns that are applied together, while they are in the cache
+_STRIP = 64  # columns in one product by BLAS, which also computes their entries above the diagonal
 _LEAST_PIVOT = 1e-13  # of the diagonal before this front's own eliminations: less is rounding
+_LEAST_NEWTON_PIVOT = 1e-16  # an interior-point step needs the last digits too
 SHIFT = 1e-13  # of the diagonal, added so that a potential without a fixed value has a pivot
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
 def factorise(
-    first: int, last: int, plan: Plan, cell: Ints, weight: Floats, operator: Floats, factor: Floats
+    first: int, last: int, plan: Plan, cell: Ints, weight: Floats, operator: Floats | None, factor: Floats
 ) -> Floats:
     """Factor the sum of  weight G^T G  over the plan's elements, where G is the ``operator`` of its ``cell``.
 
+    Without an operator, each element is a row and a column, and its weight is the matrix's entry there.
     Returns what each tree adds to the border's matrix: the upper triangle over its root's rows, by rows.
     """
     columns, row_start, rows, elements = plan.columns, plan.row_start, plan.rows, plan.elements
@@ -43,14 +48,18 @@ def factorise(
             front[i] = 0.0
 
         for e in range(plan.element_start[f], plan.element_start[f + 1]):
-            for a in range(elements.shape[1]):
-                for b in range(elements.shape[1]):
-                    if elements[e, a] <= elements[e, b] < size:
-                        entry = 0.0
-                        for axis in range(operator.shape[1]):
-                            entry += operator[cell[e], axis, a] * operator[cell[e], axis, b]
-                        at = place[elements[e, a]] * m + place[elements[e, b]]
-                        front[at] += weight[e] * entry * (1 + SHIFT * (a == b))
+            if operator is None:
+                one, other = place[elements[e, 0]], place[elements[e, 1]]
+                front[min(one, other) * m + max(one, other)] += weight[e]
+            else:
+                for a in range(elements.shape[1]):
+                    for b in range(elements.shape[1]):
+                        if elements[e, a] <= elements[e, b] < size:
+                            entry = 0.0
+                            for axis in range(operator.shape[1]):
+                                entry += operator[cell[e], axis, a] * operator[cell[e], axis, b]
+                            at = place[elements[e, a]] * m + place[elements[e, b]]
+                            front[at] += weight[e] * entry * (1 + SHIFT * (a == b))
         while depth and plan.parent[waiting[depth - 1]] == f:
             depth -= 1
             child = waiting[depth]
@@ -64,7 +73,7 @@ def factorise(
                     front[spot[j] * m + spot[i]] += stack[at + i - j]
                 at += count - j
 
-        _eliminate(front, m, width, diagonal)
+        _eliminate(front, m, width, diagonal, operator is None)
         at = uint64(plan.entry_start[f])
         for j in range(width):
             for i in range(m - j):
@@ -95,14 +104,19 @@ def _needs(plan: Plan, begin: int, end: int) -> tuple[int, int]:
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", inline="always")
-def _eliminate(front: Floats, m: int, width: int, diagonal: Floats) -> None:
-    """Turn the first ``width`` of m columns into those of L, and the others into their Schur complement."""
+def _eliminate(front: Floats, m: int, width: int, diagonal: Floats, is_newton: bool) -> None:
+    """Turn the first ``width`` of m columns into those of L, and the others into their Schur complement.
+
+    Only a Newton matrix has fronts large enough for BLAS, whose threads would also compete with other ranks.
+    """
     one, four = uint64(1), uint64(4)
+    least = _LEAST_NEWTON_PIVOT if is_newton else _LEAST_PIVOT
     for j in range(width):
         diagonal[j] = front[j * m + j]
     for panel in range(uint64(0), width, uint64(_PANEL)):
-        panel_end = min(uint64(panel) + uint64(_PANEL), width)
-        for j in range(uint64(panel), m):
+        panel_end: Any = min(uint64(panel) + uint64(_PANEL), width)
+        by_blas = is_newton and panel_end >= uint64(panel) + four and m >= panel_end + uint64(_PANEL)
+        for j in range(uint64(panel), panel_end if by_blas else m):
             k, target, done = uint64(panel), j * m + j, min(j, panel_end)
             while k + four <= done:
                 a = k * m + j
@@ -121,11 +135,29 @@ def _eliminate(front: Floats, m: int, width: int, diagonal: Floats) -> None:
                 k += one
             if j < panel_end:
                 pivot = front[target]
-                if not pivot > _LEAST_PIVOT * abs(diagonal[j]):  # a larger one only shortens the step
+                if not pivot > least * abs(diagonal[j]):  # a larger one only shortens the step
                     pivot = abs(diagonal[j]) + abs(pivot) + 1e-30
                 scale = front[target] = 1 / np.sqrt(pivot)
                 for i in range(one, m - j):
                     front[target + i] *= scale
+        if by_blas:
+            _update(front, m, uint64(panel), panel_end)
+
+
+@njit(cache=True, nogil=True)
+def _update(front: Floats, m: int, begin: int, end: int) -> None:
+    """Subtract  C C^T  from the columns after ``end``, for the columns C of L from ``begin`` to there."""
+    rest = m - end
+    lower = np.empty((rest, end - begin))
+    for k in range(end - begin):
+        for i in range(rest):
+            lower[i, k] = front[(begin + k) * m + end + i]
+    for first in range(0, np.int64(rest), _STRIP):
+        product = lower[first : first + _STRIP] @ lower[first:].T
+        corner = (end + uint64(first)) * (m + uint64(1))
+        for j in range(uint64(len(product))):
+            for i in range(j, uint64(product.shape[1])):
+                front[corner + j * m + i] -= product[j, i]
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
@@ -178,5 +210,5 @@ def backward(first: int, last: int, plan: Plan, factor: Floats, x: Floats, total
             for i in range(one, length):
                 value -= factor[at + i] * line[j + i]
             line[j] = x[own + j] = value * factor[at]
-    for j in range(uint64(columns[begin]), uint64(columns[end])):
-        total[uint64(plan.order[j])] += x[j]
+    for place in range(uint64(columns[begin]), uint64(columns[end])):
+        total[uint64(plan.order[place])] += x[place]

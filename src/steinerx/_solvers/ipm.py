@@ -165,9 +165,9 @@ class _Iterate:
         space, counts = self.unknowns.space, np.diff(self.sets.start)
         potentials, flux, values = self.form.finish(self.flux, conserve=finished and space.nodal is not None)
         density = self.sets.per_cell(self.sets.price * np.linalg.norm(self.state[:, cones.Z + 1 :], axis=1))
-        flux = self.unknowns.by_path(flux[:, : self.dim]) / space.measures[:, None, None]
+        by_path = self.unknowns.by_path(flux[:, : self.dim]) / space.measures[:, None, None]
         return Solution(
-            energy, bound, finished, steps, potentials, density / space.measures, flux, values, counts
+            energy, bound, finished, steps, potentials, density / space.measures, by_path, values, counts
         )
 
 

@@ -1,13 +1,15 @@
-"""An order of the cells and dofs in which neighbours are near in memory. Refinement scatters them."""
+"""Orders: of cells and dofs so that neighbours are near in memory, and of unknowns for a small factor."""
 
 from dataclasses import replace
 
 import numpy as np
+from petsc4py import PETSc
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._base.types import Ints
+from .._base.types import Bools, Ints
 from .._model.discretisation import Discretisation
+from .unknowns import Unknowns
 
 
 def graph_of(elements: Ints, nodes: int) -> csr_matrix:
@@ -20,7 +22,7 @@ def graph_of(elements: Ints, nodes: int) -> csr_matrix:
 
 
 def in_bands(space: Discretisation) -> tuple[Discretisation, Ints, Ints]:
-    """The space with its cells in that order, each former cell's place, and each dof's."""
+    """The space with its cells in bands of neighbours, each former cell's place, and each dof's."""
     graph = graph_of(space.dofs.astype(np.int32), space.size)
     dof_places = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
     order = np.argsort(dof_places[space.dofs[:, 0]], kind="stable")
@@ -33,3 +35,31 @@ def in_bands(space: Discretisation) -> tuple[Discretisation, Ints, Ints]:
         dofs=space.dofs[order],
     )
     return sorted_space, np.argsort(order), dof_places
+
+
+def mesh_order(unknowns: Unknowns, wanted: Bools) -> Ints:
+    """The ``wanted`` local unknowns, by a nested dissection of the dofs. A dof's are all wanted, or none."""
+    width = np.diff(unknowns.first)
+    is_wanted = width > 0
+    is_wanted[is_wanted] = wanted[unknowns.first[:-1][is_wanted]]
+    dofs = nested_order(unknowns.cell_dofs, is_wanted)
+    ends = np.cumsum(width[dofs])
+    return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
+
+
+def nested_order(elements: Ints, wanted: Bools) -> Ints:
+    """METIS's order of the ``wanted`` nodes, which elements link. -1 or ``len(wanted)`` is no node."""
+    nodes = np.flatnonzero(wanted)
+    if len(nodes) < 3:
+        return nodes
+    number = np.full(len(wanted) + 1, -1, dtype=np.int32)
+    number[nodes] = np.arange(len(nodes))
+    graph = graph_of(number[elements], len(nodes))
+    csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
+    matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    orders = matrix.getOrdering("metisnd")
+    order = nodes[orders[0].getIndices()]
+    for handle in (*orders, matrix):
+        handle.destroy()
+    return order

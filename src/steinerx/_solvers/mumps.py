@@ -77,6 +77,11 @@ class Cholesky:
         self._configured = True
 
 
+def given_options() -> list[str]:
+    """The user's options for this solver."""
+    return [f"-{name}" for name in PETSc.Options().getAll() if name.startswith(OPTIONS_PREFIX)]
+
+
 @contextmanager
 def _blaming_options() -> Iterator[None]:
     """Turn PETSc's errors, which these collective calls raise on all ranks, into one line."""
@@ -86,6 +91,6 @@ def _blaming_options() -> Iterator[None]:
         if error.ierr == 55:  # PETSC_ERR_MEM
             raise TooLarge("PETSc ran out of memory; use --solver pdhg, or fewer --cells") from None
         cause = str(error).splitlines()[-1].partition("] ")[2].strip() or f"error {error.ierr}"
-        if given := [f"-{name}" for name in PETSc.Options().getAll() if name.startswith(OPTIONS_PREFIX)]:
+        if given := given_options():
             raise InputError(f"PETSc refuses {' or '.join(given)} ({cause}); correct PETSC_OPTIONS") from None
         raise SolverError(f"PETSc failed ({cause}); use a PETSc with MUMPS, or --solver pdhg") from None

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from .._base.types import Bools, Floats, Ints
 from . import fronts
 from .elimination import plan
-from .locality import graph_of
+from .locality import mesh_order, nested_order
 from .mumps import Cholesky
 from .threads import in_ranges
 from .unknowns import Unknowns
@@ -41,13 +41,8 @@ class Poisson:
         """
         unknowns = self._unknowns
         if unknowns.has_bundles:
-            return _nested_order(slot, self._is_own)
-        width = np.diff(unknowns.first)
-        is_inner = width > 0
-        is_inner[is_inner] = self._is_own[unknowns.first[:-1][is_inner]]
-        dofs = _nested_order(unknowns.cell_dofs, is_inner)
-        ends = np.cumsum(width[dofs])
-        return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
+            return nested_order(slot, self._is_own)
+        return mesh_order(unknowns, self._is_own)
 
     def analyse(self, slot: Ints, cell: Ints, order: Ints) -> None:
         """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
@@ -154,21 +149,3 @@ class _Border:
         self._cholesky.solve(self._right, self._solution)
         self._scatter.scatter(self._solution, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
         return self._local.array
-
-
-def _nested_order(elements: Ints, wanted: Bools) -> Ints:
-    """METIS's order of the ``wanted`` nodes, which elements link. -1 or ``len(wanted)`` is no node."""
-    nodes = np.flatnonzero(wanted)
-    if len(nodes) < 3:
-        return nodes
-    number = np.full(len(wanted) + 1, -1, dtype=np.int32)
-    number[nodes] = np.arange(len(nodes))
-    graph = graph_of(number[elements], len(nodes))
-    csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
-    matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    orders = matrix.getOrdering("metisnd")
-    order = nodes[orders[0].getIndices()]
-    for handle in (*orders, matrix):
-        handle.destroy()
-    return order

@@ -58,7 +58,7 @@ def likely_subsets(
                 key[i], order[i] = value, member
             for sign in (1, -1):
                 x = y = z = m = 0.0
-                bits, worst, square = 0, 0, floor * floor
+                bits, worst, square = np.int64(0), np.int64(0), floor * floor
                 for step in range(k):
                     j = step if sign > 0 else k - 1 - step
                     if sign * key[j] <= 0:

@@ -1,13 +1,17 @@
-"""The Newton matrix, sum over cells of B^T D B, in PETSc and factored by MUMPS."""
+"""The Newton matrix, sum over cells of B^T D B, in PETSc and factored by MUMPS, or within one process."""
 
 import numpy as np
 from numba import njit
 from petsc4py import PETSc
 
 from .._base.types import Floats, Ints
-from .mumps import Cholesky
+from .locality import mesh_order
+from .multifrontal import Multifrontal
+from .mumps import Cholesky, given_options
 from .threads import in_ranges
 from .unknowns import Unknowns
+
+_MULTIFRONTAL = 4000  # unknowns, from which on one process does better without MUMPS
 
 
 class Stiffness:
@@ -20,8 +24,16 @@ class Stiffness:
         self._unknowns, self.threads = unknowns, threads
         self._rows, columns, self._offsets = _pattern(unknowns)
         self._columns = unknowns.numbers[columns]
-        self.values = np.zeros(len(columns))
+        self.values, self.least_shift = np.zeros(len(columns)), 2e-15
+        self._multifrontal = None
+        if unknowns.comm.size == 1 and unknowns.total >= _MULTIFRONTAL and not given_options():
+            order = mesh_order(unknowns, np.ones(unknowns.size, dtype=bool))
+            self._multifrontal = Multifrontal(self._rows, columns, order)
+        else:
+            self._allocate()
 
+    def _allocate(self) -> None:
+        unknowns = self._unknowns
         # A row's entries left and right of the rank's own columns; shared rows count some twice.
         ends = np.array(unknowns.vector.getOwnershipRanges()[1:])
         own_end = ends[np.searchsorted(ends, unknowns.numbers, side="right")]
@@ -40,9 +52,10 @@ class Stiffness:
         # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
         small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
         self._cholesky = Cholesky(self._matrix, unknowns.comm, dissect=not small)
-        self.least_shift = 2e-15
 
     def close(self) -> None:
+        if self._multifrontal:
+            return
         self._cholesky.close()
         for handle in (self._matrix, self._solution):
             handle.destroy()
@@ -66,6 +79,10 @@ class Stiffness:
         if shift and len(diagonal):  # an unknown that nothing depends on has no diagonal to raise
             diagonal += shift * np.median(diagonal) * (diagonal < 1e-12 * np.median(diagonal))
         self.values[self._rows[:-1]] = diagonal * (1 + max(shift, self.least_shift))
+        if self._multifrontal:
+            self._multifrontal.factor(self.values)
+            self.values[:] = 0.0
+            return
         self._matrix.zeroEntries()
         self._matrix.setValuesIJV(
             self._rows, self._columns, self.values, PETSc.InsertMode.ADD, self._unknowns.numbers
@@ -76,6 +93,8 @@ class Stiffness:
 
     def solve(self, contribution: Floats) -> Floats:
         """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
+        if self._multifrontal:
+            return self._multifrontal.solve(contribution)
         self._cholesky.solve(self._unknowns.collect(contribution), self._solution)
         return self._unknowns.spread(self._solution)
 
