@@ -127,6 +127,11 @@ def _graph(stage: Stage) -> csr_array:
         cheapest = np.full(len(edges), np.inf)
         np.minimum.at(cheapest, of_cell, mean_factors(metric)[:, None])
         lengths = lengths * cheapest
+    if stage.ties is not None:  # a place is crossed for next to nothing
+        loose = stage.ties[edges[:, 0]] != stage.ties[edges[:, 1]]
+        tied = np.flatnonzero(stage.ties != np.arange(len(stage.ties)))
+        edges = np.vstack([edges[loose], np.c_[tied, stage.ties[tied]]])
+        lengths = np.append(lengths[loose], np.full(len(tied), 1e-9 * lengths.min()))
     ends = np.vstack([edges, edges[:, ::-1]]).astype(np.int32)
     return coo_array((np.tile(lengths, 2), tuple(ends.T)), shape=(len(mesh.points),) * 2).tocsr()
 

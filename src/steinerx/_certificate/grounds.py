@@ -2,6 +2,7 @@
 
 from .evidence import Evidence, require
 from .ground import Flat, Ground, Meshed, Smooth, Sphere
+from .places import WithPlaces, has_places
 from .raster import Raster
 from .weighted import Weighted
 
@@ -19,4 +20,5 @@ def ground_of(evidence: Evidence) -> Ground:
     """Making one is cheap: each works out what it is asked for."""
     kind = evidence["kind"]
     require(not kind.ndim and str(kind) in _GROUNDS, "the kind of domain is unknown")
-    return _GROUNDS[str(kind)](evidence)
+    ground = _GROUNDS[str(kind)](evidence)
+    return WithPlaces(ground) if has_places(evidence) else ground

@@ -9,11 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .evidence import Evidence, require
+from .evidence import EPS, Evidence, norm, require
 
 _CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
+_RIM = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 _GRAIN = 2.0**20  # a cover's corners are whole multiples of a pixel over this, so that their sums are exact
 _TRIANGLES_AT_A_TIME = 1 << 18
+_UNDERFLOW = 1e-290  # a square below this has lost digits
 
 
 class Lattice:
@@ -48,10 +50,11 @@ class Lattice:
             require(heights.shape == (self.rows + 1, self.columns + 1) and not np.isinf(heights).any(), wrong)
             require(not self._radius or not (heights <= -self._radius / 2).any(), wrong)
         if self._radius:  # or else two places of the chart would be one on the Earth
-            longitude, latitude = self._plan(np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * self.size).T
+            longitude, latitude = self._plan(_RIM * self.size).T
             goes_round = np.ptp(longitude) >= 360 - abs(a) / 2
+            is_cut = self.is_open[2:].all() and not b and np.ptp(longitude) <= 360 + 1e-11
             require(
-                (np.abs(latitude) < 90).all() and (not goes_round or (self.is_open[2:].all() and not b)),
+                (np.abs(latitude) < 90).all() and (not goes_round or is_cut),
                 "the certificate's raster meets itself, at a pole or round the Earth",
             )
 
@@ -63,6 +66,33 @@ class Lattice:
     def cost_range(self) -> tuple[float, float]:
         """The least and the largest cost that is not forbidden."""
         return float(self._costs.min()), float(self._costs.max(where=self._costs < np.inf, initial=0))
+
+    @property
+    def extent(self) -> float:
+        """Its size in plan, in local units."""
+        span = np.ptp(self._plan(_RIM * self.size), axis=0).max()
+        return float(span * (np.radians(self._radius) or 1) / self._scale)
+
+    @property
+    def relief(self) -> float:
+        """The range of its heights, in local units."""
+        heights = np.zeros(1) if self._heights is None else self._heights.ravel()
+        return float((np.fmax.reduce(heights) - np.fmin.reduce(heights)) / self._scale)
+
+    def apart(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """For close points in local coordinates: their distance in plan, and the most that it is in the chart."""
+        shortest = np.linalg.svd(self._transform.reshape(2, 3)[:, :2], compute_uv=False)[1]
+        if self._radius:
+            latitude = np.abs(self._plan(_RIM * self.size)[:, 1]).max()
+            shortest *= np.radians(self._radius) * np.cos(np.radians(latitude)) / 4  # for depths and chords
+        plan = norm((first - second)[:, : 3 if self._radius else 2])
+        return plan, plan * self._scale * self.step / shortest
+
+    @property
+    def rounding(self) -> float:
+        """Of a position in plan, in local units."""
+        farthest = self._radius or np.abs(self._plan(_RIM * self.size)).max()
+        return float(32 * EPS * (farthest / self._scale + self.extent))
 
     def _plan(self, nodes: Floats | Ints) -> Floats:
         a, b, c, d, e, f = self._transform
@@ -132,7 +162,7 @@ class Lattice:
             xx, xy, yy = (
                 np.einsum("nx,nx->n", *pair) for pair in [(first,) * 2, (first, second), (second,) * 2]
             )
-            least = (xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy)
+            least = (xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy) - _UNDERFLOW
             costs = self.costs_of(triangles)
             fit = np.where(costs < np.inf, costs * np.sqrt(np.maximum(least, 0)), 1.0)
             np.minimum.at(fits, cell, fit)
@@ -162,7 +192,7 @@ class Lattice:
             (np.floor(values.min(axis=1)).astype(np.int64), np.ceil(values.max(axis=1)).astype(np.int64))
             for values in (x, y, x + y, x - y)
         )
-        cell, row = _spread(np.maximum(top, 0), np.minimum(bottom, self.rows))
+        cell, row = spread(np.maximum(top, 0), np.minimum(bottom, self.rows))
         first = np.maximum.reduce(
             [2 * np.maximum(left[cell], 0), 2 * (low_difference[cell] + row), 2 * (low_sum[cell] - row) - 1]
         )
@@ -175,11 +205,11 @@ class Lattice:
         )
         batch = np.cumsum(np.maximum(end - first, 0)) // _TRIANGLES_AT_A_TIME
         for runs in np.split(np.arange(len(cell)), np.flatnonzero(np.diff(batch)) + 1):
-            run, triangle = _spread(first[runs], end[runs])
+            run, triangle = spread(first[runs], end[runs])
             yield cell[runs][run], 2 * self.columns * row[runs][run] + triangle
 
 
-def _spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+def spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     """Each whole number of each range, with the index of its range."""
     counts = np.maximum(end - first, 0)
     owner = np.repeat(np.arange(len(counts)), counts)

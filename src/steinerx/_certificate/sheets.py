@@ -81,7 +81,7 @@ class _Visits:
     ) -> None:
         vertices = evidence["domain_points"]
         cells = np.sort(evidence["domain_cells"], axis=1).astype(np.int64)
-        point, cell = _in_boxes(vertices[cells], points, used, stray + most)
+        point, cell = in_boxes(vertices[cells], points, used, stray + most)
         corners, self._cells = vertices[cells[cell]], len(cells)
         noise = EPS * np.abs(corners).max(axis=(1, 2), initial=0)  # of a distance to that cell
         reach = stray[point] + np.minimum(rounding[point] + 32 * noise, most[point]) - noise
@@ -104,7 +104,7 @@ class _Visits:
         return np.where(known[visit] == wanted, visit, -1)
 
 
-def _in_boxes(corners: Floats, points: Floats, used: Ints, reach: Floats) -> tuple[Ints, Ints]:
+def in_boxes(corners: Floats, points: Floats, used: Ints, reach: Floats) -> tuple[Ints, Ints]:
     """The (point, cell) pairs, in order, in which the point is within its reach of the cell's box."""
     low, high = corners.min(axis=1), corners.max(axis=1)
     below, above = points - reach[:, None], points + reach[:, None]

@@ -37,6 +37,11 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
     """The problem in the coordinate system of the run, and its terminals on their domain. Uses no MPI."""
     if isinstance(landscape.avoid, list | tuple) and not landscape.avoid:
         landscape = replace(landscape, avoid=None)
+    if problem.shapes is not None:
+        from .places import lay_out_places
+
+        _refuse_huge(problem)
+        return lay_out_places(problem, landscape, options)
     if landscape.ground or is_raster(landscape.on):
         from .landscape import lay_out_ground
 

@@ -85,6 +85,14 @@ class Domain(ABC):
             origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
         return origins, {"edge_cells": origins}
 
+    def completed(self, layout: Layout) -> Layout:
+        """The layout as it is to be reported."""
+        return layout
+
+    def free_evidence(self, points: Floats, cells: Ints) -> Evidence:
+        """The arrays that show which edges run within a place, from the points and the edges' cells."""
+        return {}
+
     def fields_in_input(self, fields: Fields) -> Fields:
         """The fields of a relaxation on one of its meshes, in the input's units."""
         per_section = self.frame.scale ** (1 - self.dim)

@@ -63,7 +63,7 @@ class RasterDomain(Domain):
 
     def _search_space(self, sites: Sites) -> tuple[Geometry, Stage | None]:
         """The geometry, and its mesh if it has one. Both are kept for the next search."""
-        from .._search.weighted import LatticeGeometry, WeightedGeometry
+        from .._search.weighted import LatticeGeometry
 
         key, lattice = sites.points.tobytes(), self.raster.lattice
         if self._searched is None or self._searched[0] != key:
@@ -71,14 +71,23 @@ class RasterDomain(Domain):
                 self._searched = key, LatticeGeometry(lattice), None
             else:
                 whole = self._whole_cut[1].mesh
-                kept = _part_with(whole, sites.points)
+                kept = _part_with(whole, self._parts(whole), sites.points)
                 mesh, parent, vertices = insert_exactly(
                     Mesh(whole.points, whole.cells[kept]), sites.points, _ON_SIDE
                 )
                 stage = Stage(mesh, vertices, parent, origins=kept[parent])
-                geometry = WeightedGeometry(mesh, self.ground.costs[kept[parent]], lattice.lift(mesh.points))
+                geometry = self._geometry_on(mesh, self.ground.costs[kept[parent]], sites)
                 self._searched = key, geometry, stage
         return self._searched[1:]
+
+    def _geometry_on(self, mesh: Mesh, costs: Floats, sites: Sites) -> Geometry:
+        from .._search.weighted import WeightedGeometry
+
+        return WeightedGeometry(mesh, costs, self.lift(mesh.points))
+
+    def _parts(self, mesh: Mesh) -> Ints:
+        """A label for each cell, which is the same where a network can pass between two."""
+        return components(mesh)
 
     def cut_off(self, points: Floats) -> np.ndarray:
         """Which of these points the polygons and lines, or forbidden pixels, keep from the first one."""
@@ -98,7 +107,7 @@ class RasterDomain(Domain):
 
     def _cut_cover(self, sites: Floats, cover: Mesh) -> Cut:
         cut = self._overlay(cover)
-        kept = _part_with(cut.mesh, sites)
+        kept = _part_with(cut.mesh, self._parts(cut.mesh), sites)
         return Cut(
             mesh=Mesh(cut.mesh.points, cut.mesh.cells[kept]),
             parent=cut.parent[kept],
@@ -191,9 +200,8 @@ class RasterDomain(Domain):
         return (chart - self.project(chart)) / lattice.step @ np.stack([east, south])
 
 
-def _part_with(mesh: Mesh, sites: Floats) -> Ints:
+def _part_with(mesh: Mesh, label: Ints, sites: Floats) -> Ints:
     """The cells that a network can reach from the sites."""
-    label = components(mesh)
     part = label[nearest(mesh, sites)[0]] if len(label) else label
     if not len(label) or (part != part[0]).any():
         raise InputError(

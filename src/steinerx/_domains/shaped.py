@@ -20,17 +20,21 @@ from .extent import frame_around
 from .terminals import named
 
 # In local units. Nearer to a line, a terminal could get a stand-in on it, and so lose its side.
-_ON_LINE = 3e-8
+ON_LINE = 3e-8
 _ZOOM = 1024  # the most that far features may exceed the frame: their rounding must stay below their gaps
 _CELLS, _CELLS_PER_TERMINAL = 150, 20  # of the plane's first mesh
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Shapely polygons, each with its cost, and lines, in the input's units."""
+    """Shapely polygons, each with its cost, and lines, in the input's units.
+
+    ``creases`` are the borders of terminals that are lines or polygons.
+    """
 
     polygons: Sequence[tuple[Any, float]]
     lines: Sequence[Any]
+    creases: Sequence[Any] = ()
 
     def __bool__(self) -> bool:
         return bool(len(self.polygons) or len(self.lines))
@@ -38,7 +42,7 @@ class Shapes:
     def coordinates(self) -> Floats:
         import shapely
 
-        return shapely.get_coordinates([*(shape for shape, _ in self.polygons), *self.lines])
+        return shapely.get_coordinates([*(shape for shape, _ in self.polygons), *self.lines, *self.creases])
 
     def features(self, frame: Frame) -> Features:
         import shapely
@@ -48,6 +52,7 @@ class Shapes:
             polygons=[(shapely.transform(shape, plan.to_local), cost) for shape, cost in self.polygons],
             lines=[shapely.transform(line, plan.to_local) for line in self.lines],
             to_input=plan.to_input,
+            creases=[shapely.transform(line, plan.to_local) for line in self.creases],
         )
 
 
@@ -94,7 +99,7 @@ def in_plane(problem: Problem, shapes: Shapes, options: Options) -> Base:
 
     if options.box is not None:
         raise InputError("a box has no meaning among polygons and lines; drop it, or give a region with --on")
-    plan = problem.points
+    plan = np.vstack([problem.points, Shapes((), shapes.creases).coordinates()])
     frame = frame_around(np.vstack([plan, shapes.coordinates()]))
     features = shapes.features(frame)
     corners = body_around(frame.to_local(plan), features)
@@ -104,13 +109,13 @@ def in_plane(problem: Problem, shapes: Shapes, options: Options) -> Base:
         features = shapes.features(frame)
         corners = body_around(frame.to_local(plan), features)
 
-    cells = _CELLS + _CELLS_PER_TERMINAL * len(plan)
+    cells = _CELLS + _CELLS_PER_TERMINAL * len(problem.points)
     mesh = mesh_around(frame.to_local(plan), features, min(cells, options.cells or cells))
     return Base(
         mesh=mesh,
         costs=np.ones(len(mesh.cells)),
         frame=frame,
-        points=frame.to_local(plan),
+        points=frame.to_local(problem.points),
         description="the plane with polygons" if shapes.polygons else "the plane with lines",
         arrays={"body_points": corners},
         features=features,
@@ -136,7 +141,7 @@ def refuse_on_lines(problem: Problem, points: Floats, features: Features) -> Non
     if not features.is_line.any():
         return
     start, end = features.points[features.segments[features.is_line].T]
-    on_line = np.array([foot(point, start, end)[1].min() <= _ON_LINE for point in points[:, :2]])
+    on_line = np.array([foot(point, start, end)[1].min() <= ON_LINE for point in points[:, :2]])
     if on_line.any():
         verb, them = ("lies", "it") if on_line.sum() == 1 else ("lie", "them")
         raise InputError(

@@ -10,9 +10,10 @@ import numpy as np
 
 from .._adapt.nearest import evaluate, nearest
 from .._base.errors import InputError, VerificationError
-from .._base.types import Bools, Floats, Stop
+from .._base.types import Bools, Floats, Ints, Stop
 from .._certificate.evidence import Evidence
-from .._certificate.weighted import DEAREST, Weighted
+from .._certificate.grounds import ground_of
+from .._certificate.weighted import DEAREST
 from .._model.frame import Frame
 from .._model.ground import CellCosts
 from .._model.layout import Geometry, Layout, Skeleton
@@ -101,7 +102,7 @@ def place_weighted(
     if on is None:
         base = in_plane(problem, shapes, options)
     elif isinstance(on, Region):
-        base = _in_region(problem, on, options.snap)
+        base = in_region(problem, on, options.snap)
     else:
         base = _on_mesh(problem, on, cost_field, options.snap)
 
@@ -114,8 +115,9 @@ def place_weighted(
         features = base.features or shapes.features(base.frame)
         mesh, costs, arrays = cut_by(base, features)
         refuse_on_lines(problem, base.points, features)
-    points, keep = _on_allowed_ground(problem, base, mesh)
-    _refuse_extremes(costs[keep])
+    points, cell = on_allowed_ground(problem, base, mesh)
+    keep = _occupied(problem, mesh, cell)
+    refuse_extremes(costs[keep])
     domain = WeightedDomain(
         mesh=submesh(mesh, keep),
         costs=costs[keep],
@@ -123,12 +125,12 @@ def place_weighted(
         description=base.description,
         arrays=arrays | {"domain_origins": np.flatnonzero(keep).astype(np.int32)} if is_cut else arrays,
     )
-    _confirm(domain, points)
+    confirm(domain, points)
     move = float(np.linalg.norm(points - base.points, axis=1).max()) * base.frame.scale
     return Placement(domain, points, base.largest_move + move, base.notes)
 
 
-def _in_region(problem: Problem, region: Region, snap: bool) -> Base:
+def in_region(problem: Problem, region: Region, snap: bool) -> Base:
     from .region import place_in_region
 
     return Base.of(place_in_region(problem, region.geometry, region.name, (), snap), costs=None)
@@ -160,14 +162,18 @@ def _on_mesh(problem: Problem, on: Any, field: Any, snap: bool) -> Base:
     return Base.of(placement, costs=None if field is None else costs[keep])
 
 
-def _on_allowed_ground(problem: Problem, base: Base, mesh: Mesh) -> tuple[Floats, Bools]:
-    """The terminals on the mesh of the allowed ground, and the cells of their component."""
+def on_allowed_ground(problem: Problem, base: Base, mesh: Mesh) -> tuple[Floats, Ints]:
+    """The terminals on the mesh of the allowed ground, and their cells."""
     _refuse_forbidden(problem, np.full(len(base.points), not len(mesh.cells)))
     cell, weights = nearest(mesh, base.points)
     feet = evaluate(mesh, cell, weights)
     moves = np.linalg.norm(feet - base.points, axis=1)
     _refuse_forbidden(problem, moves > max(_ON_BORDER * diameter(base.points), _ON_FEATURE))
+    return np.where(moves[:, None] < _ON_CELL, base.points, feet), cell
 
+
+def _occupied(problem: Problem, mesh: Mesh, cell: Ints) -> Bools:
+    """The cells of the one component that holds these cells of the terminals."""
     label = components(mesh)
     found = label[cell]
     main = found[np.bincount(found)[found].argmax()]
@@ -176,7 +182,7 @@ def _on_allowed_ground(problem: Problem, base: Base, mesh: Mesh) -> tuple[Floats
             f"forbidden ground or a line cuts off {named(problem.names, found != main)} from "
             f"{named(problem.names, found == main)}; open a way between them, or solve each part by itself"
         )
-    return np.where(moves[:, None] < _ON_CELL, base.points, feet), label == main
+    return label == main
 
 
 def _refuse_forbidden(problem: Problem, which: Bools) -> None:
@@ -188,7 +194,7 @@ def _refuse_forbidden(problem: Problem, which: Bools) -> None:
         )
 
 
-def _refuse_extremes(costs: Floats) -> None:
+def refuse_extremes(costs: Floats) -> None:
     least, largest = costs.min(), costs.max()
     if largest > _CONTRAST * least:
         raise InputError(
@@ -199,11 +205,11 @@ def _refuse_extremes(costs: Floats) -> None:
         raise InputError(f"the costs are not between {1 / DEAREST:g} and {DEAREST:g}; use other units")
 
 
-def _confirm(domain: WeightedDomain, terminals: Floats) -> None:
+def confirm(domain: WeightedDomain, terminals: Floats) -> None:
     """The rounds of a run take the domain on trust, so the checker sees it first."""
     try:
         with np.errstate(all="ignore"):
-            Weighted(domain.evidence(None) | {"terminals": terminals}).check_form()
+            ground_of(domain.evidence(None) | {"terminals": terminals}).check_form()
     except VerificationError as error:
         raise InputError(
             f"the ground of {domain.description} cannot be meshed faithfully ({error}); "

@@ -28,7 +28,7 @@ class Features:
         points: (corners, 2), in plan coordinates.
         segments: (segments, 2), the corners that each one runs from and to.
         sides: (segments, 2), the factor on the left and on the right. Where it does not change across a
-            line, the two are equal and need not be the factor there.
+            segment, the two are equal and need not be the factor there.
         is_line: whether each segment may not be crossed.
         outside: the factor far away: 1, or infinity round a region.
     """
@@ -54,8 +54,12 @@ def features_from(
     lines: Sequence[Any] = (),
     region: Any = None,
     to_input: ToInput | None = None,
+    creases: Sequence[Any] = (),
 ) -> Features:
-    """Features from valid shapely geometries, single or multiple. Each polygon comes with its cost."""
+    """Features from valid shapely geometries, single or multiple. Each polygon comes with its cost.
+
+    ``creases`` are single lines that change nothing, but along which meshes are to be cut.
+    """
     import shapely
 
     shapes = _geometries([shape for shape, _ in polygons] + ([] if region is None else [region]))
@@ -68,7 +72,7 @@ def features_from(
     filled = ~shapely.is_empty(parts)
     parts, costs = parts[filled], costs[shape_of[filled]]
     rings, part_of = shapely.get_rings(parts, return_index=True)
-    curves = np.concatenate([rings, shapely.get_parts(_geometries(lines))])
+    curves = np.concatenate([rings, shapely.get_parts(_geometries(lines)), _geometries(creases)])
     points, curve_of = shapely.get_coordinates(curves, return_index=True)
     if not np.isfinite(points).all():
         raise InputError("a polygon or line has a coordinate that is not a finite number; mend or remove it")
@@ -82,7 +86,9 @@ def features_from(
     in_ring = curve < len(rings)
     segments, segment_of = undirected(pieces, len(points))
     proper = segments[:, 0] != segments[:, 1]
-    is_line = np.isin(np.arange(len(segments)), segment_of[~in_ring])
+    in_crease = curve >= len(curves) - len(creases)
+    is_line = np.isin(np.arange(len(segments)), segment_of[~in_ring & ~in_crease])
+    is_crease = np.isin(np.arange(len(segments)), segment_of[in_crease])
 
     sides = np.full(segments.shape, outside)
     if in_ring.any():
@@ -94,7 +100,7 @@ def features_from(
             points, segments[border], shapely.polygons(moved, indices=part_of), costs, outside
         )
 
-    kept = proper & (is_line | (sides[:, 0] != sides[:, 1]))
+    kept = proper & (is_line | is_crease | (sides[:, 0] != sides[:, 1]))
     used, segments = np.unique(segments[kept], return_inverse=True)
     features = Features(points[used], segments.reshape(-1, 2), sides[kept], is_line[kept], outside)
     _require_closed(features, to_input)

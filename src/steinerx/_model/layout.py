@@ -9,6 +9,9 @@ from .._base.types import Floats, Ints, Stop
 from .demand import Paths
 from .price import Price
 
+# A segment within a terminal that is a line or a polygon has this for its cell, less that terminal's row.
+FREE = -2
+
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:

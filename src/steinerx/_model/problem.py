@@ -1,6 +1,7 @@
 """The terminals and their demand."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._base.types import Floats
 from .demand import Demand
@@ -22,3 +23,4 @@ class Problem:
     notes: tuple[str, ...] = ()
     crs: str | None = None
     maybe_degrees: bool = False  # they come from a layer without a system, and could be degrees
+    shapes: Any = None  # if any row is a line or a polygon: an array of those, with None for each point

@@ -19,6 +19,7 @@ class Stage:
     origins: for each cell, the one that the certificate and the ``ground`` know it by. None where the
         mesh is the subdivision of no other.
     grounded: the vertices at which all potentials must be zero.
+    ties: for each vertex, the first one that has its potentials, because both lie on one place.
     evidence: further arrays for a witness on this mesh.
     """
 
@@ -28,6 +29,7 @@ class Stage:
     origins: Ints | None = None
     ground: Ground = UNIFORM
     grounded: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    ties: Ints | None = None
     evidence: dict[str, NDArray[Any]] = field(default_factory=dict)
 
     def split(self, mesh: Mesh, parent: Ints) -> "Stage":

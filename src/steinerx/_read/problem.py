@@ -60,7 +60,7 @@ def make_problem(
         capacity=table.capacity if capacity is None else capacity,
         places=table.places,
     ).with_checked_price()
-    problem = Problem(table.points, names, demand, table.geographic, table.notes)
+    problem = Problem(table.points, names, demand, table.geographic, table.notes, shapes=table.shapes)
     system = table.crs or default
     if system is None:
         return replace(problem, maybe_degrees=table.maybe_degrees)
@@ -88,6 +88,10 @@ def bring_terminals(problem: Problem, crs: str) -> Problem:
             f"terminal {quote(problem.names[row])} at ({x:.9g}, {y:.9g}) in {system_name(source)} {fault}; "
             "check the order of its coordinates, and their system, which --crs names"
         )
+    if source != target and problem.shapes is not None:
+        from .table.shapes import shapes_in
+
+        problem = replace(problem, shapes=shapes_in(problem, source, target))
     if source != target:
         notes.append(f"brought the terminals from {system_name(source)} into {system_name(target)}")
     if problem.points.shape[1] == 3 and (geographic or is_geographic(source)):

@@ -8,7 +8,7 @@ from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
 from .._certificate.network import edge_lengths
 from .._model.demand import NO_PATHS
-from .._model.layout import Layout
+from .._model.layout import FREE, Layout
 from .._model.mesh import Mesh
 from .._model.network import Network
 from .evidence import path_arrays
@@ -34,7 +34,7 @@ def draw(setting: Setting, layout: Layout | None, surface: Mesh | None) -> tuple
         paths, drawn = NO_PATHS, _Edges(sites.terminals[places], none.reshape(0, 2), none, [])
     else:
         paths = layout.skeleton.paths
-        drawn = _straight_edges(layout, sites.terminals[places], terminals[sites.rows])
+        drawn = _straight_edges(domain.completed(layout), sites.terminals[places], terminals[sites.rows])
 
     walked, steps = np.concatenate([none, *drawn.routes]), [len(route) for route in drawn.routes]
     evidence = path_arrays("route_", paths, sites.rows)
@@ -42,11 +42,12 @@ def draw(setting: Setting, layout: Layout | None, surface: Mesh | None) -> tuple
     flow = np.bincount(walked, np.repeat(paths.mass, steps), minlength=len(drawn.edges)).astype(float)
 
     points = domain.frame.to_input(domain.lift(drawn.points))
-    lengths = weighted = edge_lengths(domain.evidence(surface), points, drawn.edges)
-    if len(drawn.edges):
-        ends = drawn.points[drawn.edges]
-        origins, located = domain.locate(sites=setting.sites, surface=surface, ends=ends, cells=drawn.cells)
-        weighted, evidence = domain.ground.weighted(lengths, origins), evidence | located
+    lengths, paid = edge_lengths(domain.evidence(surface), points, drawn.edges), drawn.cells > FREE
+    weighted, evidence = np.zeros(len(lengths)), evidence | domain.free_evidence(drawn.points, drawn.cells)
+    if paid.any():
+        ends, cells = drawn.points[drawn.edges[paid]], drawn.cells[paid]
+        origins, located = domain.locate(sites=setting.sites, surface=surface, ends=ends, cells=cells)
+        weighted[paid], evidence = domain.ground.weighted(lengths[paid], origins), evidence | located
     network = Network(
         points=points,
         edges=drawn.edges,

@@ -19,6 +19,7 @@ from .._model.runs import Runs
 from .._solvers import solver_named
 from .._solvers.relaxation import Controls, Relaxation
 from .team import Team
+from .ties import Merging
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +31,7 @@ class Task:
         mesh, sites: as the element takes them.
         work: the expected work in each cell.
         metric: as a `Ground` gives it.
+        ties: as a `Stage` has them.
     """
 
     element: str
@@ -45,6 +47,7 @@ class Task:
     start: Floats | Runs | None = None
     work: Floats | None = None
     metric: Floats | None = None
+    ties: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -122,10 +125,13 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
         seeds=task.seeds,
         start=task.start,
     )
+    merging = None if task.ties is None else Merging.of(task.ties, task.sites)
+    problem = merging.merged(problem) if merging else problem
 
     solver, began = solver_named(task.solver), clock()
     solution = problem.empty_solution() or solver.solve(problem, replace(task.controls, stop=stop))
     seconds = clock() - began
+    solution = merging.spread(solution) if merging else solution
     PETSc.garbage_cleanup(comm)
 
     flux = solution.flux if unweigh is None else solution.flux @ unweigh

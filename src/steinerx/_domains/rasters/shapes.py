@@ -1,7 +1,7 @@
 """The polygons, the lines and the region of a run, and their way into a lattice's chart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,12 +23,16 @@ _OVERHANG = 1.25  # squares: shapes are cut off this far outside a grid, so that
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Valid shapely geometries. Each polygon has a cost, which is infinite if it is forbidden."""
+    """Valid shapely geometries. Each polygon has a cost, which is infinite if it is forbidden.
+
+    ``creases`` are the borders of terminals that are lines or polygons. They are added on a grid.
+    """
 
     polygons: Geometries
     costs: Floats
     lines: Geometries
     region: Region | None
+    creases: tuple[Any, ...] = ()
 
     @staticmethod
     def of(layers: Sequence[Layer], region: Region | None) -> "Shapes":
@@ -49,6 +53,11 @@ class Shapes:
         region = self.region and Region(self.region_on(grid), self.region.name)
         return Shapes(polygons, self.costs[owners], _on_grid(self.lines, grid, 1)[0], region)
 
+    def creased(self, borders: Geometries, grid: Grid) -> "Shapes":
+        """With what the grid has of these lines, which are in its columns and rows."""
+        lines = shapely.get_parts(shapely.intersection(borders, _overhanging(grid)))
+        return replace(self, creases=tuple(lines[shapely.length(lines) > 0]))
+
     def region_on(self, grid: Grid) -> Any:
         assert self.region is not None
         parts = _on_grid(shapely.get_parts(self.region.geometry), grid, 2)[0]
@@ -56,7 +65,7 @@ class Shapes:
 
     def features(self, grid: Grid, step: float) -> Features | None:
         """Shapes on a grid as the features of its lattice."""
-        if self.is_empty:
+        if self.is_empty and not self.creases:
             return None
 
         def in_chart(geometry: Any) -> Any:
@@ -67,6 +76,7 @@ class Shapes:
             lines=list(in_chart(self.lines)),
             region=self.region and in_chart(self.region.geometry),
             to_input=lambda chart: grid.to_map(chart / step),
+            creases=[in_chart(line) for line in self.creases],
         )
 
     def free_part(self, shape: tuple[int, int]) -> Any:
@@ -93,8 +103,7 @@ def rounded(places: Floats, shape: tuple[int, int]) -> Floats:
 
 def _on_grid(geometries: Geometries, grid: Grid, dimension: int) -> tuple[Geometries, NDArray[np.intp]]:
     """The parts that lie on the grid, from any turn of longitude, and the geometry that each is from."""
-    rows, columns = grid.shape
-    box = shapely.box(-_OVERHANG, -_OVERHANG, columns + _OVERHANG, rows + _OVERHANG)
+    box = _overhanging(grid)
     outline = shapely.transform(box, grid.to_map)
     tree, found, owners = shapely.STRtree(geometries), [], []
     for turn in (-720, -360, 0, 360, 720) if grid.geographic else (0,):
@@ -108,6 +117,11 @@ def _on_grid(geometries: Geometries, grid: Grid, dimension: int) -> tuple[Geomet
     parts, index = shapely.get_parts(moved, return_index=True)
     kept = (shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)
     return parts[kept], np.concatenate(owners)[index[kept]]
+
+
+def _overhanging(grid: Grid) -> Any:
+    rows, columns = grid.shape
+    return shapely.box(-_OVERHANG, -_OVERHANG, columns + _OVERHANG, rows + _OVERHANG)
 
 
 def _eastwards(geometry: Any, degrees: float) -> Any:

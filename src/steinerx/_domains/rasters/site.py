@@ -34,17 +34,25 @@ class Site:
 
 def site_on_rasters(problem: Problem, sources: Sources, shapes: Shapes, options: Options) -> Site:
     """The problem and the shapes are in the system of the first raster."""
-    kinds = (("the cost raster", sources.costs), ("the terrain", sources.terrain))
-    description = " on ".join(_described(kind, raster) for kind, raster in kinds if raster is not None)
     survey, notes = survey_rasters(problem, sources, shapes, options)
-    return _site(problem, survey, description, notes)
+    return site_from(problem, survey, described(sources, shapes), notes)
 
 
 def site_on_earth(problem: Problem, shapes: Shapes, options: Options) -> Site:
     """For polygons and lines in degrees, without a raster."""
     survey, notes = survey_earth(problem, shapes, options)
-    description = "the Earth" if shapes.region is None else f"the region {shapes.region.name}"
-    return _site(problem, survey, description, notes)
+    return site_from(problem, survey, _on_earth(shapes), notes)
+
+
+def described(sources: Sources, shapes: Shapes) -> str:
+    """The ground in words."""
+    kinds = (("the cost raster", sources.costs), ("the terrain", sources.terrain))
+    rasters = [_described(kind, raster) for kind, raster in kinds if raster is not None]
+    return " on ".join(rasters) or _on_earth(shapes)
+
+
+def _on_earth(shapes: Shapes) -> str:
+    return "the Earth" if shapes.region is None else f"the region {shapes.region.name}"
 
 
 def _described(kind: str, raster: Raster) -> str:
@@ -52,7 +60,7 @@ def _described(kind: str, raster: Raster) -> str:
     return f"{kind} {os.path.basename(raster.name)}" if is_file else kind
 
 
-def _site(problem: Problem, survey: Survey, description: str, notes: list[str]) -> Site:
+def site_from(problem: Problem, survey: Survey, description: str, notes: list[str]) -> Site:
     survey.refuse_stranded(problem, description)
     lattice, frame = lattice_on(survey.grid, survey.triangle_costs, survey.heights)
     ground = RasterGround(

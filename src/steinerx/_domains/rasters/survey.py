@@ -105,7 +105,7 @@ class Survey:
             )
         parts, lead_out = self._parts
         labels, counts = np.unique(parts, return_counts=True)
-        if len(labels) > 1:
+        if len(labels) > 1 and not self.shapes.creases:  # a place may join them, which its domain finds out
             main = parts[np.isin(parts, labels[counts == counts.max()])][-1]
             if lead_out.all():
                 where, remedy = " in the window that was read", "give a --box that holds a way round"

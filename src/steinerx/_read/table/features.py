@@ -1,4 +1,4 @@
-"""Terminals as the points of a layer, with attributes such as ``name``, ``mass`` and ``pair``."""
+"""Terminals as the features of a layer, with attributes such as ``name``, ``mass`` and ``pair``."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,6 +11,7 @@ from ..systems import is_geographic
 from .grid import from_columns, ignored_columns
 from .header import attribute_columns, role
 from .model import Row, Table, check_count
+from .shapes import with_points_for_shapes
 
 _ATTRIBUTES = ("name", "mass", "capacity", "pair")
 
@@ -18,9 +19,9 @@ _ATTRIBUTES = ("name", "mass", "capacity", "pair")
 def from_layer(
     layer: Layer, on: object = None, mass: str | None = None, delimiter: str | None = None
 ) -> Table:
-    """A terminal for each point. ``on`` helps to tell whether those without a system are degrees."""
+    """A terminal for each point, line or polygon. ``on`` helps to tell whether they are in degrees."""
     check_count(len(layer.places), layer.name)
-    points = layer.parts()
+    points, shapes = with_points_for_shapes(layer)
     check_count(len(points.places), layer.name)
     places = points.places
     if len(layer.places) == 1 < len(places):
@@ -39,7 +40,7 @@ def from_layer(
     table = from_columns(rows, columns, layer.name, delimiter, notes)
     geographic = table.geographic or is_geographic(layer.crs)
     unsure = layer.could_be_degrees() and not geographic
-    return replace(table, geographic=geographic, crs=layer.crs, maybe_degrees=unsure)
+    return replace(table, geographic=geographic, crs=layer.crs, maybe_degrees=unsure, shapes=shapes)
 
 
 def _merged_spellings(columns: dict[str, list[Any]]) -> tuple[list[str], list[list[Any]]]:
@@ -56,11 +57,6 @@ def _merged_spellings(columns: dict[str, list[Any]]) -> tuple[list[str], list[li
 
 def _position(geometry: Any, place: str, layer: Layer) -> tuple[float, ...]:
     where = f"{layer.name}, {place}"
-    if geometry is not None and not geometry.geom_type.endswith(("Point", "Collection")):
-        raise InputError(
-            f"{where} is a {geometry.geom_type}, but terminals are points; "
-            "give a point for each terminal, and a region with --on"
-        )
     if geometry is None or geometry.is_empty:
         raise InputError(f"{where} holds no {layer.format} point; give it one, or remove it")
     return geometry.coords[0][: 3 if geometry.has_z else 2]

@@ -8,7 +8,7 @@ from typing import Any
 from ..._base.errors import InputError
 from ..._base.types import Floats
 
-MAX_TERMINALS = 1_000
+MAX_TERMINALS = 5_000
 MAX_COLUMNS = 1_000
 MAX_TABLE_BYTES = 32 << 20
 # Readers stop here, which leaves room for titles and notes around the largest table.
@@ -46,6 +46,7 @@ class Table:
     crs: str | None = None  # as a layer declares it
     maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
     capacity: list[Any] | None = None  # numbers; beside a mass, where it is not used, the cell as it is
+    shapes: Any = None  # as a `Problem` has them
 
 
 def as_text(value: object) -> str | None:
