@@ -12,6 +12,7 @@ from . import (
     growth,
     obstacles,
     plane,
+    planning,
     ranks,
     reach,
     release,
@@ -27,6 +28,6 @@ SECTIONS = {
     for module in (
         *(startup, baseline, ranks, scaling, graphs, grids),
         *(adaptivity, solids, resolution, surfaces, reach, plane),
-        *(gis, obstacles, ground, crowds, growth, release),
+        *(gis, obstacles, ground, crowds, planning, growth, release),
     )
 }
