@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.types import Ints
 from .._model.discretisation import Discretisation
-from .._model.runs import Runs
 from .._solvers.relaxation import Relaxation, Solution
 
 
@@ -23,29 +22,18 @@ class Merging:
         leader[dof[sites]] = sites
         return cls(dof, leader)
 
+    def space(self, space: Discretisation) -> Discretisation:
+        """A cell may then have one unknown at several corners."""
+        return replace(space, dofs=self.dof[space.dofs], size=len(self.leader), probes=self.dof[space.probes])
+
     def merged(self, problem: Relaxation) -> Relaxation:
         return replace(
             problem,
-            space=self._space(problem.space),
-            classes=_rows(problem.classes, self.leader),
-            start=_rows(problem.start, self.leader),
+            space=self.space(problem.space),
+            classes=None if problem.classes is None else problem.classes[self.leader],
+            start=None if problem.start is None else problem.start[self.leader],
         )
 
     def spread(self, solution: Solution) -> Solution:
-        return replace(solution, potentials=_rows(solution.potentials, self.dof))
-
-    def _space(self, space: Discretisation) -> Discretisation:
-        """Corners with one unknown share their columns equally. A cell within a place has no gradient."""
-        dofs = self.dof[space.dofs]
-        same = dofs[:, :, None] == dofs[:, None, :]
-        operator = space.operator @ (same / same.sum(axis=1, keepdims=True))
-        operator[same.all(axis=(1, 2))] = 0
-        return replace(
-            space, operator=operator, dofs=dofs, size=len(self.leader), probes=self.dof[space.probes]
-        )
-
-
-def _rows[Table: np.ndarray | Runs | None](table: Table, rows: Ints) -> Table:
-    if table is None:
-        return table
-    return table.take(rows) if isinstance(table, Runs) else table[rows]  # type: ignore[return-value]
+        assert solution.potentials is not None
+        return replace(solution, potentials=solution.potentials[self.dof])
