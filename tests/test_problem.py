@@ -121,7 +121,7 @@ def test_paths(keywords, expected):
         ({"pairs": [(0, 1)], "mass": [1, -1, 1, -1]}, r"row 3 \('C'\) has a mass of 1, but .* 0"),
         ({"pairs": [(0, 1), (1, 0)], "mass": [1, -1, 0, 0]}, "one mass for each pair"),
         ({"names": ()}, "no terminals"),
-        ({"names": ("A",) * 1001}, "limit of 1,000"),
+        ({"names": ("A",) * 5001}, "limit of 5,000"),
     ],
 )
 def test_refusals(keywords, message):

@@ -16,6 +16,7 @@ from .graph_bound import potential_bound, table_bound
 from .graph_evidence import RESOLUTION, TOLERANCE, Evidence, GraphProblem, require
 from .graph_forest import check_forest
 from .graph_optimum import small_optimum
+from .graph_outlets import problems_with_outlets
 from .price import check_price
 from .report import Verification
 
@@ -32,10 +33,13 @@ def check_graph(claims: dict[str, Any], evidence: Mapping[str, NDArray[Any]]) ->
 
 
 def _check(claims: dict[str, Any], evidence: Evidence) -> Verification:
-    problem = GraphProblem.read(evidence)
+    if "capacities" in evidence:
+        carried, problem = problems_with_outlets(evidence)
+    else:
+        carried = problem = GraphProblem.read(evidence)
     check_price(claims, evidence.arrays)
     require(claims["bound_holds_for"] == "domain", "a bound on a graph holds for the domain")
-    cost = _network_cost(claims, evidence, problem)
+    cost = _network_cost(claims, evidence, carried)
     require(
         abs(claims["cost"] - cost) <= TOLERANCE * cost,
         f"the cost is given as {claims['cost']:.12g}, but the network costs {cost:.12g}",

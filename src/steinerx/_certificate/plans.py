@@ -61,6 +61,11 @@ class Plans:
         return math.fsum([*self.left, *-self.room[~self.is_outlet]])
 
     @property
+    def has_one_sink(self) -> bool:
+        """Whether the sinks act as one, because each that is left takes any amount."""
+        return bool((self.is_outlet & (self.room >= self.balance))[self.room > 0].all())
+
+    @property
     def lesser_sinks(self) -> Ints:
         """Those that still take mass, but for the largest."""
         sinks = np.flatnonzero(self.room)

@@ -37,10 +37,21 @@ def solve_graph(
     from .inputs import read_problem
 
     problem = read_problem(
-        terminals, on, price=price, mass=mass, pairs=pairs, names=names, sink=sink, weight=options.weight
+        terminals,
+        on,
+        price=price,
+        mass=mass,
+        capacity=capacity,
+        pairs=pairs,
+        names=names,
+        sink=sink,
+        weight=options.weight,
     )
 
-    from .stages import solve
+    if problem.demand.capacity is None:
+        from .stages import solve
+    else:
+        from .outlets import solve
 
     return solve(problem, options, budget, report)
 

@@ -28,7 +28,16 @@ class GivenProblem:
 
 
 def read_problem(
-    terminals: Any, on: Any, *, price: Price, mass: Any, pairs: Any, names: Any, sink: Any, weight: Any
+    terminals: Any,
+    on: Any,
+    *,
+    price: Price,
+    mass: Any,
+    pairs: Any,
+    names: Any,
+    sink: Any,
+    weight: Any,
+    capacity: Any = None,
 ) -> GivenProblem:
     """The graph and its demand, or `InputError`."""
     if weight is not None and not is_networkx(on):
@@ -69,9 +78,8 @@ def read_problem(
     names = tuple(
         text or str(given.label(vertex)) for text, vertex in zip(texts, given.terminals, strict=True)
     )
-    demand = make_demand(names, price=price, mass=mass, pairs=pairs, sink=sink).with_checked_price()
-    if demand.capacity is not None:
-        raise InputError("on a graph only one blank can take the balance; fill in the other masses")
+    demand = make_demand(names, price=price, mass=mass, capacity=capacity, pairs=pairs, sink=sink)
+    demand = demand.with_checked_price()
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
     return GivenProblem(given, names, demand)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._model.demand import Demand
 from .graph import Graph
 from .masses import in_units
@@ -28,6 +28,7 @@ class Instance:
     mass: Floats
     wanted: Floats | None = None
     mirrored: bool = False
+    is_outlet: Bools | None = None  # for each sink of a free coupling, whether it may take less
 
     @classmethod
     def of(cls, graph: Graph, terminals: Ints, demand: Demand) -> "Instance":

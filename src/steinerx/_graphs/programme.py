@@ -76,6 +76,8 @@ class Programme:
         carried = np.bincount(place, mass[commodity], len(self.arcs))
         costs = np.concatenate([np.zeros(columns), self.cost(self.arcs, carried)])
         lower = np.where(np.arange(len(loads)) < count, -np.inf, loads)
+        if instance.is_outlet is not None:
+            lower[-len(instance.sinks) :][instance.is_outlet] = -np.inf
         self._known: set[bytes] = set()
         self.model = LinearProgramme(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
 
@@ -120,11 +122,12 @@ class Programme:
         instance, solution = self.instance, highs.getSolution()
         duals = self.unit * np.array(solution.row_dual)
         tolls = -duals[len(duals) - len(instance.sinks) :] / instance.mass.sum()
+        lowest = tolls.min() if instance.is_outlet is None else tolls[instance.is_outlet].min()
         return Optimum(
             value=self.unit * highs.getInfo().objective_function_value,
             shares=self.spread(np.clip(solution.col_value, 0, 1)),
             charges=self.spread(np.maximum(-duals, 0)),
-            tolls=tolls - tolls.min() if instance.free else tolls[:0],
+            tolls=tolls - lowest if instance.free else tolls[:0],
         )
 
     def _chains(self, arcs: Ints, keys: Floats) -> Iterator[Ints]:

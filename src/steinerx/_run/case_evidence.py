@@ -20,8 +20,10 @@ _MOST_NUMBERS = 50_000  # of potentials: a witness with more keeps them in runs
 def case_witness(
     problem: Evidence, plans: Plans, *, mesh: Evidence, potentials: Floats | Runs, mass: Floats, scale: float
 ) -> Witness:
-    """For potentials that have these masses, on the mesh whose arrays are given."""
+    """For potentials of these masses, and perhaps of the sinks too, on the mesh whose arrays are given."""
     arrays = mesh | {"fills": np.array([fill[:2] for fill in plans.fills], dtype=np.int32).reshape(-1, 2)}
+    if potentials.shape[1] > len(mass):
+        mass = plans.masses(both_sides=True)
     if isinstance(potentials, Runs) and np.prod(potentials.shape) > _MOST_NUMBERS:
         roles = potentials.order
         arrays |= {

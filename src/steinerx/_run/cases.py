@@ -45,8 +45,7 @@ def may_split(setting: Setting, case: Case) -> bool:
     plans = case.plans
     if plans is None or plans.is_known or setting.demand.price.is_linear:
         return False
-    is_one_sink = plans.is_outlet[plans.room > 0].all() and plans.room[plans.room > 0].min() >= plans.balance
-    return not is_one_sink and sum(plans.barred.shape) <= _MOST_SITES_TO_SPLIT
+    return not plans.has_one_sink and sum(plans.barred.shape) <= _MOST_SITES_TO_SPLIT
 
 
 def is_loose(setting: Setting, case: Case, best: Best) -> bool:

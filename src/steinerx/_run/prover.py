@@ -55,7 +55,9 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     if case.plans is not None and suits(setting, case.plans, stage):
         # Its plan is an unknown, so the last digits would cost many steps. The checker gives up a few too.
         controls = setting.controls(min(tolerance, max(gap / 5, 1e-5)), enough * (1 + gap / 20))
-        solve, amounts = relax_two_sides(setting, case.plans, stage, controls=controls, cost=best.cost / setting.scale)
+        solve, amounts = relax_two_sides(
+            setting, case.plans, stage, controls=controls, cost=best.cost / setting.scale
+        )
         return _after(setting, replace(case, amounts=amounts), best, solve)
 
     sharing = case.plans and sharing_of(setting, case.plans, case.layout)
@@ -89,6 +91,7 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         start=_start(case.last, stage.mesh) if solver.takes_start else None,
         work=_work(case.last, stage.mesh, groups) if setting.team.comm.size > 1 else None,
         metric=stage.metric,
+        ties=stage.ties,
     )
 
     def tell(share: float, bound: float) -> None:

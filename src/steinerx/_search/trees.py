@@ -185,13 +185,15 @@ class TreeSearch:
         """Local optima: from annealing each seed as a whole, and then the best tree patch by patch."""
         count = self.count
         # A few terminals are best served by many short runs, and many terminals by one long run.
-        total = min((9000 if effort else 2400) * count, _MOST_MOVES[effort > 0])
+        total = (9000 if effort else 2400) * count
+        heats: tuple[float, ...] = (0.15, 0.4, 0.06)
+        if count >= _MANY:  # the more a flow's size matters, the more of the tree must melt, and the longer
+            masses = np.abs(self.supply)
+            exponent = min(self.price.exponent_between(masses.mean() / 2, masses.sum() / 2), 0.5)
+            heats = (0.06 + 0.7 * exponent,)
+            total = min(total, int(_MOST_MOVES[effort > 0] * (0.25 + 1.5 * exponent)))
         moves = min(min(30 * count, 5000 if effort else 1200) * count, total)
         runs = max(round(min(total / moves, 2 * count - 4)), 1)
-        heats: tuple[float, ...] = (0.15, 0.4, 0.06)
-        if count >= _MANY:  # the more a flow's size matters, the more of the tree must melt
-            masses = np.abs(self.supply)
-            heats = (0.06 + 0.7 * min(self.price.exponent_between(masses.mean() / 2, masses.sum() / 2), 0.5),)
         found = [] if start is None else [start]
         for run in range(runs):
             if found and self.stop():

@@ -1,0 +1,74 @@
+"""The relaxation as a conic programme: its unknowns, its objective, and the plan's constraints.
+
+    maximise    sum_known mass x fall of its potential  +  sum_j left_j a_j  -  sum_k room_k toll_k
+    subject to  a_j - toll_k <= rate_jk  for each pair that may be used,    toll_k >= 0  at an outlet
+
+An inequality is one side of a wide interval, so that it is a cone like the others: toll_k = b_k + width, with
+|a_j - b_k - rate_jk| <= width  and, at an outlet,  |b_k| <= width.
+"""
+
+import numpy as np
+
+from ..._base.types import Floats, Ints
+from ..._certificate.plans import Plans
+from ..._model.discretisation import Discretisation
+
+_WIDTH = 3.0  # times the dearest rate to expect
+
+
+class Programme:
+    """For a total mass of 1. The unknowns are each vertex's potentials per unit of mass, then a, then b.
+
+    Attributes:
+        mass: of each potential, and then of the largest sink, which has none.
+        sides: where the sources begin among those, and where the sinks do.
+        pairs: the source and the sink of each of the first constraints.
+        columns, factors: the constraints, a row each.
+    """
+
+    def __init__(
+        self,
+        plans: Plans,
+        space: Discretisation,
+        *,
+        starts: Ints,
+        ends: Ints,
+        grounded: Ints,
+        dearest_rate: float,
+    ) -> None:
+        """``starts`` and ``ends`` are the vertices of the sources and of the sinks."""
+        sources, sinks = np.flatnonzero(plans.left), np.append(plans.lesser_sinks, plans.room.argmax())
+        mass = np.append(plans.masses(both_sides=True), plans.room.max())
+        self.sides = first, last = len(plans.known), len(plans.known) + len(sources)
+        self.total = float(mass[:last].sum())
+        self.mass, self.count, self.width = mass / self.total, len(mass) - 1, _WIDTH * dearest_rate
+        a = space.size * self.count + np.arange(len(sources))
+        b = a[-1] + 1 + np.arange(len(sinks))
+
+        self.load = np.zeros(b[-1] + 1)
+        for g, (source, sink, _) in enumerate(plans.known):
+            self.load[np.array([starts[source], ends[sink]]) * self.count + g] = self.mass[g], -self.mass[g]
+        self.load[a], self.load[b] = self.mass[first:last], -self.mass[last:]
+
+        j, k = np.nonzero(~plans.unused[np.ix_(sources, sinks)])
+        self.pairs = sources[j], sinks[k]
+        start, end = starts[sources[j]] * self.count, ends[sinks[k]] * self.count
+        has_own = k < len(sinks) - 1
+        u, w = first + j, np.where(has_own, last + k, 0)
+        columns = np.c_[a[j], b[k], start + u, end + u, start + w, end + w]
+        factors = np.array([1.0, -1, -1, 1, -1, 1]) * np.c_[np.ones((len(j), 4)), has_own, has_own]
+        outlets = b[plans.is_outlet[sinks]]
+        self.columns = np.vstack([columns, np.repeat(outlets[:, None], 6, axis=1)])
+        self.factors = np.vstack([factors, np.tile(np.eye(6)[0], (len(outlets), 1))])
+
+        self.pinned = np.zeros(len(self.load), dtype=bool)
+        zeros = grounded if len(grounded) else ends[sinks[-1:]]
+        self.pinned[zeros[:, None] * self.count + np.arange(self.count)] = True
+        self.pinned[b[-1]] = not len(outlets)
+
+    def value(self, unknowns: Floats) -> float:
+        return float(self.load @ unknowns - self.width * self.mass[self.sides[1] :].sum())
+
+    def potentials(self, unknowns: Floats) -> Floats:
+        """(vertices, potentials)."""
+        return unknowns[: self.sides[0] - len(self.mass)].reshape(-1, self.count)

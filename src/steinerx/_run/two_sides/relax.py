@@ -1,0 +1,96 @@
+"""When this relaxation is worth its time, and its solution in the units of a run."""
+
+from contextlib import closing
+
+import numpy as np
+from mpi4py import MPI
+
+from ..._base.compiling import clock
+from ..._base.types import Floats
+from ..._certificate.plans import Plans
+from ..._elements.p1 import ELEMENT as P1
+from ..._elements.p1 import discretise
+from ..._model.stage import Stage
+from ..._solvers import solver_named
+from ..._solvers.relaxation import MAX_GROUPS, Controls
+from ..capacity import size_of
+from ..case import Solve
+from ..relax import Relaxed, _typical_cost, _weighted
+from ..setting import Setting
+from ..sharing import sites_of
+from ..ties import Merging
+from .ipm import Iterate
+from .newton import NewtonMatrix
+from .programme import Programme
+
+_LIGHTEST = 1e-4  # of the total: the rates of a lighter mass would swamp the others' constraints
+_SPARE_MEMORY = 3  # times that of `ipm`, for the matrix's pattern and the stretches' amounts
+
+
+def suits(setting: Setting, plans: Plans, stage: Stage) -> bool:
+    """Whether the plan is open, and an interior-point step with all potentials in each cell is affordable."""
+    ipm, mass = solver_named("ipm"), plans.masses(both_sides=True)
+    if plans.is_known or plans.has_one_sink or setting.demand.price.is_linear or ipm not in setting.solvers:
+        return False
+    if setting.all_subsets or len(mass) > MAX_GROUPS or mass.min() < _LIGHTEST * mass.sum():
+        return False
+    size, budget = size_of(setting, P1, np.full(len(stage.mesh.cells), len(mass))), setting.budget
+    return (
+        ipm.step_seconds(size) <= budget.step_seconds
+        and _SPARE_MEMORY * ipm.memory(size) <= budget.free_memory
+    )
+
+
+def relax_two_sides(
+    setting: Setting, plans: Plans, stage: Stage, *, controls: Controls, cost: float
+) -> tuple[Solve, Floats]:
+    """The solve, and its plan. ``cost`` is that of a good network, in local units."""
+    began, mesh, metric, price = clock(), stage.mesh, stage.metric, setting.demand.price
+    ground, mass = _typical_cost(metric), plans.masses(both_sides=False)
+    unit, normal = float(price(mass.sum())) * ground, price.normalised(float(mass.sum()))
+    space = discretise(MPI.COMM_SELF, mesh, np.arange(len(mesh.cells)), stage.sites)
+    space, unweigh = _weighted(space, None if metric is None else metric / ground)
+    merging = Merging.of(np.arange(len(mesh.points)) if stage.ties is None else stage.ties, stage.sites)
+    space, dof = merging.space(space), merging.dof
+
+    lightest = plans.fullest[plans.fullest > 0].min() / mass.sum()
+    farthest = max(cost / unit, float(np.linalg.norm(np.ptp(setting.sites.points, axis=0))))
+    sources, sinks = sites_of(setting, plans)
+    programme = Programme(
+        plans,
+        space,
+        starts=dof[stage.sites[sources]],
+        ends=dof[stage.sites[sinks]],
+        grounded=np.unique(dof[stage.grounded]),
+        dearest_rate=farthest * float(normal(lightest)) / lightest,
+    )
+    matrix = NewtonMatrix(
+        space, programme.count, columns=programme.columns, factors=programme.factors, pinned=programme.pinned
+    )
+    with closing(matrix):
+        iterate = Iterate(programme, space, normal, matrix)
+        finished = iterate.follow_path(
+            tolerance=controls.tolerance, enough=controls.enough / unit, stop=setting.budget
+        )
+
+    on_pairs, vectors = iterate.multipliers()
+    amounts = np.zeros(plans.barred.shape)
+    amounts[programme.pairs] = on_pairs * programme.total
+    energies = np.bincount(iterate.cell, normal(iterate.flows) * np.linalg.norm(vectors, axis=1))
+    flux = (iterate.in_cells(vectors) / programme.mass[:-1, None])[:, : len(mass)] / mesh.measures[
+        :, None, None
+    ]
+    relaxed = Relaxed(
+        solver="ipm",
+        energy=max(iterate.value, iterate.bound) * unit,
+        bound=iterate.bound * unit,
+        finished=finished,
+        iterations=iterate.steps,
+        seconds=clock() - began,
+        potentials=programme.potentials(iterate.kept)[dof] * programme.mass[:-1] * unit,
+        density=energies / mesh.measures * unit,
+        flux=(flux if unweigh is None else flux @ unweigh) @ space.frames,
+        cones=np.bincount(iterate.cell),
+        nodal=None,
+    )
+    return Solve(stage, relaxed, mass), amounts
