@@ -151,7 +151,7 @@ SOLVER = Solver(
     name="admm",
     solve=solve,
     memory=lambda size: 4 * _factor_entries(size) + 250 * size.widths + 60 * size.cones,
-    step_seconds=lambda size: 2e-7 * size.widths + 3e-8 * size.squares,
+    step_seconds=lambda size: 1.2e-7 * size.widths + 2e-8 * size.squares,
     slowdown=lambda tolerance: (0.01 / tolerance) ** 0.7,
     needs_potentials=True,
 )
