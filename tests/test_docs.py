@@ -22,7 +22,7 @@ SHELLS = ("sh", "bash", "shell", "console")
 CANNOT_RUN = re.compile(
     r"""(^|[;&|])\s*(\w+=\S*\s+)*(\S*/)?(
         docker | sbatch | srun | conda | sudo | git\ clone | ((uv|python3?\ -m)\ )?pip\ install
-        | scripts/(setup|test|demo|benchmark|gallery)
+        | scripts/(setup|test|demo|benchmark|gallery|pictures)
     )(\s|$) | ^\#SBATCH""",
     re.MULTILINE | re.VERBOSE,
 )
