@@ -9,7 +9,7 @@ from .._base.errors import InputError
 from .._base.types import Floats, Stop
 from . import forests, routes
 from .instance import Design, Instance
-from .potentials import Potentials, ascend, linear_potentials
+from .potentials import LayeredPotentials, ascend, linear_potentials
 
 # The share of a bound that is given up to cover the rounding in its sums.
 ROUNDING = 5e-11
@@ -76,7 +76,7 @@ class Incumbent:
         if design.cost < self.cost:
             self.design = design
 
-    def offer_potentials(self, potentials: Potentials | None) -> None:
+    def offer_potentials(self, potentials: LayeredPotentials | None) -> None:
         if potentials is not None and potentials.bound >= self.potentials.bound:
             self.potentials = potentials
 

@@ -15,7 +15,7 @@ _MAX_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Potentials:
+class LayeredPotentials:
     """Commodity j has the potential ``values[layer[j]]``, and together they prove `bound`.
 
     On every arc, the drops of any set of layers add up to at most the arc's weight times the price of
@@ -28,7 +28,7 @@ class Potentials:
     tolls: Floats
 
 
-def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Potentials:
+def linear_potentials(instance: Instance, tolls: Floats | None = None) -> LayeredPotentials:
     """One layer for all commodities: the distance to a sink, at the lowest price per unit of mass.
 
     `tolls` are in units of length. With the best ones this is the Wasserstein-1 bound.
@@ -43,7 +43,7 @@ def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Potent
     rounding = np.maximum(distance[graph.tail] - distance[graph.head] - graph.weight, 0).sum()
     rate = instance.rate
     refund = 0.0 if instance.wanted is None else _refund(instance.wanted, tolls)
-    return Potentials(
+    return LayeredPotentials(
         values=csr_array(rate * total * distance[None]),
         layer=np.zeros(len(instance.mass), dtype=np.int64),
         bound=float(rate * (instance.mass @ distance[instance.sources] - refund - total * rounding)),
@@ -56,7 +56,7 @@ def _refund(wanted: Floats, tolls: Floats) -> float:
     return float(wanted @ tolls + 1e-13 * wanted.sum() * tolls.max())
 
 
-def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
+def ascend(instance: Instance, stop: Stop) -> tuple[LayeredPotentials, Floats]:
     """Dual ascent, and the weight that it leaves unused on each arc.
 
     Moats grow round the sources, the one with the fewest arcs first. Unless the paths have
@@ -101,7 +101,7 @@ def ascend(instance: Instance, stop: Stop) -> tuple[Potentials, Floats]:
         shape=(len(moats), graph.size),
     )
     tolls = np.zeros(len(instance.sinks))
-    return Potentials(values, np.arange(len(moats)), float(bound), tolls), slack
+    return LayeredPotentials(values, np.arange(len(moats)), float(bound), tolls), slack
 
 
 def worst_load(instance: Instance, drops: Floats) -> Floats:
@@ -122,7 +122,7 @@ def arc_drops(instance: Instance, potential: Floats) -> Floats:
     return np.maximum(drops, 0, out=drops)
 
 
-def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Potentials | None:
+def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> LayeredPotentials | None:
     """Feasible potentials from a guess at what each commodity (a row) pays on each arc.
 
     The charges are scaled, in place, to fit the arc, and topped up where they leave room. The distances
@@ -148,4 +148,4 @@ def repair(instance: Instance, charges: Floats, tolls: Floats, stop: Stop) -> Po
         bound += paid
         if is_constant:  # the next commodity gets whatever this one did not need
             room = np.maximum(lengths - arc_drops(instance, values[j : j + 1])[0], 0)
-    return Potentials(csr_array(values), np.arange(len(mass)), float(bound), tolls)
+    return LayeredPotentials(csr_array(values), np.arange(len(mass)), float(bound), tolls)

@@ -15,7 +15,7 @@ from mpi4py import MPI
 
 from .._base.errors import SolverError
 from .._base.types import Floats
-from .admm_form import Reading, Splitting
+from .admm_form import Objectives, Splitting
 from .admm_repair import Repair
 from .locality import in_bands
 from .mumps import FactorisationError
@@ -45,14 +45,14 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
         closing(Splitting(problem, controls, unknowns)) as form,
     ):
         try:
-            found = _Iteration(form, controls).run()
+            found = _Schedule(form, controls).run()
         except FactorisationError as error:
             raise SolverError(f"the Poisson problem failed ({error}); try --solver pdhg") from None
     flux = found.flux[places]
     return replace(found, density=found.density[places], flux=flux, cones=found.cones[places])
 
 
-class _Iteration:
+class _Schedule:
     """The schedule of the steps, and the best bound so far."""
 
     def __init__(self, form: Splitting, controls: Controls) -> None:
@@ -109,7 +109,7 @@ class _Iteration:
                 self._offer(*self.repair.flatten(reading.ratio, target, self._stopped))
         return 1 - self.bound / optimum if self.bound else np.inf
 
-    def _optimum(self, reading: Reading) -> float:
+    def _optimum(self, reading: Objectives) -> float:
         """A cautious guess. The Lagrangian may yet rise by its lag, or as in the last third of the steps."""
         self.estimates.append((self.steps, reading.lagrangian))
         earlier = [estimate for steps, estimate in self.estimates if 3 * steps <= 2 * self.steps][-1]

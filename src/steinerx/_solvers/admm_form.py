@@ -34,7 +34,7 @@ _BATCH = (3, 20)  # the least and the most sets that may join a cell at once
 
 
 @dataclass(frozen=True)
-class Reading:
+class Objectives:
     """The objectives, and each local cell's ratio. The Lagrangian's error is of second order in theirs."""
 
     primal: float
@@ -121,14 +121,14 @@ class Splitting:
         force[self._loaded] += self._load
         self.poisson.add_solution(force, self.v)
 
-    def read(self) -> Reading:
+    def read(self) -> Objectives:
         """The objectives and the exact ratios. It also renews the sets."""
         paid = self._take_stock()
         ratio, found = self.sets.ratios(self._p, self._join, self._batch)
         self._add(found)
         primal, paid = self.comm.allreduce(np.array([self.energy.sum(), paid]))
         dual = self.value(self.v)
-        return Reading(primal, primal + dual - paid, dual, ratio)
+        return Objectives(primal, primal + dual - paid, dual, ratio)
 
     def scout(self) -> None:
         """Renew the sets by the quick oracle."""

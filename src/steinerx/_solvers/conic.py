@@ -24,7 +24,7 @@ _BATCH = 4  # for each cell and solve
 
 
 @dataclass(frozen=True)
-class _Iterate:
+class _Answer:
     value: float
     finished: bool
     iterations: int
@@ -67,7 +67,7 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
         )
 
 
-def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> _Iterate:
+def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> _Answer:
     """One conic programme in (t_J, psi_J) for each set, and the flux v.
 
     Each psi_J is scaled to the mass that crosses its cell, so that all entries are near 1 on any mesh.
@@ -130,7 +130,7 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
     spent = sets.price * size[cell] * np.linalg.norm(psi.reshape(count, -1)[:, 1:], axis=1)
     flux = (mean @ v * group_size).reshape(-1, dim)
     finished = "Callback" not in str(answer.status)
-    return _Iterate(float(load @ u), finished, answer.iterations, shared, p, flux, spent)
+    return _Answer(float(load @ u), finished, answer.iterations, shared, p, flux, spent)
 
 
 def _matrix(unknowns: Unknowns, blocks: Floats) -> sparse.csr_matrix:

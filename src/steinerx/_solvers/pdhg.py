@@ -14,7 +14,7 @@ from mpi4py import MPI
 from .._base.errors import SolverError
 from .._base.types import Floats
 from .dykstra import drop_idle
-from .pdhg_forms import FluxForm, PotentialForm, Reading
+from .pdhg_forms import FluxSaddle, PotentialSaddle, SaddleReading
 from .pdhg_steps import ANCHOR, IMAGE, NOW
 from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
@@ -34,10 +34,10 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation. Collective."""
     # Free constants do no harm here, while pinning one at a single dof adds a very slow mode.
     with closing(Unknowns(problem, pinned=False)) as unknowns:
-        return _Iteration(problem, controls, unknowns).run()
+        return _Restarts(problem, controls, unknowns).run()
 
 
-class _Iteration:
+class _Restarts:
     """The iterate, the state of its restarts, and the best bound so far."""
 
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns) -> None:
@@ -45,14 +45,14 @@ class _Iteration:
         self.tolerance = max(controls.tolerance, _FINEST)
         self.progress = Progress(controls, self.comm)
         self.sets = Subsets(problem, unknowns, controls)
-        form = PotentialForm if problem.space.divergence is None else FluxForm
+        form = PotentialSaddle if problem.space.divergence is None else FluxSaddle
         self.form = form(problem, controls, unknowns, self.sets)
         self.cells, groups = self.comm.allreduce(np.array([len(problem.space.cells), len(unknowns.mass)]))
         self.poll = int(np.clip(_GROUPS_A_POLL * self.comm.size // (groups + 1), 1, 16))
         self.steps = self.since_restart = self.repair_due = 0
         self.first_residual = self.last_residual = np.inf
         self.bound, self.kept = 0.0, np.zeros(unknowns.size)
-        self.warm = problem.start is not None and form is PotentialForm
+        self.warm = problem.start is not None and form is PotentialSaddle
         self.form.precondition(self._highest_balance())
         if self.warm:
             self._smooth_start()
@@ -70,7 +70,7 @@ class _Iteration:
             errors.append(max(dual_error, primal_error) / max(reading.lagrangian, self.bound, 1e-100))
             lagrangians.append(reading.lagrangian)
             # An error can pass through zero by chance, and slowly where no true bound holds it up.
-            error = max(errors[-2 - (len(errors) // 6 if isinstance(self.form, FluxForm) else 0) :])
+            error = max(errors[-2 - (len(errors) // 6 if isinstance(self.form, FluxSaddle) else 0) :])
             self.progress.near(error, self.tolerance)
             if errors[-1] < 0.9 * least:
                 least, gained = errors[-1], self.steps
@@ -85,7 +85,7 @@ class _Iteration:
         energy = lagrangians[-1] if converged else float(np.median(lagrangians[-9:]))
         if not content and (not finished or self.bound < (1 - self.tolerance) * energy):
             self._repair(self.form.read(), 0.0)
-        if isinstance(self.form, PotentialForm):  # an early Lagrangian may lie above every network's cost
+        if isinstance(self.form, PotentialSaddle):  # an early Lagrangian may lie above every network's cost
             energy = max(energy, self.bound) if finished and not content else self.bound
         return self._solution(max(energy, 0.0), finished)
 
@@ -100,7 +100,7 @@ class _Iteration:
     def _smooth_start(self) -> None:
         """Interpolated potentials can be very steep in thin cells, which would throw the first steps."""
         form = self.form
-        assert isinstance(form, PotentialForm)
+        assert isinstance(form, PotentialSaddle)
         u = form.shared[NOW]
         for _ in range(6):
             if self._add_sets(self.unknowns.to_cells(u), _JOIN) < 1.1 or self._stopped():
@@ -124,7 +124,7 @@ class _Iteration:
         form.slack = form.settled * max(square, 0.0) / self.cells
         return float(np.sqrt(max(square, 0.0)))
 
-    def _examine(self) -> Reading:
+    def _examine(self) -> SaddleReading:
         """Read the objectives, renew the sets, and bring the bound up to date."""
         form, sets, reading = self.form, self.sets, self.form.read()
         if not self.controls.all_subsets:
@@ -133,7 +133,7 @@ class _Iteration:
             )
             sets.members, sets.price = sets.members[:count], sets.price[:count]
         theta = self._add_sets(reading.p, _JOIN)
-        if isinstance(form, FluxForm):  # whose p is no gradient, so no earlier value can be trusted
+        if isinstance(form, FluxSaddle):  # whose p is no gradient, so no earlier value can be trusted
             self.bound = max(reading.dual - reading.doubt, 0.0) / theta
             return reading
         self._offer(form.shared[IMAGE], reading.dual / theta, theta)
@@ -155,13 +155,13 @@ class _Iteration:
         if bound > self.bound:
             self.bound, self.kept = bound, u / theta
 
-    def _repair(self, reading: Reading, goal: float) -> None:
+    def _repair(self, reading: SaddleReading, goal: float) -> None:
         """Flatten a copy of the potentials where they are too steep, and offer it as a bound.
 
         It gives up where the bound ``goal`` is out of reach; with 0 it does what it can.
         """
         form = self.form
-        if not isinstance(form, PotentialForm) or not 0 < reading.lagrangian < 2 * reading.dual:
+        if not isinstance(form, PotentialSaddle) or not 0 < reading.lagrangian < 2 * reading.dual:
             return
         # The mean ratio along the network cannot be mended locally; scaling takes care of it.
         mean = max(reading.dual / reading.lagrangian, 1.0)
@@ -178,13 +178,13 @@ class _Iteration:
         self.progress.tell(self.bound)
         return bool(self.comm.allreduce(bool(self.controls.stop()), op=MPI.LOR))
 
-    def _errors(self, reading: Reading) -> tuple[float, float]:
+    def _errors(self, reading: SaddleReading) -> tuple[float, float]:
         """What the residuals of the dual and of the primal constraints may mean for the Lagrangian.
 
         The primal energy and the doubt are first-order errors, which overstate its own many times.
         """
         primal = max(abs(reading.primal - reading.lagrangian) / 5, reading.leak**2 * abs(reading.lagrangian))
-        if isinstance(self.form, PotentialForm):
+        if isinstance(self.form, PotentialSaddle):
             return abs(reading.lagrangian - self.bound), primal
         return max(abs(reading.lagrangian - reading.dual), reading.doubt / 10), primal
 
@@ -220,7 +220,7 @@ class _Iteration:
             bound=float(self.bound),
             finished=finished,
             iterations=self.steps,
-            potentials=unknowns.potentials(self.kept) if isinstance(form, PotentialForm) else None,
+            potentials=unknowns.potentials(self.kept) if isinstance(form, PotentialSaddle) else None,
             density=self.sets.per_cell(form.spent()) / space.measures,
             flux=unknowns.by_path(flux[:, : space.operator.shape[1]]) / space.measures[:, None, None],
             values=values,

@@ -24,7 +24,7 @@ _CONES_A_UNIT = 8  # of the work that `in_ranges` counts
 
 
 @dataclass(frozen=True)
-class Reading:
+class SaddleReading:
     """The objectives at the image of the iterate. The Lagrangian's error is of second order in theirs.
 
     ``doubt`` is what ``dual`` may owe to a violated equation, and ``leak`` the share of the load that
@@ -97,7 +97,7 @@ class Saddle(ABC):
         """The squared length of a move in the steps' metric: its dual, primal and cross terms."""
 
     @abstractmethod
-    def read(self) -> Reading:
+    def read(self) -> SaddleReading:
         """The objectives after the last step."""
 
     @abstractmethod
@@ -171,7 +171,7 @@ class Saddle(ABC):
         return best
 
 
-class PotentialForm(Saddle):
+class PotentialSaddle(Saddle):
     """max over u and min over q of  b . u - q . G u + h_K(q),  for the flux times the measure q."""
 
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> None:
@@ -201,13 +201,13 @@ class PotentialForm(Saddle):
     def value(self, u: Floats) -> float:
         return float(self._total(self._dot(self.load, u))[0])
 
-    def read(self) -> Reading:
+    def read(self) -> SaddleReading:
         u = self.shared[IMAGE]
         p = self.unknowns.to_cells(u)
         primal, dual, paid = self._total(self.spent().sum(), self._dot(self.load, u), np.vdot(p, self.flux))
         missed = np.abs(self.load - self.unknowns.summed(self.unknowns.from_cells(self.flux)))
         leak, load = self._total(missed @ self.unknowns.is_owned, np.abs(self.load) @ self.unknowns.is_owned)
-        return Reading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
+        return SaddleReading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
 
     def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
         unknowns, give = self.unknowns, 1 / self._weight[:, None]
@@ -219,7 +219,7 @@ class PotentialForm(Saddle):
         return -(self.flux + give * unknowns.to_cells(u)), None  # the mass runs down the potential
 
 
-class FluxForm(Saddle):
+class FluxSaddle(Saddle):
     """min over v and max over p in K and u of  p . E v + u . (A v - b),  with E = w M."""
 
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets) -> None:
@@ -272,7 +272,7 @@ class FluxForm(Saddle):
         )
         return self._total(dual, self._dot(v, v / self._ease), -2 * self._force(p, u) @ v)
 
-    def read(self) -> Reading:
+    def read(self) -> SaddleReading:
         v, p, u = (variable[IMAGE] for variable in self.variables)
         force = self.unknowns.summed(self._force(p, u))
         primal, dual, paid, work, doubt = self._total(
@@ -282,7 +282,7 @@ class FluxForm(Saddle):
         missed = self._load - self.unknowns.to_cells(v, self._rows, self._rows.shape[1])
         outflow = np.einsum("gr,gr->g", missed, self._outflow[self._cell])
         leak, load = self._total(np.abs(outflow).sum(), self._supply)
-        return Reading(p, primal, primal + dual - paid + work, dual, doubt, leak / max(load, 1e-100))
+        return SaddleReading(p, primal, primal + dual - paid + work, dual, doubt, leak / max(load, 1e-100))
 
     def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
         unknowns, v = self.unknowns, self.shared[IMAGE]
