@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numba import njit
+from scipy.spatial import KDTree
 
 from .._base.types import Floats, Ints
 from .._model.layout import Layout
@@ -20,7 +21,7 @@ _NEAR_END = 0.004  # of an edge: a crossing nearer to its end is taken through t
 _PULL = 0.36  # of an edge: a free vertex that is nearer to a crossing moves onto it
 _WORST_SHAPE = 0.2
 _PASSES = 4  # a cut makes new edges, which other curves can cross
-_RUN = 16  # consecutive segments under one bounding box
+_RUN = 16  # consecutive segments under one bounding box, and boxes under a larger one
 
 
 def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
@@ -56,10 +57,20 @@ def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> t
     """The crossed edges, how far along each the crossing lies, and that point."""
     padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
     ends = mesh.points[mesh.edges[0]]
-    along = _cross(np.pad(ends, padding), np.pad(segments, padding), reach, near_end)
+    segments = np.pad(segments[KDTree(segments.mean(axis=1), leafsize=_RUN).indices], padding)
+    boxes = _boxes(np.sort(segments, axis=1))
+    along = _cross(np.pad(ends, padding), segments, boxes, _boxes(boxes), reach, near_end)
     crossed = np.flatnonzero(along >= 0)
     along = along[crossed]
     return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])
+
+
+def _boxes(boxes: Floats) -> Floats:
+    """The lowest and the highest corner of each run of boxes."""
+    starts = np.arange(0, len(boxes), _RUN)
+    return np.stack(
+        [np.minimum.reduceat(boxes[:, 0], starts), np.maximum.reduceat(boxes[:, 1], starts)], axis=1
+    )
 
 
 def _cut(
@@ -104,27 +115,33 @@ def _pull(
     return Mesh(points, mesh.cells)
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _misses(edges: Floats, e: int, boxes: Floats, box: int, margin: float) -> bool:
+    for x in range(3):
+        if min(edges[e, 0, x], edges[e, 1, x]) > boxes[box, 1, x] + margin:
+            return True
+        if max(edges[e, 0, x], edges[e, 1, x]) < boxes[box, 0, x] - margin:
+            return True
+    return False
+
+
 @njit(cache=True, nogil=True)
-def _cross(edges: Floats, segments: Floats, reach: float, near_end: float) -> Floats:
+def _cross(
+    edges: Floats, segments: Floats, boxes: Floats, larger: Floats, reach: float, near_end: float
+) -> Floats:
     """Where along each edge a segment passes within ``reach`` times its length, or -1."""
-    runs = (len(segments) + _RUN - 1) // _RUN
-    low, high = np.full((runs, 3), np.inf), np.full((runs, 3), -np.inf)
-    for k in range(len(segments)):
-        for x in range(3):
-            low[k // _RUN, x] = min(low[k // _RUN, x], segments[k, 0, x], segments[k, 1, x])
-            high[k // _RUN, x] = max(high[k // _RUN, x], segments[k, 0, x], segments[k, 1, x])
     along = np.full(len(edges), -1.0)
     for e in range(len(edges)):
         uu = 0.0
         for x in range(3):
             uu += (edges[e, 1, x] - edges[e, 0, x]) ** 2
         margin = reach * np.sqrt(uu)
-        for run in range(runs):
-            apart = False
-            for x in range(3):
-                apart |= min(edges[e, 0, x], edges[e, 1, x]) > high[run, x] + margin
-                apart |= max(edges[e, 0, x], edges[e, 1, x]) < low[run, x] - margin
-            if apart:
+        run = -1
+        while (run := run + 1) < len(boxes):
+            if run % _RUN == 0 and _misses(edges, e, larger, run // _RUN, margin):
+                run += _RUN - 1
+                continue
+            if _misses(edges, e, boxes, run, margin):
                 continue
             for k in range(run * _RUN, min((run + 1) * _RUN, len(segments))):
                 uv = vv = uw = vw = 0.0

@@ -1,10 +1,11 @@
 """Making given points vertices of a mesh."""
 
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 from .nearest import nearest
 from .quality import rim, shape_after
@@ -31,84 +32,114 @@ def insert_freely(
     return _Insertion(mesh, tolerance, share, locked).run(points)
 
 
+@dataclass(frozen=True, eq=False)
+class _Spots:
+    """Where some points lie in a mesh. A point's *carrier* is a vertex, side or cell: its first ``vertices``.
+
+    Attributes:
+        vertices, weights: the corners of each point's cell, the nearest first, and its coordinates in them.
+        point, cell: each point with each cell round its first vertex, point by point.
+        held: how many of the point's first vertices that cell has.
+    """
+
+    vertices: Ints
+    weights: Floats
+    point: Ints
+    cell: Ints
+    held: Ints
+
+    @classmethod
+    def of(cls, mesh: Mesh, points: Floats) -> "_Spots":
+        homes, weights = nearest(mesh, points)
+        by_weight = np.argsort(-weights, axis=1, kind="stable")
+        vertices = np.take_along_axis(mesh.cells[homes], by_weight, axis=1)
+        order = np.argsort(mesh.cells.ravel(), kind="stable")
+        begin, end = (np.searchsorted(mesh.cells.ravel()[order], vertices[:, 0] + k) for k in (0, 1))
+        point = np.repeat(np.arange(len(points)), end - begin)
+        cell = order[np.arange(len(point)) + (end - np.cumsum(end - begin))[point]] // (mesh.dim + 1)
+        held = (vertices[point, :, None] == mesh.cells[cell, None]).any(axis=2).cumprod(axis=1).sum(axis=1)
+        return cls(vertices, np.take_along_axis(weights, by_weight, axis=1), point, cell, held)
+
+    def stars(self, sizes: Ints) -> list[Ints]:
+        """The cells round each carrier of that size."""
+        inside = self.held >= sizes[self.point]
+        return np.split(self.cell[inside], np.searchsorted(self.point[inside], np.arange(1, len(sizes))))
+
+    def shapes(self, mesh: Mesh, points: Floats, size: int) -> Floats:
+        """For each point, the worst cell that coning its carrier of that size to it would make."""
+        point, cells = self.point[self.held >= size], mesh.cells[self.cell[self.held >= size]]
+        before, worst = mesh.points[cells], np.full(len(points), np.inf)
+        for replaced in self.vertices[point, :size].T:
+            after = np.where((cells == replaced[:, None])[:, :, None], points[point, None], before)
+            np.minimum.at(worst, point, shape_after(before, after))
+        return worst
+
+
 class _Insertion:
-    """Each insertion cones the cells round a *carrier* (a cell, side or vertex) to the new point."""
+    """Each insertion cones the cells round a carrier to the new point."""
 
     def __init__(self, mesh: Mesh, tolerance: float, share: float, locked: Ints | None) -> None:
-        self.mesh, self.tolerance, self.share = mesh, tolerance, share
-        self.locked = None if locked is None else set(locked.tolist())
+        self.mesh, self.tolerance, self.share, self.locked = mesh, tolerance, share, locked
 
     def run(self, points: Floats) -> tuple[Mesh, Ints, Ints]:
         parent, vertex = np.arange(len(self.mesh.cells)), np.full(len(points), -1)
         while len(waiting := np.flatnonzero(vertex < 0)):
             vertex[waiting], step = self._insert_apart(points[waiting])
             parent = parent[step]
+            if self.locked is not None:
+                self.locked = np.append(self.locked, vertex[vertex >= 0])
         return self.mesh, parent, vertex
 
     def _insert_apart(self, points: Floats) -> tuple[Ints, Ints]:
         """Insert those points whose changes do not meet; the others get the vertex -1."""
-        mesh, vertex = self.mesh, np.full(len(points), -1)
-        self.order = np.argsort(mesh.cells.ravel(), kind="stable")
-        self.start = np.searchsorted(mesh.cells.ravel()[self.order], np.arange(len(mesh.points) + 1))
-        self.rim = set() if self.locked is None else _faces(rim(mesh))
+        mesh, vertex, spots = self.mesh, np.full(len(points), -1), _Spots.of(self.mesh, points)
+        sizes, places = self._carriers(spots, points)
         changed, replaced = np.zeros(len(mesh.cells), dtype=bool), np.zeros(len(mesh.cells), dtype=bool)
+        moved, is_taken = mesh.points.copy(), np.zeros(len(mesh.points), dtype=bool)
         added: list[Floats] = []
-        moved, children, parents = mesh.points.copy(), [], []
-        for k, (cell, weights) in enumerate(zip(*nearest(mesh, points), strict=True)):
-            if changed[cell]:
-                continue
-            carrier, place = self._carrier(mesh.cells[cell], weights, points[k])
-            star = self._star(carrier)
+        children, parents = [], []
+        for k, star in enumerate(spots.stars(sizes)):
             if changed[star].any():
                 continue
-            if len(carrier) == 1:
-                vertex[k], changed[star] = carrier[0], not np.array_equal(moved[carrier[0]], place)
-                moved[carrier[0]] = place
-            else:
+            carrier = spots.vertices[k, : sizes[k]]
+            if len(carrier) > 1:
                 vertex[k], changed[star], replaced[star] = len(moved) + len(added), True, True
-                added.append(place)
+                added.append(places[k])
                 children += [
                     np.where(mesh.cells[star] == old, vertex[k], mesh.cells[star]) for old in carrier
                 ]
                 parents += [star] * len(carrier)
-            if self.locked is not None:
-                self.locked.add(int(vertex[k]))
+            elif (stays := np.array_equal(moved[carrier[0]], places[k])) or not is_taken[carrier[0]]:
+                vertex[k], changed[star] = carrier[0], not stays
+                moved[carrier[0]], is_taken[carrier[0]] = places[k], True
         self.mesh = Mesh(np.vstack([moved, *added]), np.vstack([mesh.cells[~replaced], *children]))
         return vertex, np.concatenate([np.flatnonzero(~replaced), *parents])
 
-    def _carrier(self, cell: Ints, weights: Floats, point: Floats) -> tuple[Ints, Floats]:
-        """Where to insert the point, and the place of its vertex."""
-        by_weight = np.argsort(-weights, kind="stable")
-        cell, weights, corners = cell[by_weight], weights[by_weight], self.mesh.points[cell[by_weight]]
-        foot, options = weights @ corners, []
-        for size in range(1, len(cell) + 1):
-            carrier = cell[:size]
-            place = weights[:size] @ corners[:size] / weights[:size].sum() if size > 1 else corners[0]
-            aside, gap = weights[size:].sum(), np.linalg.norm(place - foot)
-            close = gap <= self.tolerance or aside <= self.share or size == len(cell)
-            if self.locked is None:
-                if close:
-                    return carrier, place
-            elif size == 1 and carrier[0] in self.locked:
-                if np.linalg.norm(place - point) <= self.tolerance or (self.share and close):
-                    return carrier, place
-            elif tuple(sorted(carrier.tolist())) not in self.rim or self._may_leave_rim(aside):
-                options.append((self._shape(carrier, point), carrier))
-        return max(options, key=lambda option: option[0])[1], point
+    def _carriers(self, spots: _Spots, points: Floats) -> tuple[Ints, Floats]:
+        """The size of each point's carrier, and the place of its vertex."""
+        corners, weights = self.mesh.points[spots.vertices], spots.weights
+        feet = np.cumsum(weights[:, :, None] * corners, axis=1) / np.cumsum(weights, axis=1)[:, :, None]
+        feet[:, 0] = corners[:, 0]
+        aside = np.cumsum(np.pad(weights[:, 1:], ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+        close = (np.linalg.norm(feet - feet[:, -1:], axis=2) <= self.tolerance) | (aside <= self.share)
+        if self.locked is None:
+            return close.argmax(axis=1) + 1, feet[np.arange(len(points)), close.argmax(axis=1)]
 
-    def _may_leave_rim(self, aside: float) -> bool:
+        is_locked = np.isin(spots.vertices[:, 0], self.locked)
+        is_there = np.linalg.norm(corners[:, 0] - points, axis=1) <= self.tolerance
+        stays = is_locked & (is_there | (close[:, 0] & (self.share > 0)))
+        shapes = np.stack([spots.shapes(self.mesh, points, k + 1) for k in range(self.mesh.dim + 1)], axis=1)
+        shapes[is_locked, 0] = shapes[self._spoils_rim(spots, aside)] = -np.inf
+        return np.where(stays, 1, shapes.argmax(axis=1) + 1), np.where(stays[:, None], corners[:, 0], points)
+
+    def _spoils_rim(self, spots: _Spots, aside: Floats) -> Bools:
         """A flat mesh must stay convex. On a curved one the rim is only near the true edge anyway."""
-        return aside <= (0.1 if self.mesh.dim < self.mesh.points.shape[1] else 1e-13)
-
-    def _star(self, carrier: Ints) -> Ints:
-        around = self.order[self.start[carrier[0]] : self.start[carrier[0] + 1]] // (self.mesh.dim + 1)
-        return around[(self.mesh.cells[around, :, None] == carrier).sum(axis=(1, 2)) == len(carrier)]
-
-    def _shape(self, carrier: Ints, point: Floats) -> float:
-        cells = np.tile(self.mesh.cells[self._star(carrier)], (len(carrier), 1))
-        before = self.mesh.points[cells]
-        swapped = cells == np.repeat(carrier, len(cells) // len(carrier))[:, None]
-        return float(shape_after(before, np.where(swapped[:, :, None], point, before)).min())
+        facets, spoils = rim(self.mesh), np.zeros(aside.shape, dtype=bool)
+        faces, leeway = _faces(facets), 0.1 if self.mesh.dim < self.mesh.points.shape[1] else 1e-13
+        for k in np.flatnonzero(np.isin(spots.vertices[:, 0], facets)):
+            vertices = spots.vertices[k].tolist()
+            spoils[k] = [tuple(sorted(vertices[: size + 1])) in faces for size in range(len(vertices))]
+        return spoils & (aside > leeway)
 
 
 def _faces(facets: Ints) -> set[tuple[int, ...]]:

@@ -1,8 +1,6 @@
 """Open the nodes at which two links meet at too sharp an angle."""
 
-from collections import Counter
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
@@ -24,10 +22,7 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
     flow, ends, size = skeleton.flow(), skeleton.links.ravel(), len(skeleton.nodes)
     degree = np.bincount(ends, minlength=size)
     by_node = np.split(np.argsort(ends, kind="stable"), np.cumsum(degree))
-    turning: Counter[tuple[int, int]] = Counter()
-    for route, mass in zip(skeleton.routes, skeleton.paths.mass.tolist(), strict=True):
-        for turn in pairwise(route.tolist()):
-            turning[turn] += mass
+    turning = _turning(skeleton)
 
     moved = ends.copy()
     twins: list[int] = []
@@ -38,7 +33,7 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
             for j in np.flatnonzero(leaving):
                 # What turns from one of the two links into the other no longer visits the node.
                 flows = flow[links[[i, j]]]
-                rest = flows - turning[links[i], links[j]]
+                rest = flows - turning.get((links[i], links[j]), 0.0)
                 joint[i, j] = joint[j, i] = price(rest[rest > 1e-12 * flows]).sum()
         weight = price(flow[links])
         square = weight[:, None] ** 2 + weight**2 + 2 * np.outer(weight, weight) * cosines(links, leaving)
@@ -58,3 +53,12 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
     )
     nodes = np.vstack([skeleton.nodes, skeleton.nodes[twins]])
     return straightened(from_walks(nodes, skeleton.sites, paths, walks))
+
+
+def _turning(skeleton: Skeleton) -> dict[tuple[int, int], float]:
+    """The mass that goes from one link straight into another."""
+    routes, count = skeleton.routes, len(skeleton.links)
+    turns = np.concatenate([route[:-1] * count + route[1:] for route in routes])
+    turns, number = np.unique(turns, return_inverse=True)
+    mass = np.bincount(number, np.repeat(skeleton.paths.mass, [len(route[1:]) for route in routes]))
+    return {divmod(turn, count): turned for turn, turned in zip(turns.tolist(), mass.tolist(), strict=True)}
