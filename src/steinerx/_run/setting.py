@@ -76,8 +76,8 @@ class Setting:
         if self.options.cells is not None and self.element.cells in (Cells.WITNESS, Cells.SIMPLICES):
             return self.options.cells
         count = len(self.demand.supply)
-        if not self.demand.price.is_constant and count > _MANY_SITES:
-            count = _MANY_SITES + (count - _MANY_SITES) // 4  # the supports' reach is worth more than cells
+        if count > _MANY_SITES:
+            count = _MANY_SITES + (count - _MANY_SITES) // 4  # refining places the cells better
         if self.demand.fixed_paths() is None and self.domain.is_open_space:
             count //= 3  # most couplings fall on any mesh
         return self.domain.first_cells(count)

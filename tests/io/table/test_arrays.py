@@ -76,7 +76,7 @@ def test_the_callers_array_is_not_shared():
         (np.ma.masked_equal(POINTS, 3), "row 2: y is missing"),
         ({"a": (0, 0), "b": (1, 1)}, "needs x and y"),
         ({"x": [0, 1], "y": [0]}, "differ in length"),
-        (itertools.repeat((0, 0)), "limit of 1,000"),
+        (itertools.repeat((0, 0)), "limit of 5,000"),
     ],
 )
 def test_refusals(terminals, message):

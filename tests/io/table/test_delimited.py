@@ -229,9 +229,9 @@ def test_other_extensions(read, name, message):
 
 
 def test_the_limit_on_terminals(read):
-    assert len(read("x,y\n" + "0,0\n" * 1000).points) == 1000
-    for count in (1001, 100_000):
-        with pytest.raises(InputError, match="limit of 1,000 terminals"):
+    assert len(read("x,y\n" + "0,0\n" * 5000).points) == 5000
+    for count in (5001, 100_000):
+        with pytest.raises(InputError, match="limit of 5,000 terminals"):
             read("x,y\n" + "0,0\n" * count)
 
 

@@ -67,7 +67,7 @@ def test_three_coordinates_on_a_sphere_are_lengths(tmp_path):
         (collection(point(0)), "feature 1: give 2 or 3 numbers"),
         (collection(point(0, float("nan"), name="A")), r"feature 1 \('A'\): y is NaN"),
         (collection(point(0, 0, 1), point(1, 1)), "feature 2: z is missing"),
-        (collection(*[point(0, 0)] * 1001), "limit of 1,000"),
+        (collection(*[point(0, 0)] * 5001), "limit of 5,000"),
     ],
     ids=range(11),
 )
