@@ -63,6 +63,7 @@ def test_the_line_is_the_best_for_the_flows():
     ("text", "encoding"),
     [
         ("capacity,price,name\n1.5,1,a\n3,1.6,#2 wire\n7,1200.5,Ø 7\n", "utf-8"),
+        ('capacity,price,name\n1.5,1,a\n3,1.6,#2 wire\n7,1200.5,"Ø\n7"\n11.5,1203.1,Total', "utf-8"),
         ('Pipes\n\nName;Price (EUR/m);Capacity [kW]\na;1;1,5\n"#2 wire";1,6;3\nØ 7;1.200,5;7\n;;', "utf-16"),
         ('# capacity price name\n1.5  1 a\n# none\n3 1.6 "#2 wire"\n7 1200.5 "Ø 7" # dear\n', "utf-8-sig"),
         (

@@ -167,3 +167,25 @@ def test_the_command_line(tmp_path):
     refused = run("--price", "q", "--alpha", "0")
     assert refused.returncode == 2
     assert "--price and --alpha" in refused.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("price", ["1+0.3*q", SIZES], ids=["line", "sizes"])
+def test_obstacles_and_shared_outlets(price):
+    import shapely
+
+    free = solve(POINTS, mass=MASS, price=price, gap=0.02)
+    wall = shapely.box(0.6, 0.2, 0.65, 0.6)
+    assert solve(POINTS, mass=MASS, price=price, gap=0.02, avoid=wall, crs="none").cost > free.cost
+    assert solve([*POINTS, (0.4, 1.0)], mass=[*MASS, None], price=price, gap=0.02).cost < free.cost
+
+
+@pytest.mark.slow
+def test_a_district_with_a_fixed_charge(data):
+    import shapely
+    from pyogrio.raw import read
+
+    sinks, plant = (read(data / "ground" / f"district_{name}.gpkg") for name in ("sinks", "source"))
+    points = shapely.get_coordinates(shapely.from_wkb([*sinks[2], *plant[2]]))
+    result = solve(points, mass=[*-sinks[3][0], None], price="567.3+0.01838*q", gap=0.01)
+    assert result.status == "certified"

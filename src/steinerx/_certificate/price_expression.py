@@ -15,7 +15,7 @@ from .price_intervals import RULES, Enclosure, Interval, exactly
 
 _LONGEST = 2000  # characters
 _LEAST_FLOW = 1e-100  # of the total: the price of less is not examined
-_MOST_RANGES = 200_000  # that may be open at one time
+_MOST_RANGES, _RANGES_OF_A_PIECE = 200_000, 40  # that are examined: in any case, and for each piece
 _MOST_HALVINGS = 150
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
@@ -62,6 +62,7 @@ class Expression:
         """
         with np.errstate(all="ignore"):
             low, high, rate = flows[:-1], flows[1:], np.diff(prices) / np.diff(flows)
+            allowed = _MOST_RANGES + _RANGES_OF_A_PIECE * len(low)
             for _ in range(_MOST_HALVINGS):
                 at_low, at_high = np.interp(low, flows, prices), np.interp(high, flows, prices)
                 end = _enclosure(self._tree, high, high).value
@@ -74,7 +75,7 @@ class Expression:
                 low, high, rate = low[is_open], high[is_open], rate[is_open]
                 if not len(low):
                     return
-                if len(low) > _MOST_RANGES:
+                if (allowed := allowed - 2 * len(low)) < 0:
                     break
                 middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 256).clip(low, high)
                 low, high, rate = np.append(low, middle), np.append(middle, high), np.tile(rate, 2)

@@ -14,7 +14,7 @@ from ..._base.values import as_list, listing, printable, quote
 from ..._model.price_catalogue import Catalogue
 from ..text import decode, read_bytes
 from .classes import read_number
-from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_line
+from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_line, split_record
 from .model import MAX_TABLE_BYTES, Row, as_text
 from .numbers import decimal_marks, is_number
 from .workbook import read_sheets
@@ -22,6 +22,7 @@ from .workbook import read_sheets
 _ROLES = ("capacity", "price", "name")
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a space comes last, since it may follow any other
 _UNIT = re.compile(r"\(\D*\)|\[\D*\]")
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum):?", re.IGNORECASE)
 _MOST_SIZES = 200
 _WIDEST = 1e9  # the largest capacity over the smallest: a sum of many still changes by each
 _IN_MEMORY = "catalogue"
@@ -42,6 +43,8 @@ def read_catalogue(source: Any) -> Catalogue:
         )
     header = rows[start]
     body = [row for row in rows[start + 1 :] if row.filled() and row.cells != header.cells]
+    if len(body) > 1 and any(_TOTAL.fullmatch(str(body[-1].cell(k))) for k in body[-1].filled()):
+        notes.append(f"skipped {body.pop().place} of {name}, which is a total")
     sizes = _sizes(header, body, name, delimiter)
     capacities, prices = np.array([size[:2] for size in sizes]).T
     if capacities.max() > _WIDEST * capacities.min():
@@ -79,14 +82,15 @@ def _body(
 ) -> list[Row]:
     """Without comments. In a name a # is text, as in a wire's gauge."""
     rows, roles = [], [_role(title) for title in titles]
-    for number, line in lines:
-        cells = split_line(line, delimiter)
+    remaining = iter(lines)
+    for number, line in remaining:
         if COMMENT.match(line):
-            if roles[0] == "name" and sum(map(is_number, cells[1:])) >= 2:
+            if roles[0] == "name" and sum(map(is_number, split_line(line, delimiter)[1:])) >= 2:
                 notes.append(
                     doubt(f"skipped line {number} of {name} as a comment; if it is a size, quote its name")
                 )
             continue
+        cells = split_record(number, line, remaining, delimiter, name)
         for column, cell in enumerate(cells):
             if roles[column : column + 1] != ["name"] and REMARK.search(cell):
                 cells = [*cells[:column], REMARK.split(cell)[0]]

@@ -128,7 +128,11 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
         if COMMENT.match(line):
             comments.append((number, line))
             continue
-        cells = _record(number, line, remaining, delimiter, source) if titles else split_line(line, delimiter)
+        cells = (
+            split_record(number, line, remaining, delimiter, source)
+            if titles
+            else split_line(line, delimiter)
+        )
         if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
             raise InputError(
                 f"{source}, line {number}: more than {MAX_COLUMNS:,} columns; give one terminal on each line"
@@ -151,7 +155,7 @@ def _rows(lines: list[Line], delimiter: str, source: str) -> list[Row]:
     return rows
 
 
-def _record(number: int, line: str, remaining: Iterator[Line], delimiter: str, source: str) -> list[str]:
+def split_record(number: int, line: str, remaining: Iterator[Line], delimiter: str, source: str) -> list[str]:
     """The cells of a row, which runs on over the next lines while a quote is open."""
     if delimiter == " " or '"' not in line:
         return split_line(line, delimiter)
