@@ -100,7 +100,7 @@ def test_one_cheap_pixel_anywhere_lowers_the_bound():
 def test_a_flatter_terrain_lowers_the_bound():
     _, evidence = folder("terrain")
     honest = proven_bound(evidence)
-    evidence["raster_heights"][16:] = 0
+    evidence["raster_heights"] = np.maximum(evidence["raster_heights"], 8)  # below both terminals
     assert proven_bound(evidence) < 0.95 * honest
 
 
@@ -161,3 +161,84 @@ def test_a_raster_may_not_meet_itself_round_the_earth():
     for transform in ([10.0, 0, 0, 0, -10, 10], [1.0, 0, 0, 0, -10, 90]):
         with pytest.raises(sx.VerificationError, match="meets itself"):
             CheckersLattice(evidence | {"raster_transform": np.array(transform)})
+
+
+def test_a_raster_may_not_lap_the_earth_even_with_open_sides():
+    evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(1.0)}
+    evidence |= {"raster_open": np.ones(4, bool), "raster_transform": np.array([10.0, 0, 0, 0, -10, 10])}
+    assert CheckersLattice(evidence | {"raster_costs": np.ones((2, 36))}).columns == 36
+    with pytest.raises(sx.VerificationError, match="meets itself"):
+        CheckersLattice(evidence | {"raster_costs": np.ones((2, 37))})
+
+
+def test_underflow_does_not_make_a_cell_dearer():
+    evidence = {"origin": np.zeros(2), "scale": np.array(1.0), "raster_radius": np.array(0.0)}
+    evidence |= {"raster_open": np.zeros(4, bool), "raster_transform": np.array([1.0, 0, 0, 0, -1, 1])}
+    sizes = np.geomspace(1e150, 1e165, 500)
+    fits = CheckersLattice(evidence | {"raster_costs": np.ones((1, 1))}).fits(
+        np.tile([(0.0, 0), (1, 0), (0, 1)], (500, 1, 1)), sizes[:, None, None] * np.eye(2)
+    )
+    assert (fits * sizes <= 1).all()
+
+
+def beside_a_wall(depth, wall):
+    """A terminal on the border of a forbidden pixel, whose vertex is that deep in it, behind a steep rise."""
+    cover = np.array([(0, 0), (0.5, 0), (0, 0.5), (0.5, 0.5), (1, 0), (1, 0.5)])
+    points = np.vstack([cover, (0.5, 0.25), (0.5 + depth, 0.25)])
+    cells = [(0, 1, 2), (1, 6, 2), (6, 3, 2), (1, 7, 6), (6, 7, 3), (1, 4, 7), (7, 4, 3), (4, 5, 3)]
+    return {
+        "kind": np.array("raster"),
+        "origin": np.zeros(2),
+        "scale": np.array(2.0),
+        "alpha": np.array(0.0),
+        "terminals": np.array([(0.5, -0.25), (0, 0)]),
+        "supply": np.array([1.0, -1]),
+        "raster_costs": np.array([[1, np.inf]]),
+        "raster_transform": np.array([1.0, 0, 0, 0, -1, 0]),
+        "raster_radius": np.array(0.0),
+        "raster_open": np.zeros(4, bool),
+        "witnesses": np.array(1),
+        "witness0_cover_points": cover,
+        "witness0_cover_cells": np.array([(0, 1, 2), (1, 3, 2), (1, 4, 3), (4, 5, 3)]),
+        "witness0_cover_roots": np.multiply.outer([1, 1, wall, wall], np.eye(2)),
+        "witness0_points": points,
+        "witness0_cells": np.array(cells),
+        "witness0_parents": np.array([0, 1, 1, 2, 2, 2, 2, 3]),
+        "witness0_vertices": np.array([7, 0]),
+        "witness0_source": np.array([0]),
+        "witness0_sink": np.array([1]),
+        "witness0_mass": np.array([1.0]),
+        "witness0_potentials": (points @ (2, 1) / 5**0.5 + depth * wall / 2 * (np.arange(8) == 7))[:, None],
+    }
+
+
+@pytest.mark.parametrize(("depth", "wall"), [(2.0**-41, 1e14), (2.0**-45, 1e20)])
+def test_a_terminal_gains_nothing_by_a_vertex_just_inside_a_wall(depth, wall):
+    assert proven_bound(beside_a_wall(depth, wall)) <= np.hypot(1, 0.5)
+    assert proven_bound(beside_a_wall(depth, 10.0)) == pytest.approx(np.hypot(1, 0.5), rel=1e-9)
+
+
+def test_a_vast_scale_does_not_widen_the_tolerances():
+    claims, evidence = folder("costs")
+    shrunk = {"scale": evidence["scale"] * 2.0**40, "terminals": evidence["terminals"] / 2.0**40}
+    refused(claims, evidence | shrunk, "not local")
+
+
+def test_a_far_peak_does_not_let_a_vertex_leave_its_terminal():
+    evidence = beside_a_wall(2.0**-3, 1.0)
+    evidence |= {"raster_heights": np.array([[0, 0, 0], [0, 0, 2.0**41]]), "origin": np.zeros(3)}
+    evidence |= {"scale": np.array(2.0**41), "terminals": np.array([(1, -0.5, 0), (0, 0, 0)]) / 2.0**41}
+    with pytest.raises(sx.VerificationError, match="not a vertex"):
+        proven_bound(evidence)
+
+
+def test_a_line_through_the_point_where_two_pixels_meet_closes_it():
+    x, y = centres(8, 8)
+    pinched = raster(np.where((x < 4) == (y < 4), 1, np.nan))
+    with pytest.raises(sx.InputError, match="cuts off"):
+        sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=shapely.LineString([(3, 5), (5, 3)]), crs="none")
+    beside = shapely.LineString([(3.1, 4.9), (3.9, 4.1)])
+    result = sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=beside, crs="none", cells=100, rounds=0)
+    evidence = result._evidence | {"feature_points": result._evidence["feature_points"].copy()}
+    evidence["feature_points"][evidence["feature_segments"][0]] = np.array([(3, 3), (5, 5)]) / 8
+    refused(result.to_dict() | {"lower_bound": 0.0}, evidence | {"witnesses": np.array(0)}, "across a line")

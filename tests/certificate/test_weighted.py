@@ -185,3 +185,19 @@ def test_a_body_is_convex():
         arrays |= {prefix + "points": corners, prefix + "cells": base.cells, prefix + "costs": np.ones(2)}
     with pytest.raises(sx.VerificationError, match="not convex"):
         check_body(features, **arrays)
+
+
+def test_a_border_that_is_off_by_the_tolerance_does_not_trap_a_terminal():
+    """Dear ground up to 2^-40 beyond the terminal would add that much to its way out."""
+    points, depth = np.array([(-1, 0), (0, -1), (0, 1), (1, 0), (2.0**-40, 0)]), 2.0**-40
+    cells, parents = np.array([(0, 1, 2), (1, 4, 2), (1, 3, 4), (4, 3, 2)]), np.array([0, 1, 1, 1])
+    arrays = {"kind": np.array("weighted"), "origin": np.zeros(2), "scale": np.array(1.0)}
+    arrays |= {"alpha": np.array(0.0), "terminals": points[[4, 0]], "supply": np.array([1.0, -1])}
+    arrays |= {"domain_points": points[:4], "domain_cells": np.array([(0, 1, 2), (1, 3, 2)])}
+    arrays |= {"domain_costs": np.array([1, 1e9]), "witnesses": np.array(1)}
+    witness = {"points": points, "cells": cells, "parents": parents, "vertices": np.array([4, 0])}
+    witness |= {"source": np.array([0]), "sink": np.array([1]), "mass": np.ones(1)}
+    witness |= {"potentials": np.array([[-1], [0], [0], [0], [0.9e9 * depth]])}
+    arrays |= {f"witness0_{name}": array for name, array in witness.items()}
+    assert proven_bound(arrays) > 1.0001
+    assert proven_bound(arrays | {"overlay_tolerance": np.array(2 * depth)}) <= 1 + depth

@@ -180,11 +180,11 @@ class Smooth(Meshed):
             super().check_form()
 
 
-def stated_costs(evidence: Evidence, network: Drawn, costs: Floats) -> Floats:
+def stated_costs(evidence: Evidence, network: Drawn, costs: Floats, blur: float = 0.0) -> Floats:
     """The cost along each edge, once it is known to lie in its cell of a mesh whose cells have these costs."""
     factors = costs[indices(evidence["edge_cells"], len(costs), "the edges' cells")]
     require(factors.shape == network.prices.shape, "the edges' cells do not fit the network")
     prices = network.prices * factors
     cost = float(prices @ network.lengths)
-    check_on_mesh(evidence, network.points, network.edges, network.ends, prices, cost, stated=True)
+    check_on_mesh(evidence, network.points, network.edges, network.ends, prices, cost, stated=True, blur=blur)
     return factors

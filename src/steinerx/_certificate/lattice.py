@@ -80,13 +80,18 @@ class Lattice:
         return float((np.fmax.reduce(heights) - np.fmin.reduce(heights)) / self._scale)
 
     def apart(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        """For close points in local coordinates: their distance in plan, and the most that it is in the chart."""
+        """For close local points: their distance in plan, and the most that it can be in the chart."""
         shortest = np.linalg.svd(self._transform.reshape(2, 3)[:, :2], compute_uv=False)[1]
         if self._radius:
             latitude = np.abs(self._plan(_RIM * self.size)[:, 1]).max()
             shortest *= np.radians(self._radius) * np.cos(np.radians(latitude)) / 4  # for depths and chords
         plan = norm((first - second)[:, : 3 if self._radius else 2])
-        return plan, plan * self._scale * self.step / shortest
+        return plan, (plan + self.blur) * self._scale * self.step / shortest
+
+    @property
+    def blur(self) -> float:
+        """How far two programs may differ on where a node is on the Earth, by their sines. In local units."""
+        return 16 * EPS * self._radius / self._scale
 
     @property
     def rounding(self) -> float:

@@ -8,10 +8,12 @@ segment within a tolerance of at most 4e-12.
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
+from .cells import farthest_from
 from .cover import check_split
 from .evidence import Evidence, indices, require
 from .overlay_edges import check_edges, cross, length
 from .overlay_lines import check_openings
+from .sheets import in_boxes
 
 _LEAST, _MOST = 2.0**-47, 2.0**-38  # of a tolerance: above rounding, and below half the gap between features
 
@@ -56,6 +58,19 @@ def check_overlay(
     require(np.isinf(factor[len(cells) :]).all(), "the certificate's mesh leaves out ground that is allowed")
     check_openings(cells, origin, corner_on_line[: len(cells)], side_on_line[: len(cells)])
     return points, cells, parent, factor[: len(cells)]
+
+
+def dearest_near(corners: Floats, costs: Floats, places: Floats, reach: Floats) -> Floats:
+    """The largest cost among the cells that come within reach of each place.
+
+    A border may be off by the tolerance, and so put a terminal just inside dearer ground than its own.
+    """
+    dearest = np.zeros(len(places))
+    place, cell = in_boxes(corners, places, np.arange(len(places)), reach + _LEAST)
+    if len(place):
+        is_near = ~(farthest_from(corners[cell], places[place, None]) > reach[place] + _LEAST)
+        np.maximum.at(dearest, place[is_near], costs[cell[is_near]])
+    return dearest
 
 
 def _are_doubles(values: Floats, shape: tuple[int, ...]) -> bool:

@@ -15,9 +15,10 @@ from .cover import check_flat, check_split
 from .evidence import EPS, Evidence, indices, norm, require, witness_loads
 from .ground import Drawn, Fit, Ground, Witnessed, stated_costs
 from .lattice import Lattice
-from .overlay import check_overlay
+from .overlay import check_overlay, dearest_near
 
-_ON_VERTEX = 1e-12  # in local units, beyond the rounding of the input's coordinates
+_LOCAL = 16  # the frame fits the raster to within this factor, so that local tolerances are small
+_ON_VERTEX = 1e-12  # of the raster's size, beyond the rounding of the input's coordinates
 _CLEAR_OF_LINES = 1e-11  # in the chart: nearer to a line than this, a terminal's side is in doubt
 
 
@@ -45,6 +46,11 @@ class Raster(Ground):
     def check_form(self) -> None:
         self._refuse_mesh()
         require(self._cost_range[0] > 0, "a cost of the certificate's ground is not positive")
+        require(
+            self._lattice.extent + self._lattice.relief > 1 / _LOCAL
+            and (np.abs(self.evidence["terminals"]) < _LOCAL).all(),
+            "the certificate's coordinates are not local",
+        )
 
     def least_costs(self, a: Floats, b: Floats) -> Floats:
         """Along the chord, or out of the window and back into it."""
@@ -85,33 +91,43 @@ class Raster(Ground):
             "the certificate's cover is malformed",
         )
         roots = roots * lattice.fits(points[cells], roots)[:, None, None]
+        require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
         check_flat(points, cells, np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step)
         self._check_open_sides(witness, points[cells])
 
-        parents = evidence[name + "parents"]
+        parents, places = evidence[name + "parents"], witness.points[witness.vertex[witness.used]]
+        off, doubt = self._off_terminals(places, evidence["terminals"][witness.used])
         if "feature_points" in evidence:
             points, cells, parent, factor = check_overlay(points, cells, _under(evidence, name), evidence)
             kept, parents = np.unique(indices(parents, len(cells), "the parent cells"), return_inverse=True)
             _require_whole_parts(cells, kept)
             cells, roots = cells[kept], roots[parent[kept]] * factor[kept, None, None]
-            self._require_clear_of_lines(witness.points[witness.vertex[witness.used]])
+            self._require_clear_of_lines(places, doubt)
+            doubt += evidence[name + "overlay_tolerance"]
         drift, rounding = check_split(witness.points, witness.cells, parents, points, cells)
 
-        terminals = evidence["terminals"][witness.used]
-        off = norm(lattice.lift(witness.points[witness.vertex[witness.used]]) - terminals)
-        require((off <= _ON_VERTEX + self._rounding).all(), "a terminal is not a vertex")
-        steepest = float(np.abs(roots).sum(axis=(1, 2)).max())
+        # A forbidden cell may be as dear as it likes, so even a step of rounding into one has to be paid for.
+        steepness = np.abs(roots).sum(axis=(1, 2))
+        steepest = float(steepness.max())
         return Fit(
             stretch=np.linalg.inv(roots)[parents],
-            detours=off * self.largest_cost,
+            detours=off * self.largest_cost + doubt * dearest_near(points[cells], steepness, places, doubt),
             drift=drift * steepest,
             rounding=rounding * steepest,
         )
 
-    @property
-    def _rounding(self) -> float:
-        """Of a position, in local units."""
-        return float(16 * EPS * (1 + np.abs(self.evidence["origin"]).max() / self.evidence["scale"]))
+    def _off_terminals(self, places: Floats, terminals: Floats) -> tuple[Floats, Floats]:
+        """How far each place of the chart is from its terminal: in local units, and at most in the chart."""
+        lattice = self._lattice
+        lifted = lattice.lift(places)
+        off, (in_plan, in_chart) = norm(lifted - terminals), lattice.apart(lifted, terminals)
+        rounding = 16 * EPS * (1 + np.abs(self.evidence["origin"]).max() / self.evidence["scale"])
+        require(
+            (off <= _ON_VERTEX + rounding).all()
+            and (in_plan <= _ON_VERTEX * lattice.extent + lattice.rounding).all(),
+            "a terminal is not a vertex",
+        )
+        return off, in_chart + 4 * EPS
 
     def _check_open_sides(self, witness: Witnessed, cover: Floats) -> None:
         """The potentials are zero along them, so they may be zero everywhere beyond."""
@@ -126,13 +142,14 @@ class Raster(Ground):
             beyond = np.flatnonzero((witness.points[:, axis] - edge) * outward >= -1e-10)
             require(potentials.are_zero(beyond), wrong)
 
-    def _require_clear_of_lines(self, places: Floats) -> None:
+    def _require_clear_of_lines(self, places: Floats, doubts: Floats) -> None:
         evidence = self.evidence
         lines = evidence["feature_points"][evidence["feature_segments"][evidence["feature_is_line"]]]
-        for place in places if len(lines) else ():
+        for place, doubt in zip(places, doubts, strict=True) if len(lines) else ():
             way, arm = lines[:, 1] - lines[:, 0], place - lines[:, 0]
             along = np.clip((arm * way).sum(axis=1) / (way * way).sum(axis=1), 0, 1)
-            require(norm(arm - along[:, None] * way).min() > _CLEAR_OF_LINES, "a terminal lies on a line")
+            apart = norm(arm - along[:, None] * way).min()
+            require(apart > _CLEAR_OF_LINES + doubt, "a terminal lies on a line")
 
     def factors(self, network: Drawn) -> Floats:
         """The network lies on a *patch* of the lattice's triangles, cut by the polygons and lines."""
@@ -153,7 +170,7 @@ class Raster(Ground):
             chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
             costs = costs[parent] * factor
         patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
-        return stated_costs(evidence | patch, network, costs)
+        return stated_costs(evidence | patch, network, costs, lattice.blur)
 
 
 def _under(evidence: Evidence, prefix: str) -> Evidence:

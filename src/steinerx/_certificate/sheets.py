@@ -37,10 +37,12 @@ def check_on_mesh(
     cost: float,
     *,
     stated: bool = False,
+    blur: float = 0.0,
 ) -> None:
     """For a network in the input's units, where ``ends`` is the point of each row.
 
-    If ``stated``, each edge must lie in the very cell that ``edge_cells`` gives for it.
+    If ``stated``, each edge must lie in the very cell that ``edge_cells`` gives for it. ``blur`` is how far
+    the mesh's own vertices are uncertain, in local units.
     """
     hints = indices(evidence["edge_cells"], len(evidence["domain_cells"]), "the edges' cells")
     require(len(hints) == len(edges), "the edges' cells do not fit the network")
@@ -60,7 +62,7 @@ def check_on_mesh(
     rounding[: len(points)] = 2 * EPS * np.abs(points).max(axis=1) / evidence["scale"]
     stray[exact], rounding[exact] = _STRAY_OF_TERMINAL, 0.0
     stray = np.minimum(stray, _STRAY_SHARE * span / len(edges))
-    visits = _Visits(evidence, local, np.flatnonzero(price), stray, rounding, MOST_ROUNDING * span)
+    visits = _Visits(evidence, local, np.flatnonzero(price), stray, rounding + blur, MOST_ROUNDING * span)
 
     allowed = visits.sheet == np.arange(len(visits.sheet))
     for name in witness_names(evidence):

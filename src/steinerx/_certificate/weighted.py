@@ -13,7 +13,7 @@ import numpy as np
 from .._base.types import Floats
 from .evidence import Evidence, indices, require
 from .ground import Drawn, Fit, Meshed, Witnessed, stated_costs
-from .overlay import check_overlay, factors_at
+from .overlay import check_overlay, dearest_near, factors_at
 from .overlay_edges import cross, distance_to_segment, length
 from .region import check_outline, ring_sides
 
@@ -51,10 +51,19 @@ class Weighted(Meshed):
         return replace(
             fit,
             stretch=1 / self.evidence["domain_costs"][self.evidence[witness.name + "parents"]],
-            detours=largest * fit.detours,
+            detours=largest * fit.detours + self._at_borders(witness),
             drift=largest * fit.drift,
             rounding=largest * fit.rounding,
         )
+
+    def _at_borders(self, witness: Witnessed) -> Floats:
+        """What each terminal could gain from a border that is off by the overlay's tolerance."""
+        evidence, places = self.evidence, witness.points[witness.vertex[witness.used]]
+        if "overlay_tolerance" not in evidence:
+            return np.zeros(len(places))
+        doubt = np.full(len(places), evidence["overlay_tolerance"])
+        corners = evidence["domain_points"][evidence["domain_cells"]]
+        return doubt * dearest_near(corners, evidence["domain_costs"], places, doubt)
 
     def factors(self, network: Drawn) -> Floats:
         if self._least_cost == self.largest_cost or not len(network.edges):  # then any cell will do
