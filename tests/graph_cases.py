@@ -38,7 +38,7 @@ class Scripted(Budget):
 def solve_checked(terminals, on=None, *, alpha=0.0, stop=never, reports=None, gap=0.005, **demand):
     """Solve, and check the result and every report on the way."""
     reports = [] if reports is None else reports
-    demand = {"mass": None, "pairs": None, "names": None, "sink": None} | demand
+    demand = {"mass": None, "pairs": None, "names": None, "sink": None, "capacity": None} | demand
     record = solve_graph(
         terminals,
         on,
