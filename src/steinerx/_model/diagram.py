@@ -1,6 +1,6 @@
 """A result's network with a position for every node, as exports and pictures need it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,14 @@ class Diagram:
     names: tuple[str, ...]
     supply: Floats  # of each terminal: positive at a source, negative at a sink
     schematic: bool  # the positions are made up, for a graph without coordinates
+    free: dict[int, int] = field(default_factory=dict)  # the row of the place that each free edge runs in
+
+    def port_names(self) -> dict[int, str]:
+        """`node_names`, and the name of its place for each point of a free edge."""
+        names = self.node_names()
+        for edge, row in self.free.items():
+            names |= dict.fromkeys(self.edges[edge].tolist(), names[self.terminals[row]])
+        return names
 
     def node_names(self) -> dict[int, str]:
         """The name of each point that has terminals."""
@@ -31,17 +39,17 @@ class Diagram:
         return {node: ", ".join(here) for node, here in names.items()}
 
     def chains(self) -> list[list[int]]:
-        """The edges, in runs of one flow that pass no terminal and no junction."""
+        """The edges but for the free ones, in runs of one flow that pass no terminal and no junction."""
         starts, ends = self.edges.T
         count = len(self.points)
         passing = (np.bincount(starts, minlength=count) == 1) & (np.bincount(ends, minlength=count) == 1)
-        passing[self.terminals] = False
+        passing[self.terminals] = passing[self.edges[list(self.free)]] = False
         leaving = np.zeros(count, dtype=np.int64)
         leaving[starts] = np.arange(len(starts))
         continues = passing[ends] & (self.flow[leaving[ends]] == self.flow)
         following = np.where(continues, leaving[ends], -1).tolist()
         is_later = np.isin(np.arange(len(starts)), following)
-        chains, seen = [], set()
+        chains, seen = [], set(self.free)
         # The later edges are tried too, or a closed loop would be missed.
         for edge in np.argsort(is_later, kind="stable").tolist():
             chain = []
@@ -96,7 +104,18 @@ def make_diagram(result: Record) -> Diagram:
         names=result.names,
         supply=supply,
         schematic=schematic,
+        free=_free_edges(result),
     )
+
+
+def _free_edges(result: Record) -> dict[int, int]:
+    edges, rows = (
+        result._evidence.get(f"places_free_{name}", np.zeros(0, int)) for name in ("edges", "rows")
+    )
+    limits = ((edges, len(result.network.edges)), (rows, len(result.names)))
+    if edges.shape != rows.shape or not all(np.isin(each, np.arange(count)).all() for each, count in limits):
+        raise VerificationError("the result is damaged: its free edges do not fit its network")
+    return dict(zip(edges.tolist(), rows.tolist(), strict=True))
 
 
 def backdrop(result: Record) -> tuple[str, Floats, Ints] | None:

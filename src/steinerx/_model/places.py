@@ -86,7 +86,7 @@ class Places:
 
 
 def stated_shapes(evidence: Evidence) -> dict[int, Any]:
-    """The geometry of each row that is on a place, from a certificate, in the coordinates that it has."""
+    """The geometry of each row that is a line or a polygon, from a certificate, in the coordinates that it has."""
     curves = np.split(evidence["places_points"], evidence["places_start"][1:-1])
     of_part: dict[int, list[Floats]] = {}
     for part, curve in zip(evidence["places_parts"].tolist(), curves, strict=True):
@@ -95,8 +95,10 @@ def stated_shapes(evidence: Evidence) -> dict[int, Any]:
     for part, (first, *holes) in sorted(of_part.items()):
         if evidence["places_filled"][part]:
             shape = shapely.Polygon(first, holes)
+        elif np.ptp(first, axis=0).any():
+            shape = shapely.LineString(first)
         else:
-            shape = shapely.LineString(first) if np.ptp(first, axis=0).any() else shapely.Point(first[0])
+            continue
         of_row.setdefault(int(evidence["places_rows"][part]), []).append(shape)
     return {row: _collected(shapes) for row, shapes in of_row.items()}
 

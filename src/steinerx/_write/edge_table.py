@@ -24,7 +24,7 @@ def write_edges(result: Record, file: BinaryIO) -> None:
         layout, points = "plane" if diagram.points.shape[1] == 2 else "space", diagram.points
     starts, ends = diagram.edges.T
     numbers = np.column_stack([diagram.flow, diagram.lengths, diagram.costs, points[starts], points[ends]])
-    names = {node: _cell(name) for node, name in diagram.node_names().items()}
+    names = {node: _cell(name) for node, name in diagram.port_names().items()}
     rows, sizes = numbers.tolist(), result.network.sizes
     if sizes is not None:
         rows = [[*row, _cell(size)] for row, size in zip(rows, sizes, strict=True)]

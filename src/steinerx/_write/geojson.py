@@ -1,4 +1,4 @@
-"""The network as GeoJSON: a line for each branch and a point for each terminal."""
+"""The network as GeoJSON: a line for each branch, a point for each terminal, and the shape of each place."""
 
 import json
 from itertools import pairwise
@@ -11,7 +11,7 @@ from .._base.types import Floats
 from .._model.diagram import make_diagram
 from .._model.record import Record
 from .._read.systems import WGS84
-from .places import on_map
+from .places import on_map, places_on_map
 
 # Within this many degrees of a pole or of the antimeridian, a longitude or its sign is only rounding.
 _ROUNDING = 1e-9
@@ -35,7 +35,7 @@ def map_features(result: Record) -> list[dict[str, Any]]:
     """The branches and the terminals as GeoJSON features, with heights unless the problem is flat."""
     diagram = make_diagram(result)
     points = on_map(result, diagram.points)
-    names = diagram.node_names()
+    names = diagram.port_names()
     features = []
     for chain in diagram.chains():
         nodes = diagram.nodes_along(chain)
@@ -53,6 +53,14 @@ def map_features(result: Record) -> list[dict[str, Any]]:
         features.append(_feature(kind, coordinates, properties))
     for node, name, mass in zip(diagram.terminals, diagram.names, diagram.supply.tolist(), strict=True):
         features.append(_feature("Point", points[node].tolist(), {"name": name, "mass": mass}))
+    for row, shape in places_on_map(result).items():
+        properties = {
+            "name": diagram.names[row],
+            "mass": float(diagram.supply[row]),
+            "cost": 0.0,
+            "place": True,
+        }
+        features.append({"type": "Feature", "geometry": shape.__geo_interface__, "properties": properties})
     return features
 
 

@@ -1,4 +1,4 @@
-"""The network as a GeoPackage, with the layers ``network`` and ``terminals``."""
+"""The network as a GeoPackage, with the layers ``network``, ``terminals`` and perhaps ``places``."""
 
 import tempfile
 from importlib.util import find_spec
@@ -22,6 +22,8 @@ def can_write_geopackage() -> bool:
 
 def write_geopackage(features: list[dict[str, Any]], crs: str, file: BinaryIO) -> None:
     """Write the features of network.geojson."""
+    places = [feature for feature in features if "place" in feature["properties"]]
+    features = [feature for feature in features if "place" not in feature["properties"]]
     points = [feature for feature in features if feature["geometry"]["type"] == "Point"]
     lines = [feature for feature in features if feature["geometry"]["type"] != "Point"]
     heights = " Z" if len(points[0]["geometry"]["coordinates"]) == 3 else ""
@@ -32,6 +34,8 @@ def write_geopackage(features: list[dict[str, Any]], crs: str, file: BinaryIO) -
         path = Path(folder, "network.gpkg")
         _write_layer(path, "network", lines, line_type + heights, _BRANCH_FIELDS + size, crs)
         _write_layer(path, "terminals", points, "Point" + heights, _TERMINAL_FIELDS, crs)
+        if places:
+            _write_layer(path, "places", places, "Unknown", _TERMINAL_FIELDS, crs)
         file.write(path.read_bytes())
 
 

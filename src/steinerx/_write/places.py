@@ -1,8 +1,11 @@
 """Where the points of a network lie on a map."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.types import Floats
+from .._certificate.lattice import Lattice
 from .._model.diagram import is_flat, is_map, lon_lat
 from .._model.record import Record
 
@@ -16,6 +19,23 @@ def is_on_terrain(result: Record) -> bool:
 def has_map(result: Record) -> bool:
     """Whether a GIS can show the network."""
     return is_map(result) or is_on_terrain(result) or result.crs is not None
+
+
+def places_on_map(result: Record) -> dict[int, Any]:
+    """The shapely geometry of each row that is a line or a polygon, in x and y or in degrees."""
+    evidence = result._evidence
+    if "places_points" not in evidence:
+        return {}
+    from .._model.places import stated_shapes
+
+    if "raster_transform" in evidence:
+        lattice, transform = Lattice(evidence), evidence["raster_transform"].reshape(2, 3)
+        points = evidence["places_points"] / lattice.step @ transform[:, :2].T + transform[:, 2]
+    else:
+        points = evidence["places_points"] * evidence["scale"] + evidence["origin"]
+    if result.geographic:
+        points[:, 0] -= 360 * np.round(points[:, 0].mean() / 360)
+    return stated_shapes(evidence | {"places_points": points})
 
 
 def on_map(result: Record, points: Floats) -> Floats:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from html import escape
 
+import numpy as np
+
 from .._base.errors import doubts
 from .._base.values import percent, printable
 from .._model.record import Record
@@ -87,7 +89,8 @@ def _sizes(result: Record) -> list[str]:
     try:
         counts, names = evidence["size_counts"], evidence["size_names"].tolist()
         prices = counts * evidence["catalogue"][:, 1]
-        lengths, costs = network.lengths @ counts, (network.costs / prices.sum(axis=1)) @ prices
+        built = network.lengths * (network.costs > 0)  # nothing is built within a place
+        lengths, costs = built @ counts, (network.costs / prices.sum(axis=1)) @ prices
         sizes = zip(names, lengths, costs, counts.any(axis=0), strict=True)
         return [f"{name}: length {length:.7g}, cost {cost:.7g}" for name, length, cost, used in sizes if used]
     except (KeyError, IndexError, TypeError, ValueError):  # no catalogue, or damage for `verify` to name

@@ -65,7 +65,7 @@ def place_in_plane(
 
     base = replace(base, points=anchored(problem, places, base.points, stands, 1 / _SAMPLES))
     refuse_on_lines(problem, base.points, features)
-    points, cell = on_allowed_ground(problem, base, mesh)
+    points, cell = on_allowed_ground(problem, base, mesh, snap=options.snap)
     label = bridged(mesh, places)
     refuse_cut_off(problem, label[cell])
     keep = label == label[cell[0]]

@@ -52,6 +52,22 @@ class Borders:
         return _joined(self.ends[self.is_line])
 
 
+def places_of(evidence: Evidence, to_plan: Callable[[Floats], Floats]) -> list[tuple[list[Floats], bool]]:
+    """The terminals that are lines and polygons: the curves of each part, and whether it is filled."""
+    if "places_points" not in evidence:
+        return []
+    import shapely
+
+    from ..._model.places import stated_shapes
+
+    shapes = stated_shapes(evidence | {"places_points": to_plan(evidence["places_points"])})
+    parts = shapely.orient_polygons(shapely.get_parts(list(shapes.values())))
+    return [
+        ([shapely.get_coordinates(curve) for curve in (*shapely.get_rings(part),) or [part]], part.area > 0)
+        for part in parts
+    ]
+
+
 def _joined(ends: Floats) -> list[Floats]:
     """Segments as polylines."""
     if not len(ends):

@@ -22,6 +22,7 @@ _STRIPES = 110  # across the hatching of forbidden ground
 def job_window(land: Land, network: Floats) -> Camera:
     """The network with a margin, and with the polygons and lines unless it would be lost among them."""
     corners = land.borders.ends.reshape(-1, 2)
+    network = np.vstack([network, *(curve for curves, _ in land.places for curve in curves)])
     job, margin = np.array([network.min(axis=0), network.max(axis=0)]), _MARGIN
     if len(corners):
         both = np.array([np.minimum(job[0], corners.min(axis=0)), np.maximum(job[1], corners.max(axis=0))])

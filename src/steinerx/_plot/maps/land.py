@@ -16,7 +16,7 @@ from ..._model.record import Record
 from ..._read.systems import unit_in_metres
 from ..camera import Camera
 from ..raster import rasterise
-from .borders import Borders
+from .borders import Borders, places_of
 from .relief import slopes_of
 
 
@@ -52,6 +52,7 @@ class Land(ABC):
     def __init__(self, result: Record) -> None:
         self._evidence, self._crs = result._evidence, result.crs
         self.borders = Borders.of(result._evidence, self._features_in_plan)
+        self.places = places_of(result._evidence, self._features_in_plan)
 
     def plan(self, points: Floats) -> Floats:
         """Of points in the input's units."""

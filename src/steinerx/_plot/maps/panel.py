@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Rectangle
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from ..._base.types import Floats
@@ -35,6 +36,11 @@ def draw(
         axes.imshow(hatching(np.isinf(sample.costs)), zorder=1.5, **placed)  # type: ignore[arg-type]
     for lines, look in ((land.borders.outlines(), style.OUTLINE), (land.borders.barriers(), style.BARRIER)):
         axes.add_collection(LineCollection(lines, zorder=2, **look), autolim=False)
+    for curves, is_filled in land.places:
+        path = Path.make_compound_path(*map(Path, curves))
+        fill = (style.PLACE, 0.25 if is_filled and view == "network" else 0)
+        width = 1.0 if is_filled else 2.0
+        axes.add_artist(PathPatch(path, fc=fill, ec=style.PLACE, linewidth=width, zorder=2.2, gid="place"))
 
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     _mark_axes(axes, land)
@@ -55,7 +61,7 @@ def _draw_contours(axes: Axes, chart: Chart) -> None:
         colors=style.CONTOUR,
         linewidths=0.35,
         linestyles="solid",
-        alpha=0.6,
+        alpha=0.75,
         zorder=1,
     )
     if chart.costs is None:

@@ -12,7 +12,7 @@ from .traces import PIXELS_PER_POINT, Json, Stage, lines_trace, literal, points_
 
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond"}
 _WIDTH_IN_POINTS = 520  # of the figure on a common screen, for which names are kept apart
-_THINNEST_IN_SPACE = 5  # pixels: there, the pointer has to be on the line itself
+_MARKER_LIFT = 5  # times that of a line, or the surface would cut a marker in half
 _LONGEST_TEXT = 300
 
 type Rows = list[tuple[str, str]]
@@ -22,7 +22,7 @@ def network_of(subject: Subject, k: int, stage: Stage, most_points: int) -> Json
     """Each trace's ``meta`` has an entry of ``tips`` for each of its lines or markers."""
     result, diagram = subject.results[k], subject.diagrams[k]
     unit = subject.land.unit if subject.land else "km" if result.geographic else ""
-    chains, names = diagram.chains(), diagram.node_names()
+    chains, names = diagram.chains(), diagram.port_names()
     tips = [_branch_tip(diagram, chain, names, result.network.sizes, unit) for chain in chains]
     lines = thinned([diagram.points[diagram.nodes_along(chain)] for chain in chains], most_points)
     widths = style.line_widths(diagram.flow[[chain[0] for chain in chains]], *subject.flows)
@@ -36,7 +36,7 @@ def network_of(subject: Subject, k: int, stage: Stage, most_points: int) -> Json
             size = overlay.marker_size(len(places)) * (1 if subject.is_spatial else PIXELS_PER_POINT)
             marker = {"symbol": _SYMBOLS[look["marker"]], "size": size, "color": look["markerfacecolor"]}
             marker["line"] = {"color": look["markeredgecolor"], "width": 1}
-            copies = _on_both_sides(places[rows], stage, 1.5)
+            copies = _on_both_sides(places[rows], stage, _MARKER_LIFT)
             meta = np.tile(len(chains) + rows, len(copies))
             traces.append(
                 points_trace(
@@ -78,7 +78,8 @@ def _branches(lines: list[Floats], widths: Floats, stage: Stage) -> list[Json]:
         chosen = np.flatnonzero(widths == width)
         copies = [_on_both_sides(lines[k], stage, 1) for k in chosen]
         shown = [line for each in copies for line in each]
-        pixels = width if lines[0].shape[1] == 2 else _THINNEST_IN_SPACE + 1.5 * (width - widths.min())
+        # In space plotly draws half the width, and the pointer has to be on the line itself.
+        pixels = width if lines[0].shape[1] == 2 else 2 * (width + 1)
         meta = np.repeat(chosen, len(copies[0]))
         traces.append(lines_trace(shown, style.NETWORK, pixels, meta=meta, hoverinfo="none"))
     return traces

@@ -130,6 +130,9 @@ def _over_ground(chart: Chart, place: Place) -> list[Json]:
         if lines := _longest(lines):
             width = PIXELS_PER_POINT * look["linewidth"]
             traces.append(lines_trace([place(line) for line in lines], look["color"], width, **more))
+    if curves := _longest([curve for curves, _ in chart.land.places for curve in curves]):
+        named = {"name": "place", "showlegend": True}
+        traces.append(lines_trace([place(curve) for curve in curves], style.PLACE, 2, **named))
     if chart.has_forbidden:
         traces.append(swatch("forbidden", style.FORBIDDEN, 2))
     return traces if chart.key is None else [*traces, key_trace(chart.key, 2)]

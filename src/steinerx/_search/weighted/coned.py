@@ -14,6 +14,8 @@ from ..._model.mesh import Mesh
 from ..._model.places import Places
 from ..._model.price import Price
 from .geometry import WeightedGeometry
+from .graph import Graph
+from .meshed import MeshGraph
 
 _CHEAP = 1e-9  # of the least cost: a tent's, which is too little to move an optimum noticeably
 _ON_PLACE = 2e-10  # in plan: how far the cut may leave a vertex from the border that it is on
@@ -46,7 +48,7 @@ class PlacesGeometry:
         self._costs = np.append(costs[outer], np.full(len(self._codes) - len(outer), _CHEAP * costs.min()))
         points = np.vstack([np.pad(mesh.points, ((0, 0), (0, 1))), *named])
         whole = Mesh(points, np.vstack(cells))
-        self._geometry = WeightedGeometry(whole, self._costs, np.vstack([positions, *tops]))
+        self._geometry = _Tented(whole, self._costs, np.vstack([positions, *tops]), ground=len(outer))
         self._maps = _maps(whole, np.vstack([positions, *tops]), len(outer))
         self._raised = {
             anchors[name].tobytes(): top for name, top in zip(self._names, self._tops, strict=True)
@@ -89,6 +91,18 @@ class PlacesGeometry:
         """With a third coordinate, and the places' sites at their tops."""
         raised = [self._raised.get(point.tobytes(), (*point, 0.0)) for point in points]
         return np.reshape(raised, (-1, 3))
+
+
+class _Tented(WeightedGeometry):
+    """The first ``ground`` cells are no tents. Only they get samples, most densely about sites and tents."""
+
+    def __init__(self, mesh: Mesh, costs: Floats, positions: Floats, ground: int) -> None:
+        super().__init__(mesh, costs, positions)
+        self._ground, self._feet = ground, mesh.points[mesh.cells[ground:, 0]]
+
+    def _new_graph(self, sites: Floats, stop: Stop) -> Graph:
+        job = np.vstack([sites[sites[:, 2] == 0], self._feet])
+        return MeshGraph(self._cells, self._points, job, stop, self._ground)
 
 
 def _among(points: Floats, others: Floats) -> np.ndarray:

@@ -36,10 +36,10 @@ class Graph(ABC):
         rate: a usual cost per unit length.
     """
 
-    def __init__(self, cells: Cells, arcs: Arcs, size: int, spacing: float) -> None:
+    def __init__(self, cells: Cells, arcs: Arcs, size: int, spacing: float, costs: Floats) -> None:
         self.cells, self.arcs, self.size = cells, arcs, size
         self.degree = len(arcs.weights) / size
-        costs = cells.costs[:: 1 + len(cells.costs) // 10_007]
+        costs = costs[:: 1 + len(costs) // 10_007]
         costs = costs[costs < np.inf]
         self.rate = float(np.median(costs) if len(costs) else cells.costs.min())
         # Near the seeds, 128 buckets span a usual arc.

@@ -18,8 +18,12 @@ _BATCH = 50_000
 class MeshGraph(Graph):
     """The vertices keep their numbers as nodes. Samples are densest about the sites."""
 
-    def __init__(self, cells: Cells, points: Floats, sites: Floats, stop: Stop) -> None:
-        samples, pairs = sample(cells, points, sites, stop)
+    def __init__(
+        self, cells: Cells, points: Floats, sites: Floats, stop: Stop, ground: int | None = None
+    ) -> None:
+        """Only the first ``ground`` cells are sampled, and set the scale of distances. By default all."""
+        own = cells._replace(corners=cells.corners[:ground], costs=cells.costs[:ground])
+        samples, pairs = sample(cells, own.corners[np.isfinite(own.costs)], points, sites, stop)
         self._spots = np.concatenate([spots_at(np.arange(len(points))), samples])
         self._points = np.vstack([points, interpolated(samples, points[samples["face"]])])
         self._first = np.r_[0, np.cumsum(np.bincount(pairs[:, 0], minlength=len(cells.costs)))]
@@ -35,9 +39,9 @@ class MeshGraph(Graph):
             batches.append(_arcs(cells, self._spots, positions, self._first, self._members, *nodes, fans))
         counts, heads, weights = (np.concatenate(part) for part in zip(*batches, strict=True))
         arcs = Arcs(np.r_[0, np.cumsum(counts)], heads, np.zeros(0, np.int64), weights)
-        some = cells.positions[cells.corners[:: 1 + len(cells.costs) // 1009, :2]]
+        some = cells.positions[own.corners[:: 1 + len(own.costs) // 1009, :2]]
         spacing = np.median(np.linalg.norm(some[:, 0] - some[:, 1], axis=1)) * (len(points) / size) ** 0.5
-        super().__init__(cells, arcs, size, max(float(spacing), 1e-30))
+        super().__init__(cells, arcs, size, max(float(spacing), 1e-30), own.costs)
 
     def spots(self, nodes: Ints) -> Spots:
         return self._spots[nodes]

@@ -17,9 +17,8 @@ _SPARSER = {1: 1.0, 2: 2.0, 3: 3.0}
 _GRADING = 8.0
 
 
-def sample(cells: Cells, points: Floats, sites: Floats, stop: Stop) -> tuple[Spots, Ints]:
-    """The samples, and rows (cell, sample) for each cell that holds one."""
-    allowed = cells.corners[np.isfinite(cells.costs)]
+def sample(cells: Cells, allowed: Ints, points: Floats, sites: Floats, stop: Stop) -> tuple[Spots, Ints]:
+    """Samples of the cells with the corners ``allowed``, and rows (cell, sample) for each that holds one."""
     budget, width = np.clip(_ARCS_PER_CELL * len(allowed), _FEWEST_ARCS, _MOST_ARCS), allowed.shape[1]
     box = np.array([sites.min(axis=0), sites.max(axis=0)])
     sizes = np.zeros(len(allowed))

@@ -33,7 +33,7 @@ class StencilGraph(Graph):
         arcs = Arcs(
             np.zeros(0, np.int64), np.zeros(0, np.int32), steps, np.zeros(size * len(steps), np.float32)
         )
-        super().__init__(cells, arcs, size, float(np.linalg.norm(axes, axis=1).mean()))
+        super().__init__(cells, arcs, size, float(np.linalg.norm(axes, axis=1).mean()), cells.costs)
 
     def spots(self, nodes: Ints) -> Spots:
         return spots_at(nodes)
