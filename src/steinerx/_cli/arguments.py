@@ -25,7 +25,8 @@ DOMAIN is one of:
                        .gpkg or .gpkg:LAYER, or .csv with a column of WKT
 
 The table has columns x, y and perhaps z (or lat and lon), and optionally name,
-mass (negative at a sink) and pair. By default the last row is the sink.
+mass (negative at a sink) and pair. By default the last row is the sink. Rows with
+a blank mass share the balance, each up to its value in a column capacity.
 
 examples:
   steinerx solve points.csv
@@ -221,6 +222,7 @@ def _parser() -> _Parser:
         "--out",
         metavar="FILE",
         type=_path,
-        help="the picture to write (default: a window or, without a display, a picture in DIR)",
+        help="the .png, .pdf or .svg picture, or the interactive .html page, to write "
+        "(default: a window or, without a display, a picture in DIR)",
     )
     return parser

@@ -44,7 +44,7 @@ def contour_levels(heights: Floats) -> Floats:
     known = heights[np.isfinite(heights)]
     if not len(known) or not np.ptp(known):
         return np.zeros(0)
-    return np.array(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(known.min(), known.max()))
+    return np.array(MaxNLocator(16, steps=[1, 2, 5, 10]).tick_values(known.min(), known.max()))
 
 
 def smoothed(x: Floats, y: Floats, heights: Floats) -> tuple[Floats, Floats, Floats]:

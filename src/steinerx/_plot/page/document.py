@@ -104,18 +104,17 @@ def _history(result: Record) -> Json:
         )
     ]
     axis = {"gridcolor": style.REGION, "automargin": True, "zeroline": False}
+    when: Json = (
+        {"title": {"text": "seconds"}, "rangemode": "tozero"}
+        if is_timed
+        else {"title": {"text": "round"}, "dtick": 1}
+    )
     layout = {
         "hovermode": "x unified",
         "hoversubplots": "axis",
-        "xaxis": axis
-        | {
-            "title": {"text": "seconds" if is_timed else "round"},
-            "anchor": "y2",
-            "rangemode": "tozero",
-            "hoverformat": ".3~r",
-        },
-        "yaxis": axis | {"domain": [0.42, 1], "hoverformat": ",.7~r"},
+        "xaxis": axis | when | {"anchor": "y2", "hoverformat": ".3~r"},
+        "yaxis": axis | {"domain": [0.44, 1], "hoverformat": ",.7~r", "nticks": 6},
         "yaxis2": axis
-        | {"domain": [0, 0.34], "rangemode": "tozero", "ticksuffix": "%", "hoverformat": ".3~r"},
+        | {"domain": [0, 0.32], "rangemode": "tozero", "ticksuffix": "%", "hoverformat": ".3~r"},
     }
     return {"data": traces, "layout": LAYOUT | layout}

@@ -21,7 +21,7 @@ from .traces import Json, Stage, key_trace, lines_trace, swatch
 
 _MOST_ROWS = 240_000  # vertices and triangles together, at 12 or 13 bytes each
 _LIFT = 0.004  # of half the picture's width
-_DISTANCE = 2.6  # of the eye, in the same unit, at which plotly's lens shows about that picture
+_DISTANCE = 3.0  # of the eye, in the same unit, at which plotly's lens shows about that picture
 
 
 def space_stage(subject: Subject) -> Stage:
@@ -113,8 +113,9 @@ def _mesh(surface: scenery.Surface) -> Json:
         "opacity": surface.opacity,
         "hoverinfo": "skip",
         "flatshading": True,
+        "lightposition": {"x": -100, "y": 150, "z": 0},  # above the viewer's left shoulder, however it turns
         "lighting": {
-            "ambient": 0.55,
+            "ambient": 0.5,
             "diffuse": 0.55,
             "specular": 0.02,
             "fresnel": 0,

@@ -24,6 +24,8 @@ LAYOUT: Json = {
         "x": 0,
         "y": 1.005,
         "yanchor": "bottom",
+        "traceorder": "normal",
+        "font": {"size": 11},
         "itemclick": False,
         "itemdoubleclick": False,
     },
