@@ -44,6 +44,17 @@ class Shapes:
 
         return shapely.get_coordinates([*(shape for shape, _ in self.polygons), *self.lines, *self.creases])
 
+    def nearest_allowed(self, points: Floats) -> Floats:
+        """Each point of the plane that is in forbidden polygons, moved to the nearest place outside them."""
+        import shapely
+
+        forbidden = shapely.union_all([shape for shape, cost in self.polygons if cost == np.inf])
+        moved, inside = np.array(points), shapely.contains_xy(forbidden, points)
+        if inside.any():
+            ways = shapely.shortest_line(forbidden.boundary, shapely.points(points[inside]))
+            moved[inside] = shapely.get_coordinates(ways)[::2]
+        return moved
+
     def features(self, frame: Frame) -> Features:
         import shapely
 

@@ -100,7 +100,10 @@ def place_weighted(
     if cost_field is not None and (on is None or isinstance(on, Region)):
         raise InputError("a cost for each cell needs a mesh; give one with --on, or the costs as polygons")
     if on is None:
-        base = in_plane(problem, shapes, options)
+        # The plane's mesh is made round the terminals, so they have to move first.
+        start = shapes.nearest_allowed(problem.points) if options.snap else problem.points
+        base = in_plane(replace(problem, points=start), shapes, options)
+        base = replace(base, largest_move=float(np.linalg.norm(start - problem.points, axis=1).max()))
     elif isinstance(on, Region):
         base = in_region(problem, on, options.snap)
     else:
@@ -114,8 +117,9 @@ def place_weighted(
     if is_cut:
         features = base.features or shapes.features(base.frame)
         mesh, costs, arrays = cut_by(base, features)
-        refuse_on_lines(problem, base.points, features)
-    points, cell = on_allowed_ground(problem, base, mesh)
+    points, cell = on_allowed_ground(problem, base, mesh, snap=options.snap)
+    if is_cut:
+        refuse_on_lines(problem, points, features)
     keep = _occupied(problem, mesh, cell)
     refuse_extremes(costs[keep])
     domain = WeightedDomain(
@@ -162,13 +166,15 @@ def _on_mesh(problem: Problem, on: Any, field: Any, snap: bool) -> Base:
     return Base.of(placement, costs=None if field is None else costs[keep])
 
 
-def on_allowed_ground(problem: Problem, base: Base, mesh: Mesh) -> tuple[Floats, Ints]:
+def on_allowed_ground(problem: Problem, base: Base, mesh: Mesh, *, snap: bool) -> tuple[Floats, Ints]:
     """The terminals on the mesh of the allowed ground, and their cells."""
     _refuse_forbidden(problem, np.full(len(base.points), not len(mesh.cells)))
     cell, weights = nearest(mesh, base.points)
     feet = evaluate(mesh, cell, weights)
     moves = np.linalg.norm(feet - base.points, axis=1)
-    _refuse_forbidden(problem, moves > max(_ON_BORDER * diameter(base.points), _ON_FEATURE))
+    if not snap:
+        is_deep = moves > max(_ON_BORDER * diameter(base.points), _ON_FEATURE)
+        _refuse_forbidden(problem, is_deep, ", by hand or with --snap")
     return np.where(moves[:, None] < _ON_CELL, base.points, feet), cell
 
 
@@ -185,12 +191,12 @@ def _occupied(problem: Problem, mesh: Mesh, cell: Ints) -> Bools:
     return label == main
 
 
-def _refuse_forbidden(problem: Problem, which: Bools) -> None:
+def _refuse_forbidden(problem: Problem, which: Bools, how: str = "") -> None:
     if which.any():
         verb, them = ("is", "it") if which.sum() == 1 else ("are", "them")
         raise InputError(
             f"{named(problem.names, which)} {verb} on forbidden ground; "
-            f"move {them}, or give that ground a cost"
+            f"move {them}{how}, or give that ground a cost"
         )
 
 

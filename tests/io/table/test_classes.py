@@ -22,6 +22,7 @@ def read(tmp_path, text):
         "Land cover 2021\n\nWert;Kosten;Name\n11;10;Wasser\n24;NaN;Stadt\n52;1,2;Busch\n",
         "# costs\n11 10 open water\n24 inf town  # no way\n52 1.2 shrub\n",
         "cost\tname\tvalue\n10\twater\t11\n\ttown\t24\n1.2\tshrub\t52\n",
+        'class,name,cost\n11,"open\nwater",10\n24,"town\n# 2, old",\n52,12" shrub,1.2\n',
         ",class,cost\n0,11,10.0\n1,24,\n2,52,1.2\n",
     ],
 )
@@ -51,6 +52,7 @@ def test_a_workbook_and_a_dict(tmp_path):
         ("11,1\n52,1,2", "line 2: 3 numbers"),
         ("class,cost\n11,1\n52,1,2", "line 3: more values than titles"),
         ('11,"1,200"', "could be 1.2 or 1200"),
+        ('11,1,"water\n12,2,town\n13,3,shrub"', "line 1: a quote is never closed"),
         ("class,cost", "no classes"),
     ],
 )

@@ -18,6 +18,7 @@ from .on_earth import survey_earth
 from .on_rasters import survey_rasters
 from .shapes import Shapes
 from .survey import Survey
+from .values import undeclared_barrier
 
 _SAME_HEIGHT = 1e-6  # of the terrain's size: what single precision and printing explain
 
@@ -75,6 +76,9 @@ def site_from(problem: Problem, survey: Survey, description: str, notes: list[st
         description=description,
     )
     points = survey.landed * lattice.step
+    if survey.costs is not None:
+        row, column, _ = survey.footing.triangles_at(survey.landed).T
+        notes = [*notes, *undeclared_barrier(survey.costs, float(survey.costs[row, column].min()))]
     if problem.points.shape[1] == 3:
         notes = [*notes, *_dropped(problem, ground, points)]
     return Site(ground, points, float(survey.moves.max()), tuple(notes))

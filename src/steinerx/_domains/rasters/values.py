@@ -13,6 +13,7 @@ from .window import Window
 _SINGLE = 2.0**-23  # a class such as 0.1 is this close to its value in single precision
 _ROUNDING = 1e-6  # of a pixel
 _AT_ONCE = 4_000_000  # pixels of a terrain that are held while it is interpolated
+_BARRIER = 1e7  # times the cost at the terminals: the bound pays for their rounding at the largest cost
 _NO_DATA_MARKS = (-9999, -32767, -32768, -99999, -999999)
 
 
@@ -121,6 +122,15 @@ def height_factor(terrain: Raster, crs: str | None) -> tuple[float, list[str]]:
     elif not np.isclose(metres, 1.0 if is_geographic(crs) else wanted, rtol=1e-9):
         notes.append(f"converted the heights of {name} from {quote(terrain.unit)} to the unit of lengths")
     return metres / wanted, notes
+
+
+def undeclared_barrier(costs: Floats, usual: float) -> list[str]:
+    """A warning if the largest cost is so far above the usual one that it must stand for forbidden ground."""
+    largest = costs.max(where=costs < np.inf, initial=0)
+    if largest <= _BARRIER * usual:
+        return []
+    remedy = "if it means forbidden, declare it as no-data, or leave it blank in --classes"
+    return [doubt(f"the cost {largest:g} is so large that rounding may keep the gap open; {remedy}")]
 
 
 def undeclared_no_data(heights: Floats, name: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from ..._base.errors import InputError
 from ..._base.values import quote
 from ..text import decode, read_bytes
-from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_line
+from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_record
 from .model import MAX_TABLE_BYTES, Row
 from .numbers import decimal_marks, is_number, readings
 from .workbook import read_sheets
@@ -47,12 +47,15 @@ def read_classes(source: Any) -> dict[float, float]:
 
 
 def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
-    lines = [(number, line) for number, line in filled_lines(text, name) if not COMMENT.match(line)]
+    lines = filled_lines(text, name)
     delimiter = find_delimiter(lines)
-    rows = []
-    for number, line in lines:
+    rows, remaining = [], iter(lines)
+    for number, line in remaining:
+        if COMMENT.match(line):
+            continue
         remark = REMARK.search(line) if '"' not in line else None
-        rows.append(Row(f"line {number}", split_line(line[: remark.start()] if remark else line, delimiter)))
+        start = line[: remark.start()] if remark else line
+        rows.append(Row(f"line {number}", split_record(number, start, remaining, delimiter, name)))
     return [row for row in rows if row.filled()], delimiter
 
 
