@@ -9,12 +9,12 @@ from numba import njit
 
 from .._base.types import Bools, Floats, Ints
 from .dykstra import lowest_bit
-from .pdhg_forms import PotentialForm
+from .pdhg_forms import PotentialSaddle
 
 _OVERSHOOT = 1.5  # going past each constraint ends the sweeps sooner
 
 
-def flatten(form: PotentialForm, u: Floats, target: float, sweeps: int) -> None:
+def flatten(form: PotentialSaddle, u: Floats, target: float, sweeps: int) -> None:
     """Move the local potentials ``u`` towards ratios of at most ``target`` for the known sets. Collective."""
     unknowns, sets = form.unknowns, form.sets
     holders = unknowns.summed(np.ones(unknowns.size))
