@@ -181,7 +181,7 @@ class Smooth(Meshed):
 
 
 def stated_costs(evidence: Evidence, network: Drawn, costs: Floats, blur: float = 0.0) -> Floats:
-    """The cost along each edge, once it is known to lie in its cell of a mesh whose cells have these costs."""
+    """The cost along each edge, once it is known to lie in its cell of a mesh with these costs."""
     factors = costs[indices(evidence["edge_cells"], len(costs), "the edges' cells")]
     require(factors.shape == network.prices.shape, "the edges' cells do not fit the network")
     prices = network.prices * factors
