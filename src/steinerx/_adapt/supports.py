@@ -47,7 +47,7 @@ class Hierarchy:
         straight: bool,
         widest: float,
     ) -> None:
-        graph, points = _graph(stage), stage.mesh.points if straight else np.zeros((0, 0))
+        graph, points = edge_graph(stage), stage.mesh.points if straight else np.zeros((0, 0))
         clusters = _clusters(
             paths, price, uses, layout, lambda sites: _neighbours(graph, stage.sites[sites], points)
         )
@@ -119,7 +119,7 @@ def _ranks(clusters: Clusters, paths: Paths, price: Price) -> Ints:
     return np.argsort(np.argsort(-worth, kind="stable"))
 
 
-def _graph(stage: Stage) -> csr_array:
+def edge_graph(stage: Stage) -> csr_array:
     """The edges in both directions, each with its length at the ground's cost."""
     mesh = stage.mesh
     lengths, (edges, of_cell) = edge_lengths(mesh), mesh.edges

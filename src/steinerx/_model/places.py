@@ -86,7 +86,7 @@ class Places:
 
 
 def stated_shapes(evidence: Evidence) -> dict[int, Any]:
-    """The geometry of each row that is a line or a polygon, from a certificate, in the coordinates that it has."""
+    """The geometry of each row that is a line or a polygon, in the coordinates of a certificate."""
     curves = np.split(evidence["places_points"], evidence["places_start"][1:-1])
     of_part: dict[int, list[Floats]] = {}
     for part, curve in zip(evidence["places_parts"].tolist(), curves, strict=True):

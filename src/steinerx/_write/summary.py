@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from html import escape
 
-import numpy as np
-
 from .._base.errors import doubts
 from .._base.values import percent, printable
 from .._model.record import Record

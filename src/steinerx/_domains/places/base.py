@@ -21,7 +21,8 @@ class HasPlaces(Domain):
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         meshes = super().meshes(sites, layout, cells)  # type: ignore[safe-super]
-        return Tied(meshes, self.places, sites.rows)
+        assert layout is not None
+        return Tied.of(meshes, self.places, sites.rows, layout)
 
     def evidence(self, surface: Mesh | None) -> Evidence:
         return super().evidence(surface) | self.places.evidence()
