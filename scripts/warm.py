@@ -32,6 +32,11 @@ def in_the_open() -> Problems:
         "pairs": plane | {"pairs": ["a", "a", "b", "b"]},
         "several sinks": plane | {"mass": [1, -1.5, -1.5, 2]},
         "many terminals": {"terminals": [(k * 0.618 % 1, k / 24) for k in range(24)], "alpha": 0} | ONE_MESH,
+        "outlets with a price": plane | {"mass": [1, 2, None, None], "alpha": None, "price": "1 + q"},
+        "a crowd": {"terminals": [(k * 0.618 % 1, k / 80) for k in range(80)], "solver": "admm"} | ONE_MESH,
+        "admm": plane | {"solver": "admm", "gap": 0.01},
+        "admm in space": space | {"solver": "admm", "gap": 0.05},
+        "a large factor": plane | {"solver": "ipm", "cells": 6000} | ONE_MESH,
         "all subsets": plane | {"subsets": "all"} | ONE_MESH,
         "space": space,
         "sphere": sphere,
@@ -65,6 +70,25 @@ def on_meshes_and_graphs() -> Problems:
         "torus": {"terminals": MESHES / "torus.csv", "on": "torus"},
         "graph": grid,
         "graph with pdhg": grid | {"solver": "pdhg", "gap": 0.2},
+    }
+
+
+def on_ground() -> Problems:
+    import numpy as np
+    import shapely
+
+    def raster(side: int) -> tuple[np.ndarray, tuple[float, ...]]:
+        x, y = np.mgrid[:side, :side] / side
+        return 2 + np.sin(7 * x) * np.cos(5 * y), (1.4 / side, 0, -0.15, 0, -1.4 / side, 1.15)
+
+    plane = {"terminals": PLANE, "crs": "none", "solver": "ipm", "gap": 0.2}
+    wall = shapely.box(0.4, 0.2, 0.6, 0.7)
+    # The search has one graph for small rasters and another for large ones.
+    return {
+        "obstacles": plane | {"avoid": wall},
+        "small raster": plane | {"cost": raster(12), "avoid": wall},
+        "large raster": plane | {"cost": raster(110)},
+        "terrain": plane | {"on": raster(110)},
     }
 
 
@@ -111,7 +135,7 @@ def main() -> int:
     drop_stale_kernels()
     # The two halves start with different kernels, so little is compiled twice.
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        halves = list(pool.map(solve_each, [in_the_open(), on_meshes_and_graphs()]))
+        halves = list(pool.map(solve_each, [in_the_open(), on_meshes_and_graphs() | on_ground()]))
     for failure in halves[0] + halves[1]:
         print(failure, file=sys.stderr)
     return int(any(halves))
