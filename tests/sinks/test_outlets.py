@@ -36,7 +36,7 @@ def test_capacities_bind_and_the_summary_shows_them(tmp_path):
     [
         {},
         {"on": grid(4, 4)},
-        {"cost": (np.ones((5, 5)), (0.2, 0, 0, 0, -0.2, 1)), "crs": "none"},
+        pytest.param({"cost": (np.ones((5, 5)), (0.2, 0, 0, 0, -0.2, 1)), "crs": "none"}, marks=slow),
         {"cost": [(shapely.box(0, 0.7, 1, 1), 3.0)], "crs": "none"},
         pytest.param({"on": "z=0*x", "snap": True}, marks=slow),
     ],
@@ -78,7 +78,7 @@ def test_outlets_at_one_place_add_their_capacities():
 def test_many_sources_with_outlets_far_apart_cost_what_the_parts_do(price):
     part = np.random.default_rng(0).random((9, 2))
     mass = [1] * 8 + [None]
-    whole = solve(np.vstack([part, part + (3, 0)]), mass=mass * 2, gap=0.03, **price)
+    whole = solve(np.vstack([part, np.add(part, (3, 0))]), mass=mass * 2, gap=0.03, **price)
     assert_optimal(whole, 2 * solve(part, mass=mass, gap=0.5, **price).cost)
 
 
@@ -125,6 +125,7 @@ def test_a_part_of_a_graph_without_an_outlet_is_refused():
         sx.solve([0, 2, 3], nx.Graph([(0, 1), (2, 3)]), mass=[1, None, None])
 
 
+@slow
 def test_the_plants_of_oklahoma(data):
     price = "min(0.4317+0.1157*q, 0.77+0.0783*q)"
     assert (

@@ -31,7 +31,7 @@ def assert_refused(result, reason, **changes):
         check(result.to_dict(), deepcopy(result._evidence) | changes)
 
 
-@pytest.mark.parametrize("solver", ["auto", "pdhg"])
+@pytest.mark.parametrize("solver", ["auto", pytest.param("pdhg", marks=slow)])
 def test_a_folder_with_cases_has_the_second_format(solver):
     result = solve(TWO_SINKS, mass=[1, 1, 1, 1, -2, -2], alpha=0.7, solver=solver, gap=0.02)
     assert_optimal(result, 2.774521)

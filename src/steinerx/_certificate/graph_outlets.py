@@ -1,8 +1,8 @@
 """Outlets on a graph, as one problem for the network and another for the bound.
 
-The network carries ``sent``, in which each outlet's amount is filled in. The bound is for a relaxation. Either
-a ``hub`` takes the balance from the outlets over edges of no weight, or each outlet is a sink that takes all
-that it has room for, and whose toll is not negative.
+The network carries ``sent``, in which each outlet's amount is filled in. The bound is for a relaxation.
+Either a ``hub`` takes the balance from the outlets over edges of no weight, or each outlet is a sink that
+takes all that it has room for, and whose toll is not negative.
 """
 
 import math

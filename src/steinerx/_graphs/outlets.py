@@ -1,8 +1,8 @@
 """A run on a graph in which several outlets share the balance.
 
-With edges of no weight from the outlets to one more vertex, the *hub*, it is a problem like any other. That is
-exact if they take any amount and are the only sinks. Otherwise it is a relaxation, and a small linear programme
-that knows the capacities may prove more.
+With edges of no weight from the outlets to one more vertex, the *hub*, it is a problem like any other. That
+is exact if they take any amount and are the only sinks. Otherwise it is a relaxation, and a small linear
+programme that knows the capacities may prove more.
 """
 
 from collections.abc import Callable

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from .._certificate.plans import Plans
+from .._model.options import Options
 from .best import Best
 from .case import Case
 from .case_evidence import inherited
@@ -54,7 +55,8 @@ def branch_out(setting: Setting, cases: Case, *, best: Best, rounds: int) -> Cas
 def _blur(setting: Setting, root: Case, best: Best) -> float:
     """The gap that the mesh leaves even where the plan is known, as it is for the best network."""
     known = Case(best.layout.skeleton.paths, root.meshes, layout=best.layout, stage=root.stage)
-    return 1 - solved(setting, known, best, exact=False).bound / best.cost
+    options = replace(setting.options, gap=min(setting.options.gap, Options.gap))
+    return 1 - solved(replace(setting, options=options), known, best, exact=False).bound / best.cost
 
 
 def _split(setting: Setting, case: Case) -> Case:

@@ -19,7 +19,7 @@ from .prover import EXACT
 from .setting import Setting
 
 _MANY_PATHS = 12  # with a linear price, past this one potential serves them all
-_MOST_SITES_TO_SPLIT = 64  # with more, one known pair changes too little
+_MOST_SITES_TO_SPLIT = 25  # with more, one known pair changes too little
 _LOOSE = 3.0  # times the blur: a case with a wider gap is split
 _RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
 _GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round

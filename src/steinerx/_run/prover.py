@@ -31,7 +31,7 @@ from .two_sides.relax import relax_two_sides, suits
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
 _LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the bound of a round that it cut short
-_CHECK_SECONDS = 1.5e-6  # for each cell and group
+_CHECK_SECONDS = 2.5e-6  # for each cell and group
 _MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
 
 

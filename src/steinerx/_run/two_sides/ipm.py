@@ -24,6 +24,7 @@ _STEP_SHARE = 0.92
 _LEAST_CENTRING = 0.1
 _NEAR = 0.92  # a stretch joins once it is above this share of its price
 _BATCH = 6  # stretches that may join a cell in one step
+_KEEP_BACK = 0.3  # of what theta takes off the value: with a smaller gap, new stretches would block the steps
 _MOST_ROOM = 0.05
 _DIRECTIONS = {2: 10, 3: 24}  # from which each step's search starts, turned anew each time
 _PAIR_WEIGHT = 3.0  # of a linear constraint on the central path, against a typical stretch
@@ -49,7 +50,7 @@ class Iterate:
         self.cell_weight = space.measures ** (0.5 / self.dim)
         self.unknowns = self.kept = np.zeros(len(programme.load))
         self.value = self.bound = self.gap = 0.0
-        self.steps = 0
+        self.steps, self.theta = 0, 1.0
 
         amounts, flows = stretches.first_stretches(programme.mass, programme.sides)
         cells = len(space.measures)
@@ -65,7 +66,7 @@ class Iterate:
             if stop():
                 return False
             try:
-                theta = self._step()
+                theta = self.theta = self._step()
             except FactorisationError as error:
                 if self.bound > 0:
                     break
@@ -102,7 +103,8 @@ class Iterate:
         self.matrix.factor(curvature, blocks[: self.linear, 0, 0])
 
         _, steps, gap = self._direction(0.0, 0.0, 1.0)
-        centring = max(_LEAST_CENTRING, min(gap / self.gap, 1.0) ** 2)
+        held_back = _KEEP_BACK * self.value * (self.theta - 1) / self.gap
+        centring = min(max(_LEAST_CENTRING, (gap / self.gap) ** 2, held_back), 1.0)
         mu, trust = centring * self.gap / self.weight.sum(), min(1.0, 100 * min(steps))
         change, steps, gap = self._direction(mu, trust, _STEP_SHARE)
         if not 0 < gap < np.inf:
@@ -151,11 +153,8 @@ class Iterate:
         cell, slot = np.nonzero(found[:, :, -1])
         order = np.argsort(cell_of := np.r_[self.cell, cell], kind="stable")
         former = np.r_[np.arange(self.linear), np.where(order < len(self.cell), self.linear + order, -1)]
-        amounts, flows = (
-            np.vstack([self.amounts, found[cell, slot, :-1]]),
-            np.r_[self.flows, found[cell, slot, -1]],
-        )
-        self._hold(cell_of[order], amounts[order], flows[order])
+        amounts = np.vstack([self.amounts, found[cell, slot, :-1]])
+        self._hold(cell_of[order], amounts[order], np.r_[self.flows, found[cell, slot, -1]][order])
         return theta or 1.0, former
 
     def _directions(self) -> Floats:

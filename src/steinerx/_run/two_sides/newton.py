@@ -62,7 +62,7 @@ class NewtonMatrix:
             handle.destroy()
 
     def factor(self, curvature: Floats, stiffness: Floats) -> None:
-        """For the cells' ``curvature`` as `stretches` gives it, and each linear constraint's ``stiffness``."""
+        """For the cells' ``curvature`` as `stretches` gives it, and the linear constraints' ``stiffness``."""
         blocks = self._to_pairs @ (self._weights @ curvature).reshape(-1, curvature.shape[2])
         entries = np.r_[blocks.ravel(), (self._outer * stiffness[:, None, None]).ravel()]
         values = np.bincount(self._place, entries[self._entry], len(self._pattern[1]))

@@ -12,7 +12,7 @@ from ..._elements.p1 import ELEMENT as P1
 from ..._elements.p1 import discretise
 from ..._model.stage import Stage
 from ..._solvers import solver_named
-from ..._solvers.relaxation import MAX_GROUPS, Controls
+from ..._solvers.relaxation import Controls
 from ..capacity import size_of
 from ..case import Solve
 from ..relax import Relaxed, _typical_cost, _weighted
@@ -23,6 +23,7 @@ from .ipm import Iterate
 from .newton import NewtonMatrix
 from .programme import Programme
 
+_MOST_POTENTIALS = 24  # with 42, a solve on the coarsest mesh takes 40 s and over 60 steps
 _LIGHTEST = 1e-4  # of the total: the rates of a lighter mass would swamp the others' constraints
 _SPARE_MEMORY = 3  # times that of `ipm`, for the matrix's pattern and the stretches' amounts
 
@@ -32,7 +33,7 @@ def suits(setting: Setting, plans: Plans, stage: Stage) -> bool:
     ipm, mass = solver_named("ipm"), plans.masses(both_sides=True)
     if plans.is_known or plans.has_one_sink or setting.demand.price.is_linear or ipm not in setting.solvers:
         return False
-    if setting.all_subsets or len(mass) > MAX_GROUPS or mass.min() < _LIGHTEST * mass.sum():
+    if setting.all_subsets or len(mass) > _MOST_POTENTIALS or mass.min() < _LIGHTEST * mass.sum():
         return False
     size, budget = size_of(setting, P1, np.full(len(stage.mesh.cells), len(mass))), setting.budget
     return (
