@@ -94,7 +94,10 @@ def broken_links(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(blocks(page.read_text()))], ids=lambda page: page.name
+    "page",
+    # tests/examples/ runs the tutorial, and checks what it prints too.
+    [page for page in PAGES if any(blocks(page.read_text())) and page.name != "tutorial.md"],
+    ids=lambda page: page.name,
 )
 def test_the_blocks_run(page, tmp_path):
     shutil.copytree(ROOT / "meshes", tmp_path / "meshes")
@@ -110,7 +113,7 @@ def test_links_and_images_resolve(page):
 
 @each_page
 def test_the_scripts_and_examples_that_a_page_names_exist(page):
-    names = re.findall(r"(?<![\w/.-])(?:scripts|meshes|docker)/[\w.-]*\w", page.read_text())
+    names = re.findall(r"(?<![\w/.-])(?:scripts|meshes|docker|examples)/[\w.-]*\w", page.read_text())
     assert [name for name in names if not (ROOT / name).exists()] == []
 
 

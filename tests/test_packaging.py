@@ -129,10 +129,19 @@ def install(environment, *requirements):
     uv("pip", "install", "--link-mode", "copy", "-p", environment / "bin" / "python", *requirements)
 
 
+def find_python(version):
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for python in (*pyenv.glob(f"versions/{version}.*/bin/python"), shutil.which(f"python{version}")):
+        if python and subprocess.run([python, "-V"], capture_output=True).returncode == 0:
+            return python
+    pytest.skip(f"there is no Python {version} in pyenv or on the path")
+
+
 @pytest.fixture
-def environment(tmp_path):
+def environment(request, tmp_path):
     """A new, empty virtual environment. It is removed at once, because it grows to gigabytes."""
-    uv("venv", "--no-project", "-p", sys.executable, tmp_path / "environment")
+    python = find_python(request.param) if hasattr(request, "param") else sys.executable
+    uv("venv", "--no-project", "-p", python, tmp_path / "environment")
     yield tmp_path / "environment"
     run("chmod", "-R", "u+w", tmp_path)
     shutil.rmtree(tmp_path / "environment")
@@ -244,14 +253,47 @@ def test_the_lowest_declared_versions_solve_each_kind_of_problem(source, environ
     assert "but without" not in done.stderr, done.stderr  # an export or a picture that failed
 
 
-@pytest.mark.slow
-def test_a_git_url_installs_and_solves(source, environment, tmp_path):
+def git_url(source):
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
     for step in ("init", "add .", "commit --no-gpg-sign -m test"):
         run(*git, *step.split())
-    install(environment, f"steinerx[fenicsx] @ git+{source.as_uri()}")
+    return f"git+{source.as_uri()}"
+
+
+def wheel_url(source):
+    uv("build", "--out-dir", source / "dist", source)
+    (wheel,) = (source / "dist").glob("*.whl")
+    return wheel.as_uri()
+
+
+@pytest.mark.slow
+def test_a_git_url_installs_and_solves(source, environment, tmp_path):
+    install(environment, f"steinerx[fenicsx] @ {git_url(source)}")
     shutil.rmtree(source)
     assert_certified(solve_on_the_sphere(environment, XDG_CACHE_HOME=tmp_path / "cache"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("environment", ["3.12", "3.13"], indirect=True)
+@pytest.mark.parametrize("url", [wheel_url, git_url])
+def test_an_install_with_both_extras_solves_on_rasters(url, source, environment, tmp_path):
+    install(environment, f"steinerx[fenicsx,gis] @ {url(source)}")
+    meshes = (source / "meshes").rename(tmp_path / "meshes")
+    shutil.rmtree(source)
+
+    def steinerx(arguments):
+        command = [environment / "bin" / "steinerx", *arguments.split()]
+        return run(*command, cwd=meshes, XDG_CACHE_HOME=tmp_path / "cache")
+
+    ground = (
+        "--on valley.tif --cost valley_cover.tif --classes valley_costs.csv --avoid valley_reserve.geojson"
+    )
+    done = steinerx(f"solve valley.csv {ground} --gap 0.3 --time-limit 900 --json --out result")
+    result = json.loads(done.stdout)
+    assert (result["status"], result["crs"]) == ("certified", "EPSG:32632")
+    steinerx("verify result")
+    steinerx("plot result --out result/page.html")
+    assert {"network.gpkg", "network.png", "page.html"} <= set(os.listdir(meshes / "result"))
 
 
 @pytest.mark.slow

@@ -37,7 +37,7 @@ def main(arguments: list[str] | None = None) -> int:
 def _block(page: Page, name: str, plate: Plate) -> str:
     columns = [_solve(name, experiment) for experiment in plate.experiments]
     file, width, dpi = (name, 5.0, 160) if name == "headline" else (f"gallery-{name}", 3.1, 110)
-    link = page.picture(file, draw(columns, plate.views, width, dpi), plate.description, dpi)
+    link = page.picture(file, draw(columns, plate, width, dpi), plate.description, dpi)
     rows = [_row(each, column.result) for each, column in zip(plate.experiments, columns, strict=True)]
     return f"{link}\n\n{table(_HEADER, rows)}"
 

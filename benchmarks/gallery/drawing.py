@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 
 from steinerx import Result
 from steinerx._graphs.knn import KnnSolution
-from steinerx._plot import flat, renderer, spatial, style
+from steinerx._plot import flat, keys, renderer, spatial, style
 from steinerx._plot.sheet import Sheet
 
 from ..page import percent
+from .experiments import Plate
 
 _HEAD = 0.5  # inches, for the titles
+_KEY = 0.7  # inches, for a colour bar with its numbers and title
 
 
 @dataclass(frozen=True)
@@ -25,19 +27,24 @@ class Solved:
     knn: KnnSolution | None  # the flux on the augmented graph, which a result does not keep
 
 
-def draw(columns: Sequence[Solved], views: Sequence[str], width: float, dpi: int) -> Figure:
+def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Figure:
     """A column of that width, in inches, for each result, and a row for each view."""
+    views = plate.views
     sheets = [Sheet([column.result], views) for column in columns]
     aspect = max(sheet.camera.aspect for sheet in sheets)
     height = width * aspect * len(views) + _HEAD
-    figure = Figure((width * len(columns), height))
-    margins = {"left": 0.005, "right": 0.995, "bottom": 0.01, "top": 1 - _HEAD / height}
-    spaces = {"wspace": 0.04, "hspace": 0.02}
+    beside = _KEY if "density" in views else 0.04 * width  # each density has its own scale
+    figure = Figure(((width + beside) * len(columns), height))
+    right = 1 - beside / figure.get_figwidth()
+    margins = {"left": 0.005, "right": right, "bottom": 0.01, "top": 1 - _HEAD / height}
+    spaces = {"wspace": beside / width, "hspace": 0.02}
     grid = figure.subplots(len(views), len(columns), squeeze=False, gridspec_kw=margins | spaces)
     panels: dict[Axes, spatial.Panel] = {}
     for column, sheet, all_axes in zip(columns, sheets, grid.T, strict=True):
         result = column.result
         verdict = f"cost {result.cost:.5g}, bound {result.lower_bound:.5g}, gap {percent(result.gap)}"
+        if plate.shows_energy:
+            verdict = f"{result.history[-1]['cells']:,} cells, relaxed energy {result.relaxed_energy:.5g}"
         all_axes[0].set_title(f"{column.title}\n{verdict}", fontsize=9, color=style.INK)
         diagram = replace(sheet.diagrams[0], names=("",) * len(result.names))
         for axes, view in zip(all_axes, views, strict=True):
@@ -49,6 +56,8 @@ def draw(columns: Sequence[Solved], views: Sequence[str], width: float, dpi: int
                 panels[axes] = spatial.Panel(result, diagram, view, sheet.camera, sheet.flows)
             else:
                 flat.draw(axes, result, diagram, view, sheet.camera, sheet.flows)
+            if view == "density":
+                keys.density_key(result._fields.density).draw(axes)
     images = renderer.render([panel.scene(width, 2 * dpi) for panel in panels.values()]) if panels else None
     for k, (axes, panel) in enumerate(panels.items()):
         panel.draw(axes, images[k] if images else None, round(width * dpi))

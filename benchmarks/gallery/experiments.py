@@ -28,6 +28,9 @@ class Plate:
     description: str
     experiments: list[Experiment]
     views: tuple[str, ...] = ("network", "density")
+    shows_energy: bool = (
+        False  # in the captions, where the plate is about a grid: cost and bound are not its own
+    )
 
 
 def _on_torus(*angles: Sequence[float]) -> Points:
@@ -67,6 +70,8 @@ _TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]) / np
 _FIVE = [(0, 0, 0), (0.1, 0.2, 0.9), (0.7, 1, 0.5), (1.4, 0, 0.1), (1.3, -0.1, 0.9)]
 _SEVEN = [(-1, -0.5, 0), (-0.9, 0.5, -0.2), (-0.7, 0.1, 0.7), (1, 0.5, 0.1), (0.9, -0.5, 0.4), (0.8, 0, -0.6)]
 _TORUS = {"on": str(MESHES / "torus.msh"), "element": "p2"}
+# Rounds go on past the gap that the cost needs, since the picture is about the density.
+_FINE_SPHERE = {"on": "sphere", "element": "p2", "cells": 4000, "rounds": 2, "gap": 1e-4, "time_limit": 600}
 _THIRD = 2 * np.pi / 3
 
 
@@ -110,6 +115,7 @@ def plates() -> dict[str, Plate]:
                 ),
             ],
             ("density",),
+            shows_energy=True,
         ),
         "quadtree": Plate(
             "Refinement of a quadtree",
@@ -118,6 +124,7 @@ def plates() -> dict[str, Plate]:
                 for k in (0, 1, 2, 4)
             ],
             ("mesh",),
+            shows_energy=True,
         ),
         "polygons": Plate(
             "Regular polygons",
@@ -174,7 +181,7 @@ def plates() -> dict[str, Plate]:
         "sphere": Plate(
             "3, 4 and 5 points on the sphere",
             [
-                Experiment(f"{count} points", SPHERE[:count], {"on": "sphere", "element": "p2"}, length)
+                Experiment(f"{count} points", SPHERE[:count], _FINE_SPHERE, length)
                 for count, length in SPHERE_LENGTHS.items()
             ],
         ),
