@@ -54,7 +54,9 @@ def test_one_problem_in_two_coordinate_systems():
     costs = np.ones((20, 20))
     costs[4:16, 8:12] = 10
     degrees, km = np.array([(0.01, 0.11), (0.19, 0.08)]), 6371.0088 * np.pi / 180
-    geographic = on_costs(np.add(degrees, (179.9, 0)), raster(costs, (0.01, 0.01), (179.9, 0)), crs="EPSG:4326")
+    geographic = on_costs(
+        np.add(degrees, (179.9, 0)), raster(costs, (0.01, 0.01), (179.9, 0)), crs="EPSG:4326"
+    )
     projected = on_costs(degrees * km, raster(costs, (0.01 * km, 0.01 * km)))
     corners = np.array([degrees[0], (0.08, 0.04), (0.12, 0.04), degrees[1]]) * km
     assert_optimal(projected, np.linalg.norm(np.diff(corners, axis=0), axis=1).sum(), digits=1e-7)

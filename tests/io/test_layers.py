@@ -87,7 +87,7 @@ def test_one_of_several_layers_is_chosen_by_name(tmp_path):
     path = write(write(tmp_path / "site.gpkg", layer="wells"), [FIELD], layer="field")
     assert "'wells' and 'field'" in refusal(read_layer, path)
     assert "no layer 'roads'" in refusal(read_layer, f"{path}:roads")
-    assert "is a Polygon" in refusal(make_problem, f"{path}:field", price=PowerLaw(0))
+    assert make_problem(f"{path}:field", price=PowerLaw(0)).shapes[0].equals(FIELD)
     assert_wells(f"{path}:wells")
 
 

@@ -63,7 +63,7 @@ def test_three_coordinates_on_a_sphere_are_lengths(tmp_path):
         ([1, 2], "no GeoJSON point"),
         (collection(), "no terminals"),
         (collection(point(0, 0), {"type": "Feature", "geometry": None}), "feature 2 holds no GeoJSON point"),
-        ({"type": "Polygon", "coordinates": []}, "is a Polygon"),
+        ({"type": "Polygon", "coordinates": []}, "holds no GeoJSON point"),
         (collection(point(0)), "feature 1: give 2 or 3 numbers"),
         (collection(point(0, float("nan"), name="A")), r"feature 1 \('A'\): y is NaN"),
         (collection(point(0, 0, 1), point(1, 1)), "feature 2: z is missing"),
