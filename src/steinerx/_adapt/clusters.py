@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 
 import numpy as np
-from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse import csr_array
 
 from .._base.types import Floats, Ints
@@ -70,6 +69,8 @@ def bundles(paths: Paths, uses: csr_array, lengths: Floats) -> Clusters:
 
     ``uses`` says which links, of these ``lengths``, each path follows.
     """
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
     count, own = len(paths), uses @ lengths
     shared = uses.multiply(lengths).tocsr() @ uses.T.tocsr()
     apart = [own[j] + own[j + 1 :] - 2 * shared[[j]].toarray()[0, j + 1 :] for j in range(count - 1)]

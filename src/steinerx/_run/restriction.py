@@ -24,6 +24,7 @@ _CHEAP_STEP = 0.01  # seconds: below this, a restriction saves nothing worth hav
 _REACH = 1.4  # costs a random plane problem about 0.1% of its bound
 _USEFUL_REACH = 1.0  # below this the restriction costs more than a finer mesh gains
 _LEAST_REACH = 0.2
+_FIRST_STEP = 0.06  # of a step's allowance: the first round should end within a tenth of the time limit
 _WIDER, _NARROWER = 1.3, 1.12  # each changes the groups in a cell by about its square
 
 
@@ -65,7 +66,13 @@ def restrict(
         straight=setting.domain.has_formula,
         widest=reach.now,
     )
-    now = reach.now
+    now, is_first_of_several = reach.now, not reach.floor and setting.options.rounds != 0
+    while is_first_of_several and now >= _USEFUL_REACH:
+        if fits(classes := hierarchy.classes(now), _FIRST_STEP * budget.step_seconds):
+            return classes, replace(reach, floor=_USEFUL_REACH)
+        now /= _NARROWER
+    if is_first_of_several and fits(classes := hierarchy.classes(now), budget.step_seconds):
+        return classes, replace(reach, floor=now)
     while not fits(classes := hierarchy.classes(now), budget.step_seconds):
         if not reach.floor and now <= _USEFUL_REACH and fits(classes, budget.only_round_step_seconds):
             break  # a fine input mesh leaves no coarser choice, so it may take all the time
