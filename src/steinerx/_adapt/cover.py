@@ -7,7 +7,7 @@ Bisection keeps the cells' sides along rows, columns and diagonals, where they c
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -97,12 +97,13 @@ class Covered(MeshSequence):
     @cached_property
     def _plain(self) -> Stage:
         mesh, roots = self.mesh, self._roots()
-        evidence = {
+        evidence: dict[str, Any] = {
             "cover_points": mesh.points,
             "cover_cells": mesh.cells.astype(np.int32),
             "cover_roots": roots,
         }
-        parent = origins = np.arange(len(mesh.cells))
+        parent: Ints = np.arange(len(mesh.cells))
+        origins = parent
         if self.cut is not None:
             cut = self.cut(mesh)
             mesh, parent, origins, evidence = cut.mesh, cut.parent, cut.origins, evidence | cut.evidence
@@ -183,4 +184,4 @@ def _squares(lattice: Lattice, is_open: Bools) -> Mesh:
     points = np.stack(np.meshgrid(np.arange(columns + 1), np.arange(rows + 1)), axis=2).reshape(-1, 2)
     north_west = (np.arange(rows)[:, None] * (columns + 1) + np.arange(columns)).reshape(-1, 1)
     cells = north_west + np.array([0, 1, columns + 1, columns + 2, columns + 1, 1])
-    return Mesh(points * side * lattice.step, cells.reshape(-1, 3))
+    return Mesh(points.astype(float) * side * lattice.step, cells.reshape(-1, 3))

@@ -194,7 +194,7 @@ def _nearest_sink(ground: Ground) -> float:
         return 0.0
     price, total = minorant_of(ground.evidence), plans.left.sum()
     way = ground.least_costs(terminals[plans.sources, None], terminals[plans.sinks]).min(axis=1)
-    return float(max((price(plans.left) * way).max(), price(total) / total * (plans.left @ way)))
+    return max(float((price(plans.left) * way).max()), float(price(total) / total * (plans.left @ way)))
 
 
 def _nearest_partner(ground: Ground, supply: Floats) -> float:

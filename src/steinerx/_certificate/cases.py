@@ -38,7 +38,7 @@ class CaseWitness:
 
         amounts, roles = evidence[name + "amounts"], evidence[name + "roles"]
         known, senders = len(plans.known), np.count_nonzero(plans.left)
-        self._sides = (known, known + senders) if len(amounts) > known + senders else None
+        self._sides = (known, known + int(senders)) if len(amounts) > known + senders else None
         is_single = len(amounts) == known + 1 and not plans.is_known
         mass = plans.masses(both_sides=self._sides is not None, single=is_single)
         require(np.array_equal(np.sort(roles), np.arange(len(mass))), _MISFIT)

@@ -147,7 +147,12 @@ class Lattice:
     def open_nodes(self) -> Ints:
         """The nodes on the sides beyond which the ground goes on."""
         across, down = np.arange(self.columns + 1), np.arange(self.rows + 1)
-        sides = [(across, 0), (across, self.rows), (0, down), (self.columns, down)]
+        sides: list[tuple[Ints | int, Ints | int]] = [
+            (across, 0),
+            (across, self.rows),
+            (0, down),
+            (self.columns, down),
+        ]
         nodes = [np.stack(np.broadcast_arrays(*side), axis=1) for side in sides]
         return np.vstack(
             [np.zeros((0, 2), dtype=np.int64), *(nodes[k] for k in np.flatnonzero(self.is_open))]

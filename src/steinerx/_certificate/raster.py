@@ -156,16 +156,16 @@ class Raster(Ground):
         if not len(network.edges):
             return np.zeros(0)
         evidence, lattice = self.evidence, self._lattice
-        triangles = indices(evidence["patch_triangles"], 2 * lattice.size.prod(), "the patch's triangles")
+        triangles = indices(
+            evidence["patch_triangles"], 2 * int(lattice.size.prod()), "the patch's triangles"
+        )
         costs = lattice.costs_of(triangles)
         require(
             (np.diff(triangles) > 0).all() and (costs < np.inf).all(), "the network enters forbidden ground"
         )
-        used, cells = np.unique(lattice.nodes_of(triangles) @ (1, lattice.columns + 1), return_inverse=True)
-        chart, cells = (
-            np.stack(np.divmod(used, lattice.columns + 1)[::-1], axis=1) * lattice.step,
-            cells.reshape(-1, 3),
-        )
+        used, corners = np.unique(lattice.nodes_of(triangles) @ (1, lattice.columns + 1), return_inverse=True)
+        chart = np.stack(np.divmod(used, lattice.columns + 1)[::-1], axis=1) * lattice.step
+        cells: Ints = corners.reshape(-1, 3)
         if "feature_points" in evidence:
             chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
             costs = costs[parent] * factor

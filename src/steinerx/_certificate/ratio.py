@@ -60,7 +60,7 @@ def _over_all_sets(gradients: Floats, mass: Floats, price: Minorant) -> float:
     for at in range(0, len(gradients), step):
         prices = size * price((mass if mass.ndim == 1 else mass[at : at + step]) @ members)
         parts = gradients[at : at + step].transpose(2, 0, 1)
-        largest = max(largest, float(sum((part @ members / prices) ** 2 for part in parts).max()))
+        largest = max(largest, float(np.max(sum((part @ members / prices) ** 2 for part in parts))))
     return float(size * np.sqrt(largest))
 
 

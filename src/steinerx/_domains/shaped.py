@@ -26,7 +26,7 @@ _CELLS, _CELLS_PER_TERMINAL = 150, 20  # of the plane's first mesh
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class Sketch:
     """Shapely polygons, each with its cost, and lines, in the input's units.
 
     ``creases`` are the borders of terminals that are lines or polygons.
@@ -104,13 +104,13 @@ class Base:
         )
 
 
-def in_plane(problem: Problem, shapes: Shapes, options: Options) -> Base:
+def in_plane(problem: Problem, shapes: Sketch, options: Options) -> Base:
     """A convex part of the plane that no network gains by leaving. The terminals have two coordinates."""
     from .overlay import body_around, mesh_around
 
     if options.box is not None:
         raise InputError("a box has no meaning among polygons and lines; drop it, or give a region with --on")
-    plan = np.vstack([problem.points, Shapes((), shapes.creases).coordinates()])
+    plan = np.vstack([problem.points, Sketch((), shapes.creases).coordinates()])
     frame = frame_around(np.vstack([plan, shapes.coordinates()]))
     features = shapes.features(frame)
     corners = body_around(frame.to_local(plan), features)

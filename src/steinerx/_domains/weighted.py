@@ -28,7 +28,7 @@ from .base import Placement
 from .extent import diameter
 from .given import MeshDomain, settle
 from .memory import weighted_mesh
-from .shaped import Base, Shapes, cut_by, in_plane, refuse_on_lines
+from .shaped import Base, Sketch, cut_by, in_plane, refuse_on_lines
 from .terminals import named
 from .topology import components, submesh
 
@@ -96,7 +96,7 @@ def place_weighted(
         polygons: shapely geometries, each with a factor on the cost. Infinity forbids it.
         lines: shapely geometries that may not be crossed.
     """
-    shapes = Shapes(polygons, lines)
+    shapes = Sketch(polygons, lines)
     if cost_field is not None and (on is None or isinstance(on, Region)):
         raise InputError("a cost for each cell needs a mesh; give one with --on, or the costs as polygons")
     if on is None:

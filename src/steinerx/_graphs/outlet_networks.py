@@ -44,7 +44,7 @@ def without_hub(graph: Graph, terminals: Ints, demand: Demand, edges: Ints, flow
     trees = Graph.from_edges(graph.size, edges[is_own], np.ones(is_own.sum())).component
     instance = Instance.of(graph, terminals, _exactly_settled(demand, sent, trees[terminals]))
     design = design_on(instance, graph.arc(*edges[is_own].T))
-    return design and Served(instance, design)
+    return None if design is None else Served(instance, design)
 
 
 def annealed(
@@ -81,7 +81,7 @@ def annealed(
                 return None
             flow[route] += below[tail]
     design = without_cycles(instance, flow - flow[graph.reverse], lambda: False)
-    return design and Served(instance, improve_forest(instance, design, stop))
+    return None if design is None else Served(instance, improve_forest(instance, design, stop))
 
 
 def _depth(parent: dict[int, int], node: int) -> int:

@@ -16,7 +16,8 @@ class RasterGround:
         costs: (rows, columns), infinite where forbidden. None is 1 throughout.
         heights: (rows + 1, columns + 1) at the nodes, in the unit of lengths, or None on flat ground. A
             triangle that touches NaN is forbidden.
-        transform: a, b, c, d, e, f. Node (row, column) is at x = a column + b row + c, y = d column + e row + f.
+        transform: a, b, c, d, e, f. Node (row, column) is at x = a column + b row + c and
+            y = d column + e row + f.
         radius: 0 where x and y are lengths. Otherwise they are longitude and latitude in degrees, and a
             node lies at that radius plus its height from the origin.
         is_open: whether the ground goes on, unread, to the north, south, west and east. A bound takes all

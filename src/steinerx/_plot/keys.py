@@ -54,7 +54,7 @@ class Key:
         scale, ticks = self.scale, self.ticks()
         labels = [number(tick, 5) for tick in ticks]
         if self.classes is not None:
-            scale, ticks = Normalize(-0.5, len(ticks) - 0.5), np.arange(len(ticks))
+            scale, ticks = Normalize(-0.5, len(ticks) - 0.5), np.arange(len(ticks), dtype=float)
         colours = ScalarMappable(scale, self.palette)
         bar = axes.figure.colorbar(colours, cax=place, drawedges=self.classes is not None)
         bar.set_ticks(ticks.tolist(), labels=labels)

@@ -8,7 +8,7 @@ from .._base.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class DepthImage:
     """The nearest triangle (or -1) and its depth for each pixel, with row 0 at the bottom."""
 
     nearest: Ints
@@ -26,7 +26,7 @@ class Raster:
         return points[:, 2] < np.min(around, axis=0) - 0.006
 
 
-def rasterise(points: Floats, triangles: Ints, aspect: float, columns: int) -> Raster:
+def rasterise(points: Floats, triangles: Ints, aspect: float, columns: int) -> DepthImage:
     """Scan triangles in a camera's coordinates: first into rows, and then each row into pixels."""
     rows = max(round(columns * aspect), 1)
     x, y = _in_pixels(points, rows, columns)
@@ -49,7 +49,7 @@ def rasterise(points: Floats, triangles: Ints, aspect: float, columns: int) -> R
     np.maximum.at(depth, pixel, depths)
     front = depths == depth[pixel]
     nearest[pixel[front]] = triangle[span[front]]
-    return Raster(nearest.reshape(rows, columns), depth.reshape(rows, columns))
+    return DepthImage(nearest.reshape(rows, columns), depth.reshape(rows, columns))
 
 
 def _in_pixels(points: Floats, rows: int, columns: int) -> tuple[Floats, Floats]:

@@ -153,9 +153,8 @@ class Sheet(Subject):
             entries["hidden"] = overlay.HIDDEN
         if scenery.has_barriers(self.results[0]):
             entries["barrier"] = style.BARRIER
-        handles: list[Any] = [
-            Line2D([], [], label=label, **{"color": style.NETWORK} | look) for label, look in entries.items()
-        ]
+        plain: dict[str, Any] = {"color": style.NETWORK}
+        handles: list[Any] = [Line2D([], [], label=label, **plain | look) for label, look in entries.items()]
         if self._chart is not None and self._chart.has_forbidden:
             hatched: dict[str, Any] = {"edgecolor": style.FORBIDDEN_INK, "hatch": "/////", "linewidth": 0.5}
             handles.append(Patch(label="forbidden", facecolor=style.FORBIDDEN, **hatched))

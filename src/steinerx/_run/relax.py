@@ -137,7 +137,7 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     flux = solution.flux if unweigh is None else solution.flux @ unweigh
     arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
     if space.nodal is not None:
-        arrays["nodal"] = space.nodal(flux, solution.values, task.loads)
+        arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
     whole = _gathered(comm, cells, arrays)
     if whole is None:
         return None

@@ -66,7 +66,7 @@ def _directed(plans: Plans, source: Ints, sink: Ints, mass: Floats) -> Paths:
 
 
 def has_one_potential(setting: Setting, plans: Plans) -> bool:
-    return setting.demand.price.is_linear and np.count_nonzero(plans.left) > _MANY_SOURCES
+    return setting.demand.price.is_linear and int(np.count_nonzero(plans.left)) > _MANY_SOURCES
 
 
 def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing:

@@ -92,7 +92,8 @@ def _links(start: Ints, first: Ints, rank: Ints, paths: int) -> tuple[Ints, Ints
     for dof in range(len(start) - 1):
         seen = 0
         for run in range(start[dof], start[dof + 1]):
-            at, end = np.int64(first[run]), first[run + 1] if run + 1 < start[dof + 1] else paths
+            at = int(np.int64(first[run]))  # a compiled set holds integers of one width
+            end = first[run + 1] if run + 1 < start[dof + 1] else paths
             farthest[at] = max(farthest[at], end)
             if rank[run] == seen:
                 leader[seen] = at

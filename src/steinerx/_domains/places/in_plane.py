@@ -18,7 +18,7 @@ from ..._search.weighted.coned import PlacesGeometry
 from .. import rasters
 from ..alignment import Region
 from ..base import Placement
-from ..shaped import ON_LINE, Base, Shapes, cut_by, in_plane, refuse_on_lines
+from ..shaped import ON_LINE, Base, Sketch, cut_by, in_plane, refuse_on_lines
 from ..sites import Sites
 from ..terminals import named
 from ..topology import submesh
@@ -44,7 +44,7 @@ def place_in_plane(
     problem: Problem, places: Places, *, region: Region | None, ground: rasters.Shapes, options: Options
 ) -> Placement:
     """``places`` and ``ground`` are in the input's units, which are not degrees."""
-    shapes = Shapes(list(zip(ground.polygons, ground.costs.tolist(), strict=True)), list(ground.lines))
+    shapes = Sketch(list(zip(ground.polygons, ground.costs.tolist(), strict=True)), list(ground.lines))
     shapes = replace(shapes, creases=list(places.borders))
     if region is None:
         base = in_plane(problem, shapes, options)
@@ -84,8 +84,8 @@ def place_in_plane(
 
 
 def _on_region(
-    problem: Problem, places: Places, region: Region, shapes: Shapes, options: Options
-) -> tuple[Base, Shapes]:
+    problem: Problem, places: Places, region: Region, shapes: Sketch, options: Options
+) -> tuple[Base, Sketch]:
     """A region's mesh has one part. Where places may lead to others, all outside them is forbidden."""
     points = problem.points.copy()
     for place in np.unique(places.owners):

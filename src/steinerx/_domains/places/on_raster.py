@@ -21,7 +21,7 @@ from ..._search.weighted.surroundings import triangles_between
 from ..base import Placement
 from ..overlay import Overlay
 from ..raster import RasterDomain
-from ..rasters.grid import Grid, Pixels
+from ..rasters.grid import PixelGrid, Pixels
 from ..rasters.on_earth import survey_earth
 from ..rasters.on_rasters import survey_rasters
 from ..rasters.shapes import Shapes, rounded
@@ -139,7 +139,7 @@ def _spanned(problem: Problem, places: Places, sources: Sources) -> Problem:
     return replace(problem, points=np.vstack([points, *more]), names=tuple(names))
 
 
-def _on_grid(part: shapely.Geometry, grid: Grid) -> shapely.Geometry:
+def _on_grid(part: shapely.Geometry, grid: PixelGrid) -> shapely.Geometry:
     """In columns and rows, and as a whole in the turn of longitude that is nearest."""
     middle = np.reshape(part.bounds, (2, 2)).mean(axis=0, keepdims=True)
     turns = np.round((grid.to_map(grid.locate(middle)) - middle) / 360) * grid.geographic

@@ -15,7 +15,7 @@ _SHORTFALL = 0.1  # pixels: how far a width that was printed with few digits may
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class PixelGrid:
     """A place on it is (column, row), in squares from the north-western corner.
 
     Attributes:
@@ -50,12 +50,12 @@ class Grid:
         ring = max(np.cos(np.radians(self.to_map(place)[1])), 1e-6)
         return np.radians(EARTH_RADIUS) * np.array([[ring], [1.0]]) * self.transform[:, :2]
 
-    def part(self, corner: tuple[float, float], shape: tuple[int, int]) -> "Grid":
+    def part(self, corner: tuple[float, float], shape: tuple[int, int]) -> "PixelGrid":
         """The grid of that shape whose north-western corner is at this place."""
         transform = np.c_[self.transform[:, :2], self.to_map(np.array(corner, dtype=float))]
-        return Grid(shape, transform, self.geographic)
+        return PixelGrid(shape, transform, self.geographic)
 
-    def between_centres(self) -> "Grid":
+    def between_centres(self) -> "PixelGrid":
         """The grid with a node at the centre of each of these squares."""
         rows, columns = self.shape
         inner = self.part((0.5, 0.5), (rows - 1, columns if self.goes_round else columns - 1))
@@ -76,7 +76,7 @@ class Pixels:
         for axis in np.flatnonzero(self._is_flipped):
             transform[:, 2] += shape[axis] * transform[:, 1 - axis]
             transform[:, 1 - axis] *= -1
-        self.grid = _closed_round(Grid(shape, transform + 0.0, is_geographic(raster.crs)), raster.name)
+        self.grid = _closed_round(PixelGrid(shape, transform + 0.0, is_geographic(raster.crs)), raster.name)
 
     def read(self, rows: range, columns: range) -> Floats:
         """The values, with NaN for no-data."""
@@ -100,7 +100,7 @@ class Pixels:
         return np.flip(values.T if self._is_transposed else values, axes)
 
 
-def _closed_round(grid: Grid, name: str) -> Grid:
+def _closed_round(grid: PixelGrid, name: str) -> PixelGrid:
     """A grid that goes round the Earth, without the columns that repeat its first ones."""
     (width, b, _), (d, _, _) = grid.transform
     if not grid.geographic or grid.shape[1] < 360 / width - _SHORTFALL:
@@ -112,4 +112,4 @@ def _closed_round(grid: Grid, name: str) -> Grid:
         )
     transform = grid.transform.copy()
     transform[0, 0] = 360 / turn
-    return Grid((grid.shape[0], turn), transform, geographic=True, goes_round=True)
+    return PixelGrid((grid.shape[0], turn), transform, geographic=True, goes_round=True)

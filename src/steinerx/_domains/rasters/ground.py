@@ -7,7 +7,7 @@ from ..._model.frame import Frame
 from ..._model.lattice import CORNERS, Lattice
 from ..extent import frame_around
 from ..shapes import EARTH_RADIUS
-from .grid import Grid
+from .grid import PixelGrid
 
 
 def triangle_costs(shape: tuple[int, int], costs: Floats | None, heights: Floats | None) -> Floats:
@@ -21,7 +21,7 @@ def triangle_costs(shape: tuple[int, int], costs: Floats | None, heights: Floats
     return both
 
 
-def lattice_on(grid: Grid, costs: Floats, heights: Floats | None) -> tuple[Lattice, Frame]:
+def lattice_on(grid: PixelGrid, costs: Floats, heights: Floats | None) -> tuple[Lattice, Frame]:
     """The lattice with these costs of triangles, and the frame that its positions are in."""
     rows, columns = grid.shape
     a, b, c, d, e, f = grid.transform.ravel()

@@ -10,7 +10,7 @@ import shapely
 
 from ..._base.types import Bools, Floats, Ints
 from ..._model.lattice import CORNERS
-from .grid import Grid
+from .grid import PixelGrid
 from .shapes import Shapes, rounded
 
 NEAR = 1e-6  # of a square: a terminal that is this near to allowed ground was meant to be on it
@@ -21,7 +21,7 @@ _BATCH = 256  # triangles that are measured at once
 class Footing:
     """Where a terminal may stand. ``allowed`` is (rows, columns, 2), and ``shapes`` are on the grid."""
 
-    grid: Grid
+    grid: PixelGrid
     allowed: Bools
     shapes: Shapes
 

@@ -9,7 +9,7 @@ from ..._model.options import Options
 from ..._model.problem import Problem
 from .. import earth
 from ..extent import box_corners
-from .grid import Grid
+from .grid import PixelGrid
 from .shapes import Shapes
 from .survey import Survey
 from .window import Window, gathered, window_in_box, window_over
@@ -34,7 +34,7 @@ def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Su
         shapes = replace(shapes, region=replace(region, geometry=geometry))
         bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
 
-    def survey(grid: Grid, window: Window) -> Survey:
+    def survey(grid: PixelGrid, window: Window) -> Survey:
         own = grid.part(window.corner, window.shape)
         return Survey(
             window=window,
@@ -74,7 +74,7 @@ def _degree_widths(points: Floats) -> Floats:
     return np.array([np.cos(np.radians(np.clip(middle, -89, 89))), 1.0])
 
 
-def _grid_for(points: Floats) -> Grid:
+def _grid_for(points: Floats) -> PixelGrid:
     """The grid that has about the right number of squares over the box round the points."""
     widths = _degree_widths(points)
     sides = np.ptp(points, axis=0) * widths
@@ -82,8 +82,8 @@ def _grid_for(points: Floats) -> Grid:
     return _whole_earth(np.minimum(2.0 ** np.round(np.log2(sides / _SQUARES)), _LARGEST))
 
 
-def _whole_earth(square: Floats) -> Grid:
+def _whole_earth(square: Floats) -> PixelGrid:
     """The sides of the square are powers of two, so that no node is rounded."""
     width, height = square
     transform = np.array([[width, 0, -180], [0, -height, 90]])
-    return Grid((round(180 / height), round(_TURN / width)), transform, geographic=True, goes_round=True)
+    return PixelGrid((round(180 / height), round(_TURN / width)), transform, geographic=True, goes_round=True)

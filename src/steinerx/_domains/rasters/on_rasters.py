@@ -9,7 +9,7 @@ from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.rasters import Raster
 from ..sources import Sources
-from .grid import Grid, Pixels
+from .grid import PixelGrid, Pixels
 from .landing import NEAR
 from .shapes import Shapes
 from .survey import Survey, subject
@@ -81,7 +81,7 @@ def _refuse_outside(problem: Problem, pixels: Pixels) -> None:
         )
 
 
-def _windows(problem: Problem, grid: Grid, options: Options, raster: Raster) -> list[Window]:
+def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster) -> list[Window]:
     """Ever wider windows, up to the whole grid or the limit."""
     places = gathered(grid, grid.locate(problem.points[:, :2]))
     rows, columns = grid.shape
@@ -104,7 +104,7 @@ def _windows(problem: Problem, grid: Grid, options: Options, raster: Raster) -> 
     return windows
 
 
-def _widening(grid: Grid, places: Floats, margin: float) -> list[Window]:
+def _widening(grid: PixelGrid, places: Floats, margin: float) -> list[Window]:
     def around(margin: float) -> Window:
         return window_over(grid, np.vstack([places - margin, places + margin]), places)
 

@@ -13,7 +13,7 @@ from ..._base.types import Floats
 from ..._model.features import Features, features_from
 from ..._read.layers.model import Layer, geometry_array
 from ..alignment import Region
-from .grid import Grid
+from .grid import PixelGrid
 
 type Geometries = NDArray[np.object_]
 
@@ -47,23 +47,23 @@ class Shapes:
     def is_empty(self) -> bool:
         return not (len(self.polygons) or len(self.lines) or self.region)
 
-    def on(self, grid: Grid) -> "Shapes":
+    def on(self, grid: PixelGrid) -> "Shapes":
         """What lies on a grid, in its columns and rows."""
         polygons, owners = _on_grid(self.polygons, grid, 2)
         region = self.region and Region(self.region_on(grid), self.region.name)
         return Shapes(polygons, self.costs[owners], _on_grid(self.lines, grid, 1)[0], region)
 
-    def creased(self, borders: Geometries, grid: Grid) -> "Shapes":
+    def creased(self, borders: Geometries, grid: PixelGrid) -> "Shapes":
         """With what the grid has of these lines, which are in its columns and rows."""
         lines = shapely.get_parts(shapely.intersection(borders, _overhanging(grid)))
         return replace(self, creases=tuple(lines[shapely.length(lines) > 0]))
 
-    def region_on(self, grid: Grid) -> Any:
+    def region_on(self, grid: PixelGrid) -> Any:
         assert self.region is not None
         parts = _on_grid(shapely.get_parts(self.region.geometry), grid, 2)[0]
         return shapely.union_all(parts) if len(parts) else shapely.Polygon()
 
-    def features(self, grid: Grid, step: float) -> Features | None:
+    def features(self, grid: PixelGrid, step: float) -> Features | None:
         """Shapes on a grid as the features of its lattice."""
         if self.is_empty and not self.creases:
             return None
@@ -101,7 +101,7 @@ def rounded(places: Floats, shape: tuple[int, int]) -> Floats:
     return places
 
 
-def _on_grid(geometries: Geometries, grid: Grid, dimension: int) -> tuple[Geometries, NDArray[np.intp]]:
+def _on_grid(geometries: Geometries, grid: PixelGrid, dimension: int) -> tuple[Geometries, NDArray[np.intp]]:
     """The parts that lie on the grid, from any turn of longitude, and the geometry that each is from."""
     box = _overhanging(grid)
     outline = shapely.transform(box, grid.to_map)
@@ -119,7 +119,7 @@ def _on_grid(geometries: Geometries, grid: Grid, dimension: int) -> tuple[Geomet
     return parts[kept], np.concatenate(owners)[index[kept]]
 
 
-def _overhanging(grid: Grid) -> Any:
+def _overhanging(grid: PixelGrid) -> Any:
     rows, columns = grid.shape
     return shapely.box(-_OVERHANG, -_OVERHANG, columns + _OVERHANG, rows + _OVERHANG)
 

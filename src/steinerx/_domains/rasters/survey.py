@@ -10,7 +10,7 @@ from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
 from ..._model.problem import Problem
 from ..terminals import named
-from .grid import Grid
+from .grid import PixelGrid
 from .ground import triangle_costs
 from .landing import NEAR, Footing
 from .shapes import Shapes
@@ -25,7 +25,7 @@ class Survey:
     """
 
     window: Window
-    grid: Grid
+    grid: PixelGrid
     costs: Floats | None
     heights: Floats | None
     shapes: Shapes

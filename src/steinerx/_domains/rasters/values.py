@@ -7,7 +7,7 @@ from ..._base.types import Floats
 from ..._base.values import listing, quote
 from ..._read.rasters import Raster
 from ..._read.systems import is_geographic, system_name, transform, unit_in_metres
-from .grid import Grid, Pixels
+from .grid import PixelGrid, Pixels
 from .window import Window
 
 _SINGLE = 2.0**-23  # a class such as 0.1 is this close to its value in single precision
@@ -54,7 +54,7 @@ def heights_at_centres(terrain: Pixels, window: Window) -> Floats:
     return terrain.read(range(rows.start, rows.stop + 1), range(columns.start, columns.stop + 1))
 
 
-def heights_at_corners(terrain: Pixels, grid: Grid, crs: str | None) -> Floats:
+def heights_at_corners(terrain: Pixels, grid: PixelGrid, crs: str | None) -> Floats:
     """The terrain's values, interpolated at the nodes of a grid in the system ``crs``."""
     rows, columns = grid.shape
     heights = np.full((rows + 1, columns + 1), np.nan)

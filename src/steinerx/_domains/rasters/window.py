@@ -10,7 +10,7 @@ from ..._base.types import Floats
 from ..._model.problem import Problem
 from ..extent import box_corners
 from ..terminals import refuse_outside_box
-from .grid import Grid
+from .grid import PixelGrid
 
 _BLOCKS = 16  # along the longer side, at most: the coarsest mesh has to end on each open side
 _POLE = 90 - 1e-6  # degrees: a row of squares that reaches a pole has triangles without area
@@ -39,7 +39,7 @@ class Window:
         return self.columns.start, self.rows.start
 
 
-def gathered(grid: Grid, places: Floats) -> Floats:
+def gathered(grid: PixelGrid, places: Floats) -> Floats:
     """The places, which on a grid that goes round are moved by whole turns to lie closest together."""
     if not grid.goes_round:
         return places
@@ -49,7 +49,7 @@ def gathered(grid: Grid, places: Floats) -> Floats:
     return places - np.outer(np.floor((places[:, 0] - west + _ROUNDING) / turn), (turn, 0))
 
 
-def window_over(grid: Grid, wanted: Floats, terminals: Floats) -> Window:
+def window_over(grid: PixelGrid, wanted: Floats, terminals: Floats) -> Window:
     """A window that holds the terminals and, as far as the grid goes, the box round the wanted places."""
     rows, columns = grid.shape
     needed = np.array([terminals.min(axis=0), terminals.max(axis=0)])
@@ -69,7 +69,7 @@ def window_over(grid: Grid, wanted: Floats, terminals: Floats) -> Window:
     return Window(*chosen, is_open=(*down.open_ends(chosen[0]), *across.open_ends(chosen[1])))
 
 
-def window_in_box(grid: Grid, box: tuple[float, ...], problem: Problem, terminals: Floats) -> Window:
+def window_in_box(grid: PixelGrid, box: tuple[float, ...], problem: Problem, terminals: Floats) -> Window:
     """A window that holds the box X0, X1, Y0, Y1. ``terminals`` are the problem's, on the grid."""
     low, high = corners = box_corners(box)[:, :2]
     points = problem.points[:, :2]
@@ -124,7 +124,7 @@ class _Axis:
         return len(span) > 0 and not lost
 
 
-def _rows_off_the_poles(grid: Grid) -> range:
+def _rows_off_the_poles(grid: PixelGrid) -> range:
     rows, columns = grid.shape
     if not grid.geographic:
         return range(rows)

@@ -1,5 +1,7 @@
 """The panel of a map."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
@@ -69,8 +71,15 @@ def _draw_contours(axes: Axes, chart: Chart) -> None:
     for level, pieces in zip(chart.contours, lines.allsegs, strict=True):
         if len(longest := max(pieces, key=len, default=np.zeros((0, 2)))) > 40:
             halo = patheffects.withStroke(linewidth=1.5, foreground="white", alpha=0.7)
-            look = {"size": 6, "color": style.CONTOUR, "ha": "center", "va": "center", "clip_on": True}
-            axes.text(*longest[len(longest) // 2], number(level), path_effects=[halo], zorder=2, **look)  # type: ignore[arg-type]
+            x, y = longest[len(longest) // 2]
+            look: dict[str, Any] = {
+                "size": 6,
+                "color": style.CONTOUR,
+                "ha": "center",
+                "va": "center",
+                "clip_on": True,
+            }
+            axes.text(x, y, number(level), path_effects=[halo], zorder=2, **look)
 
 
 def _mark_axes(axes: Axes, land: Land) -> None:

@@ -16,8 +16,8 @@ from .. import style
 from ..subject import Subject
 from ..wording import caveats, number, pricing
 from .network import network_of
-from .plan import plan_stage
-from .space import space_stage
+from .plan import plan_backdrop
+from .space import space_backdrop
 from .traces import LAYOUT, PIXELS_PER_POINT, Json
 
 _MOST_POINTS = 40_000  # of all networks together: at most 4 MB, with both copies of a line on a surface
@@ -27,16 +27,16 @@ def page(results: Sequence[Record]) -> str:
     from plotly.offline import get_plotlyjs
 
     subject = Subject(results, ["network"])
-    stage = space_stage(subject) if subject.is_spatial else plan_stage(subject)
+    backdrop = space_backdrop(subject) if subject.is_spatial else plan_backdrop(subject)
     content = {
         "title": printable(results[0].domain),
-        "backdrop": stage.traces + _legend_of_flows(subject),
-        "layout": LAYOUT | stage.layout,
-        "scale": stage.scale,
-        "remarks": stage.remarks,
+        "backdrop": backdrop.traces + _legend_of_flows(subject),
+        "layout": LAYOUT | backdrop.layout,
+        "scale": backdrop.scale,
+        "remarks": backdrop.remarks,
         "results": [
             _facts(result)
-            | network_of(subject, k, stage, _MOST_POINTS // len(results))
+            | network_of(subject, k, backdrop, _MOST_POINTS // len(results))
             | {"history": _history(result)}
             for k, result in enumerate(results)
         ],

@@ -8,7 +8,7 @@ from ..._model.diagram import Diagram
 from .. import overlay, style
 from ..subject import Subject
 from ..wording import number
-from .traces import PIXELS_PER_POINT, Json, Stage, lines_trace, literal, points_trace, thinned
+from .traces import PIXELS_PER_POINT, Backdrop, Json, lines_trace, literal, points_trace, thinned
 
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond"}
 _WIDTH_IN_POINTS = 520  # of the figure on a common screen, for which names are kept apart
@@ -18,7 +18,7 @@ _LONGEST_TEXT = 300
 type Rows = list[tuple[str, str]]
 
 
-def network_of(subject: Subject, k: int, stage: Stage, most_points: int) -> Json:
+def network_of(subject: Subject, k: int, backdrop: Backdrop, most_points: int) -> Json:
     """Each trace's ``meta`` has an entry of ``tips`` for each of its lines or markers."""
     result, diagram = subject.results[k], subject.diagrams[k]
     unit = subject.land.unit if subject.land else "km" if result.geographic else ""
@@ -27,16 +27,16 @@ def network_of(subject: Subject, k: int, stage: Stage, most_points: int) -> Json
     lines = thinned([diagram.points[diagram.nodes_along(chain)] for chain in chains], most_points)
     widths = style.line_widths(diagram.flow[[chain[0] for chain in chains]], *subject.flows)
     traces = _branches(
-        [stage.place(line) for line in lines], np.round(2 * PIXELS_PER_POINT * widths) / 2, stage
+        [backdrop.place(line) for line in lines], np.round(2 * PIXELS_PER_POINT * widths) / 2, backdrop
     )
 
-    places, roles = stage.place(diagram.points[diagram.terminals]), np.array(overlay.roles(diagram))
+    places, roles = backdrop.place(diagram.points[diagram.terminals]), np.array(overlay.roles(diagram))
     for role, look in reversed(style.ROLES.items()):
         if len(rows := np.flatnonzero(roles == role)):
             size = overlay.marker_size(len(places)) * (1 if subject.is_spatial else PIXELS_PER_POINT)
             marker = {"symbol": _SYMBOLS[look["marker"]], "size": size, "color": look["markerfacecolor"]}
             marker["line"] = {"color": look["markeredgecolor"], "width": 1}
-            copies = _on_both_sides(places[rows], stage, _MARKER_LIFT)
+            copies = _on_both_sides(places[rows], backdrop, _MARKER_LIFT)
             meta = np.tile(len(chains) + rows, len(copies))
             traces.append(
                 points_trace(
@@ -71,12 +71,12 @@ def _branch_tip(
     ]
 
 
-def _branches(lines: list[Floats], widths: Floats, stage: Stage) -> list[Json]:
+def _branches(lines: list[Floats], widths: Floats, backdrop: Backdrop) -> list[Json]:
     """A trace for each width, the thickest first so that none covers another."""
     traces = []
     for width in np.unique(widths)[::-1].tolist():
         chosen = np.flatnonzero(widths == width)
-        copies = [_on_both_sides(lines[k], stage, 1) for k in chosen]
+        copies = [_on_both_sides(lines[k], backdrop, 1) for k in chosen]
         shown = [line for each in copies for line in each]
         # In space plotly draws half the width, and the pointer has to be on the line itself.
         pixels = width if lines[0].shape[1] == 2 else 2 * (width + 1)
@@ -85,11 +85,11 @@ def _branches(lines: list[Floats], widths: Floats, stage: Stage) -> list[Json]:
     return traces
 
 
-def _on_both_sides(points: Floats, stage: Stage, height: float) -> list[Floats]:
+def _on_both_sides(points: Floats, backdrop: Backdrop, height: float) -> list[Floats]:
     """A surface has no known outside, and hides whichever copy is behind it."""
-    if stage.lift is None:
+    if backdrop.lift is None:
         return [points]
-    step = height * stage.lift(points)
+    step = height * backdrop.lift(points)
     return [np.round(points + step, 5), np.round(points - step, 5)]
 
 

@@ -1,4 +1,4 @@
-"""The stage of a page that pans and zooms: a map, a flat region, the plane or a graph."""
+"""The backdrop of a page that pans and zooms: a map, a flat region, the plane or a graph."""
 
 import base64
 import io
@@ -16,7 +16,7 @@ from ..maps import relief
 from ..maps.chart import Chart, window_round
 from ..maps.land import Land
 from ..subject import Subject
-from .traces import PIXELS_PER_POINT, Json, Stage, key_trace, lines_trace, swatch, thinned
+from .traces import PIXELS_PER_POINT, Backdrop, Json, key_trace, lines_trace, swatch, thinned
 
 # Pixels along the longer side, and bytes before encoding: of the job's window, and of all the ground.
 _JOB_IMAGE, _WHOLE_IMAGE = (2000, 2_200_000), (1000, 600_000)
@@ -25,7 +25,7 @@ _MOST_OUTLINE_POINTS = 20_000
 type Place = Callable[[Floats], Floats]
 
 
-def plan_stage(subject: Subject) -> Stage:
+def plan_backdrop(subject: Subject) -> Backdrop:
     land, camera = subject.land, subject.camera
     squeeze = land.squeeze if land else 1.0
     decimals = 6 - int(np.floor(np.log10(camera.half_width)))
@@ -61,7 +61,7 @@ def plan_stage(subject: Subject) -> Stage:
     }
     if land is None:
         remarks = ["not to scale"] if subject.diagrams[0].schematic else []
-        return Stage(
+        return Backdrop(
             traces=[], layout=layout | {"shapes": _region(subject, place)}, place=place, remarks=remarks
         )
 
@@ -70,7 +70,7 @@ def plan_stage(subject: Subject) -> Stage:
         _image(chart.image(sample), place(sample.window.corners()), most_bytes)
         for sample, (_, most_bytes) in zip(chart.samples, (_JOB_IMAGE, _WHOLE_IMAGE), strict=False)
     ]
-    return Stage(
+    return Backdrop(
         traces=_over_ground(chart, place),
         layout=layout | {"images": images[::-1]},
         place=place,
@@ -107,7 +107,7 @@ def _image(pixels: NDArray[np.uint8], corners: Floats, most_bytes: int) -> Json:
             file,
             np.ascontiguousarray(pixels),
             format=kind,
-            metadata={"Software": None} if kind == "png" else None,
+            metadata={"Software": "steinerx"} if kind == "png" else None,
             pil_kwargs=options,
         )
         if file.tell() <= most_bytes:

@@ -1,4 +1,4 @@
-"""The stage of a page that turns: a surface, a solid or open space.
+"""The backdrop of a page that turns: a surface, a solid or open space.
 
 Its coordinates are the camera's, about 1 in size, since a browser draws in single precision. They are
 only relabelled, so that the camera's upward axis is z, about which plotly turns a scene.
@@ -17,14 +17,14 @@ from ..._model.mesh import unique_rows
 from .. import cells, scenery, spatial, style
 from ..camera import Camera
 from ..subject import Subject
-from .traces import Json, Stage, key_trace, lines_trace, swatch
+from .traces import Backdrop, Json, key_trace, lines_trace, swatch
 
 _MOST_ROWS = 240_000  # vertices and triangles together, at 12 or 13 bytes each
 _LIFT = 0.004  # of half the picture's width
 _DISTANCE = 3.0  # of the eye, in the same unit, at which plotly's lens shows about that picture
 
 
-def space_stage(subject: Subject) -> Stage:
+def space_backdrop(subject: Subject) -> Backdrop:
     result, camera = subject.results[0], subject.camera
     radius = scenery.sphere_radius(result)
     # The z of the input stays upright, except on a globe, which is seen as on a map.
@@ -65,7 +65,7 @@ def space_stage(subject: Subject) -> Stage:
         "aspectratio": dict.fromkeys("xyz", 2 * reach),
         "camera": {"eye": dict(zip("xyz", eye.tolist(), strict=True))},
     }
-    return Stage(traces=traces, layout={"scene": scene | view}, place=place, lift=lift)
+    return Backdrop(traces=traces, layout={"scene": scene | view}, place=place, lift=lift)
 
 
 class _Lift:

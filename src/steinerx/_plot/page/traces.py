@@ -34,7 +34,7 @@ LAYOUT: Json = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Stage:
+class Backdrop:
     """What lies behind the networks of a page.
 
     Attributes:

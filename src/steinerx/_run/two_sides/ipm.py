@@ -1,4 +1,4 @@
-"""The interior-point method of `_solvers.ipm` for a `Programme`, on one rank.
+"""The interior-point method of `_solvers.ipm` for a `PlanProgramme`, on one rank.
 
 To the kernels of `cones`, each stretch and each linear constraint is a cell with a single path.
 """
@@ -16,7 +16,7 @@ from ..._solvers import cones
 from ..._solvers.mumps import FactorisationError
 from . import stretches
 from .newton import NewtonMatrix
-from .programme import Programme
+from .programme import PlanProgramme
 
 # The step counts are flat in these, which are near those of `_solvers.ipm`.
 _FIRST_GAP = 10.0
@@ -41,7 +41,7 @@ class Iterate:
     """
 
     def __init__(
-        self, programme: Programme, space: Discretisation, price: Price, matrix: NewtonMatrix
+        self, programme: PlanProgramme, space: Discretisation, price: Price, matrix: NewtonMatrix
     ) -> None:
         self.programme, self.space, self.price, self.matrix = programme, space, price, matrix
         self.linear, self.dim = len(programme.columns), space.operator.shape[1]

@@ -16,7 +16,7 @@ from ..._model.discretisation import Discretisation
 _WIDTH = 3.0  # times the dearest rate to expect
 
 
-class Programme:
+class PlanProgramme:
     """For a total mass of 1. The unknowns are each vertex's potentials per unit of mass, then a, then b.
 
     Attributes:

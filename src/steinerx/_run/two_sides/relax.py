@@ -21,7 +21,7 @@ from ..sharing import sites_of
 from ..ties import Merging
 from .ipm import Iterate
 from .newton import NewtonMatrix
-from .programme import Programme
+from .programme import PlanProgramme
 
 _MOST_POTENTIALS = 24  # with 42, a solve on the coarsest mesh takes 40 s and over 60 steps
 _LIGHTEST = 1e-4  # of the total: the rates of a lighter mass would swamp the others' constraints
@@ -57,7 +57,7 @@ def relax_two_sides(
     lightest = plans.fullest[plans.fullest > 0].min() / mass.sum()
     farthest = max(cost / unit, float(np.linalg.norm(np.ptp(setting.sites.points, axis=0))))
     sources, sinks = sites_of(setting, plans)
-    programme = Programme(
+    programme = PlanProgramme(
         plans,
         space,
         starts=dof[stage.sites[sources]],

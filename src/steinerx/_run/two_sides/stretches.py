@@ -163,9 +163,9 @@ def worst_stretches(
                     key += work[0, g] * weights[g]
                 is_fresh = True
                 for other in keys[start[c] : start[c + 1]]:
-                    is_fresh &= abs(other - key) > 1e-10
+                    is_fresh &= bool(abs(other - key) > 1e-10)
                 for other in fresh_keys:
-                    is_fresh &= abs(other - key) > 1e-10
+                    is_fresh &= bool(abs(other - key) > 1e-10)
                 if is_fresh:
                     scores[slot], fresh_keys[slot] = ratio, key
                     found[c, slot], found[c, slot, -1] = work[0], flow

@@ -23,7 +23,7 @@ Spot = Any
 Spots = NDArray[Any]
 
 
-class Cells(NamedTuple):
+class Tiles(NamedTuple):
     """A mesh, or with ``columns`` > 0 a lattice, whose ``corners`` and stars follow from that number.
 
     The allowed cells at vertex v are ``star[start[v]:start[v + 1]]``. A forbidden cell costs infinity.
@@ -37,19 +37,19 @@ class Cells(NamedTuple):
     columns: int
 
 
-def cells_of_mesh(mesh: Mesh, costs: Floats, positions: Floats) -> Cells:
+def cells_of_mesh(mesh: Mesh, costs: Floats, positions: Floats) -> Tiles:
     corners = np.sort(mesh.cells, axis=1).astype(np.int64, order="C")
     allowed = np.flatnonzero(np.isfinite(costs))
     vertices = corners[allowed].ravel()
     start = np.r_[0, np.cumsum(np.bincount(vertices, minlength=len(positions)))]
     star = allowed[np.argsort(vertices, kind="stable") // corners.shape[1]]
-    return Cells(_plain(positions), _plain(costs), corners, start, star, 0)
+    return Tiles(_plain(positions), _plain(costs), corners, start, star, 0)
 
 
-def cells_of_lattice(lattice: Lattice) -> Cells:
+def cells_of_lattice(lattice: Lattice) -> Tiles:
     positions, none = lattice.positions.reshape(-1, lattice.positions.shape[2]), np.zeros(0, np.int64)
     corners = np.zeros((0, 3), np.int64)
-    return Cells(_plain(positions), _plain(lattice.costs.ravel()), corners, none, none, lattice.shape[1])
+    return Tiles(_plain(positions), _plain(lattice.costs.ravel()), corners, none, none, lattice.shape[1])
 
 
 def _plain(array: Floats) -> Floats:
@@ -98,7 +98,7 @@ def concatenated(parts: list[Spots]) -> Spots:
 
 
 @kernel
-def corners_of(cells: Cells, cell: int) -> tuple[int, int, int, int]:
+def corners_of(cells: Tiles, cell: int) -> tuple[int, int, int, int]:
     """Ascending, with -1 as a triangle's fourth."""
     if cells.columns:
         square, width = cell >> 1, cells.columns + 1
@@ -130,7 +130,7 @@ def point_of(positions: Floats, spot: Spot) -> Point:
 
 
 @kernel
-def points_of(cells: Cells, spots: Spots) -> Floats:
+def points_of(cells: Tiles, spots: Spots) -> Floats:
     """The spots' positions."""
     points = np.empty((len(spots), cells.positions.shape[1]))
     for k in range(len(spots)):
@@ -161,7 +161,7 @@ def holds(corners: tuple[int, int, int, int], spot: Spot) -> bool:
 
 
 @kernel
-def around(cells: Cells, spot: Spot) -> Ints:
+def around(cells: Tiles, spot: Spot) -> Ints:
     """The allowed cells that have the spot's face."""
     vertex, columns = spot.face[0], cells.columns
     size = 6 if columns else cells.start[vertex + 1] - cells.start[vertex]
@@ -189,7 +189,7 @@ def around(cells: Cells, spot: Spot) -> Ints:
 
 
 @kernel
-def cheapest_cell(cells: Cells, first: Spot, second: Spot) -> int:
+def cheapest_cell(cells: Tiles, first: Spot, second: Spot) -> int:
     """The cheapest cell that holds both spots, or -1."""
     best = -1
     for cell in around(cells, first):
@@ -211,7 +211,7 @@ def put_on_edge(spot: Spot, a: int, b: int, share: float) -> None:
 
 
 @kernel
-def cost_along(cells: Cells, strand: Spots) -> float:
+def cost_along(cells: Tiles, strand: Spots) -> float:
     """The sum of cost x length over the strand's segments."""
     total, here = 0.0, point_of(cells.positions, strand[0])
     for k in range(1, len(strand)):

@@ -12,9 +12,9 @@ from ..._base.types import Floats
 from ..space import Point, cross, dot, kernel, scaled, shifted
 from .cells import (
     SPOT,
-    Cells,
     Spot,
     Spots,
+    Tiles,
     apart,
     around,
     cheapest_cell,
@@ -36,7 +36,7 @@ ANYWHERE = spots_at(np.array([-1]))[0]
 
 
 @kernel
-def normal_of(cells: Cells, strand: Spots) -> Point:
+def normal_of(cells: Tiles, strand: Spots) -> Point:
     """The mean normal of some of the strand's triangles, each turned to agree with those before."""
     total, positions = (0.0, 0.0, 0.0), cells.positions
     for k in range(0, len(strand) - 1, 1 + len(strand) // 64):
@@ -50,7 +50,7 @@ def normal_of(cells: Cells, strand: Spots) -> Point:
 
 
 @kernel
-def _exit(cells: Cells, cell: int, origin: Point, chord: Point, side: Point) -> tuple[float, int, int, float]:
+def _exit(cells: Tiles, cell: int, origin: Point, chord: Point, side: Point) -> tuple[float, int, int, float]:
     """The plane's farthest point in a triangle: how far along the chord, its edge, and its share of that."""
     corners = corners_of(cells, cell)
     best = (-np.inf, -1, -1, 0.0)
@@ -70,7 +70,7 @@ def _exit(cells: Cells, cell: int, origin: Point, chord: Point, side: Point) -> 
 
 
 @kernel
-def cut(cells: Cells, start: Spot, target: Point, end: Spot, normal: Point, limit: float) -> Spots:
+def cut(cells: Tiles, start: Spot, target: Point, end: Spot, normal: Point, limit: float) -> Spots:
     """The strand from ``start`` to ``end``, which is at ``target``; empty if blocked or past the limit.
 
     With the end `ANYWHERE`, the strand stops where it comes abreast of the target.
@@ -131,7 +131,7 @@ def _farthest(positions: Floats, strand: Spots) -> int:
 
 
 @kernel
-def straightened(cells: Cells, strand: Spots) -> Spots:
+def straightened(cells: Tiles, strand: Spots) -> Spots:
     """Replace the strand by its cut if that is cheaper, or else treat both sides of its farthest spot so."""
     result, count, first, pending = np.empty(len(strand), SPOT), 0, 0, [len(strand) - 1]
     while pending:

@@ -14,7 +14,7 @@ from ..._model.mesh import Mesh
 from ..._model.places import Places
 from ..._model.price import Price
 from .geometry import WeightedGeometry
-from .graph import Graph
+from .graph import NodeGraph
 from .meshed import MeshGraph
 
 _CHEAP = 1e-9  # of the least cost: a tent's, which is too little to move an optimum noticeably
@@ -100,7 +100,7 @@ class _Tented(WeightedGeometry):
         super().__init__(mesh, costs, positions)
         self._ground, self._feet = ground, mesh.points[mesh.cells[ground:, 0]]
 
-    def _new_graph(self, sites: Floats, stop: Stop) -> Graph:
+    def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph:
         job = np.vstack([sites[sites[:, 2] == 0], self._feet])
         return MeshGraph(self._cells, self._points, job, stop, self._ground)
 

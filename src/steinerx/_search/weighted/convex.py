@@ -17,14 +17,14 @@ import numpy as np
 from ..._base.types import Floats, Ints, Stop
 from ..cholesky import Pattern, factor_and_solve
 from ..space import dot, kernel, row, scaled, shifted
-from .cells import Cells, Spots
+from .cells import Spots, Tiles
 
 # The first mu, as a share of a segment's mean cost: enough to lift the spots off their bounds.
 _FIRST_BARRIER = 3e-3
 _MOST_STEPS = 30
 
 
-class Problem(NamedTuple):
+class Corridors(NamedTuple):
     """The unknowns ``first[i]:first[i + 1]`` move spot i from ``origins[i]`` along their ``axes``.
 
     Segment s joins the spots ``ends[s]``, in ascending order, at the price ``rates[s]`` for a unit of length.
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 
 
 def slide(
-    cells: Cells, spots: Spots, free: int, ends: Ints, rates: Floats, accuracy: float, stop: Stop
+    cells: Tiles, spots: Spots, free: int, ends: Ints, rates: Floats, accuracy: float, stop: Stop
 ) -> None:
     """Move the first ``free`` spots, which come in the order of elimination. The accuracy is relative."""
     moves = spots["face"][:, 1:] >= 0
@@ -55,7 +55,9 @@ def slide(
     if not mean > 0:
         return
     origins = np.where(counts[:, None] > 0, corners[:, 0], points) - points[0]
-    problem = Problem(np.r_[0, np.cumsum(counts)], origins, axes[moves], np.sort(ends, axis=1), rates / mean)
+    problem = Corridors(
+        np.r_[0, np.cumsum(counts)], origins, axes[moves], np.sort(ends, axis=1), rates / mean
+    )
     pattern = Pattern(*_pattern(problem.first, problem.ends[np.argsort(problem.ends[:, 0], kind="stable")]))
 
     barrier, moving = _FIRST_BARRIER, counts > 0
@@ -114,7 +116,7 @@ def _pattern(first: Ints, ends: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _energy(problem: Problem, mu: float, weights: Floats, step: Floats, t: float, points: Floats) -> float:
+def _energy(problem: Corridors, mu: float, weights: Floats, step: Floats, t: float, points: Floats) -> float:
     """The smoothed cost at weights + t step, whose positions are written to ``points``."""
     first, origins, axes, ends, rates = problem
     total, product = 0.0, 1.0
@@ -139,7 +141,7 @@ def _energy(problem: Problem, mu: float, weights: Floats, step: Floats, t: float
 
 @kernel
 def _assemble(
-    problem: Problem,
+    problem: Corridors,
     pattern: Pattern,
     mu: float,
     weights: Floats,
@@ -181,7 +183,7 @@ def _assemble(
 
 
 @kernel
-def _advance(problem: Problem, mu: float, weights: Floats, bounds: Floats, step: Floats, t: float) -> None:
+def _advance(problem: Corridors, mu: float, weights: Floats, bounds: Floats, step: Floats, t: float) -> None:
     """Take the step in the weights, and Newton's step for l z = mu in their duals."""
     first = problem.first
     for i in range(len(weights)):
@@ -195,7 +197,7 @@ def _advance(problem: Problem, mu: float, weights: Floats, bounds: Floats, step:
 
 
 @kernel
-def _turn(problem: Problem, mu: float, headings: Floats, old: Floats, new: Floats) -> None:
+def _turn(problem: Corridors, mu: float, headings: Floats, old: Floats, new: Floats) -> None:
     """Newton's step for r y = d, cut back to |y| <= 1."""
     ends = problem.ends
     for s in range(len(ends)):
@@ -208,7 +210,7 @@ def _turn(problem: Problem, mu: float, headings: Floats, old: Floats, new: Float
 
 @kernel
 def _centre(
-    problem: Problem, pattern: Pattern, mu: float, weights: Floats, bounds: Floats, headings: Floats
+    problem: Corridors, pattern: Pattern, mu: float, weights: Floats, bounds: Floats, headings: Floats
 ) -> None:
     """Minimise for one mu, until the gain is small beside the barrier's own error."""
     first = problem.first

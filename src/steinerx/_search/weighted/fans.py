@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.types import Floats, Ints
 from ..space import kernel
-from .cells import Cells, among, apart, corners_of, position
+from .cells import Tiles, among, apart, corners_of, position
 
 # Neighbouring arcs are at most 27.1 degrees apart, which square pixels just meet with 16 of them. A path
 # between two such directions is at most 2.9% too long.
@@ -30,7 +30,7 @@ def _unfolded(positions: Floats, a: int, b: int, c: int, at_a: complex, at_b: co
 
 
 @kernel
-def fan(cells: Cells, vertex: int, heads: Ints, weights: Floats, ways: Ints) -> int:
+def fan(cells: Tiles, vertex: int, heads: Ints, weights: Floats, ways: Ints) -> int:
     """Write the arcs' ends, weights and triangles (each row ends in -1), and return how many they are.
 
     A wedge of directions from the vertex, which is the origin, is split at each vertex that it meets.

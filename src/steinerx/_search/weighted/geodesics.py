@@ -18,8 +18,8 @@ from ..._model.price import PowerLaw
 from ..space import cross, dot, kernel, row, shifted
 from .cells import (
     SPOT,
-    Cells,
     Spots,
+    Tiles,
     apart,
     around,
     cheapest_cell,
@@ -31,7 +31,7 @@ from .cells import (
     reversed_strand,
 )
 from .chords import ANYWHERE, cut, normal_of
-from .relax import FINE, Drawing, relaxed
+from .relax import FINE, Strands, relaxed
 from .strands import snap, tidied
 
 # A corridor is made of blocks of this many squares a side: those that the strand meets, and their neighbours.
@@ -40,7 +40,7 @@ _BLOCK = 5
 _KICK = 0.007
 
 
-def with_geodesics(lattice: Lattice, cells: Cells, drawing: Drawing, stop: Stop) -> Drawing:
+def with_geodesics(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop) -> Strands:
     """Make each strand of one cost the shortest in its corridor, and find the free nodes' best basins."""
     if lattice.positions.shape[2] == 2:
         return drawing
@@ -54,18 +54,18 @@ def with_geodesics(lattice: Lattice, cells: Cells, drawing: Drawing, stop: Stop)
     return shorter
 
 
-def _rerouted(lattice: Lattice, cells: Cells, drawing: Drawing, stop: Stop) -> Drawing:
+def _rerouted(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop) -> Strands:
     return replace(drawing, strands=[_shortened(lattice, cells, strand, stop) for strand in drawing.strands])
 
 
-def _restarted(lattice: Lattice, cells: Cells, drawing: Drawing, node: int, stop: Stop) -> Drawing:
+def _restarted(lattice: Lattice, cells: Tiles, drawing: Strands, node: int, stop: Stop) -> Strands:
     """The best of sliding one node from three places about it, from which its links may pass other bumps."""
     own, arriving = np.nonzero(drawing.links == node)
     arms = [drawing.strands[link] for link in own]
     arms = [reversed_strand(arm) if end else arm for arm, end in zip(arms, arriving, strict=True)]
     ends = np.concatenate([arm[-1:] for arm in arms] + [arms[0][:1]])
     links = np.c_[np.full(len(own), len(own)), np.arange(len(own))]
-    best = star = Drawing(ends, len(own), links, drawing.weights[own], arms)
+    best = star = Strands(ends, len(own), links, drawing.weights[own], arms)
 
     points, normal = points_of(cells, ends), normal_of(cells, max(arms, key=len))
     radius = _KICK * np.linalg.norm(points[:-1] - points[-1], axis=1).mean()
@@ -86,7 +86,7 @@ def _restarted(lattice: Lattice, cells: Cells, drawing: Drawing, node: int, stop
     return replace(drawing, nodes=nodes, strands=strands)
 
 
-def _shortened(lattice: Lattice, cells: Cells, strand: Spots, stop: Stop) -> Spots:
+def _shortened(lattice: Lattice, cells: Tiles, strand: Spots, stop: Stop) -> Spots:
     costs = cells.costs[strand["cell"][:-1]]
     if len(strand) < 4 or np.ptp(costs) or stop():
         return strand
@@ -117,7 +117,7 @@ def _corridor(lattice: Lattice, triangles: Ints) -> Ints:
     return (2 * squares[:, None] + np.arange(2)).ravel()
 
 
-def _with_ends(lattice: Lattice, cells: Cells, triangles: Ints, ends: Spots) -> Mesh:
+def _with_ends(lattice: Lattice, cells: Tiles, triangles: Ints, ends: Spots) -> Mesh:
     """The part of these triangles that hangs together with the ends, which are made vertices."""
     corners = lattice.nodes_of(triangles) @ np.array([1, lattice.shape[1] + 1])
     for k, face in enumerate(ends["face"]):
@@ -134,7 +134,7 @@ def _with_ends(lattice: Lattice, cells: Cells, triangles: Ints, ends: Spots) -> 
 
 
 @kernel
-def _followed(cells: Cells, ends: Spots, curve: Floats) -> Spots:
+def _followed(cells: Tiles, ends: Spots, curve: Floats) -> Spots:
     """The strand of a curve whose segments each lie in one triangle; empty if it loses the curve."""
     strand, positions = np.empty(len(curve), SPOT), cells.positions
     strand[0], strand[-1] = ends[0], ends[1]

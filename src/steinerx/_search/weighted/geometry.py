@@ -13,8 +13,8 @@ from ..._model.layout import Layout, Skeleton
 from ..._model.mesh import Mesh
 from ..._model.price import Price
 from .cells import (
-    Cells,
     Spots,
+    Tiles,
     around,
     cells_of_lattice,
     cells_of_mesh,
@@ -25,14 +25,14 @@ from .cells import (
     spots_on,
 )
 from .geodesics import with_geodesics
-from .graph import Graph
+from .graph import NodeGraph
 from .meshed import MeshGraph
 from .parts import Parts, parts_of
-from .relax import FINE, ROUGH, Drawing, Stage, relaxed
+from .relax import FINE, ROUGH, Fineness, Strands, relaxed
 from .routing import UnreachableError, hurried, in_legs, place_loose, shortest
 from .stencil import StencilGraph
 from .strands import snap
-from .table import CUT_OFF, Table, extended, table_of
+from .table import CUT_OFF, DistanceTable, extended, table_of
 
 # Each hint costs a small sweep.
 _MOST_HINTS = 300
@@ -45,10 +45,10 @@ _MEMORY = 100_000_000
 class _Geometry(ABC):
     """It remembers its work between calls, so one instance serves one thread at a time."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Tiles) -> None:
         self._cells = cells
-        self._prepared: tuple[bytes, Graph, Spots] | None = None
-        self._tables: dict[bool, Table] = {}
+        self._prepared: tuple[bytes, NodeGraph, Spots] | None = None
+        self._tables: dict[bool, DistanceTable] = {}
         self._forget()
 
     def _forget(self) -> None:
@@ -58,7 +58,7 @@ class _Geometry(ABC):
         self._remembered = 0
 
     @abstractmethod
-    def _new_graph(self, sites: Floats, stop: Stop) -> Graph: ...
+    def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph: ...
 
     @abstractmethod
     def _locate(self, sites: Floats) -> Spots: ...
@@ -66,11 +66,11 @@ class _Geometry(ABC):
     @abstractmethod
     def _coordinates(self, spots: Spots) -> Floats: ...
 
-    def _refined(self, part: Drawing, stop: Stop) -> Drawing:
+    def _refined(self, part: Strands, stop: Stop) -> Strands:
         """A better start for the fine stage, where the ground has one."""
         return part
 
-    def _prepare(self, sites: Floats, stop: Stop) -> tuple[Graph, Spots]:
+    def _prepare(self, sites: Floats, stop: Stop) -> tuple[NodeGraph, Spots]:
         """The graph for these sites, and their spots."""
         key = sites.tobytes()
         if self._prepared is None or self._prepared[0] not in (key, b"hurried" + key if stop() else key):
@@ -118,7 +118,7 @@ class _Geometry(ABC):
                 drawing.strands[link] = strand
         return self._layout(skeleton, drawing)
 
-    def _drawn(self, skeleton: Skeleton, weights: Floats, stop: Stop, stranded: bool) -> Drawing:
+    def _drawn(self, skeleton: Skeleton, weights: Floats, stop: Stop, stranded: bool) -> Strands:
         """From known strands and the graph's paths. ``stranded`` free nodes start at the nearest site."""
         sites, links = skeleton.nodes[: skeleton.sites], np.asarray(skeleton.links, np.int64)
         graph, spots = self._prepare(sites, stop)
@@ -141,9 +141,9 @@ class _Geometry(ABC):
                 strands[link] = reversed_strand(self._strands[names[::-1]])
             else:
                 strands[link] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
-        return Drawing(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
+        return Strands(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
 
-    def _relaxed(self, part: Drawing, stage: Stage, stop: Stop) -> Drawing:
+    def _relaxed(self, part: Strands, stage: Fineness, stop: Stop) -> Strands:
         result = self._parts.recall(part, stage)
         if result is None:
             result = relaxed(self._cells, self._refined(part, stop) if stage is FINE else part, stage, stop)
@@ -152,7 +152,7 @@ class _Geometry(ABC):
             self._remembered += sum(strand.nbytes for strand in result.strands)
         return result
 
-    def _layout(self, skeleton: Skeleton, drawing: Drawing) -> Layout:
+    def _layout(self, skeleton: Skeleton, drawing: Strands) -> Layout:
         """The drawing in the caller's coordinates, by which it is also remembered."""
         nodes = self._coordinates(drawing.nodes)
         # A site keeps its own digits, and so does a branch point that has come to rest on it.
@@ -181,7 +181,7 @@ class WeightedGeometry(_Geometry):
         super().__init__(cells_of_mesh(mesh, costs, mesh.points if positions is None else positions))
         self._points = np.asarray(mesh.points, float)
 
-    def _new_graph(self, sites: Floats, stop: Stop) -> Graph:
+    def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph:
         return MeshGraph(self._cells, self._points, sites, stop)
 
     def _locate(self, sites: Floats) -> Spots:
@@ -198,14 +198,14 @@ class LatticeGeometry(_Geometry):
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._graph: Graph | None = None
+        self._graph: NodeGraph | None = None
         if lattice.costs.size > _SMALL_LATTICE:
             super().__init__(cells_of_lattice(lattice))
         else:
             mesh, positions = lattice.mesh_of(np.arange(lattice.costs.size))
             super().__init__(cells_of_mesh(mesh, lattice.costs.ravel(), positions))
 
-    def _new_graph(self, sites: Floats, stop: Stop) -> Graph:
+    def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph:
         if not self._cells.columns:
             return MeshGraph(self._cells, self._chart(np.arange(len(self._cells.positions))), sites, stop)
         self._graph = self._graph or StencilGraph(self._lattice, self._cells)
@@ -227,7 +227,7 @@ class LatticeGeometry(_Geometry):
                 )
         return spots
 
-    def _refined(self, part: Drawing, stop: Stop) -> Drawing:
+    def _refined(self, part: Strands, stop: Stop) -> Strands:
         return with_geodesics(self._lattice, self._cells, part, stop)
 
     def _chart(self, vertices: Ints) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.types import Floats, Ints, Stop, never
 from ..space import Point, dot, kernel, shifted
-from .cells import SPOT, Cells, Spots, among, around, corners_of, point_of, points_of, position, put_on_edge
+from .cells import SPOT, Spots, Tiles, among, around, corners_of, point_of, points_of, position, put_on_edge
 from .dijkstra import DONE, PAUSED, Arcs, advance, collect, empty_queue, looked_up, seed
 
 
@@ -27,7 +27,7 @@ class Field:
         return self.nodes[path[::-1]].astype(np.int64)
 
 
-class Graph(ABC):
+class NodeGraph(ABC):
     """Nodes on the ground, joined by straight arcs whose weights are the cost along them.
 
     Attributes:
@@ -36,7 +36,7 @@ class Graph(ABC):
         rate: a usual cost per unit length.
     """
 
-    def __init__(self, cells: Cells, arcs: Arcs, size: int, spacing: float, costs: Floats) -> None:
+    def __init__(self, cells: Tiles, arcs: Arcs, size: int, spacing: float, costs: Floats) -> None:
         self.cells, self.arcs, self.size = cells, arcs, size
         self.degree = len(arcs.weights) / size
         costs = costs[:: 1 + len(costs) // 10_007]
@@ -129,7 +129,7 @@ def _crossing(p: Point, q: Point, a: Point, b: Point) -> float:
 
 
 @kernel
-def _threaded(cells: Cells, spots: Spots, passed: Ints, counts: Ints) -> Spots:
+def _threaded(cells: Tiles, spots: Spots, passed: Ints, counts: Ints) -> Spots:
     """The strand through the spots, with a crossing wherever an arc passes from one triangle to the next."""
     strand, k, positions = np.empty(len(passed) + 1, SPOT), 0, cells.positions
     for arc in range(len(counts)):

@@ -7,8 +7,8 @@ import numpy as np
 from ..._base.types import Floats, Ints
 from ..space import padded
 from .cells import (
-    Cells,
     Spots,
+    Tiles,
     around,
     corners_of,
     cost_along,
@@ -23,7 +23,7 @@ _LONG_ARM = 12
 
 
 def move_joints(
-    cells: Cells, nodes: Spots, sites: int, links: Ints, weights: Floats, strands: list[Spots], gain: float
+    cells: Tiles, nodes: Spots, sites: int, links: Ints, weights: Floats, strands: list[Spots], gain: float
 ) -> None:
     """Move each joint that may save the share ``gain`` of its arms. This changes nodes and strands."""
     arms = []
@@ -44,7 +44,7 @@ def move_joints(
     strands[:] = map(joined, arms)
 
 
-def _arms(cells: Cells, strand: Spots, gain: float) -> tuple[list[Spots], Ints]:
+def _arms(cells: Tiles, strand: Spots, gain: float) -> tuple[list[Spots], Ints]:
     """The strand in parts, and those that start at a joint which Snell's law pulls along its edge.
 
     Those parts, the ones before them, the first and the last are arms: of one cost, and not bent at a vertex.
@@ -72,7 +72,7 @@ def _unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
 
 
-def _moved(cells: Cells, arms: list[Spots], weights: Floats, gain: float) -> list[Spots]:
+def _moved(cells: Tiles, arms: list[Spots], weights: Floats, gain: float) -> list[Spots]:
     """Cheaper arms from a new joint to the same far ends, or none."""
     joint = arms[0][0]
     star = around(cells, joint)

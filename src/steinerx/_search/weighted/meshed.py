@@ -5,21 +5,21 @@ from scipy.spatial import KDTree
 
 from ..._base.types import Floats, Ints, Stop
 from ..space import kernel
-from .cells import Cells, Spots, apart, around, cheapest_cell, interpolated, points_of, position, spots_at
+from .cells import Spots, Tiles, apart, around, cheapest_cell, interpolated, points_of, position, spots_at
 from .dijkstra import Arcs, Singles
 from .fans import DEEPEST, MOST_ARCS, fan
-from .graph import Graph
+from .graph import NodeGraph
 from .samples import sample
 
 # Nodes between two looks at `stop`.
 _BATCH = 50_000
 
 
-class MeshGraph(Graph):
+class MeshGraph(NodeGraph):
     """The vertices keep their numbers as nodes. Samples are densest about the sites."""
 
     def __init__(
-        self, cells: Cells, points: Floats, sites: Floats, stop: Stop, ground: int | None = None
+        self, cells: Tiles, points: Floats, sites: Floats, stop: Stop, ground: int | None = None
     ) -> None:
         """Only the first ``ground`` cells are sampled, and set the scale of distances. By default all."""
         own = cells._replace(corners=cells.corners[:ground], costs=cells.costs[:ground])
@@ -65,7 +65,7 @@ class MeshGraph(Graph):
 
 @kernel
 def _arcs(
-    cells: Cells, spots: Spots, positions: Floats, first: Ints, members: Ints, low: int, high: int, fans: bool
+    cells: Tiles, spots: Spots, positions: Floats, first: Ints, members: Ints, low: int, high: int, fans: bool
 ) -> tuple[Ints, Ints, Singles]:
     """For the nodes from ``low`` to ``high``: how many arcs each has, their heads, and their weights."""
     width, room = cells.corners.shape[1], 0
@@ -103,7 +103,7 @@ def _arcs(
 
 
 @kernel
-def _ways(cells: Cells, path: Spots) -> Ints:
+def _ways(cells: Tiles, path: Spots) -> Ints:
     """The cells of the cheapest arc between each two nodes of a path, in a row that is padded with -1."""
     found = np.empty((len(path) - 1, DEEPEST), np.int64)
     far, costs, ways = (

@@ -7,14 +7,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..._base.types import Ints
-from .cells import Cells, name_of, points_of
-from .relax import FINE, Drawing, Stage
+from .cells import Tiles, name_of, points_of
+from .relax import FINE, Fineness, Strands
 
 # Parts of one shape are drafts of the same network if their nodes are this near, as a share of a mean link.
 _SAME_BASIN = 0.02
 
 
-def parts_of(drawing: Drawing) -> Iterator[tuple[Ints, Ints, Drawing]]:
+def parts_of(drawing: Strands) -> Iterator[tuple[Ints, Ints, Strands]]:
     """Each part's nodes, its links, and its own drawing."""
     count, sites = len(drawing.links), drawing.sites
     link, end = np.nonzero(drawing.links >= sites)
@@ -29,7 +29,7 @@ def parts_of(drawing: Drawing) -> Iterator[tuple[Ints, Ints, Drawing]]:
         yield (
             nodes[order],
             links,
-            Drawing(
+            Strands(
                 nodes=drawing.nodes[nodes[order]],
                 sites=int((nodes < sites).sum()),
                 links=np.argsort(order)[ends],
@@ -42,18 +42,18 @@ def parts_of(drawing: Drawing) -> Iterator[tuple[Ints, Ints, Drawing]]:
 class Parts:
     """The parts that have been relaxed."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Tiles) -> None:
         self._cells = cells
-        self._results: dict[tuple[Stage, bytes], Drawing] = {}
-        self._finished: dict[bytes, list[Drawing]] = {}
+        self._results: dict[tuple[Fineness, bytes], Strands] = {}
+        self._finished: dict[bytes, list[Strands]] = {}
 
-    def keep(self, part: Drawing, stage: Stage, result: Drawing) -> None:
+    def keep(self, part: Strands, stage: Fineness, result: Strands) -> None:
         for drawing in (part, result):
             self._results[stage, _key(drawing, len(part.nodes))] = result
         if stage is FINE:
             self._finished.setdefault(_key(part, part.sites), []).append(result)
 
-    def recall(self, part: Drawing, stage: Stage) -> Drawing | None:
+    def recall(self, part: Strands, stage: Fineness) -> Strands | None:
         """What became of this part, or a finished one that is almost the same and no dearer."""
         cells, key = self._cells, _key(part, len(part.nodes))
         if known := self._results.get((FINE, key)) or self._results.get((stage, key)):
@@ -67,6 +67,6 @@ class Parts:
         return None
 
 
-def _key(part: Drawing, nodes: int) -> bytes:
+def _key(part: Strands, nodes: int) -> bytes:
     """The part's shape and prices, and the places of so many of its nodes."""
     return b"".join([*map(name_of, part.nodes[:nodes]), part.links.tobytes(), part.weights.tobytes()])

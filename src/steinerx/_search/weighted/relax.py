@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.types import Floats, Ints, Stop
 from ..cholesky import eliminate
-from .cells import Cells, Spots, around, concatenated, cost_along, points_of
+from .cells import Spots, Tiles, around, concatenated, cost_along, points_of
 from .chords import straightened
 from .convex import slide
 from .joints import move_joints
@@ -14,7 +14,7 @@ from .strands import coincide, opened, snap, tidied, widen
 
 
 @dataclass(frozen=True)
-class Stage:
+class Fineness:
     """How finely a round works.
 
     Attributes:
@@ -32,12 +32,12 @@ class Stage:
     rounds: int
 
 
-ROUGH = Stage(accuracy=3e-6, share=3e-3, gain=3e-5, patience=2, rounds=40)
-FINE = Stage(accuracy=3e-10, share=3e-5, gain=1e-8, patience=3, rounds=60)
+ROUGH = Fineness(accuracy=3e-6, share=3e-3, gain=3e-5, patience=2, rounds=40)
+FINE = Fineness(accuracy=3e-10, share=3e-5, gain=1e-8, patience=3, rounds=60)
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class Strands:
     """Nodes, of which the first ``sites`` are fixed, and for each link its price and its strand."""
 
     nodes: Spots
@@ -46,14 +46,14 @@ class Drawing:
     weights: Floats
     strands: list[Spots]
 
-    def lengths(self, cells: Cells) -> Floats:
+    def lengths(self, cells: Tiles) -> Floats:
         return np.array([cost_along(cells, strand) for strand in self.strands])
 
-    def cost(self, cells: Cells) -> float:
+    def cost(self, cells: Tiles) -> float:
         return float(self.weights @ self.lengths(cells))
 
 
-def relaxed(cells: Cells, drawing: Drawing, stage: Stage, stop: Stop) -> Drawing:
+def relaxed(cells: Tiles, drawing: Strands, stage: Fineness, stop: Stop) -> Strands:
     """A local minimum near the drawing, and never dearer."""
     links, sites = drawing.links, drawing.sites
     rank = eliminate(links[(links >= sites).all(axis=1)] - sites, len(drawing.nodes) - sites)[0]
@@ -74,7 +74,7 @@ def relaxed(cells: Cells, drawing: Drawing, stage: Stage, stop: Stop) -> Drawing
     return best
 
 
-def _slid(cells: Cells, drawing: Drawing, rank: Ints, turn: int, stage: Stage, stop: Stop) -> Drawing:
+def _slid(cells: Tiles, drawing: Strands, rank: Ints, turn: int, stage: Fineness, stop: Stop) -> Strands:
     """The best drawing through the next choice of cells. ``rank`` orders the free nodes' elimination."""
     sites, links, nodes = drawing.sites, drawing.links, drawing.nodes.copy()
     homes = [_home(cells, nodes[k], turn, k < sites) for k in range(len(nodes))]
@@ -111,7 +111,7 @@ def _slid(cells: Cells, drawing: Drawing, rank: Ints, turn: int, stage: Stage, s
     return replace(drawing, nodes=spots[node_number], strands=np.split(chain, last[:-1] + 1))
 
 
-def _home(cells: Cells, node: Spots, turn: int, fixed: bool) -> int:
+def _home(cells: Tiles, node: Spots, turn: int, fixed: bool) -> int:
     """The cell in which a node may move this round, or by which its links may leave it."""
     star = around(cells, node)
     if fixed:
@@ -122,7 +122,7 @@ def _home(cells: Cells, node: Spots, turn: int, fixed: bool) -> int:
     return int(star[int(turn * 0.618034 % 1 * len(star))])
 
 
-def _tidied(cells: Cells, drawing: Drawing, stage: Stage) -> Drawing:
+def _tidied(cells: Tiles, drawing: Strands, stage: Fineness) -> Strands:
     """With what the barrier kept apart put together."""
     nodes, positions = drawing.nodes.copy(), cells.positions
     ends = points_of(cells, nodes)[drawing.links]
@@ -140,7 +140,7 @@ def _tidied(cells: Cells, drawing: Drawing, stage: Stage) -> Drawing:
     return replace(drawing, nodes=nodes, strands=strands)
 
 
-def _jumped(cells: Cells, drawing: Drawing, stage: Stage) -> Drawing:
+def _jumped(cells: Tiles, drawing: Strands, stage: Fineness) -> Strands:
     nodes, strands = drawing.nodes.copy(), [straightened(cells, strand) for strand in drawing.strands]
     move_joints(cells, nodes, drawing.sites, drawing.links, drawing.weights, strands, stage.gain)
     return replace(drawing, nodes=nodes, strands=strands)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.types import Bools, Floats, Ints, Stop
 from .cells import Spots, cheapest_cell, cost_along, joined, points_of, reversed_strand
-from .graph import Field, Graph
+from .graph import Field, NodeGraph
 from .strands import tidied
 
 # A loose node looks for a better place up to about this share of its links' mean length away.
@@ -17,11 +17,11 @@ class UnreachableError(Exception):
     """Forbidden ground parts the ends of a link."""
 
 
-def hurried(graph: Graph, stop: Stop) -> bool:
+def hurried(graph: NodeGraph, stop: Stop) -> bool:
     return graph.size > _LARGE and stop()
 
 
-def in_legs(graph: Graph, ends: Spots) -> Spots:
+def in_legs(graph: NodeGraph, ends: Spots) -> Spots:
     """Some strand between two spots, by waypoints on the straight line. Each leg visits few nodes."""
     first, last = graph.coordinates(ends["face"][:, 0])
     stops = [*graph.spots(graph.nearest(np.linspace(first, last, _LEGS + 1)[1:-1])), ends[1]]
@@ -37,7 +37,7 @@ def in_legs(graph: Graph, ends: Spots) -> Spots:
     return tidied(graph.cells, joined(legs), 1e-12, np.inf)
 
 
-def shortest(graph: Graph, ends: Spots) -> Spots:
+def shortest(graph: NodeGraph, ends: Spots) -> Spots:
     """A strand between two spots."""
     direct = ends.copy()
     direct["cell"] = cheapest_cell(graph.cells, ends[0], ends[1])
@@ -52,7 +52,7 @@ def shortest(graph: Graph, ends: Spots) -> Spots:
     return direct if limit <= totals.min() else _strand(graph, ends, field.path_to(nodes[totals.argmin()]))
 
 
-def _strand(graph: Graph, ends: Spots, path: Ints) -> Spots:
+def _strand(graph: NodeGraph, ends: Spots, path: Ints) -> Spots:
     """From the first spot, along the path, to the second."""
     middle = graph.strand(path)
     strand = np.concatenate([ends[:1], middle, ends[1:]])
@@ -62,7 +62,7 @@ def _strand(graph: Graph, ends: Spots, path: Ints) -> Spots:
 
 
 def place_loose(
-    graph: Graph, nodes: Spots, guesses: Ints, links: Ints, weights: Floats, stop: Stop
+    graph: NodeGraph, nodes: Spots, guesses: Ints, links: Ints, weights: Floats, stop: Stop
 ) -> dict[int, Spots]:
     """Move each node with a guess, a node of the graph, to the best place about, and draw its links.
 

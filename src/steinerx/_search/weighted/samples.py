@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.types import Floats, Ints, Stop
 from ..._model.mesh import unique_rows
 from ..space import kernel
-from .cells import Cells, Spots, around, spots_on
+from .cells import Spots, Tiles, around, spots_on
 
 # All nodes of a cell are joined. The arcs that this may add: for each cell, at least, and at most.
 _ARCS_PER_CELL, _FEWEST_ARCS, _MOST_ARCS = 10_000, 200_000, 4_000_000
@@ -17,7 +17,7 @@ _SPARSER = {1: 1.0, 2: 2.0, 3: 3.0}
 _GRADING = 8.0
 
 
-def sample(cells: Cells, allowed: Ints, points: Floats, sites: Floats, stop: Stop) -> tuple[Spots, Ints]:
+def sample(cells: Tiles, allowed: Ints, points: Floats, sites: Floats, stop: Stop) -> tuple[Spots, Ints]:
     """Samples of the cells with the corners ``allowed``, and rows (cell, sample) for each that holds one."""
     budget, width = np.clip(_ARCS_PER_CELL * len(allowed), _FEWEST_ARCS, _MOST_ARCS), allowed.shape[1]
     box = np.array([sites.min(axis=0), sites.max(axis=0)])
@@ -71,7 +71,7 @@ def _on_faces(points: Floats, large: Ints, dim: int, box: Floats, spacing: float
 
 
 @kernel
-def _holders(cells: Cells, spots: Spots) -> Ints:
+def _holders(cells: Tiles, spots: Spots) -> Ints:
     count = 0
     for k in range(len(spots)):
         count += len(around(cells, spots[k]))

@@ -7,20 +7,20 @@ import numpy as np
 from ..._base.types import Floats, Ints
 from ..._model.lattice import Lattice
 from ..space import kernel
-from .cells import Cells, Spots, apart, corners_of, position, spots_at
+from .cells import Spots, Tiles, apart, corners_of, position, spots_at
 from .dijkstra import Arcs, Singles
 from .fans import WIDEST_COSINE
-from .graph import Graph
+from .graph import NodeGraph
 
 _TILE = 64
 # On very oblong pixels, arcs that span more squares than this would cost more than they mend.
 _LONGEST_STEP = 6
 
 
-class StencilGraph(Graph):
+class StencilGraph(NodeGraph):
     """Each node has arcs to the same neighbours: 16 of them where pixels are square."""
 
-    def __init__(self, lattice: Lattice, cells: Cells) -> None:
+    def __init__(self, lattice: Lattice, cells: Tiles) -> None:
         self._lattice = lattice
         rows, columns = lattice.shape
         middle = lattice.positions[rows // 2 :, columns // 2 :]
@@ -109,7 +109,7 @@ def _pieces(move: Ints) -> tuple[Ints, Floats]:
 
 @kernel
 def _weigh_tile(
-    cells: Cells,
+    cells: Tiles,
     north: int,
     west: int,
     moves: Ints,

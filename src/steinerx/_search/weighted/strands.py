@@ -10,9 +10,9 @@ from ..._base.types import Floats, Ints
 from ..space import kernel
 from .cells import (
     SPOT,
-    Cells,
     Spot,
     Spots,
+    Tiles,
     among,
     apart,
     around,
@@ -62,7 +62,7 @@ def coincide(positions: Floats, first: Spot, second: Spot, share: float, reach: 
 
 
 @kernel
-def tidied(cells: Cells, strand: Spots, share: float, reach: float) -> Spots:
+def tidied(cells: Tiles, strand: Spots, share: float, reach: float) -> Spots:
     """With its inner spots snapped, no empty segment, no needless bend, and the cheaper cell on a border."""
     positions, costs = cells.positions, cells.costs
     kept, last = np.empty(len(strand), SPOT), 0
@@ -103,7 +103,7 @@ def tidied(cells: Cells, strand: Spots, share: float, reach: float) -> Spots:
 
 
 @kernel
-def _way_round(cells: Cells, star: Ints, first: int, last: int, barred: int, turn: int) -> Ints:
+def _way_round(cells: Tiles, star: Ints, first: int, last: int, barred: int, turn: int) -> Ints:
     """The fewest cells of a star that lead through facets from ``first`` (left out) to ``last``.
 
     The first step is not to ``barred``, and ``turn`` breaks ties. Where there is no way, it is empty.
@@ -138,7 +138,7 @@ def _way_round(cells: Cells, star: Ints, first: int, last: int, barred: int, tur
 
 
 @kernel
-def widen(cells: Cells, spot: Spot, target: Spot, one: int, other: int) -> None:
+def widen(cells: Tiles, spot: Spot, target: Spot, one: int, other: int) -> None:
     """Make ``target`` the same point as the spot, on the whole face that two of its cells share."""
     corners, count = corners_of(cells, other), 0
     for k in range(4):
@@ -154,7 +154,7 @@ def widen(cells: Cells, spot: Spot, target: Spot, one: int, other: int) -> None:
 
 
 @kernel
-def opened(cells: Cells, strand: Spots, first_home: int, last_home: int, turn: int) -> Spots:
+def opened(cells: Tiles, strand: Spots, first_home: int, last_home: int, turn: int) -> Spots:
     """The same curve from a cell at its start to one at its end, by the untried side of each vertex.
 
     Its inner spots are on whole facets, where they are free to slide, unless the ground is pinched there.

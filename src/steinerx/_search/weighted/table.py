@@ -16,7 +16,7 @@ from ..._base.types import Floats, Ints, Stop
 from ..space import kernel
 from .cells import Spots, points_of
 from .dijkstra import Singles
-from .graph import Field, Graph
+from .graph import Field, NodeGraph
 
 # A site's sweep ends at this many others, except that a few sites far apart reach all.
 _NEIGHBOURS, _OUTER = 7, 3
@@ -29,14 +29,14 @@ CUT_OFF = "forbidden ground cuts a terminal off from the others; move it, or lea
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DistanceTable:
     """The graph's node for each place, the sites first, and the distances between the places."""
 
     nodes: Ints
     distances: Floats
 
 
-def table_of(graph: Graph, sites: Spots, count: int, stop: Stop) -> Table:
+def table_of(graph: NodeGraph, sites: Spots, count: int, stop: Stop) -> DistanceTable:
     """With about ``count`` places beside the sites. An early stop leaves the sites, at guessed distances."""
     entries = [graph.entries(sites[k : k + 1]) for k in range(len(sites))]
     own = np.array([nodes[costs.argmin()] for nodes, costs in entries])
@@ -52,7 +52,7 @@ def table_of(graph: Graph, sites: Spots, count: int, stop: Stop) -> Table:
         needed = len(np.unique(own)) if k in outer or not count else min(len(np.unique(own)), _NEIGHBOURS + 1)
         field = graph.sweep(seeds, own, needed, stop=stop)
         if stop():
-            return Table(own, graph.rate * straight)
+            return DistanceTable(own, graph.rate * straight)
         between[k] = graph.values_at(field, own) + gaps
         if k in outer and np.isinf(between[k]).any():
             raise InputError(CUT_OFF)
@@ -71,10 +71,10 @@ def table_of(graph: Graph, sites: Spots, count: int, stop: Stop) -> Table:
     rows, columns = np.nonzero(direct < np.inf)
     hops = csr_array((direct[rows, columns], (rows.astype(np.int32), columns.astype(np.int32))), direct.shape)
     distances = dijkstra(hops)
-    return Table(nodes, np.minimum(distances, distances.T))
+    return DistanceTable(nodes, np.minimum(distances, distances.T))
 
 
-def extended(graph: Graph, table: Table, hints: Ints, stop: Stop) -> Table:
+def extended(graph: NodeGraph, table: DistanceTable, hints: Ints, stop: Stop) -> DistanceTable:
     """With these nodes as further places, as far as they can be reached."""
     hints, old = np.setdiff1d(hints, table.nodes), len(table.nodes)
     hops = _hops(graph, hints, np.r_[table.nodes, hints], stop, old)
@@ -86,10 +86,10 @@ def extended(graph: Graph, table: Table, hints: Ints, stop: Stop) -> Table:
     for row, own, first in zip(among, to_old, near, strict=True):
         row[:] = np.minimum(row, (own[first] + to_old[:, first]).min(axis=1))
     distances = np.block([[table.distances, to_old.T], [to_old, np.minimum(among, among.T)]])
-    return Table(np.r_[table.nodes, hints], distances)
+    return DistanceTable(np.r_[table.nodes, hints], distances)
 
 
-def _hops(graph: Graph, origins: Ints, nodes: Ints, stop: Stop, goals: int | None = None) -> Floats:
+def _hops(graph: NodeGraph, origins: Ints, nodes: Ints, stop: Stop, goals: int | None = None) -> Floats:
     """The distances from each origin to the nearest few nodes, of which only the first ``goals`` count."""
     targets = np.unique(nodes[:goals])
     needed = int(np.clip(_WORK / (graph.size * graph.degree), _FEWEST_HOPS, _MOST_HOPS))
@@ -103,7 +103,7 @@ def _hops(graph: Graph, origins: Ints, nodes: Ints, stop: Stop, goals: int | Non
 
 
 def _places(
-    graph: Graph, fields: list[Field], between: Floats, traffic: Singles, count: int, stop: Stop
+    graph: NodeGraph, fields: list[Field], between: Floats, traffic: Singles, count: int, stop: Stop
 ) -> Ints:
     """The junctions that save most, and the busiest nodes between the sites."""
     useful = np.zeros(graph.size, bool)
@@ -131,7 +131,7 @@ def _places(
     return np.r_[chosen, _busiest(graph, nodes, traffic[nodes], count - len(chosen))]
 
 
-def _busiest(graph: Graph, nodes: Ints, traffic: Singles, count: int) -> Ints:
+def _busiest(graph: NodeGraph, nodes: Ints, traffic: Singles, count: int) -> Ints:
     """The node with the most traffic in each of about ``count`` blocks."""
     if len(nodes) <= count:
         return nodes
