@@ -129,10 +129,16 @@ def test_refusals(keywords, message):
         supply(**keywords)
 
 
-@pytest.mark.parametrize("alpha", [-0.1, 1.1, math.nan, "0.5", None, [0.5], True])
+@pytest.mark.parametrize("alpha", [-0.1, 1.1, math.nan, "0.5", [0.5], True])
 def test_alpha_is_refused_by_name(alpha):
     with pytest.raises(InputError, match="alpha must be a number from 0 to 1"):
         sx.solve([(0, 0)], alpha=alpha)
+
+
+def test_no_alpha_is_the_default_but_no_step_of_a_sweep():
+    assert sx.solve([(0, 0)], alpha=None).alpha == 0
+    with pytest.raises(InputError, match="alpha must be a number from 0 to 1"):
+        sx.sweep([(0, 0)], [0.5, None])
 
 
 def test_repeated_points_keep_their_rows():

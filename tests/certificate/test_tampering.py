@@ -274,7 +274,7 @@ def test_every_array_is_needed_and_damage_to_it_is_reported(folder):
         folder.arrays[name] = array
 
 
-def test_the_manual_lists_the_arrays():
+def test_the_manual_lists_the_arrays(monkeypatch):
     manual = (Path(__file__).parents[2] / "docs" / "output.md").read_text()
     table = manual.split("`certificate.npz` has the arrays below")[1].split("###")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
@@ -288,4 +288,10 @@ def test_the_manual_lists_the_arrays():
     )
     written |= {re.sub(r"\d+", "K", key) for key in weighted._evidence | raster._evidence}
     written |= sx.solve([(0, 0), (3, 0), (0, 2)], mass=[1, None, None])._evidence.keys() & {"capacities"}
+    written |= sx.solve([(0, 0), shapely.box(1, -1, 2, 1)], crs="none", rounds=0)._evidence.keys() - {
+        key for key in weighted._evidence if key.startswith("witness")
+    }
+    monkeypatch.setattr("steinerx._run.evidence._FEW_POTENTIALS", 0)
+    crowd = sx.solve(polygon(30), alpha=0.5, cells=900, gap=0.2)
+    written |= {re.sub(r"\d+", "K", key) for key in crowd._evidence}
     assert set(listed) == written

@@ -38,7 +38,7 @@ def test_every_option_reaches_the_solver(api):
     assert main(line.split()) == 0
     expected = {"box": "-1,1,-.5,1", "on": "z=-x*y", "alpha": 0.5, "gap": 1e-3, "time_limit": float("inf")}
     expected |= {"element": "rt", "solver": "pdhg", "subsets": "all", "cells": 10_000, "rounds": 0}
-    expected |= {"sink": "-a", "out": "there", "gamma": 0.6, "neighbours": 12, "snap": True}
+    expected |= {"sink": "-a", "out": "there", "gamma": 0.6, "neighbours": 12, "snap": True, "price": None}
     assert api.calls == [(("in.csv",), expected)]
 
 

@@ -16,6 +16,15 @@ from steinerx._write.folder import write_folder
 
 RADIUS = 6371.0088
 TERRAIN = {"raster_heights": np.zeros((2, 2)), "raster_radius": np.array(0.0)}
+A_MAIN = {
+    "origin": np.zeros(2),
+    "scale": np.array(1.0),
+    "places_points": np.array([(-1, -0.9), (1, -0.9)]),
+    "places_start": np.array([0, 2]),
+    "places_parts": np.array([0]),
+    "places_rows": np.array([2]),
+    "places_filled": np.array([False]),
+}
 
 
 @pytest.fixture
@@ -66,7 +75,7 @@ def table(folder):
         ({"kind": "weighted"}, 2),
         ({"kind": "raster"}, 2),
         ({"evidence": {"capacities": np.ones(3)}}, 2),
-        ({"evidence": {"places_points": np.ones((3, 2))}}, 2),
+        ({"evidence": A_MAIN}, 2),
     ],
 )
 def test_the_format_rises_only_for_what_the_first_release_would_misread(saved, changes, format):

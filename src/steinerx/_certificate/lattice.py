@@ -174,8 +174,10 @@ class Lattice:
             )
             least = (xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy) - _UNDERFLOW
             costs = self.costs_of(triangles)
-            fit = np.where(costs < np.inf, costs * np.sqrt(np.maximum(least, 0)), 1.0)
-            np.minimum.at(fits, cell, fit)
+            is_allowed = costs < np.inf
+            np.minimum.at(
+                fits, cell[is_allowed], costs[is_allowed] * np.sqrt(np.maximum(least[is_allowed], 0))
+            )
         return fits
 
     def _sides(self, triangles: Ints) -> tuple[Floats, Floats]:
