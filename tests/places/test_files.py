@@ -93,3 +93,14 @@ PAIR, MESH = [Point(0.1, 0.1), box(0.5, 0.5, 0.8, 0.8)], grid(2, 2)
 def test_what_cannot_be_a_place_is_refused(terminals, keywords, cause):
     with pytest.raises(sx.InputError, match=cause):
         sx.solve(terminals, crs="none", **keywords)
+
+
+@pytest.mark.parametrize("point", [(0, 0), [0.0, 0.0], np.zeros(2)])
+def test_coordinates_may_stand_among_shapes(point):
+    assert sx.solve([point, box(1, -1, 2, 1)], crs="none", rounds=0).cost == pytest.approx(1)
+
+
+@pytest.mark.parametrize("other", [(0,), (0, "north"), [(0, 0), (1, 1)], np.zeros((2, 2)), 5])
+def test_what_is_neither_a_shape_nor_a_point_is_refused_by_its_row(other):
+    with pytest.raises(sx.InputError, match=r"row 1: .* is not a whole geometry"):
+        sx.solve([other, box(1, -1, 2, 1)], crs="none")

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import shapely
+
 from ..._base.errors import InputError
-from ..._base.values import as_list, quote
+from ..._base.values import as_list, quote, to_float
 from ..systems import declared_system
 from .detect import geometry_column, holds_geometries, is_geoframe, is_geojson, is_geometry
 from .geojson import from_document
@@ -27,7 +30,7 @@ def from_object(source: Any, name: str) -> Layer:
         values = source[title]
     else:
         values = [source] if is_geometry(source) else source
-    geometries = as_list(name, values, "geometries")
+    geometries = [_point_or_same(value) for value in as_list(name, values, "geometries")]
     titles = list(source) if isinstance(source, Mapping) else getattr(source, "columns", ())
     columns = {
         str(other): as_list(f"the column {quote(other)}", source[other], "a value for each feature")
@@ -41,3 +44,12 @@ def from_object(source: Any, name: str) -> Layer:
         return layer if layer.from_gis else replace(layer, format="shapely")
     crs, notes = declared_system(source.crs, name)
     return replace(layer, format="shapely", crs=crs, notes=notes, from_gis=True)
+
+
+def _point_or_same(value: Any) -> Any:
+    """Among geometries, two or three numbers are a point."""
+    listed = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(listed, list | tuple) or len(listed) not in (2, 3):
+        return value
+    numbers = [to_float(number) for number in listed]
+    return value if None in numbers else shapely.Point(numbers)

@@ -98,7 +98,7 @@ def from_column(values: list[Any], columns: dict[str, list[Any]], places: list[s
             codes.add(found[1])
             with np.errstate(invalid="ignore"):
                 geometry = shapely.from_wkt(value.rpartition(";")[2], on_invalid="ignore")
-        if value is not None and not shapely.is_geometry(geometry):
+        if value is not None and not isinstance(geometry, shapely.Geometry):
             raise InputError(f"{name}, {place}: {quote(value)} is not a whole geometry; correct it")
         geometries.append(geometry)
     codes -= {None, "0"}
