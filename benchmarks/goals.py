@@ -49,16 +49,18 @@ def targets_of(goals: Goals, runs: Runs) -> list[Target]:
     return targets
 
 
-def promptness(runs: list[Run]) -> list[Target]:
-    """That a run is useful early, ends in time, and is quick to check."""
-    first, last = max(run.first_seconds for run in runs), max(run.solve_seconds for run in runs)
+def promptness(runs: list[Run], early: list[Run] | None = None) -> list[Target]:
+    """That a run ends in time and is quick to check, and that all or the ``early`` ones are useful early."""
+    early = early or runs
+    first, last = max(run.first_seconds for run in early), max(run.solve_seconds for run in runs)
     checking = max(run.verify_seconds / run.solve_seconds for run in runs)
     return [
         Target(
-            "each has a network and a bound from a mesh within a tenth of the limit",
+            f"{'each has' if early is runs else f'the first {len(early)} have'} a network and a bound "
+            "from a mesh within a tenth of the limit",
             f"after at most {number(first)} s",
             first <= TIME_LIMIT / 10,
-            runs,
+            early,
         ),
         Target(
             f"each ends within {_RETURN} s of the limit",

@@ -1,6 +1,7 @@
 """Random problems with several sinks or outlets, and their optima by brute force."""
 
 from itertools import combinations, product
+from unittest.mock import patch
 
 import numpy as np
 
@@ -61,3 +62,8 @@ def taken(result):
     for source, sink, mass in result.coupling:
         net[[source, sink]] += -mass, mass
     return net
+
+
+def without_cuts():
+    """Cuts settle most small problems at the root, which leaves no tree of cases to test."""
+    return patch("steinerx._run.two_sides.relax._NEW_CUTS", 0)

@@ -30,7 +30,7 @@ def cases(setup: Setup) -> Cases:
 def report(setup: Setup, runs: Runs) -> Report:
     wanted = goals()
     return Report(
-        [*targets_of(wanted, runs), *promptness(list(runs.values()))],
+        [*targets_of(wanted, runs), *promptness([*runs.values()], early=[*runs.values()][: len(_WANTED)])],
         [whole_runs(runs)],
         {"Seconds by phase": profile_plot(runs)},
         summary=overview(wanted, runs),

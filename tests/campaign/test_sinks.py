@@ -1,10 +1,12 @@
 """Seeded problems with random capacities and couplings, against brute force."""
 
+from contextlib import nullcontext
+
 import networkx as nx
 import numpy as np
 import pytest
 from brute_force import optimum
-from sink_cases import random_demand, settlements
+from sink_cases import random_demand, settlements, without_cuts
 from whole_runs import solve
 
 import steinerx as sx
@@ -23,7 +25,8 @@ def test_capacities_and_couplings(seed):
         points[0] = points[-1]
     mass, capacity = random_demand(random, count)
     least = min(optimum(points, settled, alpha) for settled in settlements(mass, capacity))
-    result = solve(points, mass=mass, capacity=capacity, alpha=alpha, cells=120, rounds=1, gap=0.002)
+    with without_cuts() if seed % 3 == 1 else nullcontext():
+        result = solve(points, mass=mass, capacity=capacity, alpha=alpha, cells=120, rounds=1, gap=0.002)
     assert result.lower_bound <= least * (1 + 1e-7) + 1e-9
     assert result.cost == pytest.approx(least, rel=1e-5, abs=1e-8)
     assert result.gap < 0.05

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import shapely
 from made_meshes import grid
+from sink_cases import without_cuts
 from whole_runs import IRRIGATION, OCTANT, polygon, solve
 
 import steinerx as sx
@@ -31,7 +32,8 @@ PROBLEMS = {
 
 @cache
 def solved(name):
-    return solve(**PROBLEMS[name], cells=100, rounds=0, gap=1e-9)
+    with without_cuts():
+        return solve(**PROBLEMS[name], cells=100, rounds=0, gap=1e-9)
 
 
 class Folder:
@@ -291,6 +293,9 @@ def test_the_manual_lists_the_arrays(monkeypatch):
     written |= sx.solve([(0, 0), shapely.box(1, -1, 2, 1)], crs="none", rounds=0)._evidence.keys() - {
         key for key in weighted._evidence if key.startswith("witness")
     }
+    clusters = [(0, 0), (0, 0.3), (0.2, 0.1), (2, 0), (2.1, 0.3)]
+    cut = sx.solve(clusters, mass=[1, 1.2, -2, 1.8, -2], alpha=0.2, gap=0.02)
+    written |= {re.sub(r"\d+", "K", key) for key in cut._evidence}
     monkeypatch.setattr("steinerx._run.evidence._FEW_POTENTIALS", 0)
     crowd = sx.solve(polygon(30), alpha=0.5, cells=900, gap=0.2)
     written |= {re.sub(r"\d+", "K", key) for key in crowd._evidence}

@@ -65,4 +65,4 @@ def test_the_two_sided_ratio_is_that_of_the_worst_stretch(dim, alpha, known):
         amounts[partial] -= excess[partial] * (excess @ amounts)
         if -1e-12 <= amounts[partial] <= mass[partial] and (flow := amounts[: known + 3].sum()) > 1e-9:
             worst = max(worst, np.linalg.norm(amounts @ rates, axis=1).max() / price(flow))
-    assert worst <= two_sided_ratio(rates, mass, (known, known + 3), price) <= worst * (1 + 2e-6)
+    assert worst <= two_sided_ratio(rates, mass, (known, known + 3, len(mass)), price) <= worst * (1 + 2e-6)

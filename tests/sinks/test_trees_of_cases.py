@@ -6,6 +6,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from sink_cases import without_cuts
 from whole_runs import IRRIGATION, TWO_SINKS, assert_optimal, solve
 
 import steinerx as sx
@@ -18,7 +19,8 @@ slow = pytest.mark.slow
 @cache
 def capped():
     mass, capacity = [0.5, 2, 1.25, 3, None, None], [None] * 4 + [5, 5]
-    return solve([*IRRIGATION, (0.75, 0.95)], mass=mass, capacity=capacity, alpha=0.5)
+    with without_cuts():
+        return solve([*IRRIGATION, (0.75, 0.95)], mass=mass, capacity=capacity, alpha=0.5)
 
 
 @cache
@@ -115,6 +117,7 @@ def test_forged_capacities_on_a_graph_are_refused():
 
 @slow
 @pytest.mark.parametrize("alpha", [0.3, 0.7])
-@pytest.mark.parametrize(("name", "gap"), [("6x2", 0.01), ("12x2", 0.01), ("8x3", 0.05)])
-def test_the_samples_are_certified(data, name, gap, alpha):
+@pytest.mark.parametrize("name", ["6x2", "4x4", "12x2", "8x3", "12x4", "7x7", "40x3"])
+def test_the_samples_are_certified(data, name, alpha):
+    gap = 0.01 if name in ("6x2", "4x4", "12x2") else 0.05
     assert solve(data / f"sinks/{name}.csv", alpha=alpha, gap=gap).status == "certified"

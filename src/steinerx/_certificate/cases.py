@@ -4,13 +4,16 @@ A witness of a case has a potential for each known path. For the mass that is le
 for each source, or one for each source and for each sink but the largest. On a network with any plan, the sum
 of each pair's amount times its *rate*, the fall of its potentials per unit of mass, is at most theta times
 the cost. The witness states a ``level``; a leaf's tolls show that its plans all have at least that sum.
+
+With potentials on both sides it may have one for each of some *cuts* too. Every plan sends a cut's surplus
+from the sources within it to the sinks outside, so that potential adds its least fall between those.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Bools, Floats
 from .bundles import potentials_of
 from .evidence import Evidence, indices, require
 from .plans import Plans, all_plans
@@ -39,8 +42,11 @@ class CaseWitness:
         amounts, roles = evidence[name + "amounts"], evidence[name + "roles"]
         known, senders = len(plans.known), np.count_nonzero(plans.left)
         self._sides = (known, known + int(senders)) if len(amounts) > known + senders else None
+        cuts = _cuts(evidence, name, plans)
+        require(self._sides or not len(cuts), _MISFIT)
         is_single = len(amounts) == known + 1 and not plans.is_known
         mass = plans.masses(both_sides=self._sides is not None, single=is_single)
+        self._first_cut, mass = len(mass), np.append(mass, plans.surplus(cuts))
         require(np.array_equal(np.sort(roles), np.arange(len(mass))), _MISFIT)
         require(np.array_equal(amounts, mass[roles]), _MISFIT)
         require(not self._sides or (name + "potentials" in evidence and (np.diff(roles) > 0).all()), _MISFIT)
@@ -63,14 +69,20 @@ class CaseWitness:
             if self._sides:
                 sink = plans.lesser_sinks
                 self.rates[source, sink] += fall(self._sides[1] + np.arange(len(sink)), source, sink)
+        for number, cut in enumerate(cuts, self._first_cut):
+            source = np.flatnonzero(cut[: len(plans.left)] & (plans.left > 0))[:, None]
+            sink = np.flatnonzero(~cut[len(plans.left) :] & (plans.room > 0))
+            require(len(source) and len(sink), _MISFIT)
+            self._known += float(fall(np.array(number), source, sink).min() * mass[number])
         require(np.isfinite(self.rates).all() and np.isfinite(self._known), "the potentials are not finite")
 
     def largest_ratio(self, gradients: Floats, mass: Floats, price: Minorant, at_least: float) -> float:
         """As that of `ratio`. The largest sink's potential is zero, since only sums of two matter."""
         if self._sides is None:
             return largest_ratio(gradients, mass, price, at_least)
-        rates = np.pad(gradients / mass[:, None], ((0, 0), (0, 1), (0, 0)))
-        return two_sided_ratio(rates, np.append(mass, self.plans.room.max()), self._sides, price, at_least)
+        rates = np.insert(gradients / mass[:, None], self._first_cut, 0.0, axis=1)
+        mass = np.insert(mass, self._first_cut, self.plans.room.max())
+        return two_sided_ratio(rates, mass, (*self._sides, self._first_cut + 1), price, at_least)
 
     def least(self, plans: Plans, tolls: Floats) -> float:
         """No plan of that case has a smaller sum of amounts times rates."""
@@ -78,6 +90,13 @@ class CaseWitness:
         require(plans.fills[:count] == self.plans.fills, "a case rests on the witness of another")
         later = sum(amount * self.rates[source, sink] for source, sink, amount in plans.fills[count:])
         return float(self._known + later + plans.least(self.rates, tolls))
+
+
+def _cuts(evidence: Evidence, name: str, plans: Plans) -> Bools:
+    ends = sum(plans.barred.shape)
+    cuts = evidence.get(name + "cuts", np.zeros((0, ends), dtype=bool))
+    require(cuts.dtype == bool and cuts.shape[1:] == (ends,), _MISFIT)
+    return cuts
 
 
 def share_proven(least: float, level: float) -> float:

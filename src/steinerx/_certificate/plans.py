@@ -80,6 +80,11 @@ class Plans:
             return np.append(known, math.fsum(self.left))
         return np.r_[known, self.left[self.left > 0], self.room[self.lesser_sinks] if both_sides else []]
 
+    def surplus(self, cuts: Bools) -> Floats:
+        """What every plan sends out of each cut, at least. A cut marks some sources, and then some sinks."""
+        signed = np.r_[self.left, -self.room]
+        return np.array([math.fsum(signed[cut]) for cut in cuts]) - len(signed) * self.crumb
+
     @property
     def fullest(self) -> Floats:
         return np.minimum(self.left[:, None], self.room)

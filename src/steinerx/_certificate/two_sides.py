@@ -3,7 +3,8 @@
 A stretch of a network carries a share of each known path, shares f of the sources and shares g of the sinks,
 and both of those add up to the same flow. For a direction e, the most that the potentials can rise at a given
 flow comes from matching the steepest sources with the steepest sinks. Those matches then count as paths, and
-`ratio` says how the directions are covered.
+`ratio` says how the directions are covered. It also carries some of each cut's surplus, but no more than its
+flow. So the rise is piecewise linear in the flow, and its ratio to a concave price is largest at a corner.
 """
 
 from itertools import product
@@ -18,11 +19,11 @@ _BATCH = 1 << 16  # numbers at a time, to stay in the cache
 
 
 def two_sided_ratio(
-    rates: Floats, mass: Floats, sides: tuple[int, int], price: Minorant, at_least: float = 0.0
+    rates: Floats, mass: Floats, sides: tuple[int, int, int], price: Minorant, at_least: float = 0.0
 ) -> float:
     """For gradients per unit of mass, of the shape (cells, potentials, d).
 
-    The potentials are those of the known paths, the sources and the sinks, which ``sides`` says where to cut.
+    The potentials are those of the known paths, the sources, the sinks and the cuts, as ``sides`` parts them.
     """
     dim, half, best = rates.shape[2], 0.25, at_least
     grid = np.array(list(product((-1, -0.75, -0.25, 0.25, 0.75, 1), repeat=dim)))
@@ -45,15 +46,22 @@ def two_sided_ratio(
     return best * (1 + _SLACK)
 
 
-def _support(slopes: Floats, mass: Floats, sides: tuple[int, int], price: Minorant) -> Floats:
+def _support(slopes: Floats, mass: Floats, sides: tuple[int, int, int], price: Minorant) -> Floats:
     """In each row, the largest rise of a stretch divided by its price."""
-    (known, sources, sinks), (paths, left, room) = np.split(slopes, sides, axis=1), np.split(mass, sides)
+    known, sources, sinks, cuts = np.split(slopes, sides, axis=1)
+    paths, left, room, surplus = np.split(mass, sides)
     slopes, amounts = _matches(*_steepest_first(sources, left), *_steepest_first(sinks, room))
     if len(paths):
         amounts = np.hstack([amounts, np.broadcast_to(paths, known.shape)])
         order = np.argsort(-(slopes := np.hstack([slopes, known])), axis=1)
         slopes, amounts = _taken(slopes, order), _taken(amounts, order)
-    return (np.cumsum(slopes * amounts, axis=1) / price(np.cumsum(amounts, axis=1))).max(axis=1)
+    rises, flows = np.cumsum(slopes * amounts, axis=1), np.cumsum(amounts, axis=1)
+    if len(surplus):
+        loaded = np.clip(surplus[:, None] - (flows - amounts)[:, None], 0, amounts[:, None])
+        rises = np.hstack([rises, np.einsum("nkp,np->nk", loaded, slopes)])
+        flows = np.hstack([flows, np.minimum(surplus, flows[:, -1:])])
+        rises += np.einsum("nfk,nk->nf", np.minimum(flows[:, :, None], surplus), np.maximum(cuts, 0))
+    return (rises / price(flows)).max(axis=1)
 
 
 def _steepest_first(slopes: Floats, mass: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Splitting the cases whose relaxation is loose, the one with the least bound first."""
+"""Cutting or splitting the cases whose relaxation is loose, the one with the least bound first."""
 
 import heapq
 from dataclasses import replace
@@ -18,6 +18,7 @@ from .sharing import known_paths, plan_at
 
 _FIRST_WORK = 4000  # in the first round: solves, times the square of their potentials. It doubles each round
 _MOST_WORK = 16 * _FIRST_WORK  # so that a long run still reports now and then
+_CUT_GAIN = 0.1  # of what was open: while new cuts close more, they come before a split
 
 
 def branch_out(setting: Setting, cases: Case, *, best: Best, rounds: int) -> Case:
@@ -37,6 +38,8 @@ def branch_out(setting: Setting, cases: Case, *, best: Best, rounds: int) -> Cas
         leaf = heapq.heappop(waiting)[2]
         if leaf.last is None:
             became[leaf], solves = solved(setting, leaf, best, exact=False), solves - 1
+        elif is_loose(setting, leaf, best) and _cuts_may_help(leaf, enough):
+            became[leaf], solves = solved(setting, _with_more_cuts(leaf), best, exact=False), solves - 1
         elif is_loose(setting, leaf, best):
             became[leaf] = _split(setting, leaf)
         else:
@@ -45,7 +48,7 @@ def branch_out(setting: Setting, cases: Case, *, best: Best, rounds: int) -> Cas
             heapq.heappush(waiting, (new.bound, next(number), new))
 
     def latest(case: Case) -> Case:
-        while case in became:
+        while became.get(case, case) is not case:  # a solve that was cut short may give its case back
             case = became[case]
         return case
 
@@ -59,10 +62,24 @@ def _blur(setting: Setting, root: Case, best: Best) -> float:
     return 1 - solved(replace(setting, options=options), known, best, exact=False).bound / best.cost
 
 
+def _cuts_may_help(case: Case, enough: float) -> bool:
+    """Whether some are wanted, and the last ones closed a good part of what was open."""
+    opened = case.last.opened if case.last else None
+    gain = case.bound - case.uncut_bound
+    return opened is not None and len(opened.wanted) > 0 and gain > _CUT_GAIN * (enough - case.uncut_bound)
+
+
+def _with_more_cuts(case: Case) -> Case:
+    assert case.last is not None and case.last.opened is not None
+    opened = case.last.opened
+    cuts = np.vstack([opened.useful, opened.wanted])
+    return replace(case, cuts=cuts, uncut_bound=case.bound, trail=case.trail[:-1])
+
+
 def _split(setting: Setting, case: Case) -> Case:
     """Barring a pair changes the relaxation only if the pair then carries nothing."""
     assert case.plans is not None
-    pair = _pair_to_split(case)
+    pair, opened = _pair_to_split(case), case.last.opened if case.last else None
     full, barred = case.plans.split(*pair)
 
     def branch(plans: Plans, is_new: bool) -> Case:
@@ -78,6 +95,7 @@ def _split(setting: Setting, case: Case) -> Case:
             stage=case.stage,
             witness=inherited(case.witness, plans, setting.scale),
             blur=case.blur,
+            cuts=opened.useful if opened else None,
         )
 
     branches = branch(full, is_new=True), branch(barred, is_new=bool(barred.unused[pair]))
@@ -88,7 +106,7 @@ def _pair_to_split(case: Case) -> tuple[int, int]:
     plans = case.plans
     assert plans is not None
     rates = case.witness.rates.rates if case.witness and case.witness.rates else np.ones(plans.barred.shape)
-    amounts = plan_at(plans, rates)[0] if case.amounts is None else case.amounts
+    amounts = case.last.opened.amounts if case.last and case.last.opened else plan_at(plans, rates)[0]
     fullest, is_open = plans.fullest, plans.can_be_full
     if (decisive := is_open & (fullest <= plans.unit + plans.crumb)).any():
         is_open, score = decisive, np.minimum(amounts, fullest - amounts) * np.abs(rates) + 1e-9 * amounts

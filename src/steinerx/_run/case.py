@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._adapt.sequence import MeshSequence
-from .._base.types import Floats
+from .._base.types import Bools, Floats
 from .._certificate.cases import CaseWitness
 from .._certificate.evidence import Evidence
 from .._certificate.plans import Plans
@@ -35,12 +35,28 @@ class Witness:
 
 
 @dataclass(frozen=True, eq=False)
+class Opened:
+    """What a relaxation says whose plan is an unknown.
+
+    Attributes:
+        amounts: its plan.
+        cuts: those that had a potential. The ``useful`` ones gained by it, and ``wanted`` others would.
+    """
+
+    amounts: Floats
+    cuts: Bools
+    useful: Bools
+    wanted: Bools
+
+
+@dataclass(frozen=True, eq=False)
 class Solve:
     """A relaxation that was solved to its end, for paths of these masses."""
 
     stage: Stage
     relaxed: Relaxed
     mass: Floats
+    opened: Opened | None = None
 
     @property
     def energies(self) -> Floats:
@@ -59,7 +75,7 @@ class Case:
 
     Attributes:
         branches: the cases in which ``pair`` is full and is not. One holds a best network of this case.
-        amounts: the plan of the last solve, if it gave one.
+        cuts: those that get a potential. ``uncut_bound`` is the bound before the latest of them.
         blur: the gap that its mesh is expected to leave, however tight the relaxation.
         layout: the best network known in this case, and ``rivals`` others that nearly tie with it.
         due: whether it has yet to be solved on its present meshes.
@@ -73,7 +89,8 @@ class Case:
     plans: Plans | None = None
     pair: tuple[int, int] | None = None
     branches: tuple["Case", ...] = ()
-    amounts: Floats | None = None
+    cuts: Bools | None = None
+    uncut_bound: float = 0.0
     blur: float | None = None
     layout: Layout | None = None
     rivals: tuple[Layout, ...] = ()

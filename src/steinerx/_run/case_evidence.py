@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Bools, Floats
 from .._certificate.bound import witness_value
 from .._certificate.cases import CaseWitness, share_proven
 from .._certificate.evidence import Evidence
@@ -18,12 +18,21 @@ _MOST_NUMBERS = 50_000  # of potentials: a witness with more keeps them in runs
 
 
 def case_witness(
-    problem: Evidence, plans: Plans, *, mesh: Evidence, potentials: Floats | Runs, mass: Floats, scale: float
+    problem: Evidence,
+    plans: Plans,
+    *,
+    mesh: Evidence,
+    potentials: Floats | Runs,
+    mass: Floats,
+    cuts: Bools | None,
+    scale: float,
 ) -> Witness:
-    """For potentials of these masses, and perhaps of the sinks too, on the mesh whose arrays are given."""
+    """For potentials of these masses, and perhaps of sinks and cuts, on the mesh whose arrays are given."""
     arrays = mesh | {"fills": np.array([fill[:2] for fill in plans.fills], dtype=np.int32).reshape(-1, 2)}
     if potentials.shape[1] > len(mass):
         mass = plans.masses(both_sides=True)
+    if cuts is not None and len(cuts):
+        arrays["cuts"], mass = cuts, np.append(mass, plans.surplus(cuts))
     if isinstance(potentials, Runs) and np.prod(potentials.shape) > _MOST_NUMBERS:
         roles = potentials.order
         arrays |= {

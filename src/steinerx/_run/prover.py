@@ -26,7 +26,7 @@ from .relax import Task, relax
 from .restriction import count_groups, grounded, restrict
 from .setting import Setting
 from .sharing import sharing_of
-from .two_sides.relax import relax_two_sides, suits
+from .two_sides.relax import relax_two_sides, still_cut, suits
 
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
@@ -49,16 +49,15 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     """The case once its relaxation has been solved on its stage."""
     stage, gap = case.stage, setting.options.gap
     assert stage is not None
-    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
-    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
     enough = (best.enough(gap) + 1e-6 * best.cost) / setting.scale
-    if case.plans is not None and suits(setting, case.plans, stage):
+    tolerance = _tolerance(case, gap, enough)
+    if case.plans is not None and suits(setting, case.plans, stage, cuts := still_cut(case.plans, case.cuts)):
         # Its plan is an unknown, so the last digits would cost many steps. The checker gives up a few too.
         controls = setting.controls(min(tolerance, max(gap / 5, 1e-5)), enough * (1 + gap / 20))
-        solve, amounts = relax_two_sides(
-            setting, case.plans, stage, controls=controls, cost=best.cost / setting.scale
+        solve = relax_two_sides(
+            setting, case.plans, stage, cuts=cuts, controls=controls, cost=best.cost / setting.scale
         )
-        return _after(setting, replace(case, amounts=amounts), best, solve)
+        return _after(setting, case, best, solve)
 
     sharing = case.plans and sharing_of(setting, case.plans, case.layout)
     loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
@@ -108,6 +107,14 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     return _after(setting, replace(case, reach=reach), best, Solve(stage, relaxed, mass))
 
 
+def _tolerance(case: Case, gap: float, enough: float) -> float:
+    """A fifth of the open gap. Less, where the last energy was ``enough`` and only its bound was not."""
+    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
+    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
+    spare = 1 - enough / case.last.relaxed.energy if case.last and case.last.relaxed.energy > 0 else 0.0
+    return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, EXACT)
+
+
 def _after(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
@@ -132,7 +139,13 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Cas
         else:
             mesh = mesh_arrays(setting, stage)
             witness = case_witness(
-                problem, case.plans, mesh=mesh, potentials=potentials, mass=solve.mass, scale=setting.scale
+                problem,
+                case.plans,
+                mesh=mesh,
+                potentials=potentials,
+                mass=solve.mass,
+                cuts=solve.opened.cuts if solve.opened else None,
+                scale=setting.scale,
             )
     except VerificationError as error:
         if case.refusal:

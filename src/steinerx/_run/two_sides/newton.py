@@ -1,13 +1,12 @@
 """The Newton matrix: the cells' stiffness for all potentials, and the plan's few dense couplings."""
 
 import numpy as np
-from mpi4py import MPI
-from petsc4py import PETSc
 from scipy.sparse import coo_array
 
 from ..._base.types import Bools, Floats, Ints
 from ..._model.discretisation import Discretisation
-from ..._solvers.mumps import Cholesky
+from ..._solvers.locality import nested_order
+from ..._solvers.multifrontal import Multifrontal
 
 _SHIFT = 1e-13  # of the diagonal, so that rounding cancels no pivot
 
@@ -47,32 +46,23 @@ class NewtonMatrix:
         keys = np.r_[rows[kept] * size + across[kept], np.arange(size) * (size + 1)]
         keys, place = np.unique(keys, return_inverse=True)
         self._entry, self._place, self._diagonal = entry[kept], place[:-size], place[-size:]
-        self._pattern = tuple(
-            array.astype(PETSc.IntType) for array in (np.append(self._diagonal, len(keys)), keys % size)
-        )
+        self._entries, self._pinned = len(keys), pinned
 
-        self._pinned = pinned
-        self._matrix = PETSc.Mat().createAIJ(size, csr=self._pattern, comm=PETSc.COMM_SELF)
-        self._right, self._solution = self._matrix.createVecs()
-        self._cholesky = Cholesky(self._matrix, MPI.COMM_SELF, dissect=dim == 3)
-
-    def close(self) -> None:
-        self._cholesky.close()
-        for handle in (self._matrix, self._right, self._solution):
-            handle.destroy()
+        # The few unknowns that the constraints name come last, and the others by a dissection of the mesh.
+        vertices = nested_order(space.dofs, np.ones(space.size, dtype=bool))
+        order = (vertices[:, None] * count + np.arange(count)).ravel()
+        named = np.union1d(columns[factors != 0], np.arange(len(order), size))
+        order = np.append(order[~np.isin(order, named)], named)
+        self._cholesky = Multifrontal(np.append(self._diagonal, len(keys)), keys % size, order)
 
     def factor(self, curvature: Floats, stiffness: Floats) -> None:
         """For the cells' ``curvature`` as `stretches` gives it, and the linear constraints' ``stiffness``."""
         blocks = self._to_pairs @ (self._weights @ curvature).reshape(-1, curvature.shape[2])
         entries = np.r_[blocks.ravel(), (self._outer * stiffness[:, None, None]).ravel()]
-        values = np.bincount(self._place, entries[self._entry], len(self._pattern[1]))
+        values = np.bincount(self._place, entries[self._entry], self._entries)
         diagonal = values[self._diagonal]
         values[self._diagonal] = np.where(diagonal > 0, diagonal * (1 + _SHIFT), 1.0)
-        self._matrix.setValuesCSR(*self._pattern, values)
-        self._matrix.assemble()
-        self._cholesky.factor()
+        self._cholesky.factor(values)
 
     def solve(self, right: Floats) -> Floats:
-        self._right.array[:] = np.where(self._pinned, 0.0, right)
-        self._cholesky.solve(self._right, self._solution)
-        return self._solution.array.copy()
+        return self._cholesky.solve(np.where(self._pinned, 0.0, right))

@@ -1,7 +1,8 @@
 """The cones of the relaxation. Each is a *stretch*: the amount of each potential's mass that a line carries.
 
 A stretch has as much of the sources as of the sinks, and asks  |sum_g amount_g grad phi_g| <= c(flow),  for
-potentials phi per unit of mass. The largest sink comes last, and its potential is zero.
+potentials phi per unit of mass. It also has as much of each cut's surplus as its flow allows, or none.
+The cuts follow the lesser sinks. The largest sink comes last, and its potential is zero.
 """
 
 import numpy as np
@@ -11,20 +12,26 @@ from ..._base.types import Floats, Ints
 from ..._model.price import PackedPrice
 from ..._model.price_kernel import price_at
 
+_CRUMB = 1e-12  # of the total mass
+
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
-def first_stretches(mass: Floats, sides: tuple[int, int]) -> tuple[Floats, Floats]:
+def first_stretches(mass: Floats, sides: tuple[int, int, int]) -> tuple[Floats, Floats]:
     """The amounts and flows of enough to bound every potential: each terminal with the largest partner."""
-    first, last = sides
+    first, last, first_cut = sides
+    sinks = np.r_[last:first_cut, len(mass) - 1]
     pairs = [(source, len(mass) - 1) for source in range(first, last)]
-    pairs += [(first + int(mass[first:last].argmax()), sink) for sink in range(last, len(mass) - 1)]
+    pairs += [(first + int(mass[first:last].argmax()), sink) for sink in range(last, first_cut)]
     amounts = np.zeros((first + len(pairs) + 1, len(mass)))
     amounts[:first, :first] = np.diag(mass[:first])
     for row, pair in enumerate(pairs, first):
         amounts[row, pair] = mass[list(pair)].min()
-    amounts[-1] = mass
-    amounts[-1, last:] *= min(mass[first:last].sum() / mass[last:].sum(), 1.0)
+    amounts[-1, :last] = mass[:last]
+    amounts[-1, sinks] = mass[sinks] * min(mass[first:last].sum() / mass[sinks].sum(), 1.0)
+    with_cuts = np.repeat(amounts[-1:], len(mass) - 1 - first_cut, axis=0)
+    with_cuts[:, first_cut:-1] = np.diag(mass[first_cut:-1])
+    amounts = np.vstack([amounts, with_cuts])
     return amounts[:, :-1], amounts[:, :last].sum(axis=1)
 
 
@@ -77,7 +84,7 @@ def _sort(order: Ints, slopes: Floats, first: int, last: int) -> None:
 def _steepest(
     rates: Floats,
     mass: Floats,
-    sides: tuple[int, int],
+    sides: tuple[int, int, int],
     price: PackedPrice,
     direction: Floats,
     order: Ints,
@@ -87,37 +94,46 @@ def _steepest(
 
     That stretch's amounts are left in ``work[0]``, and ``direction`` turns to its sum.
     """
-    (first, last), count = sides, len(mass)
+    (first, last, first_cut), count = sides, len(mass)
     worst, amounts, slopes = work[0], work[1], work[2]
     for g in range(count):
         slopes[g] = rates[g, 0] * direction[0] + rates[g, 1] * direction[1] + rates[g, 2] * direction[2]
         amounts[g] = 0.0
     _sort(order, slopes, 0, first)
     _sort(order, slopes, first, last)
-    _sort(order, slopes, last, count)
+    _sort(order, slopes, last, first_cut + 1)
 
     path, source, sink = 0, first, last
     x = y = z = flow = best = best_flow = 0.0
     for _ in range(count):
         alone = slopes[order[path]] if path < first else -np.inf
-        paired = slopes[order[source]] + slopes[order[sink]] if source < last and sink < count else -np.inf
-        if max(alone, paired) <= 0:
+        can_pair = source < last and sink <= first_cut
+        paired = slopes[order[source]] + slopes[order[sink]] if can_pair else -np.inf
+        pull, amount = 0.0, np.inf  # of the cuts that gain and have surplus left
+        for cut in range(first_cut, count - 1):
+            if slopes[cut] > 0 and mass[cut] > flow + _CRUMB:
+                pull, amount = pull + slopes[cut], min(amount, mass[cut] - flow)
+        if max(alone, paired) + pull <= 0:
             break
         if alone > paired:
-            g, h, amount = order[path], count - 1, mass[order[path]]
-            path += 1
+            g, h = order[path], count - 1
+            amount = min(amount, mass[g] - amounts[g])
+            path += amounts[g] + amount >= mass[g] - _CRUMB
         else:
             g, h = order[source], order[sink]
-            left, room = mass[g] - amounts[g], mass[h] - amounts[h]
-            amount = min(left, room)
-            source += left <= amount + 1e-12
-            sink += room <= amount + 1e-12
+            amount = min(amount, mass[g] - amounts[g], mass[h] - amounts[h])
+            source += amounts[g] + amount >= mass[g] - _CRUMB
+            sink += amounts[h] + amount >= mass[h] - _CRUMB
             amounts[h] += amount
         amounts[g] += amount
-        flow += amount
         x += amount * (rates[g, 0] + rates[h, 0])
         y += amount * (rates[g, 1] + rates[h, 1])
         z += amount * (rates[g, 2] + rates[h, 2])
+        for cut in range(first_cut, count - 1):
+            if slopes[cut] > 0 and mass[cut] > flow + _CRUMB:
+                amounts[cut] += amount
+                x, y, z = x + amount * rates[cut, 0], y + amount * rates[cut, 1], z + amount * rates[cut, 2]
+        flow += amount
         score = (x * x + y * y + z * z) / price_at(price, flow) ** 2
         if score > best:
             best, best_flow = score, flow
@@ -131,7 +147,7 @@ def _steepest(
 def worst_stretches(
     rates: Floats,
     mass: Floats,
-    sides: tuple[int, int],
+    sides: tuple[int, int, int],
     price: PackedPrice,
     directions: Floats,
     known: tuple[Ints, Floats, Floats],
@@ -144,7 +160,8 @@ def worst_stretches(
     has where each cell's stretches start, their keys, and the weights by which amounts make a key.
     """
     (start, keys, weights), count = known, len(mass)
-    order, work, direction = np.arange(count), np.empty((3, count)), np.empty(3)
+    order, work, direction = np.arange(sides[2] + 1), np.empty((3, count)), np.empty(3)
+    order[-1] = count - 1  # the largest sink is sorted with the others
     scores, fresh_keys, theta = np.empty(found.shape[1]), np.empty(found.shape[1]), 0.0
     for c in range(len(rates)):
         scores[:], fresh_keys[:] = floor, 0.0
