@@ -82,3 +82,12 @@ os.kill(os.getpid(), signal.SIGTERM)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stdout) == (0, "mine\n")
+
+
+def test_refining_keeps_to_the_memory_that_the_time_limit_plans_for(monkeypatch):
+    monkeypatch.setattr("steinerx._model.budget._MEMORY", 6e6)
+    square = [(0, 0), (1, 0.1), (1.1, 0.8), (0.1, 0.9)]
+    short, long = (sx.solve(square, alpha=0.5, gap=1e-7, cells=100, time_limit=s) for s in (120, 480))
+    assert short.status == "limit"
+    assert "more memory than this time limit plans for" in short.notes[-1]
+    assert 100 < short.history[-1]["cells"] < long.history[-1]["cells"] / 2

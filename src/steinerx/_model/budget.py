@@ -11,6 +11,7 @@ _STEPS = 50  # of a solver, that the time limit should have room for
 _STEPS_OF_ONE_ROUND = 40
 _SHORTEST_STEP, _LONGEST_STEP = 0.3, 3.0  # seconds; a step cannot be interrupted
 _HOPELESS = 5  # times the time limit
+_MEMORY, _MEMORY_SECONDS = 3.3e9, 120.0  # with the libraries and the input, 4 GB at the default limit
 
 
 class Budget:
@@ -52,6 +53,11 @@ class Budget:
     def hopeless_seconds(self) -> float:
         """Work that would take longer is not worth starting on."""
         return _HOPELESS * self._limit
+
+    @property
+    def planned_memory(self) -> float:
+        """The bytes on each rank that refining may come to. A longer time limit allows more."""
+        return _MEMORY * max(self._limit / _MEMORY_SECONDS, 1)
 
     @property
     def free_memory(self) -> float:

@@ -51,12 +51,13 @@ class Opened:
 
 @dataclass(frozen=True, eq=False)
 class Solve:
-    """A relaxation that was solved to its end, for paths of these masses."""
+    """A relaxation that was solved to its end, for paths of these masses and in about these ``bytes``."""
 
     stage: Stage
     relaxed: Relaxed
     mass: Floats
     opened: Opened | None = None
+    bytes: float = 0.0
 
     @property
     def energies(self) -> Floats:

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._adapt.sequence import MeshSequence, Subdivided
+from .._base.errors import TooLarge
 from .._certificate.plans import all_plans
 from .._model.layout import Layout
 from .._search.rivals import find_rivals
 from .best import Best, better_of, find_layout
-from .case import Case
+from .case import Case, Solve
 from .evidence import solved_problem
 from .prover import EXACT
 from .setting import Setting
@@ -23,6 +24,7 @@ _MOST_SITES_TO_SPLIT = 25  # with more, one known pair changes too little
 _LOOSE = 3.0  # times the blur: a case with a wider gap is split
 _RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
 _GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round
+_LEAST_ROOM = 1.15
 _SLOW = 0.75  # of the last gap: if more is left, the supports may be what holds the bound back
 _LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
 
@@ -121,7 +123,7 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
         is_slow = len(case.trail) > 1 and case.trail[-1][1] > _SLOW * case.trail[-2][1]
         # A round that the time limit cuts short is wasted, so grow less where the next would be.
         affordable = max(setting.budget.remaining, 0) / (1.5 * case.last.relaxed.seconds + 1e-3)
-        growth = float(np.clip(affordable ** (2 / 3), _LEAST_GROWTH, _GROWTH))
+        growth = min(float(np.clip(affordable ** (2 / 3), _LEAST_GROWTH, _GROWTH)), _room(setting, case.last))
         return replace(
             case,
             due=True,
@@ -133,6 +135,16 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
 
     refined = cases.mapped(finer)
     return _with_rivals(setting, refined, best) if refined.due else refined
+
+
+def _room(setting: Setting, last: Solve) -> float:
+    """By what factor the cells may grow within the memory that the run plans for."""
+    room = setting.budget.planned_memory * setting.team.comm.size / (last.bytes + 1)
+    if room < _LEAST_ROOM:
+        raise TooLarge(
+            "a finer mesh would need more memory than this time limit plans for; raise it to go on"
+        )
+    return room
 
 
 def _layout_in(setting: Setting, case: Case, best: Best) -> Layout:

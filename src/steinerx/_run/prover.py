@@ -32,6 +32,7 @@ EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
 _LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the bound of a round that it cut short
 _CHECK_SECONDS = 2.5e-6  # for each cell and group
+_CELL_BYTES = 1200  # beside the solver's: the meshes, the last round's fields, and the witness
 _MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
 
 
@@ -74,7 +75,8 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     groups = count_groups(stage.mesh, classes, len(mass))
     solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
     checking = _CHECK_SECONDS * groups.sum()
-    setting.budget.reserve(solver.step_seconds(size_of(setting, P1, groups)) + checking)
+    size = size_of(setting, P1, groups)
+    setting.budget.reserve(solver.step_seconds(size) + checking)
 
     task = Task(
         element=P1.name,
@@ -104,7 +106,8 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK and not relaxed.finished:
         return case
 
-    return _after(setting, replace(case, reach=reach), best, Solve(stage, relaxed, mass))
+    solve = Solve(stage, relaxed, mass, bytes=solver.memory(size) + _CELL_BYTES * len(groups))
+    return _after(setting, replace(case, reach=reach), best, solve)
 
 
 def _tolerance(case: Case, gap: float, enough: float) -> float:
