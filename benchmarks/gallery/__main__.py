@@ -15,6 +15,7 @@ from .drawing import Solved, draw
 from .experiments import Experiment, Plate, plates
 
 _TIME_LIMIT = 45
+_DPI = 110
 _HEADER = ("problem", "element", "cost", "known", "lower bound", "gap", "relaxed energy", "cells", "status")
 
 
@@ -36,8 +37,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _block(page: Page, name: str, plate: Plate) -> str:
     columns = [_solve(name, experiment) for experiment in plate.experiments]
-    file, width, dpi = (name, 5.0, 160) if name == "headline" else (f"gallery-{name}", 3.1, 110)
-    link = page.picture(file, draw(columns, plate, width, dpi), plate.description, dpi)
+    link = page.picture(f"gallery-{name}", draw(columns, plate, plate.width, _DPI), plate.description, _DPI)
     rows = [_row(each, column.result) for each, column in zip(plate.experiments, columns, strict=True)]
     return f"{link}\n\n{table(_HEADER, rows)}"
 

@@ -28,9 +28,9 @@ class Plate:
     description: str
     experiments: list[Experiment]
     views: tuple[str, ...] = ("network", "density")
-    shows_energy: bool = (
-        False  # in the captions, where the plate is about a grid: cost and bound are not its own
-    )
+    # In the captions, where the plate is about a grid: cost and bound are not its own.
+    shows_energy: bool = False
+    width: float = 3.1  # of a column, in inches
 
 
 def _on_torus(*angles: Sequence[float]) -> Points:
@@ -78,7 +78,7 @@ _THIRD = 2 * np.pi / 3
 def plates() -> dict[str, Plate]:
     distance = dist(*_PAIR)
     return {
-        "headline": Plate(
+        "branched": Plate(
             "Branched networks on a torus and on hills",
             [
                 Experiment(
@@ -93,6 +93,7 @@ def plates() -> dict[str, Plate]:
                 ),
             ],
             ("network",),
+            width=5.0,
         ),
         "graphs": Plate(
             "Steiner trees on augmented graphs",

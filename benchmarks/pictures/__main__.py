@@ -16,7 +16,7 @@ _SHRINK = 0.7  # from steinerx's own pictures, which are made for print
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="scripts/pictures", description="Redraw the manual's pictures.")
-    add_selection(parser, ["relaxation", "tutorial", *lessons.EXAMPLES])
+    add_selection(parser, ["readme", "relaxation", "tutorial", *lessons.EXAMPLES])
     options = parser.parse_args(arguments)
     images = (options.out or DOCS) / "images"
     images.mkdir(parents=True, exist_ok=True)
@@ -27,6 +27,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _drawn(part: str, folder: Path) -> dict[str, Path]:
+    if part == "readme":
+        print(lessons.run_readme(folder))
+        return {"headline": folder / "out" / "valley" / "network.png"}
     if part == "relaxation":
         relaxation.draw().savefig(folder / "figure.png", dpi=200)
         return {"relaxation": folder / "figure.png"}

@@ -1,9 +1,10 @@
-"""Run the tutorial's commands and the examples as a user would. The tests do so too."""
+"""Run the commands of the README and the tutorial, and the examples, as a user would."""
 
 import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from .. import DOCS, MESHES, ROOT
@@ -18,14 +19,13 @@ def run_example(name: str, folder: Path) -> str:
     return _run([*launcher, sys.executable, str(EXAMPLES[name])], folder)
 
 
+def run_readme(folder: Path) -> str:
+    """What the README's first command prints."""
+    return next(_run_blocks(ROOT / "README.md", folder))[1]
+
+
 def run_tutorial(folder: Path) -> list[tuple[str, str]]:
-    """Each block of commands, with what it prints. The folder stands for the top of a clone."""
-    (folder / "meshes").symlink_to(MESHES)
-    (folder / ".venv").symlink_to(sys.prefix)
-    text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-    interpreters = {"sh": ["bash", "-e", "-o", "pipefail", "-c"], "python": [sys.executable, "-c"]}
-    return [(code, _run([*interpreters[language], code], folder)) for language, code in blocks]
+    return list(_run_blocks(DOCS / "tutorial.md", folder))
 
 
 def tutorial_pictures(folder: Path) -> dict[str, Path]:
@@ -37,6 +37,16 @@ def tutorial_pictures(folder: Path) -> dict[str, Path]:
         alone = folder / "out" / f"{name}.png"
         pictures[f"tutorial-{name}"] = alone if alone.exists() else folder / "out" / name / "network.png"
     return pictures
+
+
+def _run_blocks(page: Path, folder: Path) -> Iterator[tuple[str, str]]:
+    """Each block of commands, with what it prints. The folder stands for the top of a clone."""
+    (folder / "meshes").symlink_to(MESHES)
+    (folder / ".venv").symlink_to(sys.prefix)
+    text = page.read_text(encoding="utf-8")
+    interpreters = {"sh": ["bash", "-e", "-o", "pipefail", "-c"], "python": [sys.executable, "-c"]}
+    for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        yield code, _run([*interpreters[language], code], folder)
 
 
 def _run(command: list[str], folder: Path) -> str:
