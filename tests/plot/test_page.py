@@ -180,6 +180,15 @@ def test_the_largest_pages_stay_under_15_megabytes(make, opened, tmp_path):
     assert (tmp_path / "a.html").stat().st_size < 15e6
 
 
+def test_rough_ground_gets_contours_that_a_browser_can_draw(tmp_path):
+    heights = np.random.default_rng(0).uniform(0, 50, (301, 301))
+    route = np.array([(10.0, 10), (290, 290)])
+    on_raster(route, (1, 0, 0, 0, -1, 300), heights=heights).plot(tmp_path / "a.html")
+    (trace,) = (trace for trace in content(tmp_path / "a.html")["backdrop"] if "contours" in trace)
+    bands = (np.array(trace["z"], dtype=float) - trace["contours"]["start"]) // trace["contours"]["size"]
+    assert 0 < sum(np.nansum(np.abs(np.diff(bands, axis=axis))) for axis in (0, 1)) < 10_000
+
+
 def test_a_notebook_gets_the_table_and_a_small_picture():
     for html in (fork()._repr_html_(), sx.Sweep([fork(alpha=0), fork(alpha=1)])._repr_html_()):
         assert re.fullmatch(r'<table>.*<img [^>]*src="data:image/png;base64,[\w+/=]{9000,300000}">', html)

@@ -47,9 +47,11 @@ def contour_levels(heights: Floats) -> Floats:
     return np.array(MaxNLocator(16, steps=[1, 2, 5, 10]).tick_values(known.min(), known.max()))
 
 
-def smoothed(x: Floats, y: Floats, heights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Means of blocks, whose contours are few and calm."""
-    size = max(min(len(x) // _CONTOUR_COLUMNS, len(y) // 2), 1)
+def smoothed(
+    x: Floats, y: Floats, heights: Floats, across: int = _CONTOUR_COLUMNS
+) -> tuple[Floats, Floats, Floats]:
+    """Means of blocks, at least that many ``across``, whose contours are few and calm."""
+    size = max(min(len(x) // across, len(y) // 2), 1)
     rows, columns = len(y) // size, len(x) // size
     blocks = heights[: rows * size, : columns * size].reshape(rows, size, columns, size)
     x, y = (each[: len(each) // size * size].reshape(-1, size).mean(axis=1) for each in (x, y))

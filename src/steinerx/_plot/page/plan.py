@@ -21,6 +21,7 @@ from .traces import PIXELS_PER_POINT, Backdrop, Json, key_trace, lines_trace, sw
 # Pixels along the longer side, and bytes before encoding: of the job's window, and of all the ground.
 _JOB_IMAGE, _WHOLE_IMAGE = (2000, 2_200_000), (1000, 600_000)
 _MOST_OUTLINE_POINTS = 20_000
+_MOST_CONTOUR_POINTS = 8000  # a browser's time grows with their square: 77,000 on rough ground took 95 s
 
 type Place = Callable[[Floats], Floats]
 
@@ -143,6 +144,8 @@ def _contours(chart: Chart) -> Json:
     assert sample.heights is not None
     x, y, heights = relief.smoothed(*sample.window.pixel_centres(sample.costs.shape[1]), sample.heights)
     size = levels[1] - levels[0]
+    while min(heights.shape) >= 4 and _crossings((heights - levels[0]) / size) > _MOST_CONTOUR_POINTS:
+        x, y, heights = relief.smoothed(x, y, heights, across=len(x) // 2)
     lines = {"start": levels[0], "end": levels[-1], "size": size, "coloring": "none", "showlabels": True}
     return {
         "type": "contour",
@@ -155,6 +158,11 @@ def _contours(chart: Chart) -> Json:
         "hoverinfo": "skip",
         "showlegend": False,
     }
+
+
+def _crossings(values: Floats) -> float:
+    """How often the values pass a whole number from one point of their grid to the next."""
+    return float(sum(np.nansum(np.abs(np.diff(np.floor(values), axis=axis))) for axis in (0, 1)))
 
 
 def _region(subject: Subject, place: Place) -> list[Json]:
