@@ -55,6 +55,14 @@ def test_in_space_and_on_the_sphere_an_unused_outlet_is_not_joined(on):
     assert result.coupling == ((0, 1, 4),)
 
 
+def test_the_bound_knows_which_outlet_is_full():
+    """Both sources are nearer to the small outlet, and one of them is split."""
+    points = np.array([(0.43, 0.81), (0.4, 0.62), (0.09, 0.98), (0.79, 0.17)])
+    result = solve(points, mass=[4, 4, None, None], capacity=[None, None, 5, None], alpha=1, cells=120)
+    lengths = np.linalg.norm(points[[0, 1, 1]] - points[[2, 2, 3]], axis=1)
+    assert_optimal(result, lengths @ (4, 1, 3))
+
+
 def test_outlets_beside_a_fixed_sink():
     result = solve([(0, 0), (1, 0), (2, 0), (-5, 0)], mass=[5, -1, None, None], alpha=0.5)
     assert_optimal(result, 5**0.5 + 2)

@@ -22,6 +22,7 @@ from .setting import Setting
 
 _MANY_SOURCES = 12  # with a linear price, past this one potential serves them all
 _SPARE = 1e-9  # of an outlet's room: with less than this left, it is full
+_NUDGE = 0.01  # well below the rate 1 of a pair that is not drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +109,17 @@ def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing
 
 
 def _nearest_plan(setting: Setting, plans: Plans, layout: Layout | None) -> Floats:
-    """The amounts of a plan in the case that keeps to the layout's pairs as far as it can."""
+    """The amounts of a plan in the case that keeps to the layout's pairs, and fills the same outlets."""
     (sources, sinks), points = sites_of(setting, plans), setting.sites.points
     rates = 1 + np.linalg.norm(points[sources, None] - points[sinks], axis=2)
-    is_drawn = np.eye(len(points), dtype=bool)
+    is_drawn, has_room = np.eye(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
     if layout is not None:
         paths = layout.skeleton.paths
         is_drawn[paths.source, paths.sink] = is_drawn[paths.sink, paths.source] = True
-    return plan_at(plans, np.where(is_drawn[np.ix_(sources, sinks)], 0.0, rates))[0]
+        taken = np.abs(paths.sent(len(points)) - setting.demand.supply)
+        has_room = taken < setting.demand.room * (1 - _SPARE)
+    # Were all drawn pairs free, flow could shift between them, out of an outlet that should be full.
+    return plan_at(plans, np.where(is_drawn[np.ix_(sources, sinks)], _NUDGE * has_room[sinks], rates))[0]
 
 
 def plan_at(plans: Plans, rates: Floats) -> tuple[Floats, Floats]:
