@@ -120,6 +120,15 @@ def test_a_small_raster_in_degrees(pixel, corner):
     assert result.status == "certified"
 
 
+@pytest.mark.parametrize("solver", ["ipm", "admm"])
+@pytest.mark.parametrize("source", [(6.5, 1.5), (6.5, 1.8), (6.3, 1.3), (6.15, 1.35)], ids=str)
+def test_a_source_that_rounding_keeps_from_the_side_of_a_cell(source, solver):
+    points = np.array([np.add(source, (3e-11, 1e-11)), (4.2, 6.3), (1.3, 1.6)])
+    options = {"crs": "none", "cells": 600, "gap": 0.003, "rounds": 0, "solver": solver}
+    result = solve(points, cost=raster(np.full((8, 8), 2)), **options)
+    assert result.lower_bound == pytest.approx(2 * fermat_length(*points), rel=1e-3)
+
+
 def test_a_packed_terrain_with_oblong_pixels_and_a_hole(tmp_path):
     x, y = centres(20, 12, (30, 10))
     stored = np.where((x == 315) & (y == 25), -32768, 2 * x - 4 * y).astype(np.int16)

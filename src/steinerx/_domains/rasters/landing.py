@@ -11,10 +11,22 @@ import shapely
 from ..._base.types import Bools, Floats, Ints
 from ..._model.lattice import CORNERS
 from .grid import PixelGrid
-from .shapes import Shapes, rounded
+from .shapes import ROUNDING, Shapes, rounded
 
 NEAR = 1e-6  # of a square: a terminal that is this near to allowed ground was meant to be on it
 _BATCH = 256  # triangles that are measured at once
+_PARTS = 256  # of a square's side: to finer cells than these, rounding is no longer a sliver
+
+
+def _without_slivers(places: Floats, shape: tuple[int, int]) -> Floats:
+    """The places, put on each line that they miss only by rounding, and along which a square may be halved.
+
+    A terminal 1e-10 from a cell's side, as at a pixel's centre, makes a sliver that no solver can factor.
+    """
+    fine, fine_shape = places * _PARTS, (shape[0] * _PARTS, shape[1] * _PARTS)
+    for _ in range(2):  # mirrored, for the other diagonal
+        fine = rounded(fine * (1, -1), fine_shape, ROUNDING * _PARTS)
+    return fine / _PARTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,7 @@ class Footing:
 
     def land(self, places: Floats, *, snap: bool) -> Floats:
         """Each place on allowed ground, or NaN if there is none near it or, with ``snap``, at all."""
-        landed = rounded(places, self.grid.shape)
+        landed = _without_slivers(places, self.grid.shape)
         stands = self.triangles_at(landed)[:, 0] >= 0
         if not self.shapes.is_empty:
             stands &= shapely.intersects_xy(self.free, landed)

@@ -89,12 +89,12 @@ class Shapes:
         return shapely.union_all([shapely.Polygon(), *self.polygons[np.isinf(self.costs)]])
 
 
-def rounded(places: Floats, shape: tuple[int, int]) -> Floats:
+def rounded(places: Floats, shape: tuple[int, int], within: float = ROUNDING) -> Floats:
     """The places, put exactly on each line or diagonal of a lattice that they miss only by rounding."""
-    is_whole = np.abs(places - np.round(places)) <= ROUNDING
+    is_whole = np.abs(places - np.round(places)) <= within
     places = np.where(is_whole, np.round(places), places) + 0.0
     diagonal = np.round(places.sum(axis=1))
-    on_diagonal = ~is_whole.any(axis=1) & (np.abs(places.sum(axis=1) - diagonal) <= ROUNDING)
+    on_diagonal = ~is_whole.any(axis=1) & (np.abs(places.sum(axis=1) - diagonal) <= within)
     last_digit = 2 * np.spacing(float(sum(shape)))  # with no finer ones, the difference below is exact
     columns = np.round(places[on_diagonal, 0] / last_digit) * last_digit
     places[on_diagonal] = np.c_[columns, diagonal[on_diagonal] - columns]
