@@ -52,6 +52,13 @@ def test_three_squares_are_joined_by_a_fermat_tree(ground):
     solved(squares, cost * 6, **keywords)
 
 
+@pytest.mark.parametrize("ground", GROUNDS)
+def test_two_links_to_the_end_of_a_main_meet_before_it(ground):
+    keywords, cost = GROUNDS[ground]
+    terminals = [Point(1.3, 1.7), Point(1.3, -1.7), LineString([(0.1, 0), (-4, 0)])]
+    solved(terminals, cost * (1.2 + 1.7 * 3**0.5), **keywords)
+
+
 def test_a_link_is_refracted_at_a_border_of_costs():
     """With sines of 4/5 and 3/5, from one corner to another."""
     solved(

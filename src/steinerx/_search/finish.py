@@ -7,9 +7,11 @@ import numpy as np
 
 from .._base.types import Bools, Floats, Ints, Stop
 from .._model.demand import Demand
-from .._model.layout import Geometry, Layout, Skeleton
+from .._model.layout import FREE, Geometry, Layout, Skeleton
 from .skeletons import contracted, from_forest
 from .unfold import unfolded
+
+_SAME_FOOT = 0.01  # of the longest link at a node
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,8 @@ class Finisher:
         for _ in range(4 if not self.demand.price.is_linear else 0):
             if self.stop():
                 break
-            skeleton = unfolded(layout.skeleton, self.demand.price, partial(_cosines, layout), 1e-3)
+            cosines, foot = partial(_cosines, layout), partial(_foot, layout)
+            skeleton = unfolded(layout.skeleton, self.demand.price, cosines, 1e-3, foot)
             if skeleton is layout.skeleton:
                 break
             new = self.cleaned(self.polish(self._recoupled(skeleton)))
@@ -65,13 +68,28 @@ class Finisher:
         return from_forest(skeleton.nodes, skeleton.links, demand)
 
 
+def _outward(layout: Layout, link: int, leaving: bool) -> Floats:
+    """A link's curve from one end, without the stretch that runs free within a place there."""
+    way = 1 if leaving else -1
+    is_paid = layout.cells_of(link)[::way] > FREE
+    return layout.curves[link][::way][np.append(is_paid, True).argmax() :]
+
+
+def _foot(layout: Layout, link: int, leaving: bool) -> Floats:
+    return _outward(layout, link, leaving)[0]
+
+
 def _cosines(layout: Layout, links: Ints, leaving: Bools) -> Floats:
-    directions = np.zeros((len(links), layout.skeleton.nodes.shape[1]))
+    """Two links that leave a place at different points count as opposite: they do not pull together."""
+    directions, feet = np.zeros((2, len(links), layout.skeleton.nodes.shape[1]))
+    reaches = np.zeros(len(links))
     for k, link in enumerate(links):
-        curve = layout.curves[link] if leaving[k] else layout.curves[link][::-1]
+        curve = _outward(layout, link, leaving[k])
         reach = np.linalg.norm(curve - curve[0], axis=1)
         # The very first segment can be too short to have a direction.
         point = (reach > 1e-4 * reach.max()).argmax()
         if point:
             directions[k] = (curve[point] - curve[0]) / reach[point]
-    return directions @ directions.T
+        feet[k], reaches[k] = curve[0], reach.max()
+    is_apart = np.linalg.norm(feet[:, None] - feet, axis=2) > _SAME_FOOT * reaches.max()
+    return np.where(is_apart, -1.0, directions @ directions.T)

@@ -11,13 +11,17 @@ from .skeletons import from_walks, straightened
 
 # The cosines of the angles between links at one node, given the links and whether each leaves the node.
 Cosines = Callable[[Ints, Bools], Floats]
+# Where a link parts from a node, given the link and whether it leaves. That may be on the border of a place.
+Foot = Callable[[int, bool], Floats]
 
 
-def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -> Skeleton:
+def unfolded(
+    skeleton: Skeleton, price: Price, cosines: Cosines, slack: float, foot: Foot | None = None
+) -> Skeleton:
     """Move the best two links of each crowded node to a twin of it, where they would pull the twin away.
 
     Their pull must beat the price of the new link by the share ``slack``. Without any such node the
-    result is ``skeleton`` itself.
+    result is ``skeleton`` itself. A twin starts at the links' ``foot``, or else at its node.
     """
     flow, ends, size = skeleton.flow(), skeleton.links.ravel(), len(skeleton.nodes)
     degree = np.bincount(ends, minlength=size)
@@ -25,7 +29,7 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
     turning = _turning(skeleton)
 
     moved = ends.copy()
-    twins: list[int] = []
+    twins: list[Floats] = []
     for node in np.flatnonzero(degree > np.where(np.arange(size) < skeleton.sites, 1, 3)):
         links, leaving = by_node[node] // 2, by_node[node] % 2 == 0
         joint = price(flow[links, None] + flow[links])
@@ -39,8 +43,9 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
         square = weight[:, None] ** 2 + weight**2 + 2 * np.outer(weight, weight) * cosines(links, leaving)
         excess = np.triu((np.sqrt(square.clip(0)) - joint) / np.minimum.outer(weight, weight), 1)
         if excess.max() > slack:
-            moved[by_node[node][list(np.unravel_index(excess.argmax(), excess.shape))]] = size + len(twins)
-            twins.append(int(node))
+            pair = list(np.unravel_index(excess.argmax(), excess.shape))
+            moved[by_node[node][pair]] = size + len(twins)
+            twins.append(foot(links[pair[0]], leaving[pair[0]]) if foot else skeleton.nodes[node])
     if not twins:
         return skeleton
 
@@ -51,7 +56,7 @@ def unfolded(skeleton: Skeleton, price: Price, cosines: Cosines, slack: float) -
             paths.source.tolist(), paths.sink.tolist(), skeleton.routes, strict=True
         )
     )
-    nodes = np.vstack([skeleton.nodes, skeleton.nodes[twins]])
+    nodes = np.vstack([skeleton.nodes, *twins])
     return straightened(from_walks(nodes, skeleton.sites, paths, walks))
 
 
