@@ -20,7 +20,7 @@ def same_keys(new, old):
 
 
 def test_every_kind_is_there():
-    assert len(FOLDERS) == 8
+    assert [folder.parent.name for folder in FOLDERS] == ["1"] * 8 + ["2"] * 9
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
@@ -33,7 +33,9 @@ def test_it_opens_whole_and_verifies(folder):
         checked = result.verify()
         assert checked.cost == pytest.approx(claims["cost"])
         assert checked.lower_bound >= claims["lower_bound"] * (1 - 1e-10)
-        if result.element != "graph":
+        if "case_pairs" in result._evidence:
+            assert len(result.flux) >= len({source for source, _, _ in result.coupling})
+        elif result.element != "graph":
             assert len(result.flux) >= len(result.coupling)
 
 
