@@ -86,3 +86,11 @@ def test_lazy_cones_reach_the_optimum_over_all_subsets(name, element, solver, so
     energy, first, last = run(solver, "active")
     assert first < last < 2**PATHS - 1
     assert energy == pytest.approx(optimum, rel=1e-6)
+
+
+def test_auto_restricts_a_small_round_as_ipm_does():
+    """Unrestricted, twenty terminals take several times as long, for the same gap."""
+    problem = {"terminals": np.random.default_rng(0).random((20, 2)), "cells": 400, "gap": 0.05}
+    chosen, forced = solve(**problem), solve(**problem, solver="ipm")
+    assert chosen.solver == "ipm"
+    assert chosen.lower_bound == pytest.approx(forced.lower_bound, rel=1e-9)

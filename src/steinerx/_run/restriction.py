@@ -54,7 +54,10 @@ def restrict(
         return size.most_groups <= MAX_GROUPS and step_seconds(setting, size) <= seconds
 
     whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
-    if whole or len(paths) < 3 or setting.all_subsets or fits(None, _CHEAP_STEP):
+    # The most accurate solver judges: a first-order one has cheap steps here too, but needs many more.
+    unrestricted = size_of(setting, P1, count_groups(mesh, None, len(paths)))
+    is_cheap = len(paths) <= MAX_GROUPS and setting.solvers[0].step_seconds(unrestricted) <= _CHEAP_STEP
+    if whole or len(paths) < 3 or setting.all_subsets or is_cheap:
         return None, replace(reach, floor=_USEFUL_REACH)
 
     hierarchy = Hierarchy(
