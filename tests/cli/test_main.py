@@ -50,6 +50,12 @@ def test_the_summary_goes_to_stdout_and_progress_to_stderr(api, capsys):
     )
 
 
+def test_a_cost_of_seven_digits_has_no_bare_point(api, capsys, monkeypatch):
+    monkeypatch.setitem(ENTRY, "cost", 2576251.2)
+    assert main(["solve", "in.csv"]) == 0
+    assert "cost 2576251  bound" in capsys.readouterr().err
+
+
 def test_json_and_quiet(api, capfd):
     assert main(["solve", "in.csv", "--json", "--quiet"]) == 0
     print()  # stdout is the caller's again

@@ -106,4 +106,4 @@ def _words(tick: Tick) -> str:
 def _format(value: Any, form: str) -> str:
     if value is None or not math.isfinite(value):
         return "-"
-    return format(int(value) if form.endswith("d") else value, form)
+    return format(int(value) if form.endswith("d") else value, form).removesuffix(".")
