@@ -73,10 +73,11 @@ def test_the_flux_runs_from_each_source_to_the_sink():
 
 
 @pytest.mark.parametrize(("dim", "count"), [(2, 150), (3, 40)])
-def test_one_process_factors_as_mumps_does(dim, count, monkeypatch):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_one_process_factors_as_mumps_does(dim, count, threads, monkeypatch):
     problem, found = relaxation(6, 0.4, dim, count), []
     for least in (0, np.inf):
         monkeypatch.setattr(stiffness, "_MULTIFRONTAL", least)
-        found.append(ipm.solve(problem, Controls()))
+        found.append(ipm.solve(problem, Controls(threads=threads)))
     assert found[0].bound == pytest.approx(found[1].bound, rel=1e-7)
     assert found[0].iterations == pytest.approx(found[1].iterations, abs=1)

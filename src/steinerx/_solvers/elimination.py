@@ -39,15 +39,23 @@ class Plan(NamedTuple):
     parent: Ints
     trees: Ints
 
+    def left_entries(self) -> Ints:
+        """The rows and the columns of what the trees leave for the border, in the order that they do."""
+        roots, pairs = self.trees[1:] - 1, [np.zeros((2, 0), dtype=np.int32)]
+        for root in roots[self.row_start[roots + 1] > self.row_start[roots]]:
+            below = self.rows[self.row_start[root] : self.row_start[root + 1]].astype(np.int32)
+            pairs.append(below[np.array(np.triu_indices(len(below)))])
+        return np.hstack(pairs)
 
-def plan(elements: Ints, order: Ints, inner: int, pieces: int) -> Plan:
+
+def plan(elements: Ints, order: Ints, inner: int, pieces: float) -> Plan:
     """Eliminate the first ``inner`` of ``order``, as trees with at most 1 / ``pieces`` of the entries each.
 
     In ``elements``, the number ``len(order)`` stands for a missing unknown.
     """
     size = len(order)
     parent, count = _forest(*_earlier(_places(order)[elements], size), inner)
-    moved, inner = _postorder(parent, count, inner, pieces)
+    moved, inner = _postorder(parent, count, inner, float(pieces))
     order, parent, count = order[moved], _places(moved)[parent[moved[:inner]]], count[moved[:inner]]
     elements = _places(order)[elements]
 
@@ -139,7 +147,7 @@ def _forest(start: Ints, earlier: Ints, inner: int) -> tuple[Ints, Ints]:
 
 
 @njit(cache=True, nogil=True)
-def _postorder(parent: Ints, count: Ints, inner: int, pieces: int) -> tuple[Ints, int]:
+def _postorder(parent: Ints, count: Ints, inner: int, pieces: float) -> tuple[Ints, int]:
     """An order in which each subtree is a run and the large ones' tops come last, and how many precede."""
     size = len(parent)
     entries, nodes, total = np.zeros(size + 1, np.int64), np.ones(size + 1, np.int64), 0

@@ -88,6 +88,14 @@ def factorise(
     return stack[:top].copy()
 
 
+@njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+def factorise_dense(front: Floats, m: int) -> None:
+    """Turn the upper triangle of a Newton matrix of order m, by rows, into L^T with its true diagonal."""
+    _eliminate(front, uint64(m), uint64(m), np.empty(m), True)
+    for j in range(m):
+        front[j * m + j] = 1 / front[j * m + j]
+
+
 @njit(cache=True, nogil=True)
 def _needs(plan: Plan, begin: int, end: int) -> tuple[int, int]:
     """The largest of these fronts, and the most entries that wait for their parents at one time."""
@@ -113,9 +121,11 @@ def _eliminate(front: Floats, m: int, width: int, diagonal: Floats, is_newton: b
     least = _LEAST_NEWTON_PIVOT if is_newton else _LEAST_PIVOT
     for j in range(width):
         diagonal[j] = front[j * m + j]
+    by_blas = is_newton and width >= four and m >= uint64(2 * _PANEL)
     for panel in range(uint64(0), width, uint64(_PANEL)):
         panel_end: Any = min(uint64(panel) + uint64(_PANEL), width)
-        by_blas = is_newton and panel_end >= uint64(panel) + four and m >= panel_end + uint64(_PANEL)
+        if by_blas and panel:
+            _update(front, m, uint64(panel), panel_end)
         for j in range(uint64(panel), panel_end if by_blas else m):
             k, target, done = uint64(panel), j * m + j, min(j, panel_end)
             while k + four <= done:
@@ -140,21 +150,23 @@ def _eliminate(front: Floats, m: int, width: int, diagonal: Floats, is_newton: b
                 scale = front[target] = 1 / np.sqrt(pivot)
                 for i in range(one, m - j):
                     front[target + i] *= scale
-        if by_blas:
-            _update(front, m, uint64(panel), panel_end)
+    if by_blas:
+        _update(front, m, width, m)
 
 
 @njit(cache=True, nogil=True)
 def _update(front: Floats, m: int, begin: int, end: int) -> None:
-    """Subtract  C C^T  from the columns after ``end``, for the columns C of L from ``begin`` to there."""
-    rest = m - end
-    lower = np.empty((rest, end - begin))
-    for k in range(end - begin):
-        for i in range(rest):
-            lower[i, k] = front[(begin + k) * m + end + i]
-    for first in range(0, np.int64(rest), _STRIP):
-        product = lower[first : first + _STRIP] @ lower[first:].T
-        corner = (end + uint64(first)) * (m + uint64(1))
+    """Subtract  C C^T  from the columns ``begin`` to ``end``, for all the columns C of L before them."""
+    lower = np.empty((m - begin, begin))
+    for block in range(uint64(0), begin, uint64(8)):  # a cache line of each row at a time
+        block_end: Any = min(uint64(block) + uint64(8), begin)
+        for i in range(m - begin):
+            for k in range(uint64(block), block_end):
+                lower[i, k] = front[k * m + begin + i]
+    count = np.int64(end - begin)
+    for first in range(0, count, _STRIP):
+        product = lower[first : min(first + _STRIP, count)] @ lower[first:].T
+        corner = (begin + uint64(first)) * (m + uint64(1))
         for j in range(uint64(len(product))):
             for i in range(j, uint64(product.shape[1])):
                 front[corner + j * m + i] -= product[j, i]

@@ -97,13 +97,8 @@ class Poisson:
 
     def _border_pattern(self) -> tuple[Ints, Ints]:
         """The rows and columns, within the border, of the entries that `factor` hands over."""
-        row_start, pairs = self._plan.row_start, []
-        roots = self._plan.trees[1:] - 1
-        for root in roots[row_start[roots + 1] > row_start[roots]]:
-            below = self._plan.rows[row_start[root] : row_start[root + 1]].astype(np.int32)
-            pairs.append(below[np.array(np.triu_indices(len(below)))])
         rows, columns, counts = self._own_entries()
-        rows, columns = np.hstack([*pairs, np.array([rows[counts], columns[counts]])]) - self._inner
+        rows, columns = np.hstack([self._plan.left_entries(), [rows[counts], columns[counts]]]) - self._inner
         return rows, columns
 
 

@@ -28,7 +28,7 @@ class Stiffness:
         self._multifrontal = None
         if unknowns.comm.size == 1 and unknowns.total >= _MULTIFRONTAL and not given_options():
             order = mesh_order(unknowns, np.ones(unknowns.size, dtype=bool))
-            self._multifrontal = Multifrontal(self._rows, columns, order)
+            self._multifrontal = Multifrontal(self._rows, columns, order, threads)
         else:
             self._allocate()
 
