@@ -22,12 +22,15 @@ WALL = shapely.LineString([(15.3, -1), (15.3, 20.4)])
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed):
+@pytest.mark.parametrize("has_heights", [True, False])
+def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed, has_heights, monkeypatch):
+    monkeypatch.setattr("steinerx._certificate.lattice._TRIANGLES_AT_A_TIME", 10 ** (seed + 1))
     random = np.random.default_rng(seed)
     costs, heights = np.nan_to_num(patchwork(seed, 12, 15), nan=np.inf), random.normal(size=(13, 16))
     evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(0.0)}
     evidence |= {"raster_transform": np.array([2.0, 0.3, 0, 0.1, -1, 0]), "raster_open": np.zeros(4, bool)}
-    theirs = CheckersLattice(evidence | {"raster_costs": costs, "raster_heights": heights})
+    evidence |= {"raster_heights": heights} if has_heights else {"origin": np.zeros(2)}
+    theirs = CheckersLattice(evidence | {"raster_costs": costs})
     nodes = np.stack(np.meshgrid(np.arange(16), np.arange(13)), axis=2)
     lattice = Lattice(theirs.positions(nodes), np.repeat(costs[..., None], 2, axis=2))
     mesh = _squares(lattice, np.zeros(4, bool))
@@ -57,6 +60,15 @@ def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed):
     roots = np.linalg.cholesky(forms[allowed][:, [[0, 1], [1, 2]]], upper=True)
     assert np.array_equal(allowed, least < 1e4)
     assert theirs.fits(corners[allowed], 2 * roots) == pytest.approx(0.5, rel=1e-9)
+
+
+def test_triangles_without_a_height_are_not_held_against_a_cell():
+    heights = np.array([[0, 0, 0], [0, 0, 0], [0, 0, np.nan]])
+    evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(0.0)}
+    evidence |= {"raster_transform": np.array([0.5, 0, 0, 0, 0.5, 0]), "raster_open": np.zeros(4, bool)}
+    lattice = CheckersLattice(evidence | {"raster_heights": heights})
+    halves = np.array([[(1, 1), (0.5, 1), (1, 0.5)], [(0.5, 0.5), (0.5, 1), (1, 0.5)]])
+    assert lattice.fits(halves, np.tile(4 * np.eye(2), (2, 1, 1))) == pytest.approx([1, 0.25])
 
 
 @cache

@@ -9,6 +9,7 @@ from math import ceil, floor, sqrt
 import numpy as np
 from numba import njit
 
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.lattice import Lattice
 
@@ -16,6 +17,7 @@ type Form = tuple[float, float, float]
 
 # From the flattest triangle's form, which suits a noisy slope, to the mean, which suits a smooth one.
 _BLENDS = (0.0, 0.15, 0.45, 1.0)
+_PIECES = 16  # of the cells, for threads to share
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -26,7 +28,9 @@ def survey(lattice: Lattice, corners: Floats) -> tuple[Floats, Floats]:
     The cells' sides run along the rows, the columns or the diagonals. A cell that overlaps no allowed
     triangle has the form NaN.
     """
-    forms, roughness = _survey(corners / lattice.step, lattice.positions, lattice.costs)
+    pieces = np.array_split(corners / lattice.step, _PIECES)
+    found = each(lambda piece: _survey(piece, lattice.positions, lattice.costs), pieces)
+    forms, roughness = map(np.concatenate, zip(*found, strict=True))
     return forms / lattice.step**2, roughness
 
 
@@ -104,7 +108,7 @@ def _shapes(spans: Ints, positions: Floats, costs: Floats) -> tuple[Form, Form, 
 @_kernel
 def _fit(shape: Form, spans: Ints, positions: Floats, costs: Floats) -> tuple[float, float]:
     """The least eigenvalue of shape^-1 H over the triangles, and the sum of (their mean eigenvalue)^-1/2."""
-    determinant = shape[0] * shape[2] - shape[1] ** 2
+    determinant, shear = shape[0] * shape[2] - shape[1] ** 2, shape[1] / shape[0]
     least, ease = np.inf, 0.0
     for span in range(len(spans)):
         row = spans[span, 0]
@@ -112,8 +116,10 @@ def _fit(shape: Form, spans: Ints, positions: Floats, costs: Floats) -> tuple[fl
             cost = costs[row, triangle // 2, triangle % 2]
             if cost < np.inf:
                 xx, xy, yy = _gram(positions, row, triangle)
-                middle = (xx * shape[2] + yy * shape[0] - 2 * xy * shape[1]) / (2 * determinant)
-                spread = sqrt(max(middle**2 - (xx * yy - xy * xy) / determinant, 0.0))
+                # In the shape's own axes, where equal eigenvalues keep their digits.
+                first, second = xx / shape[0], (yy - shear * (2 * xy - shear * xx)) * shape[0] / determinant
+                middle = (first + second) / 2
+                spread = sqrt((first - second) ** 2 / 4 + (xy - shear * xx) ** 2 / determinant)
                 least = min(least, cost**2 * (middle - spread))
                 ease += 1 / (cost * sqrt(middle))
     return least, ease

@@ -5,6 +5,8 @@ One without has a single potential, which bounds the Wasserstein-1 cost and so e
 One with fills belongs to a tree of cases, and bounds nothing by itself.
 """
 
+from itertools import islice
+
 import numpy as np
 
 from .._base.types import Floats, Ints
@@ -15,6 +17,7 @@ from .couplings import all_couplings
 from .evidence import (
     EPS,
     Coupling,
+    Each,
     Evidence,
     as_solved,
     coupling_of,
@@ -35,6 +38,7 @@ from .ratio import largest_ratio
 
 _PLANE_STEINER_RATIO = 0.824  # proven by Chung and Graham (1985); the conjectured 0.866 is not
 _FLATTEST = 1e-130  # the squares of gradients far below this lose their digits
+_AT_ONCE = 4  # batches of cells: each prunes its search by the theta of those before
 _FREE_DRIFT = 1e-6  # of a witness's value: a vertex whose rounding is worth more is charged for it
 
 
@@ -101,8 +105,11 @@ def _rounding_allowance(evidence: Evidence) -> float:
     return float(2 * len(used) * price_of(evidence)(total) * moved)
 
 
-def witness_value(evidence: Evidence, name: str) -> float:
-    """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``."""
+def witness_value(evidence: Evidence, name: str, each: Each = map) -> float:
+    """sum_j (u_j(source) - u_j(sink)) / theta, in local units, for the arrays that start with ``name``.
+
+    ``each`` may share the work out among threads. The value does not depend on it.
+    """
     price = minorant_of(evidence)
     points = evidence[name + "points"]
     cells = indices(evidence[name + "cells"], len(points), "the certificate's cells")
@@ -117,14 +124,20 @@ def witness_value(evidence: Evidence, name: str) -> float:
     mass, used = loads.mass, np.unique(loads.row)
     potentials = potentials_of(evidence, name, mass)
     case = CaseWitness(evidence, name) if name + "fills" in evidence else None
-    fit = ground_of(evidence).fit(Witnessed(name=name, points=points, cells=cells, vertex=vertex, used=used))
+    witness = Witnessed(name=name, points=points, cells=cells, vertex=vertex, used=used, each=each)
+    fit = ground_of(evidence).fit(witness)
     detour = price(mass[loads.path]) @ fit.detours[np.searchsorted(used, loads.row)]
 
-    theta = 0.0
-    for batch, rises, masses in potentials.rises(cells):
+    def theta_in(piece: tuple[Ints, Floats, Floats]) -> float:
+        """Or the theta so far, if that is more."""
+        batch, rises, masses = piece
         gradients = _gradients(points[cells[batch]], rises, fit.stretch[batch])
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
-        theta = (case.largest_ratio if case else largest_ratio)(gradients, masses, price, theta)
+        return (case.largest_ratio if case else largest_ratio)(gradients, masses, price, theta)
+
+    theta, pieces = 0.0, potentials.rises(cells)
+    while some := list(islice(pieces, _AT_ONCE if theta else 1)):
+        theta = float(np.max([*each(theta_in, some)]))
     at_rows, at_sinks = (
         potentials.at(vertex[rows], loads.path) for rows in (loads.row, loads.sink[loads.path])
     )

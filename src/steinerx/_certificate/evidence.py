@@ -1,6 +1,7 @@
 """The arrays of a certificate, and the problem that they state."""
 
 import math
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from .._base.errors import VerificationError
 from .._base.types import Floats, Ints
 
 Evidence = dict[str, NDArray[Any]]
+
+# Works as `map` does. A caller may pass one that has threads.
+Each = Callable[..., Iterable[Any]]
 
 # The mass that goes from one site to another. A site is named by the first input row that lies on it.
 Coupling = dict[tuple[int, int], float]

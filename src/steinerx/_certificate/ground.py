@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Floats, Ints
 from .cover import check_flat, check_sphere, check_split
-from .evidence import Evidence, distances, indices, norm, require
+from .evidence import Each, Evidence, distances, indices, norm, require
 from .sheets import check_on_mesh
 
 _ON_VERTEX = 1e-11  # in local units: on a mesh, the farthest that a terminal may be from its vertex
@@ -15,13 +15,17 @@ _ON_VERTEX = 1e-11  # in local units: on a mesh, the farthest that a terminal ma
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Witnessed:
-    """What a witness has to offer: its mesh, the vertex of each row, and the rows that carry a load."""
+    """What a witness has to offer: its mesh, the vertex of each row, and the rows that carry a load.
+
+    ``each`` maps a function over independent pieces of the check.
+    """
 
     name: str
     points: Floats
     cells: Ints
     vertex: Ints
     used: Ints
+    each: Each = map
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,17 +4,15 @@ A place is named by its *chart* coordinates, which are (column, row) x ``step``.
 has the number 2 (row x columns + column) + half, and the north-western one comes first.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .evidence import EPS, Evidence, norm, require
+from .evidence import EPS, Each, Evidence, norm, require
 
 _CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
 _RIM = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 _GRAIN = 2.0**20  # a cover's corners are whole multiples of a pixel over this, so that their sums are exact
-_TRIANGLES_AT_A_TIME = 1 << 18
+_TRIANGLES_AT_A_TIME = 1 << 16
 _UNDERFLOW = 1e-290  # a square below this has lost digits
 
 
@@ -158,38 +156,53 @@ class Lattice:
             [np.zeros((0, 2), dtype=np.int64), *(nodes[k] for k in np.flatnonzero(self.is_open))]
         )
 
-    def fits(self, corners: Floats, roots: Floats) -> Floats:
+    def fits(self, corners: Floats, roots: Floats, each: Each = map) -> Floats:
         """For each cell, the largest f <= 1 such that a step s costs at least f |R s| in all its triangles.
 
         ``roots`` holds each cell's R, which is upper triangular.
         """
-        fits = np.ones(len(corners))
-        for cell, triangles in self._overlaps(corners):
-            east, south = self._sides(triangles)
-            # In the axes of R a triangle's Gram matrix is (xx, xy, yy), whose least eigenvalue is wanted.
-            first = east / roots[cell, 0, 0, None]
-            second = (south - first * roots[cell, 0, 1, None]) / roots[cell, 1, 1, None]
-            xx, xy, yy = (
-                np.einsum("nx,nx->n", *pair) for pair in [(first,) * 2, (first, second), (second,) * 2]
-            )
-            least = (xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy) - _UNDERFLOW
-            costs = self.costs_of(triangles)
-            is_allowed = costs < np.inf
-            np.minimum.at(
-                fits, cell[is_allowed], costs[is_allowed] * np.sqrt(np.maximum(least[is_allowed], 0))
-            )
+        cell, first, end = self._overlaps(corners)
+        entries, fits = roots[:, (0, 0, 1), (0, 1, 1)].T.copy(), np.ones(len(corners))
+        if not len(cell):
+            return fits
+        if self._heights is None and not self._radius:  # all triangles have the same sides
+            a, b, _, d, e, _ = self._transform / (self._scale * self.step)
+            stretch = _least_stretch(np.array([[a], [d]]), np.array([[b], [e]]), entries)
+            squares = np.stack([first // 2, (end + 1) // 2], axis=1).ravel()
+            costs = np.minimum.reduceat(np.append(self._costs, np.inf), squares)[::2]
+            np.minimum.at(fits, cell, _charged(costs, stretch[cell]))
+            return fits
+
+        def in_band(runs: Ints) -> Floats:
+            return self._least_in_runs(first[runs], end[runs], entries[:, cell[runs]])
+
+        band = np.cumsum(end - first) // _TRIANGLES_AT_A_TIME
+        bands = np.split(np.arange(len(cell)), np.flatnonzero(np.diff(band)) + 1)
+        np.minimum.at(fits, cell, np.concatenate([*each(in_band, bands)]))
         return fits
 
-    def _sides(self, triangles: Ints) -> tuple[Floats, Floats]:
-        """Where a unit step of the chart leads in each triangle, along a row and along a column."""
-        if self._heights is None and not self._radius:
-            a, b, _, d, e, _ = self._transform / (self._scale * self.step)
-            return np.array([[a, d]]), np.array([[b, e]])
-        corners = self.positions(self.nodes_of(triangles))
-        return (corners[:, 1] - corners[:, 0]) / self.step, (corners[:, 2] - corners[:, 0]) / self.step
+    def _least_in_runs(self, first: Ints, end: Ints, entries: Floats) -> Floats:
+        """The f of each run of triangles, for an R with these ``entries``. The runs lie in a few rows."""
+        width = 2 * self.columns
+        top, bottom = first.min() // width, (end.max() - 1) // width + 1
+        east, south, costs = self._band(top, bottom)
+        run, triangle = spread(first - top * width, end - top * width)
+        stretch = _least_stretch(east.take(triangle, 1), south.take(triangle, 1), entries.take(run, 1))
+        return np.minimum.reduceat(_charged(costs[triangle], stretch), np.cumsum(end - first) - (end - first))
 
-    def _overlaps(self, corners: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of (cell, triangle) pairs, among them all whose interiors meet.
+    def _band(self, top: int, bottom: int) -> tuple[Floats, Floats, Floats]:
+        """For the triangles of these rows: where a unit step of the chart leads along a row and along a
+        column, as (coordinates, triangles), and their costs."""
+        nodes = np.stack(np.meshgrid(np.arange(self.columns + 1), np.arange(top, bottom + 1)), axis=2)
+        corners = _at_corners(np.moveaxis(self.positions(nodes), 2, 0))
+        costs = np.repeat(self._costs[top:bottom].ravel(), 2)
+        if self._heights is not None:
+            costs[np.logical_or.reduce(_at_corners(np.isnan(self._heights[top : bottom + 1])))] = np.inf
+        return (corners[1] - corners[0]) / self.step, (corners[2] - corners[0]) / self.step, costs
+
+    def _overlaps(self, corners: Floats) -> tuple[Ints, Ints, Ints]:
+        """Cells, each with a run of triangles from a first to an end, in the triangles' order. Among them
+        are all whose interiors meet.
 
         Interiors are apart if the two ranges of x, of y, of x + y or of x - y are. So in each row a cell
         meets one run of triangles.
@@ -199,9 +212,9 @@ class Lattice:
             np.array_equal(pixels * _GRAIN, np.round(pixels * _GRAIN)) and np.abs(pixels).max() < 2**30,
             "the certificate's cover does not follow the pixels",
         )
-        x, y = pixels[..., 0], pixels[..., 1]
+        x, y = np.ascontiguousarray(pixels.T)
         (left, right), (top, bottom), (low_sum, high_sum), (low_difference, high_difference) = (
-            (np.floor(values.min(axis=1)).astype(np.int64), np.ceil(values.max(axis=1)).astype(np.int64))
+            (np.floor(values.min(axis=0)).astype(np.int64), np.ceil(values.max(axis=0)).astype(np.int64))
             for values in (x, y, x + y, x - y)
         )
         cell, row = spread(np.maximum(top, 0), np.minimum(bottom, self.rows))
@@ -215,10 +228,33 @@ class Lattice:
                 2 * (high_sum[cell] - row) - 1,
             ]
         )
-        batch = np.cumsum(np.maximum(end - first, 0)) // _TRIANGLES_AT_A_TIME
-        for runs in np.split(np.arange(len(cell)), np.flatnonzero(np.diff(batch)) + 1):
-            run, triangle = spread(first[runs], end[runs])
-            yield cell[runs][run], 2 * self.columns * row[runs][run] + triangle
+        runs, before = np.flatnonzero(first < end), 2 * self.columns * row
+        runs = runs[np.argsort((before + first)[runs])]
+        return cell[runs], (before + first)[runs], (before + end)[runs]
+
+
+def _at_corners(values: np.ndarray) -> list[np.ndarray]:
+    """From values at the nodes, (..., rows, columns), those at each of the triangles' three corners."""
+    rows, columns = values.shape[-2] - 1, values.shape[-1] - 1
+    halves = (
+        np.stack([values[..., y : y + rows, x : x + columns] for x, y in corner], axis=-1)
+        for corner in _CORNERS.transpose(1, 0, 2)
+    )
+    return [corner.reshape(*values.shape[:-2], -1) for corner in halves]
+
+
+def _least_stretch(east: Floats, south: Floats, entries: Floats) -> Floats:
+    """The least |s_1 east + s_2 south| / |R s|, for R's three entries by rows. Triangles run last."""
+    first = east / entries[0]
+    second = (south - first * entries[1]) / entries[2]
+    # In the axes of R a triangle's Gram matrix is (xx, xy, yy), whose least eigenvalue is wanted.
+    xx, xy, yy = (np.einsum("xn,xn->n", *pair) for pair in [(first,) * 2, (first, second), (second,) * 2])
+    return np.sqrt(np.maximum((xx + yy) * (0.5 - 1e-13) - np.hypot((xx - yy) / 2, xy) - _UNDERFLOW, 0))
+
+
+def _charged(costs: Floats, stretch: Floats) -> Floats:
+    """Forbidden ground charges without limit."""
+    return costs * np.where(costs < np.inf, stretch, 1.0)
 
 
 def spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:

@@ -90,7 +90,7 @@ class Raster(Ground):
             and (np.einsum("cii->ci", roots) > 0).all(),
             "the certificate's cover is malformed",
         )
-        roots = roots * lattice.fits(points[cells], roots)[:, None, None]
+        roots = roots * lattice.fits(points[cells], roots, witness.each)[:, None, None]
         require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
         check_flat(points, cells, np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step)
         self._check_open_sides(witness, points[cells])

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from .._adapt.nearest import locate
 from .._base.errors import SolverError, VerificationError
+from .._base.threads import each
 from .._base.types import Bools, Floats, Ints
 from .._certificate.bound import witness_value
 from .._elements.p1 import ELEMENT as P1
@@ -137,7 +138,7 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Cas
     try:
         if case.plans is None:
             arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
-            value = witness_value(problem | arrays, "")
+            value = witness_value(problem | arrays, "", each)
             witness = Witness(arrays, value, value * setting.scale)
         else:
             mesh = mesh_arrays(setting, stage)

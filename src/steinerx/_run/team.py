@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from .._base.compiling import notices
 from .._base.errors import InputError, SolverError
+from .._base.threads import using_threads
 from .._base.types import Stop
 from .._model.budget import Budget
 
@@ -36,11 +37,13 @@ class Team:
         self.ranks_on_node = node.size
         node.Free()
         self.threads = _threads() if MPI.COMM_WORLD.size == 1 else 1
+        # While the other ranks sleep, the leader has their cores.
+        self._leader_threads = max(self.threads, min(self.ranks_on_node, _cores(), _MAX_THREADS))
 
     def run[T](self, lead: Callable[[], T]) -> T:
         """Call ``lead`` on rank 0. Every rank gets its result, or raises its error."""
         # NumPy's BLAS has nothing large to do here, and its idle threads spin on the others' cores.
-        with threadpool_limits(1, user_api="blas"):
+        with threadpool_limits(1, user_api="blas"), using_threads(self._leader_threads):
             return self._run(lead)
 
     def _run[T](self, lead: Callable[[], T]) -> T:
@@ -103,10 +106,13 @@ class Team:
         return self.comm.bcast(None)
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(int(asked) if asked.isdecimal() else _MAX_THREADS, cores))
+    return max(1, min(int(asked) if asked.isdecimal() else _MAX_THREADS, _cores()))
 
 
 def _portable(error: BaseException) -> BaseException:

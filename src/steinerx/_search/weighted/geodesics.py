@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from ..._base.threads import each
 from ..._base.types import Floats, Ints, Stop
 from ..._model.demand import Paths
 from ..._model.lattice import Lattice
@@ -55,7 +56,8 @@ def with_geodesics(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop)
 
 
 def _rerouted(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop) -> Strands:
-    return replace(drawing, strands=[_shortened(lattice, cells, strand, stop) for strand in drawing.strands])
+    strands = each(lambda strand: _shortened(lattice, cells, strand, stop), drawing.strands)
+    return replace(drawing, strands=strands)
 
 
 def _restarted(lattice: Lattice, cells: Tiles, drawing: Strands, node: int, stop: Stop) -> Strands:
@@ -65,20 +67,22 @@ def _restarted(lattice: Lattice, cells: Tiles, drawing: Strands, node: int, stop
     arms = [reversed_strand(arm) if end else arm for arm, end in zip(arms, arriving, strict=True)]
     ends = np.concatenate([arm[-1:] for arm in arms] + [arms[0][:1]])
     links = np.c_[np.full(len(own), len(own)), np.arange(len(own))]
-    best = star = Strands(ends, len(own), links, drawing.weights[own], arms)
+    star = Strands(ends, len(own), links, drawing.weights[own], arms)
 
     points, normal = points_of(cells, ends), normal_of(cells, max(arms, key=len))
     radius = _KICK * np.linalg.norm(points[:-1] - points[-1], axis=1).mean()
     tangents = np.linalg.svd(np.array([normal]))[2][1:]
-    for angle in 2 * np.pi * np.arange(3) / 3:
+
+    def trial(angle: float) -> Strands:
         target = points[-1] + radius * np.array([np.cos(angle), np.sin(angle)]) @ tangents
         way = cut(cells, ends[-1], tuple(target), ANYWHERE, normal, np.inf)
-        if len(way) and not stop():
-            strands = [joined([reversed_strand(way), arm]) for arm in arms]
-            trial = replace(star, nodes=np.concatenate([ends[:-1], way[-1:]]), strands=strands)
-            trial = relaxed(cells, _rerouted(lattice, cells, trial, stop), FINE, stop)
-            best = min(best, trial, key=lambda drawing: drawing.cost(cells))
+        if not len(way) or stop():
+            return star
+        strands = [joined([reversed_strand(way), arm]) for arm in arms]
+        moved = replace(star, nodes=np.concatenate([ends[:-1], way[-1:]]), strands=strands)
+        return relaxed(cells, _rerouted(lattice, cells, moved, stop), FINE, stop)
 
+    best = min([star, *each(trial, 2 * np.pi * np.arange(3) / 3)], key=lambda drawing: drawing.cost(cells))
     nodes, strands = drawing.nodes.copy(), drawing.strands.copy()
     nodes[node] = best.nodes[-1]
     for link, end, arm in zip(own, arriving, best.strands, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..._base.errors import InputError
+from ..._base.threads import each
 from ..._base.types import Floats, Ints, Stop
 from ..._model.lattice import Lattice
 from ..._model.layout import Layout, Skeleton
@@ -110,9 +111,10 @@ class _Geometry(ABC):
                 drawing = self._drawn(skeleton, weights, stop, stranded=True)
             except UnreachableError:
                 raise InputError(CUT_OFF) from None
-        for nodes, links, part in parts_of(drawing):
-            for stage in (ROUGH,) if rough else (ROUGH, FINE):
-                part = self._relaxed(part, stage, stop)
+        numbers, link_numbers, parts = zip(*parts_of(drawing), strict=True)
+        for stage in (ROUGH,) if rough else (ROUGH, FINE):
+            parts = self._relaxed(parts, stage, stop)
+        for nodes, links, part in zip(numbers, link_numbers, parts, strict=True):
             drawing.nodes[nodes] = part.nodes
             for link, strand in zip(links, part.strands, strict=True):
                 drawing.strands[link] = strand
@@ -143,14 +145,18 @@ class _Geometry(ABC):
                 strands[link] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
         return Strands(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
 
-    def _relaxed(self, part: Strands, stage: Fineness, stop: Stop) -> Strands:
-        result = self._parts.recall(part, stage)
-        if result is None:
-            result = relaxed(self._cells, self._refined(part, stop) if stage is FINE else part, stage, stop)
+    def _relaxed(self, parts: tuple[Strands, ...], stage: Fineness, stop: Stop) -> tuple[Strands, ...]:
+        """Those that are not known yet are shared out among the threads."""
+        results = {k: known for k, part in enumerate(parts) if (known := self._parts.recall(part, stage))}
+        new = [k for k in range(len(parts)) if k not in results]
+        starts = [self._refined(parts[k], stop) if stage is FINE else parts[k] for k in new]
+        found = each(lambda start: relaxed(self._cells, start, stage, stop), starts)
+        for k, result in zip(new, found, strict=True):
             if not stop():
-                self._parts.keep(part, stage, result)
+                self._parts.keep(parts[k], stage, result)
             self._remembered += sum(strand.nbytes for strand in result.strands)
-        return result
+            results[k] = result
+        return tuple(results[k] for k in range(len(parts)))
 
     def _layout(self, skeleton: Skeleton, drawing: Strands) -> Layout:
         """The drawing in the caller's coordinates, by which it is also remembered."""

@@ -1,6 +1,8 @@
 """A graph over the ground, whose sweeps visit only as much of it as a question needs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from ..._base.types import Floats, Ints, Stop, never
 from ..space import Point, dot, kernel, shifted
 from .cells import SPOT, Spots, Tiles, among, around, corners_of, point_of, points_of, position, put_on_edge
-from .dijkstra import DONE, PAUSED, Arcs, advance, collect, empty_queue, looked_up, seed
+from .dijkstra import DONE, PAUSED, Arcs, Queue, advance, collect, empty_queue, looked_up, seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Field:
 class NodeGraph(ABC):
     """Nodes on the ground, joined by straight arcs whose weights are the cost along them.
 
+    Several threads may sweep it at once.
+
     Attributes:
         size: the number of nodes.
         degree: the mean number of arcs at a node.
@@ -44,7 +48,19 @@ class NodeGraph(ABC):
         self.rate = float(np.median(costs) if len(costs) else cells.costs.min())
         # Near the seeds, 128 buckets span a usual arc.
         self._unit = 16 * self.rate * spacing
-        self._queue = empty_queue(size)
+        self._idle: list[Queue] = []
+
+    @contextmanager
+    def _queue(self) -> Iterator[Queue]:
+        """An empty one, which must be left so."""
+        try:
+            queue = self._idle.pop()
+        except IndexError:
+            queue = empty_queue(self.size)
+        try:
+            yield queue
+        finally:
+            self._idle.append(queue)
 
     @abstractmethod
     def spots(self, nodes: Ints) -> Spots:
@@ -99,24 +115,25 @@ class NodeGraph(ABC):
 
         If the ``needed``-th goal is at the distance d, the sweep goes on to stretch x d + slack.
         """
-        queue = self._queue
-        queue.is_goal[goals] = True
-        queue.counters[:], queue.limit[0] = (0, 0, 0, needed), np.inf
-        seed(queue, seeds[0].astype(np.int64), seeds[1].astype(np.float64), self._unit)
-        try:
-            while (
-                node := advance(self.arcs, queue, self._unit, stretch, float(slack))
-            ) != DONE and not stop():
-                if node != PAUSED:
-                    self.weigh(node)
-        finally:
-            queue.is_goal[goals] = False
-            field = Field(*collect(queue))
+        with self._queue() as queue:
+            queue.is_goal[goals] = True
+            queue.counters[:], queue.limit[0] = (0, 0, 0, needed), np.inf
+            seed(queue, seeds[0].astype(np.int64), seeds[1].astype(np.float64), self._unit)
+            try:
+                while (node := advance(self.arcs, queue, self._unit, stretch, float(slack))) != DONE:
+                    if stop():
+                        break
+                    if node != PAUSED:
+                        self.weigh(node)
+            finally:
+                queue.is_goal[goals] = False
+                field = Field(*collect(queue))
         return field
 
     def values_at(self, field: Field, nodes: Ints) -> Floats:
         """A field's distances at the nodes, and infinity where it did not reach."""
-        return looked_up(self._queue.value, field.nodes, field.values, nodes.astype(np.int32, copy=False))
+        with self._queue() as queue:
+            return looked_up(queue.value, field.nodes, field.values, nodes.astype(np.int32, copy=False))
 
 
 @kernel

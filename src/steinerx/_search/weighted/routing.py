@@ -1,7 +1,11 @@
 """A skeleton's first drawing in the graph: its links' paths, and the best nodes for its branch points."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
+from ..._base.threads import each
 from ..._base.types import Bools, Floats, Ints, Stop
 from .cells import Spots, cheapest_cell, cost_along, joined, points_of, reversed_strand
 from .graph import Field, NodeGraph
@@ -11,6 +15,11 @@ from .strands import tidied
 _RANGE = 0.35
 # Beyond this many nodes a sweep takes too long once the search has to stop. A link is then found in legs.
 _LARGE, _LEGS = 1_000_000, 16
+# Sweeps between two looks at the clock.
+_WAVE = 4
+
+# A node of a tree, its link towards the root, and the node at the other end of that.
+type Branch = tuple[int, int, int]
 
 
 class UnreachableError(Exception):
@@ -75,8 +84,7 @@ def place_loose(
     for root in np.flatnonzero(loose).tolist():
         if not loose[root]:
             continue
-        # Each entry is (node, its link towards the root, the node at the other end of that).
-        tree = [(root, -1, -1)]
+        tree: list[Branch] = [(root, -1, -1)]
         for node, upward, _ in tree:
             for link in np.flatnonzero((links == node).any(axis=1)).tolist() if loose[node] else ():
                 if link != upward:
@@ -84,18 +92,21 @@ def place_loose(
 
         fields: dict[int, Field] = {}
         below: dict[int, tuple[Ints, Floats]] = {}  # a node's places, and the cost of its subtree at each
-        for node, link, parent in tree[:0:-1]:
+        for wave in _waves(tree):
             if hurried(graph, stop):
                 return strands
-            places, costs = below.pop(node) if loose[node] else graph.entries(nodes[node : node + 1])
-            costs = (costs - costs.min()) / weights[link] if loose[node] else costs
-            slack = 0.0 if stop() else _RANGE * graph.rate * chords[(links == parent).any(axis=1)].mean()
-            field = fields[link] = graph.sweep((places, costs), guesses[parent : parent + 1], 1, slack=slack)
-            if not (field.nodes == guesses[parent]).any():
-                raise UnreachableError
-            places, costs = below.get(parent, (field.nodes, np.zeros(len(field.nodes))))
-            costs = costs + weights[link] * graph.values_at(field, places)
-            below[parent] = places[costs < np.inf], costs[costs < np.inf]
+            sweeps = []
+            for node, link, parent in wave:
+                places, costs = below.pop(node) if loose[node] else graph.entries(nodes[node : node + 1])
+                costs = (costs - costs.min()) / weights[link] if loose[node] else costs
+                slack = 0.0 if stop() else _RANGE * graph.rate * chords[(links == parent).any(axis=1)].mean()
+                sweeps.append(partial(graph.sweep, (places, costs), guesses[[parent]], 1, slack=slack))
+            for (_, link, parent), field in zip(wave, each(lambda sweep: sweep(), sweeps), strict=True):
+                if not (field.nodes == guesses[parent]).any():
+                    raise UnreachableError
+                places, costs = below.get(parent, (field.nodes, np.zeros(len(field.nodes))))
+                costs = costs + weights[link] * graph.values_at(field, places)
+                fields[link], below[parent] = field, (places[costs < np.inf], costs[costs < np.inf])
 
         chosen = {root: int(below[root][0][below[root][1].argmin()])}
         nodes[root] = graph.spots(np.array([chosen[root]]))[0]
@@ -107,6 +118,16 @@ def place_loose(
             strands[link] = strand if links[link, 0] == node else reversed_strand(strand)
         loose[list(chosen)] = False
     return strands
+
+
+def _waves(tree: list[Branch]) -> Iterator[list[Branch]]:
+    """All but the root, a few at a time, each after those below it. The sweeps of a wave are independent."""
+    waiting = tree[:0:-1]
+    while waiting:
+        parents = {parent for _, _, parent in waiting}
+        wave = [branch for branch in waiting if branch[0] not in parents][:_WAVE]
+        waiting = [branch for branch in waiting if branch not in wave]
+        yield wave
 
 
 def _without_cycles(loose: Bools, links: Ints) -> Bools:

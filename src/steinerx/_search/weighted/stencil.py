@@ -125,7 +125,7 @@ def _weigh_tile(
         for column in range(west, min(west + _TILE, columns + 1)):
             node = row * (columns + 1) + column
             here = position(positions, node)
-            for move in range(len(moves)):
+            for move in range(len(moves) - 1, -1, -1):  # other threads take the first as a sign of all
                 mean = 0.0
                 for piece in range(first[move], first[move + 1]):
                     cost = np.inf

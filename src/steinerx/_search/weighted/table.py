@@ -5,13 +5,14 @@ then the busiest node of each block, so they lie on the cheap corridors. Each is
 """
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import batched, combinations
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..._base.errors import InputError
+from ..._base.threads import each
 from ..._base.types import Floats, Ints, Stop
 from ..space import kernel
 from .cells import Spots, points_of
@@ -24,6 +25,8 @@ _NEIGHBOURS, _OUTER = 7, 3
 _DETOUR = 1.2
 # The sweeps from all places together follow about this many arcs, with so few or so many hops each.
 _WORK, _FEWEST_HOPS, _MOST_HOPS = 100_000_000, 16, 64
+# Sweeps from the sites whose trees are held at one time.
+_AT_ONCE = 8
 
 CUT_OFF = "forbidden ground cuts a terminal off from the others; move it, or leave a way to it"
 
@@ -47,18 +50,21 @@ def table_of(graph: NodeGraph, sites: Spots, count: int, stop: Stop) -> Distance
     while len(outer) < _OUTER:
         outer.append(int(straight[outer].min(axis=0).argmax()))
 
-    fields, traffic, between = [], np.zeros(graph.size, np.float32), np.zeros_like(straight)
-    for k, seeds in enumerate(entries):
+    def sweep_from(k: int) -> Field:
         needed = len(np.unique(own)) if k in outer or not count else min(len(np.unique(own)), _NEIGHBOURS + 1)
-        field = graph.sweep(seeds, own, needed, stop=stop)
-        if stop():
-            return DistanceTable(own, graph.rate * straight)
-        between[k] = graph.values_at(field, own) + gaps
-        if k in outer and np.isinf(between[k]).any():
-            raise InputError(CUT_OFF)
-        if count:
-            _add_traffic(traffic, field.nodes, field.parents)
-            fields.append(Field(field.nodes, field.values, field.parents[:0].copy()))
+        return graph.sweep(entries[k], own, needed, stop=stop)
+
+    fields, traffic, between = [], np.zeros(graph.size, np.float32), np.zeros_like(straight)
+    for batch in batched(range(len(sites)), _AT_ONCE):
+        for k, field in zip(batch, each(sweep_from, batch), strict=True):
+            if stop():
+                return DistanceTable(own, graph.rate * straight)
+            between[k] = graph.values_at(field, own) + gaps
+            if k in outer and np.isinf(between[k]).any():
+                raise InputError(CUT_OFF)
+            if count:
+                _add_traffic(traffic, field.nodes, field.parents)
+                fields.append(Field(field.nodes, field.values, field.parents[:0].copy()))
 
     places = np.setdiff1d(_places(graph, fields, between, traffic, count, stop), own) if count else own[:0]
     nodes, gaps = np.r_[own, places], np.r_[gaps, np.zeros(len(places))]
@@ -93,13 +99,14 @@ def _hops(graph: NodeGraph, origins: Ints, nodes: Ints, stop: Stop, goals: int |
     """The distances from each origin to the nearest few nodes, of which only the first ``goals`` count."""
     targets = np.unique(nodes[:goals])
     needed = int(np.clip(_WORK / (graph.size * graph.degree), _FEWEST_HOPS, _MOST_HOPS))
-    rows = np.full((len(origins), len(nodes)), np.inf)
-    for k in range(len(origins)):
+
+    def row(origin: Ints) -> Floats:
         if stop():
-            break
-        field = graph.sweep((origins[k : k + 1], np.zeros(1)), targets, min(needed, len(targets)), stop=stop)
-        rows[k] = graph.values_at(field, nodes)
-    return rows
+            return np.full(len(nodes), np.inf)
+        field = graph.sweep((origin, np.zeros(1)), targets, min(needed, len(targets)), stop=stop)
+        return graph.values_at(field, nodes)
+
+    return np.reshape(each(row, origins[:, None]), (len(origins), len(nodes)))
 
 
 def _places(
@@ -107,10 +114,10 @@ def _places(
 ) -> Ints:
     """The junctions that save most, and the busiest nodes between the sites."""
     useful = np.zeros(graph.size, bool)
-    junctions: dict[int, float] = {}
-    for a, field in enumerate(fields):
-        if stop():
-            return np.zeros(0, np.int64)
+
+    def junctions_of(a: int) -> dict[int, float]:
+        """With site a, and their totals. It also marks the nodes between a and the others as useful."""
+        field, found = fields[a], {}
         others = [b for b in np.argsort(between[a], kind="stable") if b != a and between[a, b] < np.inf]
         # The farthest that it reached spans the ground between clusters.
         others = others[:_NEIGHBOURS] + others[_NEIGHBOURS:][-1:]
@@ -125,7 +132,14 @@ def _places(
             best, sides = total.argmin(), sorted((between[a, b], between[a, c], between[b, c]))
             if total[best] < sides[0] + sides[1] < np.inf:
                 # Small triples come first: they are the likeliest to be in a tree.
-                junctions[int(nodes[best])] = total[best]
+                found[int(nodes[best])] = total[best]
+        return found
+
+    junctions: dict[int, float] = {}
+    for found in each(lambda a: {} if stop() else junctions_of(a), range(len(fields))):
+        junctions |= found
+    if stop():
+        return np.zeros(0, np.int64)
     chosen = np.array(sorted(junctions, key=junctions.__getitem__)[: count // 2], np.int64)
     nodes = np.flatnonzero(useful)
     return np.r_[chosen, _busiest(graph, nodes, traffic[nodes], count - len(chosen))]

@@ -1,0 +1,49 @@
+import threading
+
+import numpy as np
+import pytest
+from raster_cases import allowed_points, patchwork, raster
+from whole_runs import solve
+
+from steinerx._base.threads import each, using_threads
+from steinerx._run import team
+
+
+def test_pieces_run_side_by_side_and_come_back_in_order():
+    together = threading.Barrier(3, timeout=30)
+
+    def work(k):
+        together.wait()
+        return k, each(lambda _: threading.get_ident(), range(4))
+
+    with using_threads(3):
+        found = each(work, range(6))
+    assert [k for k, _ in found] == list(range(6))
+    assert [len(set(threads)) for _, threads in found] == [1] * 6
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_first_error_in_order_is_raised(threads):
+    def work(k):
+        if k >= 4:
+            raise ValueError(f"piece {k}")
+
+    with using_threads(threads), pytest.raises(ValueError, match="piece 4"):
+        each(work, range(9))
+
+
+def test_threads_keep_the_callers_treatment_of_floating_point_errors():
+    with using_threads(3), np.errstate(divide="ignore"):
+        assert set(each(lambda _: np.geterr()["divide"], range(50))) == {"ignore"}
+
+
+@pytest.mark.parametrize("ground", ["cost", "on"])
+def test_threads_change_no_network_on_a_raster(ground, monkeypatch):
+    values = patchwork(0, 105, 120)
+    terminals, found = allowed_points(values[:-1, :-1] + values[1:, 1:], 5, 0), []
+    values = values if ground == "cost" else np.nan_to_num(values) / 4
+    for threads in (1, 3):
+        monkeypatch.setattr(team, "_threads", lambda threads=threads: threads)
+        found.append(solve(terminals, crs="none", gap=1, snap=True, **{ground: raster(values)}))
+    assert np.array_equal(found[0].network.points, found[1].network.points)
+    assert found[0].lower_bound == pytest.approx(found[1].lower_bound, rel=1e-6)
