@@ -89,6 +89,7 @@ def on_ground() -> Problems:
         "small raster": plane | {"cost": raster(12), "avoid": wall},
         "large raster": plane | {"cost": raster(110)},
         "terrain": plane | {"on": raster(110)},
+        "fine cover": plane | {"cost": raster(110), "solver": "admm", "cells": 30_000, "rounds": None},
     }
 
 

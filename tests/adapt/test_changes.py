@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from grids import rim_length, scattered, signed_volumes
 
+from steinerx._adapt import part
 from steinerx._adapt.embed import embed_exactly, embed_freely
 from steinerx._adapt.insert import insert_exactly, insert_freely
 from steinerx._adapt.quality import shape_after
@@ -45,6 +46,23 @@ def test_points_in_cells_on_edges_and_at_vertices_become_vertices(dim):
     assert fine.points[vertex] == pytest.approx(points, abs=1e-12)
     assert vertex[-3:].tolist() == [0, 1, 2]
     assert_subdivides(fine, parent, mesh)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_working_on_the_part_near_the_network_gives_the_same_cells(seed, monkeypatch):
+    mesh, random = scattered(1500), np.random.default_rng(seed)
+    points = np.vstack([random.random((3, 2)), mesh.points[mesh.edges[0][700 + seed]].mean(axis=0)])
+    layout = find_network(FlatGeometry(), points, Demand(PowerLaw(0.3), np.array([1.0, 1, 1, -3])))
+    found = []
+    for large in (0, np.inf):
+        monkeypatch.setattr(part, "_LARGE", large)
+        with_sites, first, _ = insert_exactly(mesh, points, 1e-12)
+        cut, second = embed_exactly(with_sites, layout)
+        assert_subdivides(cut, first[second], mesh)
+        found.append(np.sort(cut.measures))
+    assert found[0] == pytest.approx(found[1], abs=1e-14)
+    monkeypatch.setattr(part, "_LARGE", 0)
+    assert part.Part.near(mesh, points[None, :2], 0).inside.mean() < 0.6
 
 
 def test_free_insertion_keeps_the_outline_and_makes_no_sliver():

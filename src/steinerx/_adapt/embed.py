@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numba import njit
-from scipy.spatial import KDTree
 
 from .._base.types import Floats, Ints
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .insert import insert_exactly, insert_freely
+from .part import RUN, Part, boxed, misses
 from .quality import rim, shape_after
 from .split import split_edges
 
@@ -21,7 +21,6 @@ _NEAR_END = 0.004  # of an edge: a crossing nearer to its end is taken through t
 _PULL = 0.36  # of an edge: a free vertex that is nearer to a crossing moves onto it
 _WORST_SHAPE = 0.2
 _PASSES = 4  # a cut makes new edges, which other curves can cross
-_RUN = 16  # consecutive segments under one bounding box, and boxes under a larger one
 
 
 def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
@@ -29,8 +28,10 @@ def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
     nodes = layout.skeleton.nodes[layout.skeleton.sites :]
     if mesh.dim == 3:  # a curve turns or ends in each cell that it visits
         return insert_exactly(mesh, np.vstack([nodes, *(c[1:-1] for c in layout.curves)]), 1e-9, 0.02)[:2]
-    mesh, parent, _ = insert_exactly(mesh, nodes, 1e-9, _NEAR_END)
-    return _cut(mesh, parent, _segments(layout), 1e-6, lambda points: points)
+    segments = _segments(layout)
+    part = Part.near(mesh, np.vstack([segments, np.stack([nodes, nodes], axis=1)]), 1e-9)
+    split, parent, _ = insert_exactly(part.mesh, nodes, 1e-9, _NEAR_END)
+    return part.put_back(*_cut(split, parent, segments, 1e-6, lambda points: points))
 
 
 def embed_freely(
@@ -57,20 +58,10 @@ def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> t
     """The crossed edges, how far along each the crossing lies, and that point."""
     padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
     ends = mesh.points[mesh.edges[0]]
-    segments = np.pad(segments[KDTree(segments.mean(axis=1), leafsize=_RUN).indices], padding)
-    boxes = _boxes(np.sort(segments, axis=1))
-    along = _cross(np.pad(ends, padding), segments, boxes, _boxes(boxes), reach, near_end)
+    along = _cross(np.pad(ends, padding), *boxed(segments), reach, near_end)
     crossed = np.flatnonzero(along >= 0)
     along = along[crossed]
     return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])
-
-
-def _boxes(boxes: Floats) -> Floats:
-    """The lowest and the highest corner of each run of boxes."""
-    starts = np.arange(0, len(boxes), _RUN)
-    return np.stack(
-        [np.minimum.reduceat(boxes[:, 0], starts), np.maximum.reduceat(boxes[:, 1], starts)], axis=1
-    )
 
 
 def _cut(
@@ -115,16 +106,6 @@ def _pull(
     return Mesh(points, mesh.cells)
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _misses(edges: Floats, e: int, boxes: Floats, box: int, margin: float) -> bool:
-    for x in range(3):
-        if min(edges[e, 0, x], edges[e, 1, x]) > boxes[box, 1, x] + margin:
-            return True
-        if max(edges[e, 0, x], edges[e, 1, x]) < boxes[box, 0, x] - margin:
-            return True
-    return False
-
-
 @njit(cache=True, nogil=True)
 def _cross(
     edges: Floats, segments: Floats, boxes: Floats, larger: Floats, reach: float, near_end: float
@@ -138,12 +119,12 @@ def _cross(
         margin = reach * np.sqrt(uu)
         run = -1
         while (run := run + 1) < len(boxes):
-            if run % _RUN == 0 and _misses(edges, e, larger, run // _RUN, margin):
-                run += _RUN - 1
+            if run % RUN == 0 and misses(edges, e, larger, run // RUN, margin):
+                run += RUN - 1
                 continue
-            if _misses(edges, e, boxes, run, margin):
+            if misses(edges, e, boxes, run, margin):
                 continue
-            for k in range(run * _RUN, min((run + 1) * _RUN, len(segments))):
+            for k in range(run * RUN, min((run + 1) * RUN, len(segments))):
                 uv = vv = uw = vw = 0.0
                 for x in range(3):
                     u, v = edges[e, 1, x] - edges[e, 0, x], segments[k, 1, x] - segments[k, 0, x]

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 from .nearest import nearest
+from .part import Part
 from .quality import rim, shape_after
 
 
@@ -19,7 +20,9 @@ def insert_exactly(
     A point goes onto a cell's side or corner if it is within ``tolerance`` of it, or within that ``share``
     of the cell's height. Returns the mesh, each cell's parent, and each point's vertex.
     """
-    return _Insertion(mesh, tolerance, share, None).run(points)
+    part = Part.near(mesh, np.stack([points, points], axis=1), tolerance)
+    split, parent, vertex = _Insertion(part.mesh, tolerance, share, None).run(points)
+    return *part.put_back(split, parent), vertex
 
 
 def insert_freely(
