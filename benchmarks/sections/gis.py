@@ -33,7 +33,7 @@ def cases(setup: Setup) -> Cases:
         raise Skip(f"it needs {' and '.join(missing)}")
     found = {}
     for name, (tool, problem) in _problems(setup).items():
-        found[name] = Case(problem | {"gap": 1, "rounds": 0}, 10, preload=True)
+        found[name] = Case(problem | {"gap": 1}, 10, preload=True)
         found[f"{name}, {tool}"] = Case(problem | {"tool": tool}, 8, job="gis")
     return found
 
@@ -42,14 +42,15 @@ def report(setup: Setup, runs: Runs) -> Report:
     targets, rows = [], []
     for name, (tool, _) in _problems(setup).items():
         ours, theirs = runs[name], runs[f"{name}, {tool}"]
-        saving, slower = 1 - ratio(ours.cost, theirs.cost), ratio(ours.solve_seconds, theirs.solve_seconds)
+        saving, slower = 1 - ratio(ours.cost, theirs.cost), ratio(ours.first_seconds, theirs.solve_seconds)
         theirs_row = [tool, digits(theirs.cost), number(theirs.solve_seconds)]
-        rows.append([name, *theirs_row, digits(ours.cost), number(ours.solve_seconds), share(saving)])
+        seconds = map(number, (ours.first_seconds, ours.solve_seconds))
+        rows.append([name, *theirs_row, digits(ours.cost), *seconds, share(saving)])
         if name == _SIX:
             claim = "the first network on Frederick takes at most 5 times the time of the spanning tree"
             targets.append(Target(claim, f"{number(slower)} times", slower <= 5, [ours, theirs]))
         if name == _THIRTY:
             claim = "with 30 terminals it is at least 9% cheaper than that tree"
             targets.append(Target(claim, share(saving), saving >= 0.09, [ours, theirs]))
-    header = ("problem", "other tool", "its cost", "seconds", "steinerx", "seconds", "cheaper by")
+    header = ("problem", "other tool", "its cost", "seconds", "steinerx", "draft, s", "seconds", "cheaper by")
     return Report(targets, [table(header, rows)], summary=table(header, rows))

@@ -4,6 +4,7 @@ import io
 import subprocess
 import tarfile
 from dataclasses import replace
+from math import isclose
 
 from .. import MESHES, ROOT
 from ..case import Case
@@ -61,8 +62,13 @@ def report(setup: Setup, runs: Runs) -> Report:
     for name in filter(pairs.__contains__, _SPEEDUPS):
         ours, theirs = pairs[name]
         speedup = ratio(theirs.solve_seconds, ours.solve_seconds)
-        claim = f"{name} is {_SPEEDUPS[name]} times faster than {RELEASE}"
-        targets.append(Target(claim, f"{number(speedup)} times", speedup >= _SPEEDUPS[name], pairs[name]))
+        claim, holds = f"{name} is {_SPEEDUPS[name]} times faster than {RELEASE}", speedup >= _SPEEDUPS[name]
+        if name.endswith("sphere"):
+            claim, holds = (
+                f"{claim}, to the same energy",
+                holds and isclose(ours.energy, theirs.energy, rel_tol=1e-4),
+            )
+        targets.append(Target(claim, f"{number(speedup)} times", holds and ours.certified, pairs[name]))
     columns = {"cost": digits, "gap": share, "energy": digits, "seconds": number}
     header = ["problem", *(title for name in columns for title in (name, RELEASE))]
     rows = [

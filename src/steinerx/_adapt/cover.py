@@ -26,7 +26,12 @@ from .survey import survey
 
 _FIRST_SQUARES = 8  # along the longer side, at least
 _MARKED = 0.25  # of the cells, in one pass of bisection
-_PIXEL_ERROR = 0.01  # the share of its energy that P1 loses in a cell of one pixel, measured on land cover
+# These three were tuned together, on land cover and on a steep terrain.
+_PIXEL_ERROR = 0.001  # what a cell's own size counts for beside its roughness
+_SPREAD = 0.6  # the power of the energy's density: the flux moves on from refined cells to those beside them
+_TOIL = (
+    0.5  # the power of a cell's width that it takes to resolve it, since most roughness is the pixels' own
+)
 _FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
 _WALL = 4  # crossing one forbidden pixel costs as much as crossing the raster that many times
@@ -89,7 +94,7 @@ class Covered(MeshSequence):
         width = 0.1 * float(np.ptp(meshes.sites, axis=0).max())
         while len((mesh := meshes.mesh).cells) < 0.8 * cells:
             away = np.maximum(network.query(mesh.centres)[0] - np.sqrt(mesh.measures), 0)
-            meshes = meshes.refined(mesh.measures / (width + away) ** 3, min(cells / len(mesh.cells), 2))
+            meshes = meshes._grown((width + away) ** -3, min(cells / len(mesh.cells), 2), toil=0)
             if len(meshes.mesh.cells) == len(mesh.cells):
                 break
         return meshes
@@ -119,18 +124,24 @@ class Covered(MeshSequence):
         return self._grounded(self._plain.split(*embed_exactly(self._plain.mesh, layout)))
 
     def refined(self, energy: Floats, growth: float) -> Self:
+        measures = self.mesh.measures
+        density = np.pad(energy, (0, len(measures) - len(energy))) / measures
+        return self._grown(density**_SPREAD, growth, _TOIL)
+
+    def _grown(self, density: Floats, growth: float, toil: float) -> Self:
+        """Bisect where  density x measure x loss / width^toil  is largest."""
         meshes, wanted = self, growth * len(self.mesh.cells)
-        energy = np.pad(energy, (0, len(self.mesh.cells) - len(energy)))
         for _ in range(20):
             mesh = meshes.mesh
             if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
                 break
-            scores = (energy + 1e-300) * meshes._losses()
+            scores = (density * mesh.measures + 1e-300) * meshes._losses()
+            scores /= np.maximum(meshes._widths, 1) ** toil
             count = min(int(min(missing / 2.5, _MARKED * len(scores))) + 1, len(scores) - 1)
             marked = np.zeros(len(scores), dtype=bool)
             marked[np.argpartition(-scores, count)[:count]] = True
             meshes, parent = meshes._bisected(marked & (scores > 0))
-            energy = energy[parent] * meshes.mesh.measures / mesh.measures[parent]
+            density = density[parent]
         return meshes
 
     def sharpened(self, times: int) -> Self:
@@ -144,9 +155,14 @@ class Covered(MeshSequence):
     def unresolved(self, energy: Floats) -> float:
         return float(energy @ np.minimum(self.roughness[: len(energy)], 1) / energy.sum())
 
+    @cached_property
+    def _widths(self) -> Floats:
+        """Of the cells, in pixels."""
+        return np.sqrt(2 * self.mesh.measures) / self.lattice.step
+
     def _losses(self) -> Floats:
         """The share of its energy that each cell is likely to lose: to its pixels, and to its own size."""
-        pixels = np.sqrt(2 * self.mesh.measures) / self.lattice.step
+        pixels = self._widths
         return (np.minimum(self.roughness, 1) + _PIXEL_ERROR * np.sqrt(pixels)) * (pixels > _FINEST)
 
     def _bisected(self, marked: Bools) -> tuple[Self, Ints]:

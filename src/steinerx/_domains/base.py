@@ -28,6 +28,7 @@ class Domain(ABC):
             triangulations, which methods then take as their ``surface``.
         is_open_space: whether it is the whole plane or space, with uniform ground.
         has_formula: whether distances have one, so that the search needs no mesh.
+        is_slow_to_search: whether a search takes many seconds, so that a run should begin with a draft.
     """
 
     kind: str
@@ -39,6 +40,7 @@ class Domain(ABC):
     is_exact = True
     is_open_space = False
     has_formula = False
+    is_slow_to_search = False
 
     @abstractmethod
     def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:

@@ -24,6 +24,7 @@ from .sites import Sites
 from .topology import components
 
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
+_MANY_TRIANGLES = 400_000  # from which on a search takes over two seconds
 
 
 class RasterDomain(Domain):
@@ -34,6 +35,7 @@ class RasterDomain(Domain):
 
     def __init__(self, raster: RasterGround) -> None:
         self.raster, self.frame, self.description = raster, raster.frame, raster.description
+        self.is_slow_to_search = raster.lattice.costs.size > _MANY_TRIANGLES
         self._searched: tuple[bytes, Geometry, Stage | None] | None = None
 
     @cached_property

@@ -25,6 +25,7 @@ class Best:
     surface: the triangulation that the network lies on, where one stands for a smooth domain.
     searches: how many have followed the first.
     fruitless: how many of those in a row have found nothing better.
+    is_draft: whether the first search has yet to be made in full.
     """
 
     layout: Layout
@@ -35,6 +36,7 @@ class Best:
     searches: int = 0
     fruitless: int = 0
     stepped: Layout | None = None
+    is_draft: bool = False
 
     def enough(self, gap: float) -> float:
         """The bound to aim at. None can exceed the cost at the concave price."""
@@ -52,6 +54,19 @@ def search(
     layout = find_layout(setting, setting.demand, surface=surface, start=start, hints=hints, effort=effort)
     stepped = _stepped(setting, surface=surface, start=layout, hints=hints, effort=effort)
     return _best(setting, layout, stepped, surface, known=None)
+
+
+def draft(setting: Setting) -> Best:
+    """A network in a fraction of a search's time, so that a first bound need not wait for that."""
+    layout = find_layout(setting, setting.demand, surface=None, is_draft=True)
+    stepped = None if setting.sites.demand.price.is_concave else layout
+    return replace(_best(setting, layout, stepped, None, known=None), is_draft=True)
+
+
+def completed(setting: Setting, drafted: Best) -> Best:
+    """The search that a draft stood in for."""
+    found = search(setting, surface=None, start=None)
+    return better_of(setting, found, drafted.layout)
 
 
 def improve(setting: Setting, best: Best, *, hints: Floats, rounds: int) -> Best:
@@ -113,10 +128,18 @@ def find_layout(
     start: Layout | None = None,
     hints: Floats | None = None,
     effort: int = 0,
+    is_draft: bool = False,
 ) -> Layout:
     geometry = setting.domain.geometry(setting.sites, surface)
     return find_network(
-        geometry, setting.sites.points, demand, hints=hints, start=start, effort=effort, stop=setting.budget
+        geometry,
+        setting.sites.points,
+        demand,
+        hints=hints,
+        start=start,
+        effort=effort,
+        draft=is_draft,
+        stop=setting.budget,
     )
 
 

@@ -25,6 +25,8 @@ _LOOSE = 3.0  # times the blur: a case with a wider gap is split
 _RIVALS_ROUND = 2  # most runs are over by then, and are spared the search
 _GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round
 _LEAST_ROOM = 1.15
+_FOR_THE_MESH = 0.75  # of the gap asked for: the solver's tolerance takes the rest
+_NEXT_GAIN = 0.75  # of the last round's, for as many times the cells
 _SLOW = 0.75  # of the last gap: if more is left, the supports may be what holds the bound back
 _LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
 
@@ -88,6 +90,11 @@ def _waits(setting: Setting, leaf: Case, best: Best) -> bool:
     return leaf.last is None or is_loose(setting, leaf, best)
 
 
+def _is_rough(setting: Setting, case: Case) -> bool:
+    """Whether a solved case's gap is explained by cells that are too coarse for the ground."""
+    return case.unresolved > max(case.trail[-1][1], setting.options.gap) / 4
+
+
 def _has_stalled(setting: Setting, case: Case) -> bool:
     """Whether refining has stopped closing the gap, or closes it too slowly ever to get there."""
     if case.last is None:
@@ -95,7 +102,7 @@ def _has_stalled(setting: Setting, case: Case) -> bool:
     (cells, gap), target = case.trail[-1], setting.options.gap
     if gap < 10 * EXACT:
         return True
-    if case.unresolved > max(gap, target) / 4:
+    if _is_rough(setting, case):
         return False
     earlier = [entry for entry in case.trail if 4 * entry[0] <= cells] or case.trail[:-6]
     if not earlier:
@@ -123,18 +130,34 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
         is_slow = len(case.trail) > 1 and case.trail[-1][1] > _SLOW * case.trail[-2][1]
         # A round that the time limit cuts short is wasted, so grow less where the next would be.
         affordable = max(setting.budget.remaining, 0) / (1.5 * case.last.relaxed.seconds + 1e-3)
-        growth = min(float(np.clip(affordable ** (2 / 3), _LEAST_GROWTH, _GROWTH)), _room(setting, case.last))
+        wanted = min(affordable ** (2 / 3), _growth_needed(setting, case, best))
+        growth = min(float(np.clip(wanted, _LEAST_GROWTH, _GROWTH)), _room(setting, case.last))
         return replace(
             case,
             due=True,
             layout=layout,
             blur=case.blur and case.blur / growth,
             meshes=case.meshes.refined(np.bincount(case.last.stage.parent, case.last.energies), growth),
-            reach=case.reach.widened() if is_slow else case.reach,
+            reach=case.reach.widened() if is_slow and not _is_rough(setting, case) else case.reach,
         )
 
     refined = cases.mapped(finer)
     return _with_rivals(setting, refined, best) if refined.due else refined
+
+
+def _growth_needed(setting: Setting, case: Case, best: Best) -> float:
+    """For a last round that is no larger than it must be.
+
+    On rough ground each doubling of the cells closes nearly as much of the gap as the one before.
+    """
+    assert case.last is not None
+    if len(case.trail) < 2 or not _is_rough(setting, case):
+        return np.inf
+    (cells_then, gap_then), (cells, gap) = case.trail[-2:]
+    allowed = _FOR_THE_MESH * (1 - best.enough(setting.options.gap) / best.cost)
+    missing = 1 - case.last.relaxed.energy * setting.scale / best.cost - allowed
+    gain = _NEXT_GAIN * (gap_then - gap)
+    return np.inf if gain <= max(missing / 2, 0) else (cells / cells_then) ** (max(missing, 0) / gain)
 
 
 def _room(setting: Setting, last: Solve) -> float:

@@ -40,11 +40,11 @@ class Estimation:
 
     def solved(self, setting: Setting, *, best: Best, proof: Solve, exact: bool) -> "Estimation":
         """With this round's estimate. ``proof`` is the bound's relaxation."""
-        if self.estimator is None:
-            return replace(self, estimate=estimate_of(setting, proof))
         if not self.due:
             assert self.estimate is not None
             return replace(self, estimate=replace(self.estimate, seconds=0.0))
+        if self.estimator is None:
+            return replace(self, estimate=estimate_of(setting, proof))
         paths = setting.demand.fixed_paths() or best.layout.skeleton.paths
         estimate = self.estimator.solve(setting, paths, best.layout, EXACT if exact else _TOLERANCE)
         return replace(self, estimate=estimate)
@@ -57,7 +57,9 @@ class Estimation:
 
     def refined(self, setting: Setting, *, best: Best, alone: bool) -> "Estimation":
         """``alone`` says that the bound needs no more rounds."""
-        if self.estimator is None or not self.due:
+        if self.estimator is None:
+            return replace(self, due=not alone)
+        if not self.due:
             return self
         assert self.estimate is not None
         is_near = self._is_within(setting, best, min(setting.element.accuracy, setting.options.gap))

@@ -6,7 +6,7 @@ from itertools import count
 
 from .._adapt.sequence import MeshSequence
 from .._model.layout import Layout
-from .best import Best, improve, search, surface_is_coarse
+from .best import Best, completed, draft, improve, search, surface_is_coarse
 from .branching import branch_out
 from .case import Case
 from .cases import best_among, embed, first_cases, may_split, open_leaves, refine
@@ -69,7 +69,11 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         if not cases.is_solved:
             return
 
-        if is_due and not surface_moves and not state.meets(gap) and cases.unresolved < _BLURRED:
+        if (
+            is_due
+            and not (surface_moves or best.is_draft or state.meets(gap))
+            and cases.unresolved < _BLURRED
+        ):
             best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
             yield (state := replace(state, best=best))
 
@@ -79,11 +83,14 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         chosen = [] if state.meets(gap) else open_leaves(setting, cases, best)
         if surface_rounds and surface_is_coarse(setting, best):
             chosen, surface_rounds = [cases], surface_rounds - state.meets(gap)
-        is_settled = not chosen and estimation.is_settled(setting, best)
+        is_settled = not (chosen or best.is_draft) and estimation.is_settled(setting, best)
         yield replace(state, estimate=estimation.estimate, is_settled=is_settled)
         if is_settled or is_last or budget():
             return
 
+        if best.is_draft:
+            best = completed(setting, best)
+            yield replace(state, best=best)
         estimation = estimation.refined(setting, best=best, alone=not chosen)
         cases = refine(setting, cases, chosen=chosen, best=best)
         best = best_among(setting, cases, best)
@@ -97,7 +104,8 @@ def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSe
     """A smooth surface needs its mesh for the search, and space needs the network for its mesh."""
     domain, sites = setting.domain, setting.sites
     if domain.is_exact:
-        best = search(setting, surface=None, start=start)
+        is_slow = domain.is_slow_to_search and start is None and setting.options.rounds != 0
+        best = draft(setting) if is_slow else search(setting, surface=None, start=start)
         return best, domain.meshes(sites, best.layout, setting.first_cells)
     meshes = domain.meshes(sites, None, setting.first_cells)
     return search(setting, surface=meshes.plain().mesh, start=start), meshes

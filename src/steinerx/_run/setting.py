@@ -21,7 +21,7 @@ from .._solvers.relaxation import Controls
 from .._solvers.solver import Solver
 from .team import Team
 
-_MANY_SITES = 20
+_MANY_SITES, _CROWD = 20, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,8 @@ class Setting:
             return self.options.cells
         count = len(self.demand.supply)
         if count > _MANY_SITES:
-            count = _MANY_SITES + (count - _MANY_SITES) // 4  # refining places the cells better
+            # Refining places the cells better, and a crowd's first bound should come early.
+            count = min(_MANY_SITES + (count - _MANY_SITES) // 4, max(_CROWD, count // 10))
         if self.demand.fixed_paths() is None and self.domain.is_open_space:
             count //= 3  # most couplings fall on any mesh
         return self.domain.first_cells(count)

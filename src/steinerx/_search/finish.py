@@ -16,18 +16,19 @@ _SAME_FOOT = 0.01  # of the longest link at a node
 
 @dataclass(frozen=True, eq=False)
 class Finisher:
-    """``accuracy`` is the relative error in cost of the geometry's polish."""
+    """``accuracy`` is the relative error in cost of the geometry's polish, unless all are ``rough``."""
 
     geometry: Geometry
     demand: Demand
     accuracy: float
     stop: Stop
+    rough: bool = False
 
     def cost(self, layout: Layout) -> float:
         return layout.cost(self.demand.price)
 
     def polish(self, skeleton: Skeleton, rough: bool = False) -> Layout:
-        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough)
+        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough or self.rough)
 
     def improved(self, layout: Layout) -> Layout:
         """A clean layout, with new branch points where its own angles ask for them."""

@@ -30,6 +30,7 @@ def find_network(
     hints: Floats | None = None,
     start: Layout | None = None,
     effort: int = 0,
+    draft: bool = False,
     stop: Stop = never,
 ) -> Layout:
     """The cheapest network found, without empty links or unused nodes.
@@ -41,10 +42,11 @@ def find_network(
         hints: further places to try as branch points, where the domain has no formula for distances.
         start: a layout for the same sites, perhaps on another mesh. The result is no worse than its polish.
         effort: 0 for a quick search; each other value makes a longer one with its own seed.
+        draft: only draw the likeliest shape roughly. The geometry keeps that work for a whole search.
         stop: ends the search early. The result is valid all the same.
     """
     sites, paths = np.asarray(sites, float), demand.fixed_paths()
-    finisher = Finisher(geometry, demand, 1e-10 if has_formula(geometry) else 1e-8, stop)
+    finisher = Finisher(geometry, demand, 1e-10 if has_formula(geometry) else 1e-8, stop, rough=draft)
     known = sites[:0] if start is None else start.skeleton.nodes[len(sites) :]
     found = []
     if start is not None:
@@ -62,16 +64,16 @@ def find_network(
         model = model_of(geometry, sites, hints, known, count, stop)
         proposals = _proposals(model, demand, start, effort, stop)
         # With many terminals a runner-up differs in too small a part to repay its polish.
-        polishes = 1 if model.exact else min(8 if effort else 4, 1 + 150 // len(sites))
+        polishes = 1 if model.exact or draft else min(8 if effort else 4, 1 + 150 // len(sites))
         found.append(_best_polish(finisher, model, proposals, polishes))
         if model.has_rival_basins() and not stop():
             table = table_of(geometry, sites, known, count, stop)
             found.append(_best_polish(finisher, table, _proposals(table, demand, None, effort, stop), 8))
         # Free of a table's errors, the flat optimum is the answer in a convex region or volume.
-        if model.nearly_flat() and not stop():
+        if model.nearly_flat() and not draft and not stop():
             flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)
             found.append(_best_polish(finisher, flat, _proposals(flat, demand, None, effort, stop), 1))
-    return min((finisher.improved(layout) for layout in found), key=finisher.cost)
+    return min(map(finisher.cleaned if draft else finisher.improved, found), key=finisher.cost)
 
 
 def _direct(sites: Floats, paths: Paths) -> Skeleton:

@@ -31,6 +31,7 @@ _FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 1.6  # the step of the first new penalty,
 _LAG = 0.45  # the Lagrangian's distance from the optimum, as measured, over its lead on the primal energy
 _STEEP_SHARE = 0.05  # of the cells: a repair of more would take long, and mostly fail
 _PATIENCE = 300  # steps without a gain, beyond half of those before
+_LAST_EFFORT = 0.4  # of the tolerance: that takes about twice the steps
 _ROUGH = 0.02  # a content caller still gets fields and an energy this near the optimum
 
 
@@ -76,9 +77,14 @@ class _Schedule:
             self.progress.near(error, self.tolerance)
             if error < 0.9 * least:
                 least, gained = error, self.steps
-            if error < self.tolerance or (self.bound >= self.controls.enough and error < _ROUGH):
+            is_content = self.bound >= self.controls.enough and error < _ROUGH
+            if is_content or (error < self.tolerance and not self._is_near_enough()):
                 return self._solution(finished=True)
         return self._solution(finished=not self.is_stopped)
+
+    def _is_near_enough(self) -> bool:
+        """Whether a little more accuracy would content the caller, and so spare it a finer mesh."""
+        return self.estimates[-1][1] * (1 - _LAST_EFFORT * self.tolerance) > self.controls.enough
 
     def _advance(self) -> bool:
         """Take a batch of steps, unless told to stop."""
@@ -99,7 +105,8 @@ class _Schedule:
         theta = form.largest(reading.ratio)
         self._offer(form.v, theta)
         optimum = self._optimum(reading)
-        goal = min((1 - self.tolerance) * optimum, self.controls.enough)
+        goal = self.controls.enough if self._is_near_enough() else (1 - self.tolerance) * optimum
+        goal = min(goal, self.controls.enough)
         if self.bound < goal and reading.dual > 0 and not self._stopped():
             common = np.quantile(reading.ratio, 1 - _STEEP_SHARE) if len(reading.ratio) else 0.0
             # Flattening loses a little value, so it aims a little below the ratio that the goal allows.
