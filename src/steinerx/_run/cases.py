@@ -27,7 +27,7 @@ _GROWTH, _LEAST_GROWTH = 2.2, 1.3  # of the cells, from round to round
 _LEAST_ROOM = 1.15
 _FOR_THE_MESH = 0.75  # of the gap asked for: the solver's tolerance takes the rest
 _NEXT_GAIN = 0.75  # of the last round's, for as many times the cells
-_SLOW = 0.75  # of the last gap: if more is left, the supports may be what holds the bound back
+_SLOW = 0.75  # of the last gap: a round that leaves more is slow
 _LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
 
 
@@ -127,7 +127,6 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
             return replace(case, due=case in due)
         assert case.last is not None
         layout = case.layout or _layout_in(setting, case, best)
-        is_slow = len(case.trail) > 1 and case.trail[-1][1] > _SLOW * case.trail[-2][1]
         # A round that the time limit cuts short is wasted, so grow less where the next would be.
         affordable = max(setting.budget.remaining, 0) / (1.5 * case.last.relaxed.seconds + 1e-3)
         wanted = min(affordable ** (2 / 3), _growth_needed(setting, case, best))
@@ -138,11 +137,19 @@ def refine(setting: Setting, cases: Case, *, chosen: list[Case], best: Best) -> 
             layout=layout,
             blur=case.blur and case.blur / growth,
             meshes=case.meshes.refined(np.bincount(case.last.stage.parent, case.last.energies), growth),
-            reach=case.reach.widened() if is_slow and not _is_rough(setting, case) else case.reach,
+            reach=case.reach.widened() if _is_held_back(case) else case.reach,
         )
 
     refined = cases.mapped(finer)
     return _with_rivals(setting, refined, best) if refined.due else refined
+
+
+def _is_held_back(case: Case) -> bool:
+    """Whether the supports may be to blame: the gap closes slowly, and rough ground cannot explain it."""
+    if len(case.trail) < 2:
+        return False
+    (_, gap_then), (_, gap) = case.trail[-2:]
+    return gap > max(_SLOW * gap_then, case.unresolved)
 
 
 def _growth_needed(setting: Setting, case: Case, best: Best) -> float:

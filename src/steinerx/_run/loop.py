@@ -69,11 +69,8 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         if not cases.is_solved:
             return
 
-        if (
-            is_due
-            and not (surface_moves or best.is_draft or state.meets(gap))
-            and cases.unresolved < _BLURRED
-        ):
+        is_worth_a_search = is_due and not surface_moves and not best.is_draft and not state.meets(gap)
+        if is_worth_a_search and cases.unresolved < _BLURRED:
             best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
             yield (state := replace(state, best=best))
 
