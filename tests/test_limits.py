@@ -2,13 +2,14 @@ import os
 import signal
 import subprocess
 import sys
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 
 import steinerx as sx
 from steinerx._base import memory
-from steinerx._solvers import ipm
+from steinerx._solvers import admm, ipm
 
 POINTS = np.random.default_rng(2).random((8, 2))
 ON_TORUS = [(1.4, 0, 0), (0, 1.4, 0), (-1, 0, 0.4)]
@@ -31,6 +32,35 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
     assert (result.status, len(steps)) == ("interrupted", at_step)
     assert 0.5 * result.cost < sx.load(tmp_path).verify().lower_bound == result.lower_bound
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize(
+    "phase",
+    [
+        "steinerx._run.prover.restrict",
+        "steinerx._run.prover.count_groups",
+        "steinerx._run.relax.partition",
+        "steinerx._solvers.admm.in_bands",
+        "steinerx._run.prover.witness_value",
+    ],
+)
+def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(phase, monkeypatch):
+    monkeypatch.setattr("steinerx._solvers.admm._SLOW_TO_SET_UP", 0)
+    monkeypatch.setattr("steinerx._run.prover._LONGEST_LAST_CHECK", 0)
+    work, set_up, forms = resolve_name(phase), admm.Splitting, []
+
+    def interrupted(*arguments, **keywords):
+        os.kill(os.getpid(), signal.SIGINT)
+        return work(*arguments, **keywords)
+
+    def after_the_first_round(_):
+        monkeypatch.setattr(phase, interrupted)
+        monkeypatch.setattr(admm, "Splitting", lambda *given: forms.append(None) or set_up(*given))
+
+    result = sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=after_the_first_round)
+    assert (result.status, len(result.history)) == ("interrupted", 1)
+    assert len(forms) == phase.endswith("witness_value")
+    assert result.verify().lower_bound == result.history[0]["lower_bound"]
 
 
 @pytest.mark.parametrize("element", ["p1", "p2"])

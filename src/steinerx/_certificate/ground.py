@@ -1,6 +1,7 @@
 """What the checker asks of a kind of domain, and the kinds on which every length costs 1."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,11 @@ class Witnessed:
     vertex: Ints
     used: Ints
     each: Each = map
+
+    def both[A, B](self, first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
+        """The results of two such pieces."""
+        one, other = self.each(lambda piece: piece(), (first, second))
+        return one, other
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,7 +5,7 @@ matrix R, and is held to charging no step more than the cheapest triangle that i
 raster was read only in a window, the potentials are zero on its open sides: all beyond them is taken as free.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -92,8 +92,10 @@ class Raster(Ground):
         )
         roots = roots * lattice.fits(points[cells], roots, witness.each)[:, None, None]
         require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
-        check_flat(points, cells, np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step)
-        self._check_open_sides(witness, points[cells])
+        rim = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step
+        witness.both(
+            partial(check_flat, points, cells, rim), partial(self._check_open_sides, witness, points[cells])
+        )
 
         parents, places = evidence[name + "parents"], witness.points[witness.vertex[witness.used]]
         off, doubt = self._off_terminals(places, evidence["terminals"][witness.used])
@@ -104,14 +106,17 @@ class Raster(Ground):
             cells, roots = cells[kept], roots[parent[kept]] * factor[kept, None, None]
             self._require_clear_of_lines(places, doubt)
             doubt += evidence[name + "overlay_tolerance"]
-        drift, rounding = check_split(witness.points, witness.cells, parents, points, cells)
 
         # A forbidden cell may be as dear as it likes, so even a step of rounding into one has to be paid for.
         steepness = np.abs(roots).sum(axis=(1, 2))
-        steepest = float(steepness.max())
+        split, dearest = witness.both(
+            partial(check_split, witness.points, witness.cells, parents, points, cells),
+            partial(dearest_near, points[cells], steepness, places, doubt),
+        )
+        (drift, rounding), steepest = split, float(steepness.max())
         return Fit(
             stretch=np.linalg.inv(roots)[parents],
-            detours=off * self.largest_cost + doubt * dearest_near(points[cells], steepness, places, doubt),
+            detours=off * self.largest_cost + doubt * dearest,
             drift=drift * steepest,
             rounding=rounding * steepest,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.types import Bools, Floats
 from .._certificate.bound import witness_value
 from .._certificate.cases import CaseWitness, share_proven
-from .._certificate.evidence import Evidence
+from .._certificate.evidence import Each, Evidence
 from .._certificate.plans import Plans
 from .._model.runs import Runs
 from .case import Case, Witness
@@ -26,6 +26,7 @@ def case_witness(
     mass: Floats,
     cuts: Bools | None,
     scale: float,
+    each: Each = map,
 ) -> Witness:
     """For potentials of these masses, and perhaps of sinks and cuts, on the mesh whose arrays are given."""
     arrays = mesh | {"fills": np.array([fill[:2] for fill in plans.fills], dtype=np.int32).reshape(-1, 2)}
@@ -48,7 +49,7 @@ def case_witness(
     rates = CaseWitness(problem | arrays, "")
     tolls = plan_at(plans, rates.rates)[1]
     arrays["level"] = np.array(max(rates.least(plans, tolls) * (1 - _MARGIN), 0.0))
-    value = witness_value(problem | arrays, "")
+    value = witness_value(problem | arrays, "", each)
     return _with_tolls(Witness(arrays, value, 0.0, rates=rates), plans, tolls, scale)
 
 

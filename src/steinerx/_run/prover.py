@@ -1,16 +1,19 @@
 """The p1 relaxation of a case, whose potentials prove its bound."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
 from .._adapt.nearest import locate
+from .._base import threads
 from .._base.errors import SolverError, VerificationError
-from .._base.threads import each
 from .._base.types import Bools, Floats, Ints
 from .._certificate.bound import witness_value
+from .._certificate.evidence import Each
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Demand, Paths
 from .._model.layout import Layout
@@ -31,10 +34,14 @@ from .two_sides.relax import relax_two_sides, still_cut, suits
 
 EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
 _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
-_LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the bound of a round that it cut short
+_LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the check of a round's bound
 _CHECK_SECONDS = 2.5e-6  # for each cell and group
 _CELL_BYTES = 1200  # beside the solver's: the meshes, the last round's fields, and the witness
 _MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
+
+
+class _CheckAbandoned(Exception):
+    """Ctrl-C does not wait for the check of a large witness."""
 
 
 def prove(setting: Setting, cases: Case, *, best: Best, exact: bool) -> Case:
@@ -59,7 +66,7 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         solve = relax_two_sides(
             setting, case.plans, stage, cuts=cuts, controls=controls, cost=best.cost / setting.scale
         )
-        return _after(setting, case, best, solve)
+        return _after(setting, case, best, solve, threads.each)
 
     sharing = case.plans and sharing_of(setting, case.plans, case.layout)
     loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
@@ -71,6 +78,8 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         classes, reach = restrict(
             setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=reach
         )
+    if setting.budget():
+        return case
     if sharing:
         classes = sharing.tied(classes, stage)
     groups = count_groups(stage.mesh, classes, len(mass))
@@ -103,12 +112,19 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
                 Tick(cost=best.true_cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
             )
 
-    relaxed = relax(setting.team, task, tell)
-    if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK and not relaxed.finished:
-        return case
+    def unless_interrupted(work: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
+        if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK:
+            raise _CheckAbandoned
+        return threads.each(work, pieces)
 
+    if setting.budget():
+        return case
+    relaxed = relax(setting.team, task, tell)
     solve = Solve(stage, relaxed, mass, bytes=solver.memory(size) + _CELL_BYTES * len(groups))
-    return _after(setting, replace(case, reach=reach), best, solve)
+    try:
+        return _after(setting, replace(case, reach=reach), best, solve, unless_interrupted)
+    except _CheckAbandoned:
+        return case
 
 
 def _tolerance(case: Case, gap: float, enough: float) -> float:
@@ -119,19 +135,19 @@ def _tolerance(case: Case, gap: float, enough: float) -> float:
     return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, EXACT)
 
 
-def _after(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
+def _after(setting: Setting, case: Case, best: Best, solve: Solve, each: Each) -> Case:
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
     stage, relaxed = solve.stage, solve.relaxed
     if relaxed.bound * setting.scale > case.bound:
-        case = _with_witness(setting, case, best, solve)
+        case = _with_witness(setting, case, best, solve, each)
     if not relaxed.finished:
         return case
     trail = (*case.trail, (len(stage.mesh.cells), 1 - case.bound / best.cost))
     return replace(case, due=False, last=solve, trail=trail)
 
 
-def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
+def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve, each: Each) -> Case:
     """Keep the potentials if the checker finds them better. Only its values are ever reported."""
     problem, stage, potentials = solved_problem(setting, best.surface), solve.stage, solve.relaxed.potentials
     assert potentials is not None
@@ -150,6 +166,7 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Cas
                 mass=solve.mass,
                 cuts=solve.opened.cuts if solve.opened else None,
                 scale=setting.scale,
+                each=each,
             )
     except VerificationError as error:
         if case.refusal:

@@ -17,7 +17,7 @@ from .._model.ground import mean_factors
 from .._model.price import Price
 from .._model.runs import Runs
 from .._solvers import solver_named
-from .._solvers.relaxation import Controls, Relaxation
+from .._solvers.relaxation import Controls, Relaxation, Solution
 from .team import Team
 from .ties import Merging
 
@@ -52,7 +52,10 @@ class Task:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Relaxed:
-    """A `Solution` on the whole mesh, in the task's units, with vectors in the mesh's coordinates."""
+    """A `Solution` on the whole mesh, in the task's units, with vectors in the mesh's coordinates.
+
+    Unless it is ``finished``, its arrays over cells are empty.
+    """
 
     solver: str
     energy: float
@@ -128,17 +131,22 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     merging = None if task.ties is None else Merging.of(task.ties, task.sites)
     problem = merging.merged(problem) if merging else problem
 
-    solver, began = solver_named(task.solver), clock()
-    solution = problem.empty_solution() or solver.solve(problem, replace(task.controls, stop=stop))
+    controls, began = replace(task.controls, stop=stop), clock()
+    if controls.is_stopped(comm):
+        solution = Solution.unbegun()
+    else:
+        solution = problem.empty_solution() or solver_named(task.solver).solve(problem, controls)
     seconds = clock() - began
     solution = merging.spread(solution) if merging else solution
     PETSc.garbage_cleanup(comm)
 
-    flux = solution.flux if unweigh is None else solution.flux @ unweigh
-    arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
-    if space.nodal is not None:
-        arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
-    whole = _gathered(comm, cells, arrays)
+    whole: dict[str, Any] | None = dict.fromkeys(("density", "flux", "cones"), np.zeros(0))
+    if solution.finished:
+        flux = solution.flux if unweigh is None else solution.flux @ unweigh
+        arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
+        if space.nodal is not None:
+            arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
+        whole = _gathered(comm, cells, arrays)
     if whole is None:
         return None
     return Relaxed(

@@ -35,5 +35,6 @@ class Merging:
         )
 
     def spread(self, solution: Solution) -> Solution:
-        assert solution.potentials is not None
+        if solution.potentials is None:
+            return solution
         return replace(solution, potentials=solution.potentials[self.dof])

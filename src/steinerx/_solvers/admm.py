@@ -6,7 +6,7 @@ sets and gives theta, the worst ratio of a repaired copy, so the bound  b . u / 
 solve ends. All decisions rest on reduced values and on counts of steps, so the ranks take them alike.
 """
 
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from math import log2
 
@@ -25,6 +25,7 @@ from .solver import Size, Solver
 from .unknowns import Unknowns
 
 _FINEST = 1e-4  # tolerance: more digits would cost a first-order method too many steps
+_SLOW_TO_SET_UP = 100_000  # unknowns
 _BATCH = 10  # steps between readings, once they have doubled up to it
 _SCOUTING = 2  # steps between calls of the quick oracle
 _FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 1.6  # the step of the first new penalty, and the factor to the next
@@ -41,10 +42,11 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
         raise SolverError("the solver admm takes only the elements p1 and rt; use --solver ipm or pdhg")
     space, places, dof_places = in_bands(problem.space)
     problem = replace(problem, space=space)
-    with (
-        closing(Unknowns(problem, places=dof_places)) as unknowns,
-        closing(Splitting(problem, controls, unknowns)) as form,
-    ):
+    with ExitStack() as stack:
+        unknowns = stack.enter_context(closing(Unknowns(problem, places=dof_places)))
+        if unknowns.total > _SLOW_TO_SET_UP and controls.is_stopped(space.comm):
+            return Solution.unbegun()
+        form = stack.enter_context(closing(Splitting(problem, controls, unknowns)))
         try:
             found = _Schedule(form, controls).run()
         except FactorisationError as error:
@@ -129,7 +131,7 @@ class _Schedule:
 
     def _stopped(self) -> bool:
         self.progress.tell(self.bound)
-        self.is_stopped = self.is_stopped or self.comm.allreduce(bool(self.controls.stop()), op=MPI.LOR)
+        self.is_stopped = self.is_stopped or self.controls.is_stopped(self.comm)
         return self.is_stopped
 
     def _solution(self, finished: bool) -> Solution:

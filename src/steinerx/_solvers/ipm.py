@@ -78,7 +78,7 @@ class _Iterate:
         least, least_gap, idle, steps = np.inf, np.inf, 0, 0
         progress = Progress(controls, self.comm)
         while steps < _MAX_ITERATIONS and idle < _PATIENCE:
-            if self.comm.allreduce(bool(controls.stop()), op=MPI.LOR):
+            if controls.is_stopped(self.comm):
                 finished = False
                 break
             try:

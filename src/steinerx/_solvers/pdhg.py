@@ -176,7 +176,7 @@ class _Restarts:
 
     def _stopped(self) -> bool:
         self.progress.tell(self.bound)
-        return bool(self.comm.allreduce(bool(self.controls.stop()), op=MPI.LOR))
+        return self.controls.is_stopped(self.comm)
 
     def _errors(self, reading: SaddleReading) -> tuple[float, float]:
         """What the residuals of the dual and of the primal constraints may mean for the Lagrangian.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from mpi4py import MPI
 from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Bools, Floats, Ints, Stop, never
@@ -75,6 +76,10 @@ class Controls:
     stop: Stop = never
     progress: Callable[[float, float], None] | None = None
 
+    def is_stopped(self, comm: MPI.Intracomm) -> bool:
+        """Collective."""
+        return bool(comm.allreduce(bool(self.stop()), op=MPI.LOR))
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -100,3 +105,9 @@ class Solution:
     flux: Floats | Runs
     values: Floats | None
     cones: Ints
+
+    @classmethod
+    def unbegun(cls) -> "Solution":
+        """Of a solve that was stopped while it was being set up. It has no fields."""
+        nothing = np.zeros(0)
+        return cls(0.0, 0.0, False, 0, None, nothing, nothing, None, np.zeros(0, dtype=int))
