@@ -39,6 +39,15 @@ def test_a_network_passes_where_two_pixels_meet_at_a_corner():
     assert_optimal(result, np.hypot(3, 1) + np.hypot(3.5, 1), digits=1e-7)
 
 
+@pytest.mark.parametrize("avoid", [None, shapely.box(20, 2, 22, 4)])
+@pytest.mark.parametrize("mass", [2, -2])
+def test_an_outlet_far_from_the_network_stays_unused(mass, avoid):
+    points, ground = [(2.5, 3), (5.5, 7), (27, 21)], raster(np.full((24, 30), 2.5))
+    result = on_costs(points, ground, mass=[mass, None, None], avoid=avoid, gap=0.1)
+    assert result.cost == pytest.approx(12.5)
+    assert result.verify().cost == pytest.approx(12.5)
+
+
 @pytest.mark.parametrize("cost", [None, 3.0])
 def test_a_tilted_plane(cost):
     x, y = centres(24, 30)

@@ -145,22 +145,26 @@ class RasterDomain(Domain):
     def locate(
         self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
     ) -> tuple[Ints | None, Evidence]:
-        """The checker gets a patch of the lattice round the network, and each edge's cell in that."""
+        """The checker gets a patch of the lattice round the network, and each edge's cell in that.
+
+        The patch also holds each terminal, as no paid edge need come near an outlet or the site of a place.
+        """
         lattice, stage = self.raster.lattice, self._search_space(sites)[1] if len(sites.rows) else None
         stubs, middles = np.flatnonzero(cells < 0), ends.mean(axis=1)
+        stops = lattice.triangle_at(np.vstack([sites.terminals, sites.true.terminals]))
         if self.raster.features is None:
             origins = cells.copy()
             if len(stubs):
                 near = self._allowed_round(lattice.triangle_at(middles[stubs]))
                 origins[stubs] = near[nearest(lattice.mesh_of(near)[0], middles[stubs])[0]]
-            patch = self._allowed_round(origins)
+            patch = self._allowed_round(np.append(origins, stops))
             return origins, {"patch_triangles": patch, "edge_cells": np.searchsorted(patch, origins)}
 
         triangles, whole = self._whole_cut
         origins = cells.copy() if stage is None or stage.origins is None else stage.origins[cells]
         if len(stubs):
             origins[stubs] = nearest(whole.mesh, middles[stubs])[0]
-        patch = self._allowed_round(triangles[whole.parent[origins]])
+        patch = self._allowed_round(np.append(triangles[whole.parent[origins]], stops))
         cut = self._overlay(lattice.mesh_of(patch)[0])
         # A point just inside each edge's cell finds the same side of a border or a line in the patch.
         inside = middles + 1e-3 * (whole.mesh.points[whole.mesh.cells[origins]].mean(axis=1) - middles)

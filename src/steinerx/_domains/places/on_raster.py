@@ -9,7 +9,6 @@ import shapely
 from ..._adapt.nearest import nearest
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
-from ..._certificate.evidence import Evidence
 from ..._model.layout import Geometry
 from ..._model.mesh import Mesh
 from ..._model.options import Options
@@ -72,16 +71,6 @@ class PlacesOnRaster(HasPlaces, RasterDomain):
     def labels(self) -> Ints:
         """For each row, a label of the ground that it is joined to."""
         return self._labels_on(self._whole_cut[1].mesh)
-
-    def locate(
-        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
-    ) -> tuple[Ints | None, Evidence]:
-        """The patch also has to hold each place's site, though no paid edge may come near it."""
-        count, stops = len(cells), np.stack([self._anchors, self._anchors], axis=1)
-        ends, cells = np.vstack([ends, stops]), np.append(cells, np.full(len(stops), -1))
-        origins, arrays = super().locate(sites=sites, surface=surface, ends=ends, cells=cells)
-        assert origins is not None
-        return origins[:count], arrays | {"edge_cells": arrays["edge_cells"][:count]}
 
     def _parts(self, mesh: Mesh) -> Ints:
         return bridged(mesh, self.places)
