@@ -347,3 +347,12 @@ def test_values_on_a_dolfinx_mesh_and_in_its_files(tmp_path):
         file.write_meshtags(tags, square.geometry)
     expected = [*[np.nan] * 3, 7, 8, *[np.nan] * 7]
     assert np.array_equal(read_soup(tmp_path / "square.xdmf", "zone").values[0], expected, equal_nan=True)
+
+
+@pytest.mark.parametrize("plate", [False, True])
+def test_faces_outside_a_volume_are_not_left_out_in_silence(plate):
+    warped = CUBE_POINTS + np.random.default_rng(0).uniform(-0.1, 0.1, (8, 3))
+    points = np.vstack([warped, [(2, 0, 0), (2, 1, 0)]])
+    quads = [*CUBE_QUADS, *[(1, 8, 9, 2)] * plate]
+    lines = doubts(mesh_from_object(meshio.Mesh(points, {"hexahedron": [range(8)], "quad": quads}))[1])
+    assert ["1 of its faces that lie outside" in line for line in lines] == [True] * plate

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._adapt.nearest import evaluate, nearest
 from .._base.errors import InputError, doubt
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh, unique_rows
@@ -17,6 +18,8 @@ from .cracks import close_cracks
 from .simplices import split_polygons, split_solids
 from .topology import orient, submesh
 from .welding import NOISE, Gaps, distinct, merged, seams
+
+_ON_VOLUME = 1e-4  # of a face's size: how far rounding may leave it from the volume that it bounds
 
 
 @dataclass
@@ -120,7 +123,29 @@ def repair(soup: Soup, source: str, values: Sequence[Floats] = ()) -> tuple[Mesh
     ]
     notes = [text.format(f"{n} {one if n == 1 else many}") for n, text, one, many in steps if n]
     notes += ["the surface is not orientable"] * (not orientable)
+    notes += _faces_outside(soup, mesh, source) if solid else []
     return mesh, costs.values, (*notes, *gaps.doubts(source), *costs.doubts(source))
+
+
+def _faces_outside(soup: Soup, volume: Mesh, source: str) -> list[str]:
+    """A warning for faces that the volume does not hold, such as a plate between two solids."""
+    outside = [np.zeros((0, 3))]
+    for shape, cells in soup.blocks:
+        if shape == "polygon" and len(cells):
+            corners = soup.points[cells]
+            centres = corners.mean(axis=1)
+            size, _, warp = np.linalg.svd(corners - centres[:, None], compute_uv=False).T
+            distance = np.linalg.norm(evaluate(volume, *nearest(volume, centres)) - centres, axis=1)
+            outside.append(centres[distance > warp + _ON_VOLUME * size])
+    if not len(centres := np.vstack(outside)):
+        return []
+    place = ", ".join(f"{x:.7g}" for x in centres[0])
+    return [
+        doubt(
+            f"{source} has volume cells, so they are the domain, and {len(centres):,} of its faces that lie "
+            f"outside them were left out, as at ({place}); give those a volume, or export only the faces"
+        )
+    ]
 
 
 def _without_repeats(mesh: Mesh, costs: _Costs) -> tuple[Mesh, int, int]:
