@@ -219,3 +219,70 @@ def test_only_our_own_geopackage_is_replaced(tmp_path):
     assert "network.gpkg" in refusal(check_writable, tmp_path)
     write_folder(result, tmp_path, final=True, picture=False)
     assert package.read_bytes() == edited
+
+
+def test_degrees_that_were_assigned_a_projection_are_warned_of(saved):
+    (line,) = doubts(aligned(saved("towns.geojson", TOWNS, UTM)).notes)
+    assert "if they are degrees" in line
+    assert not any("degrees" in line for line in doubts(aligned(TOWNS, crs="EPSG:3857").notes))
+
+
+def test_degrees_on_another_planet_are_warned_of(saved):
+    bases = saved("bases.geojson", np.array([(0.0, 0.0), (90.0, 0.0)]), "IAU_2015:49900")
+    (line,) = doubts(aligned(bases).notes)
+    assert "sphere:3396.19" in line
+    assert solved(bases, "sphere:3396.19").cost == pytest.approx(3396.19 * np.pi / 2)
+
+
+@pytest.mark.parametrize(
+    ("polygons", "warned"),
+    [
+        ([shapely.box(-2, -8, 5, 8), shapely.box(5, -8, 12, 8), shapely.box(4, -3, 6, 4)], True),
+        ([PLOT, shapely.box(4, -3, 6, 9)], True),
+        ([PLOT, shapely.box(11, 0, 20, 1)], False),
+        ([PLOT, shapely.box(0, -8, 13, 8)], False),
+    ],
+)
+def test_an_obstacle_across_a_border_is_warned_of(polygons, warned):
+    lines = doubts(aligned([(0, 0), (10, 0)], polygons, "none").notes)
+    assert [f"row {len(polygons)} of" in line and "mostly inside" in line for line in lines] == [
+        True
+    ] * warned
+
+
+@pytest.mark.parametrize("option", ["on", "avoid"])
+def test_a_second_outline_among_the_holes_is_warned_of(option):
+    first = PLOT if option == "on" else shapely.box(4, 1, 6, 2)
+    both = shapely.Polygon(first.exterior, [shapely.box(20, 0, 21, 1).exterior])
+    with pytest.warns(sx.InputWarning, match="outside its outline"):
+        assert sx.solve([(0, 0), (10, 0)], gap=1, crs="none", **{option: both}).cost == pytest.approx(10)
+
+
+UNCUT = shapely.box(-179.9, -18, 179.9, -10)  # meant to be 0.2 degrees wide
+
+
+@pytest.mark.parametrize(
+    "ground",
+    [{"avoid": UNCUT}, {"avoid": shapely.LineString([(179, -17), (-179, -17)])}, {"cost": (UNCUT, 5)}],
+)
+def test_ground_that_is_not_cut_at_the_antimeridian_is_warned_of(ground):
+    with pytest.warns(sx.InputWarning, match="long way round"):
+        sx.solve([(178, -19), (178.5, -19)], crs=4326, gap=1, **ground)
+
+
+def test_a_refusal_names_a_side_that_goes_the_long_way_round():
+    assert "antimeridian" in refusal(sx.solve, [(179, -17), (-179, -17)], crs=4326, avoid=UNCUT)
+    main = shapely.LineString([(179, -17), (-179, -17)])
+    assert "antimeridian" in refusal(sx.solve, [main, shapely.Point(180, -16)], crs=4326)
+
+
+@pytest.mark.parametrize("centre", [(0, 0), (0, 1e5)])
+def test_a_projected_polygon_round_a_pole_is_not_torn_open(saved, centre):
+    cap = saved("cap.geojson", [shapely.Point(centre).buffer(3e5)], "EPSG:3031")
+    assert "round a pole" in refusal(sx.solve, {"lon": [0, 180], "lat": [-85, -85]}, avoid=cap)
+
+
+@pytest.mark.parametrize("option", ["on", "avoid"])
+def test_a_polygon_whose_hole_comes_first_is_refused(option):
+    swapped = shapely.Polygon(shapely.box(4, -1, 6, 1).exterior, [shapely.box(3, -2, 7, 2).exterior])
+    assert "outer ring first" in refusal(sx.solve, [(0, 0), (10, 0)], crs="none", **{option: swapped})

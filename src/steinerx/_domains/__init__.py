@@ -38,10 +38,8 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
     if isinstance(landscape.avoid, list | tuple) and not landscape.avoid:
         landscape = replace(landscape, avoid=None)
     if problem.shapes is not None:
-        from .places import lay_out_places
-
         _refuse_huge(problem)
-        return lay_out_places(problem, landscape, options)
+        return _lay_out_places(problem, landscape, options)
     if landscape.ground or is_raster(landscape.on):
         from .landscape import lay_out_ground
 
@@ -49,6 +47,20 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
         return lay_out_ground(problem, landscape, options)
     problem, on = align(problem, landscape.on, options.crs)
     return problem, place(problem, on, options)
+
+
+def _lay_out_places(problem: Problem, landscape: Landscape, options: Options) -> tuple[Problem, Placement]:
+    """A refusal also names a place that goes the long way round the Earth, which is its likely cause."""
+    from .._read.layers.polygons import CUT_AT_ANTIMERIDIAN
+    from .earth import uncut_places
+    from .places import lay_out_places
+
+    try:
+        return lay_out_places(problem, landscape, options)
+    except InputError as error:
+        for cause in uncut_places(problem):
+            raise InputError(f"{cause}; {CUT_AT_ANTIMERIDIAN}. As it stands, {error}") from None
+        raise
 
 
 def place(problem: Problem, on: Any, options: Options) -> Placement:

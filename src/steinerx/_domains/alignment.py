@@ -12,6 +12,7 @@ from .._model.problem import Problem
 from .._read.layers import is_layer, read_layer
 from .._read.problem import bring_terminals
 from .._read.systems import (
+    EARTH_RADII,
     PLAIN,
     WGS84,
     could_be_degrees,
@@ -25,8 +26,6 @@ from .._read.systems import (
 
 if TYPE_CHECKING:
     from .._read.layers.model import Layer
-
-_EARTH_RADII = (6350, 6400)  # km: every radius that is given for the Earth
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def align(problem: Problem, on: Any, crs: Any) -> tuple[Problem, Any]:
         problem = bring_terminals(problem, given)
     if problem.maybe_degrees:
         problem = noted(problem, lengths_or_degrees("the terminals"))
-    if problem.crs is not None:
+    if problem.crs is not None and not (shape == "sphere" and colon):
         problem = noted(problem, *distortion(problem.points, problem.crs))
     return problem, on
 
@@ -73,7 +72,7 @@ def _on_earth(problem: Problem) -> Problem:
 
 def _is_earth(radius: str) -> bool:
     try:
-        return _EARTH_RADII[0] < float(radius) < _EARTH_RADII[1]
+        return EARTH_RADII[0] < float(radius) < EARTH_RADII[1]
     except ValueError:
         return False
 

@@ -12,6 +12,7 @@ from .._read.problem import bring_terminals
 from .._read.rasters import Raster
 from .._read.systems import PLAIN, WGS84, could_be_degrees, distortion, is_geographic, system_name
 from .alignment import guess_for_terminals, lengths_or_degrees, meet_only_as_degrees, noted, took_for_degrees
+from .earth import uncut_notes
 from .sources import Sources
 
 _MOST_LATITUDE = 100  # in grads, or in degrees at the outer side of a pixel that is centred on a pole
@@ -57,6 +58,7 @@ def in_one_system(problem: Problem, sources: Sources, given: str | None) -> tupl
         region=sources.region and placed(sources.region),
         layers=tuple(placed(layer) for layer in sources.layers),
     )
+    notes += uncut_notes(problem, sources.layers)
     leader = sources.costs or sources.terrain or sources.region
     target = given if sources.mesh is not None and given not in (None, PLAIN) else leader and leader.crs
     problem = bring_terminals(problem, target or known)

@@ -3,6 +3,7 @@
 The region is meshed in longitude and latitude. That mesh, the *chart*, decides what is connected.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ import shapely
 from .._adapt.nearest import evaluate, nearest
 from .._base.errors import InputError, doubt
 from .._base.types import Bools, Floats, Ints
-from .._certificate.region import ring_sides
 from .._model.mesh import Mesh
 from .._model.problem import Problem
-from .outline import rings_of
+from .._read.layers.model import Layer
+from .._read.layers.polygons import CUT_AT_ANTIMERIDIAN, long_sides, long_way_round
+from .._read.systems import is_geographic, transform
 from .shapes import EARTH_RADIUS
 from .terminals import named, on_unit_sphere
 
@@ -27,8 +29,8 @@ def in_degrees(region: Any, name: str) -> Any:
     west, south, east, north = region.bounds
     if south < -90 or north > 90 or west < -360 or east > 360 or east - west > 360 + _SEAM_ROUNDING:
         raise InputError(
-            f"the terminals have longitude and latitude, but {name} is not in degrees, or goes round the "
-            "Earth more than once; give both in the same coordinates"
+            f"the terminals have longitude and latitude, but the region {name} is not in degrees, or goes "
+            "round the Earth more than once; give both in the same coordinates"
         )
     if east - west < 360 - _SEAM_ROUNDING:
         return region
@@ -59,22 +61,46 @@ def in_one_piece(region: Any) -> Any:
 
 def antimeridian_notes(problem: Problem, region: Any, name: str) -> tuple[str, ...]:
     """A side over more than half a turn was probably meant to go the short way, across 180 degrees."""
-    corners, rings = rings_of(region)
-    ends = corners[ring_sides(rings, len(corners))]
-    span = np.ptp(ends[:, :, 0], axis=1)
-    suspect = (span > 180) & (span < 360) & (np.abs(ends[:, :, 1]) < 90).any(axis=1)
-    if not suspect.any():
+    if not len(sides := long_sides([region])[1]):
         return ()
-    west, east = np.sort(ends[suspect.argmax(), :, 0])
-    cause = (
-        f"{name} has a side from longitude {west:g} to {east:g}, which is read as going the long way round"
-    )
-    remedy = "if it crosses the antimeridian, cut the polygon there, or give longitudes from 0 to 360"
+    west, east = sides[0]
+    cause, remedy = long_way_round(f"the region {name}", sides[0]), CUT_AT_ANTIMERIDIAN
     at = _in_chart(problem.points, region.bounds[0])
     beyond = ((at[:, 0] < west) | (at[:, 0] > east)) & ~shapely.intersects_xy(region, at)
     if beyond.any():
         raise InputError(f"{cause} and leaves out {named(problem.names, beyond)}; {remedy}")
     return (doubt(f"{cause}; {remedy}"),)
+
+
+def uncut_notes(problem: Problem, layers: Sequence[Layer]) -> list[str]:
+    """The same for the ground's layers, and for terminals that are lines or polygons."""
+    notes = []
+    for layer in layers:
+        if not is_geographic(layer.crs):
+            continue
+        rows, sides = long_sides(layer.geometries)
+        for row, side in zip(rows[:1], sides[:1], strict=True):
+            cause = long_way_round(f"{layer.name}, {layer.places[row]}", side)
+            if np.isinf(layer.columns["cost"][row]):
+                _refuse_covered(problem, layer.take(np.array([row])), cause)
+            notes.append(doubt(f"{cause}; {CUT_AT_ANTIMERIDIAN}"))
+    return notes + [doubt(f"{cause}; {CUT_AT_ANTIMERIDIAN}") for cause in uncut_places(problem)]
+
+
+def uncut_places(problem: Problem) -> list[str]:
+    """How the first terminal with a side over more than half a turn is read, if there is one."""
+    if problem.shapes is None or not problem.geographic:
+        return []
+    rows, sides = long_sides(problem.shapes)
+    return [long_way_round(f"terminal {problem.names[row]!r}", sides[0]) for row in rows[:1]]
+
+
+def _refuse_covered(problem: Problem, feature: Layer, cause: str) -> None:
+    assert problem.crs is not None and feature.crs is not None
+    (shape,) = feature.geometries
+    at = _in_chart(transform(problem.points, problem.crs, feature.crs), shape.bounds[0])
+    if shape.area > 0 and (covered := shapely.contains_xy(shape, at)).any():
+        raise InputError(f"{cause} and covers {named(problem.names, covered)}; {CUT_AT_ANTIMERIDIAN}")
 
 
 def seam_points(region: Any, size: float) -> Floats | None:

@@ -52,7 +52,7 @@ def with_contacts(region: Any, name: str, extra: Floats | None = None) -> tuple[
     if gaps.max() > rounding:
         place = spot(points[point[gaps.argmax()]])
         raise InputError(
-            f"{name} has a wall, gap or side of only {gaps.max():.2g} at {place}, "
+            f"the region {name} has a wall, gap or side of only {gaps.max():.2g} at {place}, "
             f"under {_NARROWEST:g} of its extent, which cannot be meshed faithfully; widen it or close it"
         )
 
@@ -65,12 +65,14 @@ def with_contacts(region: Any, name: str, extra: Floats | None = None) -> tuple[
     faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(points[single])))
     inside = faces[shapely.area(shapely.intersection(faces, region)) > shapely.area(faces) / 2]
     if not len(inside):
-        raise InputError(f"{name} is no wider than the rounding of its coordinates; give it an area")
+        raise InputError(
+            f"the region {name} is no wider than the rounding of its coordinates; give it an area"
+        )
     moved = point[~shapely.intersects(dots[point], lines[side])]
     if not len(moved):
         return shapely.multipolygons(inside), ()
     note = (
-        f"outlines of {name} come within the rounding of their coordinates, first at "
+        f"outlines of the region {name} come within the rounding of their coordinates, first at "
         f"{spot(points[moved[0]])}, and were taken to touch; draw a wall or a gap there wider"
     )
     return shapely.multipolygons(inside), (doubt(note),)

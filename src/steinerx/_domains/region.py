@@ -35,7 +35,7 @@ class RegionDomain(MeshDomain):
         self.polygons = polygons
         corners, rings = rings_of(polygons)
         frame = frame_around(corners)
-        local = fill(polygons, frame, _edge_length(polygons, geographic), name)
+        local = fill(polygons, frame, _edge_length(polygons, geographic), f"the region {name}")
         self.chart = Mesh(frame.to_input(local.points), local.cells)
         self._evidence = {"region_points": corners, "region_rings": rings}
         if geographic:
@@ -61,7 +61,9 @@ class RegionDomain(MeshDomain):
         try:
             check_region(self.evidence(None))
         except VerificationError as error:
-            raise InputError(f"{name} cannot be meshed faithfully ({error}); simplify its outline") from None
+            raise InputError(
+                f"the region {name} cannot be meshed faithfully ({error}); simplify its outline"
+            ) from None
 
 
 def place_in_region(

@@ -12,6 +12,7 @@ from .._model.frame import LARGEST
 from .layers.model import Layer, geometry_array
 
 _MOST_CORNERS = 200_000
+_MUCH_SMALLER = 0.25  # by area. Polygons of about one size that overlap are meant as a union
 
 
 def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...]]:
@@ -34,7 +35,7 @@ def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...
     union = shapely.force_2d(shapely.union_all(polygons.geometries))
     if not union.area > 0:
         raise InputError(f"{layer.name} has no polygon with an area; give a Polygon or a MultiPolygon")
-    whole = replace(layer, geometries=geometry_array([union]), columns={}, places=["its union"]).to(crs)
+    whole = replace(polygons, geometries=geometry_array([union]), columns={}, places=["its union"]).to(crs)
     notes = (*whole.notes, *_left_out(layer, parts, dimensions), *_swallowed(polygons))
     return shapely.normalize(shapely.remove_repeated_points(whole.geometries[0])), notes
 
@@ -42,7 +43,7 @@ def as_region(layer: Layer, crs: str | None = None) -> tuple[Any, tuple[str, ...
 def _left_out(layer: Layer, parts: Layer, dimensions: Any) -> list[str]:
     notes = []
     if lines := _places(parts, dimensions == 1):
-        remedy = "to make a line a barrier, draw it as a thin hole in the polygon"
+        remedy = "to make a line a barrier, give it with --avoid"
         notes.append(doubt(f"left out the line in {lines} of {layer.name}; {remedy}"))
     if points := _places(parts, dimensions == 0):
         notes.append(f"left out the point in {points} of {layer.name}")
@@ -52,17 +53,23 @@ def _left_out(layer: Layer, parts: Layer, dimensions: Any) -> list[str]:
 
 
 def _swallowed(polygons: Layer) -> list[str]:
-    """A polygon that adds nothing to the region was probably drawn as an obstacle."""
+    """A polygon that adds little or nothing to the region was probably drawn as an obstacle."""
     geometries = polygons.geometries
-    outer, inner = shapely.STRtree(geometries).query(geometries, predicate="covers")
-    area = shapely.area(geometries)
-    if not (places := _places(polygons, np.unique(inner[area[inner] < area[outer]]))):
-        return []
+    tree, area = shapely.STRtree(geometries), shapely.area(geometries)
+    outer, inner = tree.query(geometries, predicate="covers")
+    inside = np.unique(inner[area[inner] < area[outer]])
+    # Such as a lake on the border of two parcels, or one that reaches beyond the region.
+    outer, inner = tree.query(geometries, predicate="overlaps")
+    outer, inner = (rows[area[inner] < _MUCH_SMALLER * area[outer]] for rows in (outer, inner))
+    shared = shapely.area(shapely.intersection(geometries[outer], geometries[inner]))
+    mostly = np.setdiff1d(np.flatnonzero(np.bincount(inner, shared, len(area)) > area / 2), inside)
     return [
         doubt(
-            f"the polygon in {places} of {polygons.name} lies inside another, so it is part of the region; "
-            "to make it an obstacle, cut it out as a hole"
+            f"the polygon in {_places(polygons, rows)} of {polygons.name} lies {where}, so it is part of the "
+            "region; to make it an obstacle, cut it out as a hole, or give it with --avoid"
         )
+        for rows, where in ((inside, "inside another"), (mostly, "mostly inside larger ones"))
+        if len(rows)
     ]
 
 

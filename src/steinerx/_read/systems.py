@@ -21,6 +21,8 @@ from .._base.values import quote
 WGS84 = "EPSG:4326"
 PLAIN = "none"  # lengths that have no place on the Earth
 MOST_DISTORTION = 0.01
+EARTH_RADII = (6350, 6400)  # km: every radius that is given for the Earth
+_BEYOND_USE = 3.0  # degrees: a zone's system is often used for a whole country
 _PROBE = 100.0  # metres: far above the rounding of a projection, and far below its curvature
 
 
@@ -168,7 +170,14 @@ def transform(points: Floats, source: str, target: str) -> Floats:
 def distortion(points: Floats, system: str) -> tuple[str, ...]:
     """A warning if lengths at the points differ by over 1% from those on the Earth, in any direction."""
     if is_geographic(system):
-        return ()
+        return _other_planet(system)
+    if _are_degrees(points, system):
+        return (
+            doubt(
+                f"the terminals lie outside the area of {system_name(system)}, but inside it if they are "
+                "degrees; if they are, declare EPSG:4326, and not the system that they should be brought into"
+            ),
+        )
     from pyproj import Geod
 
     angles = np.linspace(0, np.pi, 16, endpoint=False)
@@ -192,3 +201,33 @@ def distortion(points: Floats, system: str) -> tuple[str, ...]:
             f"{'long' if worst > 0 else 'short'}; reproject the inputs to a local system, such as a UTM zone"
         ),
     )
+
+
+def _other_planet(system: str) -> tuple[str, ...]:
+    if system == WGS84:
+        return ()
+    radius = _crs(system).ellipsoid.semi_major_metre / 1000
+    if EARTH_RADII[0] < radius < EARTH_RADII[1]:
+        return ()
+    return (
+        doubt(
+            f"{system_name(system)} is for a body of radius {radius:g} km, but lengths are measured on the "
+            f"Earth; project the inputs or, for points alone, give --on sphere:{radius:g}"
+        ),
+    )
+
+
+def _are_degrees(points: Floats, system: str) -> bool:
+    """Whether a projected system was assigned to longitudes and latitudes, which were not converted."""
+    area = _crs(system).area_of_use
+    if area is None or not could_be_degrees(points):
+        return False
+
+    def in_area(degrees: Floats, margin: float) -> bool:
+        longitude, latitude = degrees[:, :2].T
+        width = (area.east - area.west) % 360 or 360
+        with np.errstate(invalid="ignore"):
+            inside = (longitude - area.west + margin) % 360 <= width + 2 * margin
+        return bool((inside & (area.south - margin <= latitude) & (latitude <= area.north + margin)).all())
+
+    return in_area(points, _BEYOND_USE) and not in_area(transform(points, system, WGS84), 0)

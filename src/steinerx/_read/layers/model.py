@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, doubt
 from ..._base.types import Floats
 from ..systems import could_be_degrees, is_geographic, system_name, transform, unit_in_metres
-from .polygons import refuse_uncut, valid_geometry
+from .polygons import has_stray_ring, long_sides, refuse_uncut, valid_geometry
 
 # A straight side of length s bends by about s^2 / (8 x the Earth's radius) in another system. With these
 # that is at most 2 m, and under a millionth of the layer's extent.
@@ -64,13 +64,20 @@ class Layer:
 
     def valid(self) -> "Layer":
         """With each polygon as its outline less its holes, which may overlap. Crossed rings are refused."""
-        geometries = self.geometries.copy()
+        geometries, stray = self.geometries.copy(), []
         for row in np.flatnonzero(~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)).tolist():
             where = f"{self.name}, {self.places[row]}"
             if is_geographic(self.crs):
                 refuse_uncut(geometries[row], where)
             geometries[row] = valid_geometry(geometries[row], where)
-        return replace(self, geometries=geometries)
+            if has_stray_ring(self.geometries[row]):
+                stray.append(
+                    doubt(
+                        f"left out a ring of {where} that lies outside its outline; all rings but the first "
+                        "are holes, so give several outlines as a MultiPolygon"
+                    )
+                )
+        return replace(self, geometries=geometries, notes=(*self.notes, *stray[:1]))
 
     def to(self, crs: str | None) -> "Layer":
         """The layer in another system, without heights. If it has no system, it is taken to be in that one.
@@ -81,7 +88,8 @@ class Layer:
         if self.crs is None or crs is None or crs == self.crs or not len(self.coordinates()):
             return replace(self, crs=crs or self.crs)
         source = self.crs
-        geometries = self.valid().geometries
+        valid = self.valid()
+        geometries = valid.geometries
         if side := self.longest_side():
             geometries = shapely.segmentize(geometries, side)
         points = shapely.get_coordinates(geometries)
@@ -98,8 +106,13 @@ class Layer:
                 longitude = centre
             moved[:, 0] -= 360 * np.round((moved[:, 0] - longitude) / 360)
         geometries = shapely.set_coordinates(shapely.force_2d(geometries), moved)
+        if is_geographic(crs) and len(torn := long_sides(geometries)[0]):
+            raise InputError(
+                f"{self.name}, {self.places[torn[0]]} goes round a pole or the Earth, so it cannot be "
+                f"brought from {system_name(source)} into degrees; give all inputs in one system"
+            )
         note = f"brought {self.name} from {system_name(source)} into {system_name(crs)}"
-        return replace(self, geometries=geometries, crs=crs, notes=(*self.notes, note)).valid()
+        return replace(self, geometries=geometries, crs=crs, notes=(*valid.notes, note)).valid()
 
     def could_be_degrees(self) -> bool:
         """Whether the layer declares no system, and may well hold longitudes and latitudes."""

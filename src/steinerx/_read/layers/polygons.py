@@ -7,6 +7,9 @@ import numpy as np
 import shapely
 
 from ..._base.errors import InputError
+from ..._base.types import Floats, Ints
+
+CUT_AT_ANTIMERIDIAN = "if it crosses the antimeridian, cut it there, or give longitudes from 0 to 360"
 
 
 def valid_geometry(geometry: Any, where: str) -> Any:
@@ -21,6 +24,8 @@ def valid_geometry(geometry: Any, where: str) -> Any:
         return shapely.make_valid(geometry)  # a line of no length
     rings = enumerate(shapely.get_rings(geometry), 1)
     shell, *holes = (_filled(ring, f"{where}, ring {number}") for number, ring in rings)
+    if shapely.covers(holes, shell).any():
+        raise InputError(f"{where} has a hole that covers its outline; put the outer ring first")
     return shell.difference(shapely.union_all(holes))
 
 
@@ -32,6 +37,40 @@ def refuse_uncut(geometry: Any, where: str) -> None:
             raise InputError(
                 f"{where} seems to cross the antimeridian; cut it there, or give longitudes from 0 to 360"
             )
+
+
+def long_sides(geometries: Any) -> tuple[Ints, Floats]:
+    """Each side over more than half a turn: its geometry's index, and its west and east longitude.
+
+    A side round the whole Earth, or along a pole, leaves no doubt and does not count.
+    """
+    parts, rows = shapely.get_parts(geometries, return_index=True)
+    rings, polygon = shapely.get_rings(parts, return_index=True)
+    is_line = shapely.get_dimensions(parts) == 1
+    points, curve = shapely.get_coordinates(np.append(rings, parts[is_line]), return_index=True)
+    span, at_pole = np.abs(np.diff(points[:, 0])), np.abs(points[:, 1]) >= 90
+    is_side = (curve[:-1] == curve[1:]) & ~(at_pole[:-1] & at_pole[1:])
+    starts = np.flatnonzero(is_side & (span > 180) & (span < 360))
+    rows = np.append(rows[polygon], rows[is_line])[curve[starts]]
+    return rows, np.sort(points[starts[:, None] + [0, 1], 0], axis=1)
+
+
+def long_way_round(where: str, side: Floats) -> str:
+    """How one of the `long_sides` is read."""
+    return (
+        f"{where} has a side from longitude {side[0]:.10g} to {side[1]:.10g}, "
+        "which is read as going the long way round"
+    )
+
+
+def has_stray_ring(geometry: Any) -> bool:
+    """Whether some polygon has a hole that lies outside its outline."""
+    for part in shapely.get_parts(geometry):
+        if part.geom_type == "Polygon" and part.interiors:
+            shell, *holes = shapely.make_valid(shapely.polygons(shapely.get_rings(part)))
+            if (shapely.area(shapely.intersection(shell, holes)) == 0).any():
+                return True
+    return False
 
 
 def _filled(ring: Any, where: str) -> Any:
