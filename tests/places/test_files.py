@@ -71,6 +71,18 @@ def test_the_folder_shows_the_places_and_the_branches_stop_at_them(tmp_path):
     assert len(figure.findobj(lambda artist: artist.get_gid() == "place")) == 2
 
 
+@pytest.mark.parametrize("west", [None, 179.5, -180.5])
+def test_places_are_exported_on_their_side_of_the_antimeridian(tmp_path, west):
+    line, east = LineString([(179.7, -0.1), (179.7, 0.1)]), box(-179.7, -0.1, -179.6, 0.1)
+    halves = shapely.MultiPolygon([box(179.9, 0, 180, 0.1), box(-180, 0, -179.8, 0.1)])
+    cost = west and (np.ones((4, 10)), (0.1, 0, west, 0, -0.1, 0.2))
+    sx.solve([line, box(179.9, 0, 180.2, 0.1), east], cost=cost, crs="EPSG:4326", rounds=0, out=tmp_path)
+    features = json.loads((tmp_path / "network.geojson").read_text())["features"]
+    places = [shapely.geometry.shape(each["geometry"]) for each in features if "place" in each["properties"]]
+    assert [place.geom_type for place in places] == ["LineString", "MultiPolygon", "Polygon"]
+    assert shapely.hausdorff_distance(places, [line, halves, east]).max() < 1e-9
+
+
 PAIR, MESH = [Point(0.1, 0.1), box(0.5, 0.5, 0.8, 0.8)], grid(2, 2)
 
 

@@ -10,6 +10,7 @@ from .._model.diagram import is_flat, is_map, lon_lat
 from .._model.record import Record
 
 _METRES_PER_KM = 1000.0
+_ROUNDING = 1e-9  # degrees: a shape that is so little beyond the antimeridian only touches it
 
 
 def is_on_terrain(result: Record) -> bool:
@@ -33,9 +34,26 @@ def places_on_map(result: Record) -> dict[int, Any]:
         points = evidence["places_points"] / lattice.step @ transform[:, :2].T + transform[:, 2]
     else:
         points = evidence["places_points"] * evidence["scale"] + evidence["origin"]
-    if result.geographic:
-        points[:, 0] -= 360 * np.round(points[:, 0].mean() / 360)
-    return stated_shapes(evidence | {"places_points": points})
+    shapes = stated_shapes(evidence | {"places_points": points})
+    return {row: _wrapped(shape) for row, shape in shapes.items()} if result.geographic else shapes
+
+
+def _wrapped(shape: Any) -> Any:
+    """With longitudes within [-180, 180], and cut where it crosses the antimeridian."""
+    import shapely
+
+    pieces = []
+    for part in shapely.get_parts(shape):
+        west, _, east, _ = part.bounds
+        first, last = (round(longitude / 360) for longitude in (west + _ROUNDING, east - _ROUNDING))
+        for turn in range(first, max(first, last) + 1):
+            moved = shapely.transform(part, lambda points, turn=turn: points - (360 * turn, 0))
+            cut = shapely.get_parts(moved & shapely.box(-180, -91, 180, 91) if first < last else moved)
+            pieces += list(cut[shapely.get_dimensions(cut) == shapely.get_dimensions(part)])
+    if len(pieces) == 1:
+        return pieces[0]
+    whole = {(1,): shapely.MultiLineString, (2,): shapely.MultiPolygon}
+    return whole.get(tuple(np.unique(shapely.get_dimensions(pieces))), shapely.GeometryCollection)(pieces)
 
 
 def on_map(result: Record, points: Floats) -> Floats:
