@@ -65,6 +65,7 @@ def test_the_line_is_the_best_for_the_flows():
         ("capacity,price,name\n1.5,1,a\n3,1.6,#2 wire\n7,1200.5,Ø 7\n", "utf-8"),
         ('capacity,price,name\n1.5,1,a\n3,1.6,#2 wire\n7,1200.5,"Ø\n7"\n11.5,1203.1,Total', "utf-8"),
         ('Pipes\n\nName;Price (EUR/m);Capacity [kW]\na;1;1,5\n"#2 wire";1,6;3\nØ 7;1.200,5;7\n;;', "utf-16"),
+        ("capacity,price,name\nm3/h,EUR/m,\n1.5,1,a\n3,1.6,#2 wire\n7,1200.5,Ø 7\n", "utf-8"),
         ('# capacity price name\n1.5  1 a\n# none\n3 1.6 "#2 wire"\n7 1200.5 "Ø 7" # dear\n', "utf-8-sig"),
         (
             'id, capacity_kw, name, price\r\n1, 1.5, a, 1\r\n2, 3, #2 wire, 1.6\r\n3, 7, Ø 7, "1,200.5"',
@@ -110,6 +111,8 @@ def test_a_workbook_and_objects(tmp_path):
         ("capacity,price\n2,-1\n", "line 2: the price of a flow of 2 is -1"),
         ("capacity,price\n0,1\n", "the capacity is 0"),
         ("capacity,price\n1,\n", "is missing"),
+        ("capacity,price,name\nn/a,ask,a\n1,2,b\n", "line 2: the capacity is 'n/a'"),
+        ("capacity,price\n1 kW,2 EUR\n2,3\n", "line 2: the capacity is '1 kW'"),
         ("capacity,price\n1,2,5\n", "more values than titles"),
         ("capacity_min,capacity_max,price\n1,2,3\n", "could each be the capacity"),
         ("capacity,price,name\n1,2,a\n2,3,a\n", "sizes are called 'a'"),

@@ -22,6 +22,7 @@ from .workbook import read_sheets
 _ROLES = ("capacity", "price", "name")
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a space comes last, since it may follow any other
 _UNIT = re.compile(r"\(\D*\)|\[\D*\]")
+_WORDS = re.compile(r"(?:\D|(?<=[m^])[23])+")  # no digit, but for a power as in m3/h
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum):?", re.IGNORECASE)
 _MOST_SIZES = 200
 _WIDEST = 1e9  # the largest capacity over the smallest: a sum of many still changes by each
@@ -39,10 +40,13 @@ def read_catalogue(source: Any) -> Catalogue:
     start = next((index for index, row in enumerate(rows) if _is_header(row.cells)), None)
     if start is None:
         raise InputError(
-            f"{name} {_columns_in_words(rows)}; a catalogue needs the columns capacity and price"
+            f"{name} {_columns_in_words(rows)}; a catalogue needs the columns capacity and price, "
+            "so give those titles to the most flow that a size carries, and to its price per unit length"
         )
     header = rows[start]
     body = [row for row in rows[start + 1 :] if row.filled() and row.cells != header.cells]
+    if len(body) > 1 and _holds_units(header, body[0]):
+        notes.append(f"skipped {body.pop(0).place} of {name}, which holds units")
     if len(body) > 1 and any(_TOTAL.fullmatch(str(body[-1].cell(k))) for k in body[-1].filled()):
         notes.append(f"skipped {body.pop().place} of {name}, which is a total")
     sizes = _sizes(header, body, name, delimiter)
@@ -136,6 +140,17 @@ def _role(title: object) -> str | None:
 
 def _is_header(cells: list[Any]) -> bool:
     return {"capacity", "price"} <= set(map(_role, cells))
+
+
+def _holds_units(header: Row, row: Row) -> bool:
+    """Whether it has words such as kW and EUR/m where numbers are due, and no name."""
+    cells = [row.cell(k) for k in row.filled() if _role(header.cell(k)) in ("capacity", "price")]
+    has_name = any(_role(header.cell(k)) == "name" and row.cell(k) != "-" for k in row.filled())
+    return (
+        bool(cells)
+        and not has_name
+        and all(_WORDS.fullmatch(str(cell)) and not is_number(cell) for cell in cells)
+    )
 
 
 def _columns_in_words(rows: list[Row]) -> str:
