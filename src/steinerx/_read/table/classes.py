@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..._base.errors import InputError
-from ..._base.values import quote
+from ..._base.values import listing, quote
 from ..text import decode, read_bytes
 from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_record
 from .model import MAX_TABLE_BYTES, Row
@@ -15,8 +15,9 @@ from .numbers import decimal_marks, is_number, readings
 from .workbook import read_sheets
 
 _COST = re.compile(r"(?:^|[\W_])(?:cost|resistance|friction|weight)s?(?:$|[\W_])", re.IGNORECASE)
-_CLASS = re.compile(r"(?:^|[\W_])(?:class|value|code|id)(?:$|[\W_])", re.IGNORECASE)
-_FORBIDDEN = ("null", "none", "na", "nodata", "\u221e")
+_CLASS = re.compile(r"(?:^|[\W_])(?:class|value|code|gridcode)(?:$|[\W_])", re.IGNORECASE)
+_ID = re.compile(r"(?:^|[\W_])id(?:$|[\W_])", re.IGNORECASE)
+_FORBIDDEN = ("null", "none", "na", "<na>", "nodata", "\u221e")
 _REMEDY = "give the columns class and cost, under a header with those titles"
 
 
@@ -83,9 +84,14 @@ def _columns(header: Row | None, body: list[Row], name: str) -> tuple[int, int]:
     costs = [column for column, title in titles.items() if _COST.search(title)]
     if len(costs) == 1:
         others = [column for column in numeric if column != costs[0] and column in titles]
-        classes = others if len(others) == 1 else [one for one in others if _CLASS.search(titles[one])]
+        classes = others if len(others) == 1 else _class_columns(others, titles, body)
         if len(classes) == 1:
             return classes[0], costs[0]
+        if classes:
+            raise InputError(
+                f"{name}: {listing([quote(titles[one]) for one in classes])} could each hold the raster's "
+                "values; keep one, or call just one class"
+            )
     elif len(numeric) == 2:
         return numeric[0], numeric[1]
     row = max(body, key=lambda row: len(_numbers(row)))
@@ -93,6 +99,19 @@ def _columns(header: Row | None, body: list[Row], name: str) -> tuple[int, int]:
     raise InputError(
         f"{name}, {row.place}: {count} number{'s' * (count > 1)}, where two are needed; {_REMEDY}"
     )
+
+
+def _class_columns(columns: list[int], titles: dict[int, str], body: list[Row]) -> list[int]:
+    """Those that may hold the classes. An id may only number the rows, beside other distinct integers."""
+
+    def is_key(column: int) -> bool:
+        values = [value for row in body for value in set(readings(row.cell(column)).values())]
+        return len(set(values)) == len(values) == len(body) and all(value.is_integer() for value in values)
+
+    plain = [one for one in columns if titles[one].lower() == "class"]
+    named = plain or [one for one in columns if _CLASS.search(titles[one])]
+    ids = [one for one in columns if _ID.search(titles[one])]
+    return named or ([one for one in columns if one in ids or is_key(one)] if ids else [])
 
 
 def _costs(rows: list[Row], first: int, second: int, name: str, delimiter: str | None) -> dict[float, float]:
