@@ -73,7 +73,7 @@ def _with_more_cuts(case: Case) -> Case:
     assert case.last is not None and case.last.opened is not None
     opened = case.last.opened
     cuts = np.vstack([opened.useful, opened.wanted])
-    return replace(case, cuts=cuts, uncut_bound=case.bound, trail=case.trail[:-1])
+    return replace(case, cuts=cuts, uncut_bound=case.bound)
 
 
 def _split(setting: Setting, case: Case) -> Case:

@@ -81,7 +81,7 @@ class Case:
         layout: the best network known in this case, and ``rivals`` others that nearly tie with it.
         due: whether it has yet to be solved on its present meshes.
         stage: the mesh for that.
-        trail: the cells and the gap of each solve.
+        trail: the cells and the gap of the last solve on each mesh.
         refusal: why the checker refused the last potentials, if it did.
     """
 

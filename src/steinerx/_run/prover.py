@@ -143,7 +143,8 @@ def _after(setting: Setting, case: Case, best: Best, solve: Solve, each: Each) -
         case = _with_witness(setting, case, best, solve, each)
     if not relaxed.finished:
         return case
-    trail = (*case.trail, (len(stage.mesh.cells), 1 - case.bound / best.cost))
+    earlier = case.trail[:-1] if case.last and case.last.stage is stage else case.trail
+    trail = (*earlier, (len(stage.mesh.cells), 1 - case.bound / best.cost))
     return replace(case, due=False, last=solve, trail=trail)
 
 
