@@ -42,6 +42,13 @@ def test_every_option_reaches_the_solver(api):
     assert api.calls == [(("in.csv",), expected)]
 
 
+@pytest.mark.parametrize("flag", ["--cost", "--classes"])
+def test_a_second_layer_of_costs_is_refused(flag, api, capsys):
+    assert main(["solve", "in.csv", flag, "a.tif", flag, "b.shp"]) == 2
+    assert f"{flag} is given twice" in capsys.readouterr().err
+    assert not api.calls
+
+
 def test_the_summary_goes_to_stdout_and_progress_to_stderr(api, capsys):
     assert main(["solve", "in.csv"]) == 0
     assert capsys.readouterr() == (

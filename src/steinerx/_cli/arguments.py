@@ -151,6 +151,18 @@ _GROUPS = {
 _WITH_VALUE = [option[0] for options in _GROUPS.values() for option in options]
 
 
+class _Once(argparse.Action):
+    """For a layer that a user might expect to be added to an earlier one, as those of `--avoid` are."""
+
+    def __call__(self, _: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) not in (None, value):
+            raise InputError(f"{flag} is given twice, and a run takes only one; combine the two in one file")
+        setattr(namespace, self.dest, value)
+
+
+_ACTIONS: dict[str, Any] = {"--avoid": "append", "--cost": _Once, "--classes": _Once}
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """The command and its arguments. Raises `Answer` for ``--help`` and ``--version``."""
     arguments, unknown = _parser().parse_known_args(_attach_values(sys.argv[1:] if argv is None else argv))
@@ -205,7 +217,7 @@ def _parser() -> _Parser:
     groups = {title: solve.add_argument_group(title) for title in _GROUPS}
     for title, options in _GROUPS.items():
         for flag, placeholder, kind, purpose in options:
-            action = "append" if flag == "--avoid" else "store"
+            action = _ACTIONS.get(flag, "store")
             groups[title].add_argument(flag, action=action, metavar=placeholder, type=kind, help=purpose)
     for title, flag, purpose in (
         ("the problem", "--snap", "move terminals onto the domain, however far they are"),
