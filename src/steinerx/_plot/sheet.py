@@ -153,6 +153,8 @@ class Sheet(Subject):
             entries["hidden"] = overlay.HIDDEN
         if scenery.has_barriers(self.results[0]):
             entries["barrier"] = style.BARRIER
+        if self._chart is not None and self._chart.land.places:
+            entries["place"] = {"color": style.PLACE, "linewidth": 2.0}
         plain: dict[str, Any] = {"color": style.NETWORK}
         handles: list[Any] = [Line2D([], [], label=label, **plain | look) for label, look in entries.items()]
         if self._chart is not None and self._chart.has_forbidden:

@@ -29,7 +29,7 @@ COSTS = LinearSegmentedColormap.from_list("costs", ["#fdfaee", "#e6e8bd", "#aecb
 HEIGHTS = LinearSegmentedColormap.from_list(
     "heights", ["#8fb996", "#c3d4a0", "#eee6b4", "#d9bd94", "#bfab9c", "#f4f1ee"]
 )
-PLACE = "#6b3fa0"
+PLACE = BOUND  # a terminal's colour
 CONTOUR = "#5f4b36"
 FORBIDDEN, FORBIDDEN_INK = "#d8d3de", "#7a6f8a"
 OUTLINE: dict[str, Any] = {"color": WIRE, "linewidth": 0.5}
