@@ -50,7 +50,7 @@ def test_any_moment_will_do(name, stops, monkeypatch):
     monkeypatch.setattr("steinerx._domains.raster._MANY_TRIANGLES", 0)
     monkeypatch.setattr(branching, "_FIRST_WORK", 100)
     whole, looks = stopped(PROBLEMS[name], np.inf, False, monkeypatch)
-    for k, share in enumerate((np.arange(stops) + 0.5) / stops):
+    for k, share in enumerate(np.linspace(0, 0.9, stops)):
         result, _ = stopped(PROBLEMS[name], share * looks, k % 2 == 1, monkeypatch)
         assert result.status in ("limit", "interrupted", "certified")
         assert result.bound_holds_for == "mesh" or result.lower_bound <= whole.cost

@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from steinerx._certificate.evidence import norm
 from steinerx._certificate.price import PowerLaw
 from steinerx._certificate.ratio import largest_ratio
 
@@ -59,3 +60,9 @@ def test_one_slightly_worse_cell_among_many_is_found():
 def test_the_ratio_of_earlier_cells_is_kept():
     assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), PowerLaw(0), at_least=7.0) == pytest.approx(7)
     assert largest_ratio(np.ones((1, 2, 2)), np.ones(2), PowerLaw(0), at_least=2.8) == pytest.approx(8**0.5)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+@pytest.mark.parametrize("count", [3, 3000])
+def test_lengths_neither_underflow_nor_overflow(scale, count):
+    assert norm(np.tile([3.0, 4.0], (count, 1)) * scale) == pytest.approx(5 * scale, rel=1e-15, abs=0)

@@ -192,11 +192,13 @@ def _least_length(ground: Ground, sources: Ints, sinks: Ints) -> float:
 def _spanning_length(ground: Ground, roots: Floats, outside: Floats) -> float:
     """The shortest forest that joins each point to some root, by Prim's algorithm."""
     reach, length = ground.least_costs(outside[:, None], roots).min(axis=1), 0.0
+    outside = np.array(outside, order="F")  # each coordinate in one piece is several times quicker
     while len(outside):
         k = reach.argmin()
         length += reach[k]
-        reach = np.delete(np.minimum(reach, ground.least_costs(outside, outside[k])), k)
-        outside = np.delete(outside, k, axis=0)
+        reach = np.minimum(reach, ground.least_costs(outside, outside[k]))
+        outside[k], reach[k] = outside[-1], reach[-1]
+        outside, reach = outside[:-1], reach[:-1]
     return length
 
 

@@ -22,6 +22,7 @@ EPS = float(np.finfo(float).eps)
 NEGLIGIBLE = 1e-12  # of the total mass: what is left over by rounding
 # Of the cost: the most that rounding one point may be worth, where doubles can hardly tell points apart.
 MOST_ROUNDING = 1e-4
+_MANY = 500  # numbers
 
 
 def require(condition: Any, otherwise: str) -> None:
@@ -120,7 +121,13 @@ def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:
 
 def norm(vectors: Floats) -> Floats:
     """Lengths along the last axis, without the squares that would underflow to no length at all."""
-    return np.hypot.reduce(vectors, axis=-1)
+    if vectors.size < _MANY or vectors.ndim == 1:
+        return np.hypot.reduce(vectors, axis=-1)
+    with np.errstate(over="ignore", under="ignore"):  # squares are several times quicker, within their range
+        lengths = np.sqrt(sum(np.square(part, dtype=float) for part in np.moveaxis(vectors, -1, 0)))
+    beyond = ~((lengths > 1e-150) & (lengths < 1e150))
+    lengths[beyond] = np.hypot.reduce(vectors[beyond], axis=-1)
+    return lengths
 
 
 def distances(evidence: Evidence, a: Floats, b: Floats) -> Floats:

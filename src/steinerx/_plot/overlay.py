@@ -17,6 +17,7 @@ from .wording import shortened
 
 HIDDEN = {"linewidth": 0.9, "linestyle": (0, (2.5, 2)), "alpha": 0.75}
 _HALO = patheffects.Stroke(linewidth=2, foreground="white", alpha=0.8)
+_MOST_SAMPLED = 1000  # strokes: with more, their own points show where they are
 _MOST_NAMES = 50
 _LONGEST_NAME = 28
 
@@ -144,7 +145,9 @@ def labels(
         sinks = diagram.terminals[diagram.supply < 0].tolist()
         names = {node: names[node] for node in sinks} if len(sinks) <= _MOST_NAMES else {}
     font, gap = 9 if len(names) <= 20 else 7, marker_size(len(places)) / 2 + 1.5
-    samples = [along(stroke.points[:, :2], np.linspace(0, 1, 60)) for stroke in lines]
+    samples = [stroke.points[:, :2] for stroke in lines]
+    if len(lines) <= _MOST_SAMPLED:
+        samples = [along(points, np.linspace(0, 1, 60)) for points in samples]
     obstacles = (
         np.vstack([*samples, np.repeat(places[:, :2], 8, axis=0), *([] if taken is None else [taken])]) / unit
     )

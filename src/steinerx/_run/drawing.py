@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
+from .._certificate.lattice import spread
 from .._certificate.network import edge_lengths
 from .._model.demand import NO_PATHS
 from .._model.layout import FREE, Layout
@@ -66,7 +67,10 @@ def _straight_edges(layout: Layout, places: Floats, site_point: Ints) -> _Edges:
     points = [places, skeleton.nodes[skeleton.sites :]]
     count = len(places) + len(points[1])
     node_point = np.append(site_point, np.arange(len(places), count))
-    edges, cells, of_link, total = [], [], [], 0
+    if all(len(curve) == 2 for curve in layout.curves):
+        own = np.concatenate([layout.cells_of(link) for link in range(len(skeleton.links))])
+        return _Edges(np.vstack(points), node_point[skeleton.links], own, list(skeleton.routes))
+    edges, cells = [], []
     for link, (tail, head) in enumerate(node_point[skeleton.links]):
         curve = layout.curves[link]
         is_new = (curve[1:-1] != curve[:-2]).any(axis=1) & (curve[1:-1] != curve[-1]).any(axis=1)
@@ -77,7 +81,7 @@ def _straight_edges(layout: Layout, places: Floats, site_point: Ints) -> _Edges:
         # An edge is the segment that ends at its head; the last one is the first to reach the curve's end.
         last = (curve[1:] == curve[-1]).all(axis=1).argmax()
         cells.append(layout.cells_of(link)[np.append(np.flatnonzero(is_new), last)])
-        of_link.append(total + np.arange(len(inner) + 1))
-        count, total = count + len(inner), total + len(inner) + 1
-    routes = [np.concatenate([of_link[link] for link in route]) for route in skeleton.routes]
+        count += len(inner)
+    start = np.cumsum([0, *map(len, edges)])
+    routes = [spread(start[route], start[route + 1])[1] for route in skeleton.routes]
     return _Edges(np.vstack(points), np.vstack(edges), np.concatenate(cells), routes)

@@ -25,12 +25,13 @@ class Round:
     """A network and a bound that hold together. Costs, bounds and energies are in the input's units.
 
     Attributes:
+        cases: None before there is a mesh.
         estimate: None until the round has ended.
         is_settled: whether another round would be of no use.
     """
 
     best: Best
-    cases: Case
+    cases: Case | None
     bound: float
     estimate: Estimate | None = None
     is_settled: bool = False
@@ -46,10 +47,13 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
     """
     budget, gap = setting.budget, setting.options.gap
     best, meshes = _first_network(setting, start)
+    yield _round(setting, best, None)
+    if budget():
+        return
+
+    meshes = meshes or setting.domain.meshes(setting.sites, best.layout, setting.first_cells)
     cases = first_cases(setting, best, meshes)
     estimation = Estimation.first(setting, best.layout)
-    yield _round(setting, best, cases)
-
     surface_moves = best.surface is not None and not may_split(setting, cases)
     surface_rounds = _SURFACE_ROUNDS * surface_moves
     for number in count():
@@ -93,17 +97,17 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         best = best_among(setting, cases, best)
 
 
-def _round(setting: Setting, best: Best, cases: Case) -> Round:
+def _round(setting: Setting, best: Best, cases: Case | None) -> Round:
     return Round(best, cases, bound_of(setting, best.surface, cases))
 
 
-def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSequence]:
-    """A smooth surface needs its mesh for the search, and space needs the network for its mesh."""
+def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSequence | None]:
+    """A smooth surface needs its mesh for the search, while other domains need the network for theirs."""
     domain, sites = setting.domain, setting.sites
     if domain.is_exact:
         is_slow = domain.is_slow_to_search and start is None and setting.options.rounds != 0
         best = draft(setting) if is_slow else search(setting, surface=None, start=start)
-        return best, domain.meshes(sites, best.layout, setting.first_cells)
+        return best, None
     meshes = domain.meshes(sites, None, setting.first_cells)
     return search(setting, surface=meshes.plain().mesh, start=start), meshes
 

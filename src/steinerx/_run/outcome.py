@@ -58,7 +58,7 @@ class Outcome:
             bound = bound_of(setting, None, None)
         else:
             layout, surface, bound = latest.best.true_layout, latest.best.surface, latest.bound
-            cases, notes = latest.cases, [note for case in latest.cases for note in case.notes]
+            cases, notes = latest.cases, [note for case in latest.cases or () for note in case.notes]
         network, routes = draw(setting, layout, surface)
         paths, cost = layout.skeleton.paths if layout else NO_PATHS, float(network.costs.sum())
         if bound > cost:

@@ -37,7 +37,7 @@ class Finisher:
             if self.stop():
                 break
             cosines, foot = partial(_cosines, layout), partial(_foot, layout)
-            skeleton = unfolded(layout.skeleton, self.demand.price, cosines, 1e-3, foot)
+            skeleton = unfolded(layout.skeleton, self.demand.price, cosines, 1e-3, foot, self.stop)
             if skeleton is layout.skeleton:
                 break
             new = self.cleaned(self.polish(self._recoupled(skeleton)))
@@ -54,6 +54,8 @@ class Finisher:
         A polish leaves them short but not empty, and a true link can be as short. So the cost decides.
         """
         for share in (1e-3, 1e-5, 1e-7, 0.0):
+            if share > 1e-7 and self.stop():
+                continue
             while (skeleton := contracted(layout, share * layout.lengths.mean())) is not layout.skeleton:
                 new = self.polish(skeleton)
                 if share and self.cost(new) > self.cost(layout) * (1 + self.accuracy):

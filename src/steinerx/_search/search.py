@@ -73,7 +73,9 @@ def find_network(
         if model.nearly_flat() and not draft and not stop():
             flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)
             found.append(_best_polish(finisher, flat, _proposals(flat, demand, None, effort, stop), 1))
-    return min(map(finisher.cleaned if draft else finisher.improved, found), key=finisher.cost)
+    if draft or stop():
+        return finisher.cleaned(min(found, key=finisher.cost))
+    return min(map(finisher.improved, found), key=finisher.cost)
 
 
 def _direct(sites: Floats, paths: Paths) -> Skeleton:

@@ -1,9 +1,12 @@
 """Build skeletons from forests, and tidy them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from .._base.types import Floats, Ints
 from .._model.demand import Demand, Paths
@@ -31,9 +34,9 @@ def walks_of(skeleton: Skeleton, names: Ints | None = None) -> list[Walk]:
 
 
 def without_loops(walk: Walk) -> Walk:
-    last = {node: k for k, node in enumerate(walk)}
-    if len(last) == len(walk):
+    if len(set(walk)) == len(walk):
         return walk
+    last = {node: k for k, node in enumerate(walk)}
     result, k = [], 0
     while k < len(walk):
         result.append(walk[k])
@@ -130,4 +133,23 @@ def contracted(layout: Layout, shortest: float) -> Skeleton:
             names[names == high] = low
     if (names == np.arange(len(names))).all():
         return skeleton
+    if _is_forest(skeleton):
+        return straightened(_renamed(skeleton, names))
     return straightened(from_walks(skeleton.nodes, skeleton.sites, skeleton.paths, walks_of(skeleton, names)))
+
+
+def _is_forest(skeleton: Skeleton) -> bool:
+    size, (tails, heads) = len(skeleton.nodes), skeleton.links.T
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+    return len(tails) == size - connected_components(graph, directed=False)[0]
+
+
+def _renamed(skeleton: Skeleton, names: Ints) -> Skeleton:
+    """Without the links whose ends get one name. In a forest that makes no loop, so no path is walked."""
+    links = names[skeleton.links]
+    is_kept = links[:, 0] != links[:, 1]
+    number, used = np.cumsum(is_kept) - 1, np.union1d(np.arange(skeleton.sites), links[is_kept])
+    routes = tuple(number[route[is_kept[route]]] for route in skeleton.routes)
+    return replace(
+        skeleton, nodes=skeleton.nodes[used], links=np.searchsorted(used, links[is_kept]), routes=routes
+    )

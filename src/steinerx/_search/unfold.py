@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints, Stop, never
 from .._model.layout import Skeleton
 from .._model.price import Price
 from .skeletons import from_walks, straightened
@@ -16,12 +16,17 @@ Foot = Callable[[int, bool], Floats]
 
 
 def unfolded(
-    skeleton: Skeleton, price: Price, cosines: Cosines, slack: float, foot: Foot | None = None
+    skeleton: Skeleton,
+    price: Price,
+    cosines: Cosines,
+    slack: float,
+    foot: Foot | None = None,
+    stop: Stop = never,
 ) -> Skeleton:
     """Move the best two links of each crowded node to a twin of it, where they would pull the twin away.
 
-    Their pull must beat the price of the new link by the share ``slack``. Without any such node the
-    result is ``skeleton`` itself. A twin starts at the links' ``foot``, or else at its node.
+    Their pull must beat the price of the new link by the share ``slack``. Without any such node, or at a
+    stop, the result is ``skeleton`` itself. A twin starts at the links' ``foot``, or else at its node.
     """
     flow, ends, size = skeleton.flow(), skeleton.links.ravel(), len(skeleton.nodes)
     degree = np.bincount(ends, minlength=size)
@@ -31,6 +36,8 @@ def unfolded(
     moved = ends.copy()
     twins: list[Floats] = []
     for node in np.flatnonzero(degree > np.where(np.arange(size) < skeleton.sites, 1, 3)):
+        if stop():
+            return skeleton
         links, leaving = by_node[node] // 2, by_node[node] % 2 == 0
         joint = price(flow[links, None] + flow[links])
         for i in np.flatnonzero(~leaving):
