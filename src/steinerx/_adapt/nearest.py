@@ -19,7 +19,7 @@ class BoxTree:
     def __init__(self, mesh: Mesh) -> None:
         self.centres = KDTree(mesh.centres, leafsize=_FAN)
         self.order = np.asarray(self.centres.indices)
-        corners = mesh.points[mesh.cells[self.order].T]
+        corners = mesh.points.take(mesh.cells[self.order].T, axis=0)
         self.levels = [(corners.min(axis=0), corners.max(axis=0))]
         while len(self.levels[-1][0]) > 1:
             low, high = self.levels[-1]
@@ -75,7 +75,7 @@ def nearest(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
 def locate(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
     """As `nearest`, and quicker, for points that lie on the mesh or very near it."""
     cell = KDTree(mesh.centres, balanced_tree=False, compact_nodes=False).query(points)[1]
-    weights = affine_foot(mesh.points[mesh.cells[cell]], points)[0]
+    weights = affine_foot(mesh.corners(cell), points)[0]
     if len(outside := np.flatnonzero(~(weights > -1e-9).all(axis=1))):
         cell[outside], weights[outside] = nearest(mesh, points[outside])
     return cell, weights

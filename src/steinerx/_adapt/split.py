@@ -1,5 +1,6 @@
 """Splitting edges of triangles and tetrahedra. Vertices keep their numbers, and cells their winding."""
 
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -19,7 +20,7 @@ def split_edges(mesh: Mesh, edges: Ints, points: Floats) -> tuple[Mesh, Ints]:
     turn = np.full(len(mesh.edges[0]), none)
     turn[edges] = np.arange(len(edges))
     cells, turns, parent = mesh.cells.astype(np.int64), turn[mesh.edges[1]], np.arange(len(mesh.cells))
-    while len(active := np.flatnonzero(turns.min(axis=1) < none)):
+    while len(active := np.flatnonzero(reduce(np.minimum, turns.T) < none)):
         local = turns[active].argmin(axis=1)
         vertex, (one, other) = len(mesh.points) + turns[active, local], pairs[local].T
         twins, twin_turns = cells[active], np.where(touches[one], none, turns[active])
@@ -31,8 +32,8 @@ def split_edges(mesh: Mesh, edges: Ints, points: Floats) -> tuple[Mesh, Ints]:
 
 
 def edge_lengths(mesh: Mesh) -> Floats:
-    ends = mesh.points[mesh.edges[0]]
-    return np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    ends = mesh.points.take(mesh.edges[0].T, axis=0)
+    return np.sqrt(sum(side * side for side in (ends[1] - ends[0]).T))
 
 
 def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
@@ -40,15 +41,16 @@ def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
 
     A cell that loses any edge loses its longest first, which keeps the angles from degenerating.
     """
-    edges, cell_edges = mesh.edges
+    edges, by_side = mesh.edges[0], np.ascontiguousarray(mesh.edges[1].T)
     order = np.argsort(-edge_lengths(mesh), kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
-    longest = order[np.minimum.reduce(rank[cell_edges.T])]
+    longest = order[np.minimum.reduce(rank.take(by_side))]
     chosen = np.zeros(len(edges), dtype=bool)
     wanted = longest[marked]
     while len(wanted):
         chosen[wanted] = True
-        wanted = longest[np.logical_or.reduce(chosen[cell_edges.T]) & ~chosen[longest]]
+        wanted = longest[np.logical_or.reduce(chosen.take(by_side))]
+        wanted = wanted[~chosen[wanted]]
     order = order[chosen[order]]
     return split_edges(mesh, order, mesh.points[edges[order]].mean(axis=1))

@@ -125,7 +125,7 @@ def edge_graph(stage: Stage) -> csr_array:
     lengths, (edges, of_cell) = edge_lengths(mesh), mesh.edges
     if (metric := stage.metric) is not None:
         cheapest = np.full(len(edges), np.inf)
-        np.minimum.at(cheapest, of_cell, mean_factors(metric)[:, None])
+        np.minimum.at(cheapest, of_cell.ravel(), np.repeat(mean_factors(metric), of_cell.shape[1]))
         lengths = lengths * cheapest
     if stage.ties is not None:  # a place is crossed for next to nothing
         loose = stage.ties[edges[:, 0]] != stage.ties[edges[:, 1]]

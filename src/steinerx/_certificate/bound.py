@@ -12,7 +12,7 @@ import numpy as np
 from .._base.types import Floats, Ints
 from .bundles import potentials_of
 from .cases import CaseWitness, tree_bound
-from .cells import cell_axes
+from .cells import across, cell_axes, determinants
 from .couplings import all_couplings
 from .evidence import (
     EPS,
@@ -131,7 +131,7 @@ def witness_value(evidence: Evidence, name: str, each: Each = map) -> float:
     def theta_in(piece: tuple[Ints, Floats, Floats]) -> float:
         """Or the theta so far, if that is more."""
         batch, rises, masses = piece
-        gradients = _gradients(points[cells[batch]], rises, fit.stretch[batch])
+        gradients = _gradients(points.take(cells[batch], axis=0), rises, fit.stretch.take(batch, axis=0))
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
         return (case.largest_ratio if case else largest_ratio)(gradients, masses, price, theta)
 
@@ -155,12 +155,13 @@ def witness_value(evidence: Evidence, name: str, each: Each = map) -> float:
 def _gradients(corners: Floats, rises: Floats, stretch: Floats) -> Floats:
     """(cells, paths, d): the rise per unit of cost, enlarged by what rounding could hide in a thin cell."""
     axes, inverse = cell_axes(corners)
-    condition = np.abs(inverse).max(axis=(1, 2)) * np.ptp(corners, axis=1).max(axis=1)
+    extent = across(np.maximum, across(np.maximum, corners) - across(np.minimum, corners))
+    condition = np.abs(inverse).max(axis=(1, 2)) * extent
     if stretch.ndim == 1:
         inverse = inverse * stretch[:, None, None]
     else:
         inverse = inverse @ axes.transpose(0, 2, 1) @ stretch
-        condition *= (stretch**2).sum(axis=(1, 2)) / np.abs(np.linalg.det(stretch))
+        condition *= np.einsum("cij,cij->c", stretch, stretch) / np.abs(determinants(stretch))
     return rises @ inverse * (1 + 16 * EPS * condition)[:, None, None]
 
 

@@ -54,7 +54,7 @@ class _ByPath:
     def rises(self, cells: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
         step = max(1, _NUMBERS_AT_A_TIME // len(self._mass))
         for at in range(0, len(cells), step):
-            corners = self._values[cells[at : at + step]]
+            corners = self._values.take(cells[at : at + step], axis=0)
             rises = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
             yield at + np.arange(len(corners)), rises, self._mass
 

@@ -1,6 +1,7 @@
 """The geometry of single cells, computed so that rounding cannot mislead the checks that rest on it."""
 
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -9,11 +10,16 @@ from .._base.types import Floats
 from .evidence import EPS, norm, require
 
 
+def across(operation: np.ufunc, values: np.ndarray, axis: int = 1) -> np.ndarray:
+    """``operation.reduce`` along an axis of a few entries, where NumPy's own is ten times slower."""
+    return reduce(operation, np.moveaxis(values, axis, 0))
+
+
 def orientations(corners: Floats) -> Floats:
     """The sign of each cell's volume, for corners (cells, d + 1, d). It is exact, however flat the cell."""
     sides = corners[:, 1:] - corners[:, :1]
     volumes = determinants(sides)
-    error = 64 * EPS * np.abs(sides).sum(axis=2).prod(axis=1) + 1e-300
+    error = 64 * EPS * across(np.multiply, across(np.add, np.abs(sides), 2)) + 1e-300
     for cell in np.flatnonzero(~(np.abs(volumes) > error)):
         first, *others = ([Fraction(x) for x in corner] for corner in corners[cell].tolist())
         volume = _determinant([[x - y for x, y in zip(other, first, strict=True)] for other in others])

@@ -9,7 +9,7 @@ from math import prod
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .cells import barycentric, determinants, farthest_from, orientations
+from .cells import across, barycentric, determinants, farthest_from, orientations
 from .evidence import EPS, indices, norm, require
 
 _ON = 1e-11  # the farthest that a vertex may be from its place, locally; what is not rounding is charged
@@ -24,16 +24,17 @@ def check_flat(points: Floats, cells: Ints, terminals: Floats) -> Floats:
     Returns how far each terminal has to go through the mesh to get into the set, if it is just outside.
     """
     require(points.shape[1] + 1 == cells.shape[1], "the certificate's mesh is not flat")
-    corners = points[cells]
+    corners = points.take(cells, axis=0)
     inner = corners[np.abs(determinants(corners[:, 1:] - corners[:, :1])).argmax()].mean(axis=0)
-    near = corners[((corners.min(axis=1) <= inner) & (inner <= corners.max(axis=1))).all(axis=1)]
+    is_between = (across(np.minimum, corners) <= inner) & (inner <= across(np.maximum, corners))
+    near = corners[across(np.logical_and, is_between)]
     weights, slopes, _ = barycentric(near, np.broadcast_to(inner, (len(near), 1, len(inner))))
     doubt = 1e-9 + _ROUNDING * np.ptp(near, axis=1).max(axis=1) * norm(slopes).max(axis=1)
     clear = weights[:, 0].min(axis=1) <= -doubt
     require((~clear).sum() == 1, "the certificate's mesh overlaps itself")
 
     orientation = orientations(corners)
-    cell, side = np.nonzero(_unmatched(cells, orientation, np.zeros(len(cells), dtype=np.int64))[0])
+    cell, side = np.nonzero(_unmatched(cells, orientation)[0])
     facets = corners[cell[:, None], _others(cells.shape[1])[side]]
     anchors, sides = facets[:, 0], facets[:, 1:] - facets[:, :1]
     normals = sides[:, 0, ::-1] * (1, -1) if len(inner) == 2 else np.cross(sides[:, 0], sides[:, 1])
@@ -60,7 +61,7 @@ def check_sphere(points: Floats, cells: Ints) -> Floats:
     normals = np.cross(b - a, c - a)
     volumes = (normals * a).sum(axis=1)
     orientation = orientations(np.stack([a, b, c, np.zeros_like(a)], axis=1))
-    open_facets = _unmatched(cells, orientation, np.zeros(len(cells), dtype=np.int64))[0]
+    open_facets = _unmatched(cells, orientation)[0]
     radii = norm(points)[cells]
     spread = radii.prod(axis=1) + sum(
         (u * v).sum(axis=1) * radii[:, k] for k, (u, v) in enumerate([(b, c), (c, a), (a, b)])
@@ -89,7 +90,7 @@ def check_split(
     stirred[domain_cells[parent[(children[parent] > 1) | (cells != domain_cells[parent]).any(axis=1)]]] = True
     near = stirred[domain_cells].sum(axis=1) >= 2
     among, (drift, rounding) = near[parent], np.zeros((2, len(cells)))
-    whole = points[cells[~among]]
+    whole = points.take(cells[~among], axis=0)
     require(orientations(_from_above(whole, whole)[0]).all(), "the certificate's mesh has a flat cell")
     if among.any():
         drift[among], rounding[among] = _check_children(
@@ -152,7 +153,7 @@ def _check_children(
 
 def _from_above(inner: Floats, outer: Floats) -> tuple[Floats, Floats]:
     """The children, and their parents' centres; triangles in space along the axis nearest to the normal."""
-    centres = outer.mean(axis=1)
+    centres = across(np.add, outer) / outer.shape[1]
     if outer.shape[1] > outer.shape[2]:
         return inner, centres
     normals = np.cross(outer[:, 1] - outer[:, 0], outer[:, 2] - outer[:, 0])
@@ -191,13 +192,18 @@ def _others(corners: int) -> Ints:
 
 def labels(rows: Ints) -> Ints:
     """The same number for equal rows."""
-    sizes = (rows.max(axis=0, initial=0) + 1).tolist()
+    sizes, bits = [int(column.max(initial=0)) + 1 for column in rows.T], len(rows).bit_length()
     if rows.min(initial=0) >= 0 and prod(sizes) < 2**62:  # one sort of one key is several times quicker
         key = np.ravel_multi_index(tuple(rows.T[::-1]), sizes[::-1])
-        return np.unique(key, return_inverse=True)[1]
-    order = np.lexsort(rows.T)
+        if prod(sizes) << bits >= 2**62:
+            return np.unique(key, return_inverse=True)[1]
+        key = np.sort(key << bits | np.arange(len(rows)))  # and so is a sort of keys that carry their row
+        order, differs = key & (1 << bits) - 1, np.diff(key >> bits) != 0
+    else:
+        order = np.lexsort(rows.T)
+        differs = (np.diff(rows[order], axis=0) != 0).any(axis=1)
     labels = np.zeros(len(rows), dtype=np.int64)
-    labels[order[1:]] = np.cumsum((np.diff(rows[order], axis=0) != 0).any(axis=1))
+    labels[order[1:]] = np.cumsum(differs)
     return labels
 
 
@@ -205,14 +211,20 @@ def _facets(cells: Ints) -> tuple[Ints, Ints]:
     """A number for the facet opposite to each corner, and its sign in the cell's oriented boundary."""
     facets = cells[:, _others(cells.shape[1])]
     swaps = sum(facets[..., i] > facets[..., j] for i, j in combinations(range(facets.shape[2]), 2))
-    numbers = labels(np.sort(facets, axis=2).reshape(cells.size, -1)).reshape(cells.shape)
+    if facets.shape[2] == 2:
+        facets = np.stack([across(np.minimum, facets, 2), across(np.maximum, facets, 2)], axis=2)
+    else:
+        facets = np.sort(facets, axis=2)
+    numbers = labels(facets.reshape(cells.size, -1)).reshape(cells.shape)
     return numbers, 1 - 2 * ((swaps + np.arange(cells.shape[1])) % 2)
 
 
-def _unmatched(cells: Ints, orientation: Floats, patch: Ints) -> tuple[Bools, Ints]:
+def _unmatched(cells: Ints, orientation: Floats, patch: Ints | None = None) -> tuple[Bools, Ints]:
     """The facets without a cell of the same patch on their other side, and all facets' numbers."""
     require(orientation.all(), "the certificate's mesh has a flat cell")
     facet, sign = _facets(cells)
-    key = labels(np.stack([np.repeat(patch, cells.shape[1]), facet.ravel()], axis=1))
+    key = facet.ravel()
+    if patch is not None:
+        key = labels(np.stack([np.repeat(patch, cells.shape[1]), key], axis=1))
     balance = np.bincount(key, (sign * orientation[:, None]).ravel())
     return balance[key].reshape(cells.shape) != 0, facet

@@ -174,7 +174,7 @@ class Lattice:
             return fits
 
         def in_band(runs: Ints) -> Floats:
-            return self._least_in_runs(first[runs], end[runs], entries[:, cell[runs]])
+            return self._least_in_runs(first[runs], end[runs], entries.take(cell[runs], 1))
 
         band = np.cumsum(end - first) // _TRIANGLES_AT_A_TIME
         bands = np.split(np.arange(len(cell)), np.flatnonzero(np.diff(band)) + 1)

@@ -90,12 +90,11 @@ class Raster(Ground):
             and (np.einsum("cii->ci", roots) > 0).all(),
             "the certificate's cover is malformed",
         )
-        roots = roots * lattice.fits(points[cells], roots, witness.each)[:, None, None]
+        cover = points.take(cells, axis=0)
+        roots = roots * lattice.fits(cover, roots, witness.each)[:, None, None]
         require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
         rim = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step
-        witness.both(
-            partial(check_flat, points, cells, rim), partial(self._check_open_sides, witness, points[cells])
-        )
+        witness.both(partial(check_flat, points, cells, rim), partial(self._check_open_sides, witness, cover))
 
         parents, places = evidence[name + "parents"], witness.points[witness.vertex[witness.used]]
         off, doubt = self._off_terminals(places, evidence["terminals"][witness.used])
@@ -111,11 +110,11 @@ class Raster(Ground):
         steepness = np.abs(roots).sum(axis=(1, 2))
         split, dearest = witness.both(
             partial(check_split, witness.points, witness.cells, parents, points, cells),
-            partial(dearest_near, points[cells], steepness, places, doubt),
+            partial(dearest_near, points.take(cells, axis=0), steepness, places, doubt),
         )
         (drift, rounding), steepest = split, float(steepness.max())
         return Fit(
-            stretch=np.linalg.inv(roots)[parents],
+            stretch=np.linalg.inv(roots).take(parents, axis=0),
             detours=off * self.largest_cost + doubt * dearest,
             drift=drift * steepest,
             rounding=rounding * steepest,

@@ -7,7 +7,7 @@ Each point of the network has to lie on one sheet, and the witnesses must meet t
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .cells import distance_to_face, faces_of
+from .cells import across, distance_to_face, faces_of
 from .cover import labels
 from .evidence import (
     EPS,
@@ -108,18 +108,20 @@ class _Visits:
 
 def in_boxes(corners: Floats, points: Floats, used: Ints, reach: Floats) -> tuple[Ints, Ints]:
     """The (point, cell) pairs, in order, in which the point is within its reach of the cell's box."""
-    low, high = corners.min(axis=1), corners.max(axis=1)
+    low, high = across(np.minimum, corners), across(np.maximum, corners)
     below, above = points - reach[:, None], points + reach[:, None]
     found, waiting = [], [(used, np.arange(len(corners)))]
     while waiting:
         point, cell = waiting.pop()
         least, greatest = below[point].min(axis=0), above[point].max(axis=0)
-        cell = cell[((low[cell] <= greatest) & (high[cell] >= least)).all(axis=1)]
+        meets = (low.take(cell, axis=0) <= greatest) & (high.take(cell, axis=0) >= least)
+        cell = cell[across(np.logical_and, meets)]
         if len(point) > 1 and len(point) * len(cell) > _PAIRS_AT_A_TIME:
             order = np.argsort(points[point, np.ptp(points[point], axis=0).argmax()])
             waiting += [(half, cell) for half in np.array_split(point[order], 2)]
         else:
-            i, j = np.nonzero(((low[cell] <= above[point, None]) & (high[cell] >= below[point, None])).all(2))
+            meets = (low[cell] <= above[point, None]) & (high[cell] >= below[point, None])
+            i, j = np.nonzero(across(np.logical_and, meets, 2))
             found.append(point[i] * len(corners) + cell[j])
     return np.divmod(np.sort(np.concatenate(found)), len(corners))
 

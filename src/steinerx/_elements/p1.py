@@ -34,7 +34,7 @@ def forms(mesh: Any) -> dict[str, ufl.Form]:
 
 def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Discretisation:
     """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
-    corners = mesh.points[mesh.cells[cells]]
+    corners = mesh.corners(cells)
     local, turn = upright(corners)
     blocks = assemble(forms, local)
     # A potential u and its gradient p satisfy  average^T p = -divergence^T u,  and average is diagonal.
@@ -45,7 +45,7 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
         measures=mesh.measures[cells],
         frames=cell_frames(corners),
         operator=turn @ gradient,
-        dofs=mesh.cells[cells],
+        dofs=mesh.cells.take(cells, axis=0),
         size=len(mesh.points),
         probes=np.asarray(sites)[:, None],
     )

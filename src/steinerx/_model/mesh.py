@@ -12,18 +12,30 @@ from .._base.types import Floats, Ints
 
 def unique_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in lexicographic order, and the index of each input row among them."""
-    label = np.zeros(len(rows), dtype=np.int64)
+    label: Ints = np.zeros(len(rows), dtype=np.int64)
     member = label
     for k in range(rows.shape[1]):
         column = rows[:, k].astype(np.int64)
         label = label * (int(column.max(initial=0)) + 1) + column
         if k or rows.shape[1] == 1:
-            distinct, label = np.unique(
-                label, return_inverse=True
-            )  # its first indices would need a slow sort
-            member = np.empty(len(distinct), dtype=np.int64)
-            member[label] = np.arange(len(rows))
-    return rows[member], label
+            member, label = _distinct(label)
+    return rows.take(member, axis=0), label
+
+
+def _distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """An index of each distinct key, in rising order of the keys, and each key's rank among those."""
+    bits = len(keys).bit_length()
+    if int(np.abs(keys).max(initial=0)).bit_length() + bits < 63:
+        # Sorting keys that carry their index is several times quicker than sorting indices.
+        packed = np.sort((keys << bits) | np.arange(len(keys)))
+        order, keys = packed & ((1 << bits) - 1), packed >> bits
+    else:
+        order = np.argsort(keys)
+        keys = keys[order]
+    is_first, rank = np.ones(len(keys), dtype=bool), np.empty(len(keys), dtype=np.int64)
+    is_first[1:] = keys[1:] != keys[:-1]
+    rank[order] = np.cumsum(is_first) - 1
+    return order[is_first], rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +45,25 @@ class Mesh:
     points: Floats
     cells: Ints
 
+    def __getstate__(self) -> dict[str, Floats | Ints]:
+        """Only these travel to other ranks, not all that was worked out from them."""
+        return {"points": self.points, "cells": self.cells}
+
     @property
     def dim(self) -> int:
         """The dimension of a cell."""
         return self.cells.shape[1] - 1
 
+    def corners(self, cells: Ints | None = None) -> Floats:
+        """(cells, vertices, coordinates), of all cells or of these."""
+        # `take` is several times quicker on rows than indexing is.
+        return self.points.take(self.cells if cells is None else self.cells.take(cells, axis=0), axis=0)
+
     @cached_property
     def measures(self) -> Floats:
         """The area or volume of each cell."""
-        sides = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
+        corners = self.points.take(self.cells.T, axis=0)
+        sides = (corners[1:] - corners[0]).transpose(1, 0, 2)
         if self.points.shape[1] == 2:
             return np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]) / 2
         if self.dim == 3:
@@ -51,7 +73,7 @@ class Mesh:
     @cached_property
     def centres(self) -> Floats:
         """The centroid of each cell."""
-        return self.points[self.cells].mean(axis=1)
+        return self.points.take(self.cells.T, axis=0).mean(axis=0)
 
     @cached_property
     def edges(self) -> tuple[Ints, Ints]:
@@ -82,7 +104,7 @@ class Mesh:
         return connected_components(graph, directed=False)[0] == 1
 
     def _faces(self, local: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
-        faces = self.cells[:, local].reshape(-1, len(local[0]))
+        faces = self.cells.take(local, axis=1).reshape(-1, len(local[0]))
         if faces.shape[1] == 2:  # several times quicker than sorting each row
             faces = np.stack([np.minimum(*faces.T), np.maximum(*faces.T)], axis=1)
         else:

@@ -106,7 +106,7 @@ class Runs:
         counts = self.start[rows + 1] - self.start[rows]
         start = np.append(0, np.cumsum(counts))
         runs = np.arange(start[-1]) + np.repeat(self.start[rows] - start[:-1], counts)
-        return replace(self, start=start, first=self.first[runs], values=self.values[runs])
+        return replace(self, start=start, first=self.first[runs], values=self.values.take(runs, axis=0))
 
     def with_rows(self, rows: Ints, table: NDArray[Any]) -> "Runs":
         """With these rows replaced by those of a dense table. Not for a table with weights."""
@@ -143,9 +143,9 @@ class Runs:
 
     def __matmul__(self, matrices: Floats) -> "Runs":
         """Vectors times a matrix for each row."""
-        row, values = self.row, np.zeros((len(self.values), matrices.shape[2]))
-        for axis in range(matrices.shape[1]):
-            values += self.values[:, axis, None] * matrices[row, axis]
+        counts, values = np.diff(self.start), np.zeros((len(self.values), matrices.shape[2]))
+        for axis, column in np.ndindex(matrices.shape[1:]):
+            values[:, column] += self.values[:, axis] * np.repeat(matrices[:, axis, column], counts)
         return replace(self, values=values)
 
     def _reordered(self, order: Ints) -> "Runs":

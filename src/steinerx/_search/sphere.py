@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._base.types import Floats, Stop
 from .._model.layout import Layout, Skeleton
@@ -24,7 +25,7 @@ class SphereGeometry:
         depth = np.maximum(1 - np.linalg.norm(others, axis=1, keepdims=True), 0)
         others += 0.3 * depth**4 * np.random.default_rng(1).normal(size=others.shape)
         points = np.vstack([sites, others / np.linalg.norm(others, axis=1, keepdims=True)])
-        return points, distances(continuous_space(SPHERE), points[:, None], points)
+        return points, 2 * np.arctan2(cdist(points, points), cdist(points, -points))
 
     def polish(self, skeleton: Skeleton, price: Price, stop: Stop, rough: bool = False) -> Layout:
         nodes = skeleton.nodes.astype(float)

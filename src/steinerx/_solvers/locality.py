@@ -30,9 +30,9 @@ def in_bands(space: Discretisation) -> tuple[Discretisation, Ints, Ints]:
         space,
         cells=space.cells[order],
         measures=space.measures[order],
-        frames=space.frames[order],
-        operator=space.operator[order],
-        dofs=space.dofs[order],
+        frames=space.frames.take(order, axis=0),
+        operator=space.operator.take(order, axis=0),
+        dofs=space.dofs.take(order, axis=0),
     )
     return sorted_space, np.argsort(order), dof_places
 
