@@ -21,6 +21,7 @@ dependencies:
   - python-gmsh>=4.15
   - h5py>=3.11
   - highspy>=1.11
+  - llvmlite>=0.44
   - matplotlib>=3.10
   - meshio>=5.3.5
   - networkx>=3.3

@@ -18,8 +18,10 @@ from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._model.price_line import ConcaveLine
-from steinerx._solvers import admm, ipm, pdhg, poisson, progress
+from steinerx._solvers import admm, ipm, pdhg, poisson, progress, threads
 from steinerx._solvers.relaxation import Controls, Relaxation
+from steinerx._solvers.subsets import Subsets
+from steinerx._solvers.unknowns import Unknowns
 
 MASS = np.array([0.4, 0.05, 0.2, 0.25, 0.1])
 
@@ -131,11 +133,36 @@ def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
     monkeypatch.setattr(poisson, "_WORTH_THREADS", 0)
     polls = [itertools.count(), itertools.count()]
     one, three = (
-        admm.solve(relaxation(kind), Controls(threads=threads, stop=lambda count=count: next(count) > 10))
-        for threads, count in zip((1, 3), polls, strict=True)
+        admm.solve(relaxation(kind), Controls(threads=several, stop=lambda count=count: next(count) > 10))
+        for several, count in zip((1, 3), polls, strict=True)
     )
     assert three.flux == pytest.approx(one.flux, abs=1e-3 * np.abs(one.flux).max())
     assert three.bound == pytest.approx(one.bound, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["costs", "classes"])
+def test_threads_that_share_every_kernel_prove_the_same_optimum(kind, monkeypatch):
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1)
+    problem, best = relaxation(kind), optimum(kind, 0.5)
+    found = admm.solve(problem, Controls(tolerance=0.003, threads=3))
+    assert best * (1 - 0.003) < found.bound <= proved(problem, found.potentials) * (1 + 1e-9)
+
+
+def test_sets_inserted_in_place_are_those_added_to_a_copy():
+    problem, random = relaxation(), np.random.default_rng(0)
+    unknowns = Unknowns(problem)
+    copied, in_place = (Subsets(problem, unknowns, Controls()) for _ in range(2))
+    rows = random.random((len(copied.members), 3), dtype=np.float32)
+    for share in (0.02, 0.5, 0.0, 0.02, 1.0, 1.0, 1.0):
+        cells = np.flatnonzero(random.random(len(copied.start) - 1) < share)
+        found = np.zeros((len(copied.start) - 1, 3), dtype=np.int64)
+        found[cells] = random.integers(1, 32, (len(cells), 3)) * (random.random((len(cells), 3)) < 0.6)
+        former = copied.add(found)
+        expected = rows[former] * (former >= 0)[:, None]
+        rows = in_place.insert(found[cells], cells, rows)
+        assert np.array_equal(rows[: len(expected)], expected)
+        for name in ("start", "members", "price"):
+            assert np.array_equal(getattr(in_place, name), getattr(copied, name))
 
 
 def test_the_flux_form_is_refused():

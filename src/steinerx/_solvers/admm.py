@@ -107,8 +107,7 @@ class _Schedule:
         theta = form.largest(reading.ratio)
         self._offer(form.v, theta)
         optimum = self._optimum(reading)
-        goal = self.controls.enough if self._is_near_enough() else (1 - self.tolerance) * optimum
-        goal = min(goal, self.controls.enough)
+        goal = min(self.controls.enough, np.inf if self._is_near_enough() else (1 - self.tolerance) * optimum)
         if self.bound < goal and reading.dual > 0 and not self._stopped():
             common = np.quantile(reading.ratio, 1 - _STEEP_SHARE) if len(reading.ratio) else 0.0
             # Flattening loses a little value, so it aims a little below the ratio that the goal allows.

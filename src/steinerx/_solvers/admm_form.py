@@ -53,7 +53,7 @@ class Splitting:
     """
 
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns) -> None:
-        self.unknowns, self.comm, self._threads = unknowns, unknowns.comm, controls.threads
+        self.unknowns, self.comm, self.threads = unknowns, unknowns.comm, controls.threads
         self.sets, self._keeps_sets = Subsets(problem, unknowns, controls), controls.all_subsets
         operator, counts = unknowns.operator, np.diff(unknowns.groups)
         cells, dim = operator.shape[:2]
@@ -82,8 +82,8 @@ class Splitting:
         self._psi = np.zeros((len(self.sets.members), 3), dtype=np.float32)
         self._p = np.zeros((len(self._cell), 3))
         if problem.start is not None:
-            self._z[:] = unknowns.gradients(problem.start)
-        self.poisson = Poisson(unknowns, self._threads)
+            self._z[:] = unknowns.gradients(problem.start, self.threads)
+        self.poisson = Poisson(unknowns, self.threads)
 
     def close(self) -> None:
         self.poisson.close()
@@ -110,7 +110,7 @@ class Splitting:
         """Project, then solve. The first step fits the potentials to the start's projected gradients."""
         sets = self.sets
         force, *others = in_ranges(
-            self._threads,
+            self.threads,
             sets.start,
             admm_steps.step_cells,
             *(*self._cells, sets.start, sets.members, sets.price, self._penalty, self.v),
@@ -137,7 +137,7 @@ class Splitting:
         axes = scout.directions(unknowns.operator.shape[1], _DIRECTIONS, self._turn)
         found = np.zeros((len(self.energy), 2 * _DIRECTIONS), dtype=np.int64)
         in_ranges(
-            self._threads,
+            self.threads,
             unknowns.groups,
             scout.likely_subsets,
             *(unknowns.groups, self._p, unknowns.mass, self._prices, axes),
@@ -149,7 +149,7 @@ class Splitting:
         """Update the gradients and the energy, and drop idle sets. Returns this rank's flux . G u."""
         sets = self.sets
         paid = in_ranges(
-            self._threads,
+            self.threads,
             sets.start,
             admm_steps.read_cells,
             *(*self._cells, sets.start, sets.price, self._psi, self.flux, self.v, self._p, self.energy),
@@ -164,11 +164,8 @@ class Splitting:
     def add_sets(self, v: Floats, floor: float, cells: Ints) -> Floats:
         """Add these cells' worst sets for other potentials. Returns their ratios, or ``floor`` if more."""
         p = admm_steps.gradients(*self._cells, v, cells)
-        ratio, some = self.sets.ratios(p, floor, self._batch, cells)
-        if some.any():
-            found = np.zeros((len(self.energy), self._batch), dtype=np.int64)
-            found[cells] = some
-            self._add(found)
+        ratio, found = self.sets.ratios(p, floor, self._batch, cells)
+        self._add(found, cells)
         return ratio
 
     def value(self, v: Floats) -> float:
@@ -190,5 +187,5 @@ class Splitting:
             flux += self._penalty[:, None] * unknowns.to_cells(v * self._class_mass, columns=flux.shape[1])
         return flux
 
-    def _add(self, found: Ints) -> None:
-        self._psi = admm_steps.renumber(self._psi, self.sets.add(found))
+    def _add(self, found: Ints, cells: Ints | None = None) -> None:
+        self._psi = self.sets.insert(found, np.arange(len(found)) if cells is None else cells, self._psi)

@@ -12,10 +12,13 @@ from numba import njit
 from .._base.types import Bools, Floats, Ints
 from .admm_form import Splitting
 from .dykstra import lowest_bit
+from .threads import in_ranges
 
 _OVERSHOOT = 1.5  # going past each constraint ends the visits sooner
 _ROUNDS = 4  # each ends with the oracle, which may find sets that the visits did not know
 _VISITS, _LEAST_VISITS = 0.5, 20_000  # in a round, for each cell of the rank and in all
+_FOR_SEAMS = 0.05  # of those
+_WORK = 20  # of a steep cell and those that it disturbs, in the units of `in_ranges`
 _NEAR = 0.003  # below the target: sets that the next round may well push over it
 
 
@@ -30,15 +33,11 @@ class Repair:
     def flatten(self, ratio: Floats, target: float, stopped: Callable[[], bool]) -> tuple[Floats, float]:
         """Potentials near the form's, whose cells have this ``ratio``, and their own worst ratio."""
         form, v, ratio = self._form, self._form.v.copy(), ratio.copy()
-        unknowns, sets, shared = form.unknowns, form.sets, form.poisson.shared
+        unknowns, shared = form.unknowns, form.poisson.shared
         theta = last = form.largest(ratio)
         for _ in range(_ROUNDS):
-            before, moved = v[shared], np.zeros(len(unknowns.dofs) + 1, dtype=bool)
-            _visit(
-                *(unknowns.groups, unknowns.cell_dofs, form.slot, unknowns.mass, unknowns.operator),
-                *(sets.start, sets.members, sets.price, *self._around, form.ease, target),
-                *(np.flatnonzero(ratio > target), int(_VISITS * len(ratio)) + _LEAST_VISITS, v, moved),
-            )
+            before = v[shared]
+            moved = self._relieve(v, ratio > target, target)
             if unknowns.comm.size > 1:
                 moves = np.zeros(unknowns.size)
                 moves[shared] = v[shared] - before
@@ -51,6 +50,21 @@ class Repair:
             if theta < target + 0.05 * abs(target - 1) or theta > last or stopped():
                 break
         return v, theta
+
+    def _relieve(self, v: Floats, is_steep: Bools, target: float) -> Bools:
+        """Each thread visits a band of the cells, and then one the seams. Marks the dofs that moved."""
+        form, unknowns, cells = self._form, self._form.unknowns, len(is_steep)
+        moved, visits = np.zeros(len(unknowns.dofs) + 1, dtype=bool), _VISITS * cells + _LEAST_VISITS
+        arguments = (
+            *(unknowns.groups, unknowns.cell_dofs, form.slot, unknowns.mass, unknowns.operator),
+            *(form.sets.start, form.sets.members, form.sets.price),
+            *(*self._around, form.ease, target, v, moved),
+        )
+        steep, work = np.flatnonzero(is_steep), np.append(0, np.cumsum(is_steep)) * _WORK
+        seams = np.concatenate(in_ranges(form.threads, work, _visit, *arguments, steep, int(visits)))
+        if len(seams):
+            _visit(0, cells, *arguments, seams, int(_FOR_SEAMS * visits))
+        return moved
 
 
 @njit(cache=True, nogil=True)
@@ -78,8 +92,22 @@ def _cells_at(around_start: Ints, around: Ints, dofs: Ints, cells: int) -> Ints:
     return np.flatnonzero(is_met)
 
 
+@njit(cache=True, nogil=True)
+def _seams(first: int, last: int, around_start: Ints, around: Ints, cell_dofs: Ints) -> Bools:
+    """Those of the cells ``first`` to ``last`` that share a dof with another. Each dof's cells rise."""
+    is_seam = np.zeros(len(cell_dofs), np.bool_)
+    for c in range(first, last):
+        for a in range(cell_dofs.shape[1]):
+            dof = cell_dofs[c, a]
+            if dof >= 0:
+                is_seam[c] |= around[around_start[dof]] < first or around[around_start[dof + 1] - 1] >= last
+    return is_seam
+
+
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def _visit(
+    first: int,
+    last: int,
     groups: Ints,
     cell_dofs: Ints,
     slot: Ints,
@@ -92,25 +120,32 @@ def _visit(
     around: Ints,
     ease: Floats,
     target: float,
-    steep: Ints,
-    visits: int,
     v: Floats,
     moved: Bools,
-) -> None:
+    steep: Ints,
+    visits: int,
+) -> Ints:
     """Bring the worst known set to ``target`` in each ``steep`` cell, and then in those that this disturbs.
 
-    ``ease`` says how readily each unknown of ``v`` gives way. ``moved`` marks the dofs that did.
+    ``ease`` says how readily each unknown of ``v`` gives way. ``moved`` marks the dofs that did. It keeps to
+    the cells ``first`` to ``last`` and to their share of the ``visits``, and returns those that it had to
+    leave because they touch others.
     """
     cells, dim, n = operator.shape
     queue, is_queued = np.empty(cells + 1, np.int32), np.zeros(cells, np.bool_)
-    head, tail = 0, len(steep)
-    for i in range(tail):
-        queue[i], is_queued[steep[i]] = steep[i], True
+    is_seam = _seams(first, last, around_start, around, cell_dofs)
+    head = tail = 0
+    for c in steep:
+        if first <= c < last:
+            queue[tail], is_queued[c] = c, True
+            tail += 1
     p, normal, total = np.zeros((64, 3)), np.empty(3), np.zeros(len(v))
-    for _ in range(visits):
+    for _ in range(visits * tail // max(len(steep), 1)):
         if head == tail:
             break
         c, head = queue[head], head + 1 if head < cells else 0
+        if is_seam[c]:
+            continue
         at, is_queued[c] = groups[c], False
         for j in range(groups[c + 1] - at):
             for axis in range(dim):
@@ -156,3 +191,4 @@ def _visit(
                 if not is_queued[around[i]]:
                     queue[tail], is_queued[around[i]] = around[i], True
                     tail = tail + 1 if tail < cells else 0
+    return np.flatnonzero(is_seam & is_queued)

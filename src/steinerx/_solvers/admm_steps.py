@@ -219,13 +219,27 @@ def weigh(
     return weight, diagonal
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
 def crossing_costs(operator: Floats) -> Floats:
     """The rise of a potential of slope 1 across each cell, as the geometric mean over its axes."""
-    gram = np.einsum("cia,cja->cij", operator, operator)
-    size = np.einsum("cii->c", gram)
-    dim = operator.shape[1]
-    shape = np.linalg.det(gram / size[:, None, None])
-    return np.maximum(shape, 1e-15) ** (-0.5 / dim) / np.sqrt(size)  # a needle's may round to nothing
+    cells, dim, n = operator.shape
+    costs, gram = np.empty(cells), np.empty((dim, dim))
+    for c in range(cells):
+        size, shape = 0.0, 1.0
+        for i in range(dim):
+            for j in range(dim):
+                gram[i, j] = 0.0
+                for a in range(n):
+                    gram[i, j] += operator[c, i, a] * operator[c, j, a]
+            size += gram[i, i]
+        for i in range(dim):  # the determinant of gram / size, by elimination
+            shape *= gram[i, i] / size
+            for j in range(i + 1, dim):
+                for k in range(i + 1, dim):
+                    gram[j, k] -= gram[j, i] * gram[i, k] / gram[i, i]
+        shape = shape if shape > 1e-15 else 1e-15  # a needle's may round to nothing
+        costs[c] = shape ** (-0.5 / dim) / np.sqrt(size)
+    return costs
 
 
 @njit(cache=True, nogil=True)
@@ -237,13 +251,3 @@ def per_unit(slot: Ints, share: Floats, mass: Floats, size: int) -> tuple[Ints, 
             if slot[g, a] >= 0:
                 filled[g, a], class_mass[slot[g, a]] = slot[g, a], mass[g] / share[g, a]
     return filled, class_mass
-
-
-@njit(cache=True, nogil=True)
-def renumber(psi: Floats, former: Ints) -> Floats:
-    """Follow `Subsets.add`."""
-    result = np.zeros((len(former), 3), psi.dtype)
-    for i in range(len(former)):
-        for axis in range(3 if former[i] >= 0 else 0):
-            result[i, axis] = psi[former[i], axis]
-    return result

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy import uint64
+from numpy import int64, uint64
 
 from .._base.types import Floats, Ints
+from .blas import subtract_products
 from .elimination import Plan
 
 _FAST = {"contract", "arcp", "nsz", "reassoc"}
 _PANEL = 32  # columns that are applied together, while they are in the cache
-_STRIP = 64  # columns in one product by BLAS, which also computes their entries above the diagonal
 _LEAST_PIVOT = 1e-13  # of the diagonal before this front's own eliminations: less is rounding
 _LEAST_NEWTON_PIVOT = 1e-16  # an interior-point step needs the last digits too
 SHIFT = 1e-13  # of the diagonal, added so that a potential without a fixed value has a pivot
@@ -28,7 +28,7 @@ def factorise(
 ) -> Floats:
     """Factor the sum of  weight G^T G  over the plan's elements, where G is the ``operator`` of its ``cell``.
 
-    Without an operator, each element is a row and a column, and its weight is the matrix's entry there.
+    Without an operator, each element is a row and a column, whose entry is the weight of its ``cell``.
     Returns what each tree adds to the border's matrix: the upper triangle over its root's rows, by rows.
     """
     columns, row_start, rows, elements = plan.columns, plan.row_start, plan.rows, plan.elements
@@ -44,13 +44,14 @@ def factorise(
             place[uint64(columns[f]) + j] = j
         for i in range(below):
             place[rows[uint64(row_start[f]) + i]] = width + i
-        for i in range(m * m):
-            front[i] = 0.0
+        for j in range(m):
+            for i in range(m - j):
+                front[j * m + j + i] = 0.0
 
         for e in range(plan.element_start[f], plan.element_start[f + 1]):
             if operator is None:
                 one, other = place[elements[e, 0]], place[elements[e, 1]]
-                front[min(one, other) * m + max(one, other)] += weight[e]
+                front[min(one, other) * m + max(one, other)] += weight[cell[e]]
             else:
                 for a in range(elements.shape[1]):
                     for b in range(elements.shape[1]):
@@ -125,7 +126,7 @@ def _eliminate(front: Floats, m: int, width: int, diagonal: Floats, is_newton: b
     for panel in range(uint64(0), width, uint64(_PANEL)):
         panel_end: Any = min(uint64(panel) + uint64(_PANEL), width)
         if by_blas and panel:
-            _update(front, m, uint64(panel), panel_end)
+            subtract_products(front, int64(m), int64(panel), int64(panel_end))
         for j in range(uint64(panel), panel_end if by_blas else m):
             k, target, done = uint64(panel), j * m + j, min(j, panel_end)
             while k + four <= done:
@@ -150,26 +151,8 @@ def _eliminate(front: Floats, m: int, width: int, diagonal: Floats, is_newton: b
                 scale = front[target] = 1 / np.sqrt(pivot)
                 for i in range(one, m - j):
                     front[target + i] *= scale
-    if by_blas:
-        _update(front, m, width, m)
-
-
-@njit(cache=True, nogil=True)
-def _update(front: Floats, m: int, begin: int, end: int) -> None:
-    """Subtract  C C^T  from the columns ``begin`` to ``end``, for all the columns C of L before them."""
-    lower = np.empty((m - begin, begin))
-    for block in range(uint64(0), begin, uint64(8)):  # a cache line of each row at a time
-        block_end: Any = min(uint64(block) + uint64(8), begin)
-        for i in range(m - begin):
-            for k in range(uint64(block), block_end):
-                lower[i, k] = front[k * m + begin + i]
-    count = np.int64(end - begin)
-    for first in range(0, count, _STRIP):
-        product = lower[first : min(first + _STRIP, count)] @ lower[first:].T
-        corner = (begin + uint64(first)) * (m + uint64(1))
-        for j in range(uint64(len(product))):
-            for i in range(j, uint64(product.shape[1])):
-                front[corner + j * m + i] -= product[j, i]
+    if by_blas and width < m:
+        subtract_products(front, int64(m), int64(width), int64(m))
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)

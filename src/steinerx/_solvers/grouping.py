@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._base.types import Floats, Ints
 from .._model.runs import Runs, running_sums
+from .threads import in_ranges
 
 
 def separate(dofs: int, paths: int) -> Runs:
@@ -47,18 +48,25 @@ def grouped(ranks: Runs, dofs: Ints) -> tuple[Runs, Ints, Ints]:
     return Runs(ranks.order, start, first, group), groups, rank
 
 
-def sums_by_label(labels: Runs, offset: Ints, table: Runs, rows: Ints, size: int) -> Floats:
-    """Add up the row ``rows[r]`` of ``table`` by the row r of ``labels``, at ``offset[r]`` plus the label.
+def sums_by_label(
+    labels: Runs, offset: Ints, table: Runs, rows: Ints, factors: Floats, threads: int = 1
+) -> Floats:
+    """Add up the rows ``rows[r]`` of ``table`` by the row r of ``labels``, at ``offset[r]`` plus the label.
 
-    Both have the same order. Negative rows and labels are left out.
+    Each counts with the column of ``factors[r]`` that belongs to it. Both tables have the same order.
+    Negative rows and labels are left out.
     """
     weights = np.ones(len(table.order)) if table.weights is None else table.weights[table.order]
-    result = np.zeros(size)
-    _add_by_label(
+    result = np.zeros((offset[-1], factors.shape[1]))
+    in_ranges(
+        threads,
+        labels.start,
+        _add_by_label,
         (labels.start, labels.first, labels.values),
         offset,
         (table.start, table.first, table.values.astype(float, copy=False)),
         np.ascontiguousarray(rows, np.int64),
+        np.ascontiguousarray(factors),
         running_sums(weights),
         result,
     )
@@ -161,22 +169,51 @@ def _group(
 
 @njit(cache=True, nogil=True)
 def _add_by_label(
+    begin: int,
+    stop: int,
     labels: tuple[Ints, Ints, Ints],
     offset: Ints,
     table: tuple[Ints, Ints, Floats],
     rows: Ints,
+    factors: Floats,
     sums: Floats,
     result: Floats,
 ) -> None:
     (label_start, label_first, label), (start, first, values) = labels, table
     paths = sums.shape[1] - 1
-    for r in range(len(rows)):
-        i, j, at = label_start[r], start[rows[r]], 0
-        while at < paths and rows[r] >= 0:
-            label_end = label_first[i + 1] if i + 1 < label_start[r + 1] else paths
-            value_end = first[j + 1] if j + 1 < start[rows[r] + 1] else paths
-            end = min(label_end, value_end)
-            if label[i] >= 0:
-                weight = (sums[0, end] - sums[0, at]) + (sums[1, end] - sums[1, at])
-                result[offset[r] + label[i]] += values[j] * weight
-            i, j, at = i + (label_end == end), j + (value_end == end), end
+    for r in range(begin, stop):
+        for a in range(rows.shape[1]):
+            i, j, at = label_start[r], start[rows[r, a]], 0
+            while at < paths and rows[r, a] >= 0:
+                label_end = label_first[i + 1] if i + 1 < label_start[r + 1] else paths
+                value_end = first[j + 1] if j + 1 < start[rows[r, a] + 1] else paths
+                end = min(label_end, value_end)
+                if label[i] >= 0:
+                    weight = (sums[0, end] - sums[0, at]) + (sums[1, end] - sums[1, at])
+                    for axis in range(factors.shape[1]):
+                        result[offset[r] + label[i], axis] += values[j] * weight * factors[r, axis, a]
+                i, j, at = i + (label_end == end), j + (value_end == end), end
+
+
+@njit(cache=True, nogil=True)
+def slots(
+    runs: tuple[Ints, Ints, Ints], sums: Floats, groups: Ints, rank: Ints, first: Ints, class_mass: Floats
+) -> tuple[Floats, Ints, Floats]:
+    """Each group's mass, its unknown at each dof of its cell, and its share of that unknown's mass.
+
+    ``runs``, ``groups`` and ``rank`` are as `grouped` gives them, and ``sums`` are the paths' running masses.
+    ``first`` has the first unknown at each cell's dofs.
+    """
+    (start, begins, group), paths = runs, sums.shape[1] - 1
+    mass, slot, share = np.zeros(len(rank)), np.full(rank.shape, -1, np.int32), np.zeros(rank.shape)
+    for c in range(len(first)):
+        for run in range(start[c], start[c + 1]):
+            at, end = begins[run], begins[run + 1] if run + 1 < start[c + 1] else paths
+            if group[run] >= 0:
+                mass[groups[c] + group[run]] += (sums[0, end] - sums[0, at]) + (sums[1, end] - sums[1, at])
+        for g in range(groups[c], groups[c + 1]):
+            for a in range(rank.shape[1]):
+                if rank[g, a] >= 0:
+                    slot[g, a] = first[c, a] + rank[g, a]
+                    share[g, a] = mass[g] / class_mass[slot[g, a]]
+    return mass, slot, share

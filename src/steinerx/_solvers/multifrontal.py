@@ -30,11 +30,10 @@ class Multifrontal:
 
     def factor(self, values: Floats) -> None:
         numbers = self._plan.numbers
-        values = values[numbers]
         left = in_ranges(
             self._threads, self._work, fronts.factorise, self._plan, numbers, values, None, self._factor
         )
-        values = np.concatenate([*left, values[self._plan.element_start[-1] :]])
+        values = np.concatenate([*left, values[numbers[self._plan.element_start[-1] :]]])
         self._top = np.bincount(self._top_entries, values, self._top.size).reshape(self._top.shape)
         if self._top.size:
             fronts.factorise_dense(self._top.ravel(), len(self._top))

@@ -12,6 +12,7 @@ from .threads import in_ranges
 from .unknowns import Unknowns
 
 _MULTIFRONTAL = 4000  # unknowns, from which on one process does better without MUMPS
+_ENTRIES = 10  # that take a unit of work, as `in_ranges` counts it
 
 
 class Stiffness:
@@ -23,6 +24,7 @@ class Stiffness:
     def __init__(self, unknowns: Unknowns, threads: int) -> None:
         self._unknowns, self.threads = unknowns, threads
         self._rows, columns, self._offsets = _pattern(unknowns)
+        self._work = self._rows[unknowns.first].astype(np.int64) // _ENTRIES
         self._columns = unknowns.numbers[columns]
         self.values, self.least_shift = np.zeros(len(columns)), 2e-15
         self._multifrontal = None
@@ -64,14 +66,16 @@ class Stiffness:
         """Add operator^T D operator for each cell's D, a matrix over (group, row of the operator)."""
         u = self._unknowns
         arguments = (u.cell_dofs, u.first, u.groups, u.slot, u.share, operator, block_start, blocks)
-        in_ranges(self.threads, u.first, _assemble, *arguments, self._rows, self._offsets, self.values)
+        in_ranges(self.threads, self._work, _assemble, *arguments, self._rows, self._offsets, self.values)
 
     def add_diagonal(self, operator: Floats, weights: Floats) -> None:
         """Add weights[group] operator^T operator, which couples no two groups."""
         u = self._unknowns
         gram = operator.transpose(0, 2, 1) @ operator
         arguments = (u.cell_dofs, u.first, u.groups, u.slot, gram, weights)
-        _assemble_diagonal(*arguments, self._rows, self._offsets, self.values)
+        in_ranges(
+            self.threads, self._work, _assemble_diagonal, *arguments, self._rows, self._offsets, self.values
+        )
 
     def factor(self, shift: float = 0.0) -> None:
         """Factor what was added, with the diagonal raised by that share, and start again from zero."""
@@ -178,6 +182,8 @@ def _assemble(
 
 @njit(cache=True, nogil=True)
 def _assemble_diagonal(
+    first_dof: int,
+    last_dof: int,
     cell_dofs: Ints,
     first: Ints,
     groups: Ints,
@@ -190,8 +196,8 @@ def _assemble_diagonal(
 ) -> None:
     cells, n = cell_dofs.shape
     for c in range(cells):
-        for g in range(groups[c], groups[c + 1]):
-            for a in range(n):
+        for a in range(n):
+            for g in range(groups[c], groups[c + 1] if first_dof <= cell_dofs[c, a] < last_dof else 0):
                 for b in range(n):
                     row, column = slot[g, a], slot[g, b]
                     if 0 <= row <= column:

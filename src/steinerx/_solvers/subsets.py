@@ -14,6 +14,7 @@ from .threads import in_ranges
 from .unknowns import Unknowns
 
 _FEW = 3  # a cell with no more groups than this starts with all its subsets
+_SPARE = 1.5  # the room that is made for sets, over their number: it takes no memory until it is used
 
 
 class Subsets:
@@ -29,7 +30,10 @@ class Subsets:
             np.pad(np.cumsum(seeds[:, group_of.order], axis=1), ((0, 0), (1, 0))),
             64 if controls.all_subsets else _FEW,
         )
-        self.price = problem.price(self.sums(unknowns.mass[:, None])[:, 0])
+        self.price = np.empty(len(self.members))
+        sets = (unknowns.groups, unknowns.mass, self._packed, self.start, self.members, self.price)
+        in_ranges(self._threads, self.start, _set_prices, *sets)
+        self._stores = self.members, self.price  # `insert` keeps room at their ends
 
     def sums(self, values: Floats) -> Floats:
         """For each set, the sum of its groups' rows of ``values``."""
@@ -75,6 +79,27 @@ class Subsets:
             found,
         )
         return former
+
+    def insert(self, found: Ints, cells: Ints, rows: Any) -> Any:
+        """As `add`, but in place, for what was found in these ``cells``, which rise.
+
+        ``rows`` has three columns for each set, and any room after them.
+        It is returned with zeros for the new sets.
+        """
+        count = len(self.members) + int(np.count_nonzero(found))
+        if count > len(rows):
+            self._stores = _with_room(self.members, count), _with_room(self.price, count)
+            rows = _with_room(rows[: len(self.members)], count)
+        self.members, self.price = (store[:count] for store in self._stores)
+        groups = (self._unknowns.groups, self._unknowns.mass, self._packed)
+        _insert(*groups, self.start, self.members, self.price, rows, cells, found)
+        return rows
+
+
+def _with_room(values: Any, count: int) -> Any:
+    longer = np.empty((int(_SPARE * count), *values.shape[1:]), values.dtype)
+    longer[: len(values)] = values
+    return longer
 
 
 def _select(start: Ints, values: Any, cells: Ints) -> tuple[Ints, Any]:
@@ -141,6 +166,23 @@ def _sum_sets(groups: Ints, start: Ints, members: Ints, values: Floats) -> Float
 
 
 @njit(cache=True, nogil=True)
+def _set_prices(
+    first: int,
+    last: int,
+    groups: Ints,
+    mass: Floats,
+    packed: PackedPrice,
+    start: Ints,
+    members: Ints,
+    price: Floats,
+) -> None:
+    for c in range(first, last):
+        own = mass[groups[c] : groups[c + 1]]
+        for i in range(start[c], start[c + 1]):
+            price[i] = _price_of(members[i], own, packed)
+
+
+@njit(cache=True, nogil=True)
 def _append(
     groups: Ints, mass: Floats, packed: PackedPrice, start: Ints, members: Ints, price: Floats, found: Ints
 ) -> tuple[Ints, Ints, Floats, Ints]:
@@ -154,10 +196,48 @@ def _append(
             end += 1
         for bits in found[c]:
             if bits:
-                total = 0.0
-                for g in range(groups[c + 1] - groups[c]):
-                    total += mass[groups[c] + g] * (bits >> g & 1)
-                new_members[end], new_price[end], former[end] = bits, price_at(packed, total), -1
+                new_members[end], former[end] = bits, -1
+                new_price[end] = _price_of(bits, mass[groups[c] : groups[c + 1]], packed)
                 end += 1
         new_start[c + 1] = end
     return new_start, new_members, new_price, former
+
+
+@njit(cache=True, nogil=True)
+def _insert(
+    groups: Ints,
+    mass: Floats,
+    packed: PackedPrice,
+    start: Ints,
+    members: Ints,
+    price: Floats,
+    rows: Floats,
+    cells: Ints,
+    found: Ints,
+) -> None:
+    """Move the sets back into the room at the end of ``members``, the last first."""
+    end, listed = len(members), len(cells) - 1
+    for c in range(len(start) - 2, -1, -1):
+        former_end, start[c + 1] = start[c + 1], end
+        if end == former_end:
+            break
+        if cells[listed] == c:
+            for column in range(found.shape[1] - 1, -1, -1):
+                bits = found[listed, column]
+                if bits:
+                    end -= 1
+                    members[end], price[end] = bits, _price_of(bits, mass[groups[c] : groups[c + 1]], packed)
+                    rows[end, 0] = rows[end, 1] = rows[end, 2] = 0.0
+            listed -= 1
+        for i in range(former_end - 1, start[c] - 1, -1):
+            end -= 1
+            members[end], price[end] = members[i], price[i]
+            rows[end, 0], rows[end, 1], rows[end, 2] = rows[i, 0], rows[i, 1], rows[i, 2]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _price_of(bits: int, mass: Floats, packed: PackedPrice) -> float:
+    total = 0.0
+    for g in range(len(mass)):
+        total += mass[g] * (bits >> g & 1)
+    return price_at(packed, total)

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Floats, Ints
-from .._model.runs import Runs
+from .._model.runs import Runs, running_sums
 from . import grouping
 from .relaxation import Relaxation
 
@@ -93,12 +93,11 @@ class Unknowns:
 
     def _group_paths(self) -> None:
         self.group_of, self.groups, rank = grouping.grouped(self._ranks, self.space.dofs)
-        group = self._run_groups()
-        totals = self.group_of.totals(self.path_mass)
-        self.mass = np.bincount(group[group >= 0], totals[group >= 0], minlength=len(rank)).astype(float)
-        first = np.repeat(self.first[self.cell_dofs].astype(np.int32), np.diff(self.groups), axis=0)
-        self.slot = np.where(rank >= 0, first + rank, -1)
-        self.share = self.mass[:, None] / np.append(self._class_mass[self.numbers], np.inf)[self.slot]
+        self.mass, self.slot, self.share = grouping.slots(
+            (self.group_of.start, self.group_of.first, self.group_of.values),
+            running_sums(self.path_mass[self.group_of.order]),
+            *(self.groups, rank, self.first[self.cell_dofs], self._class_mass[self.numbers].astype(float)),
+        )
 
     def _run_groups(self) -> Ints:
         """The group of each run of ``group_of``, counted over all cells, or -1."""
@@ -166,19 +165,15 @@ class Unknowns:
     def restrict(self, potentials: Floats | Runs) -> Floats:
         """The local vector whose classes have the sums of these potentials."""
         table = Runs.of(potentials, self._ranks.order)
-        return grouping.sums_by_label(self._ranks[self.dofs], self.first, table, self.dofs, self.size)
+        labels, once = self._ranks[self.dofs], np.ones((len(self.dofs), 1, 1))
+        return grouping.sums_by_label(labels, self.first, table, self.dofs[:, None], once)[:, 0]
 
-    def gradients(self, potentials: Floats | Runs) -> Floats:
+    def gradients(self, potentials: Floats | Runs, threads: int = 1) -> Floats:
         """For each group the sum of its paths' gradients, even if the potentials break the classes."""
         table = Runs.of(potentials, self._ranks.order)
-        sums = [
-            grouping.sums_by_label(self.group_of, self.groups, table, dofs, len(self.mass))
-            for dofs in self.space.dofs.T
-        ]
-        slot = np.arange(self.slot.size, dtype=np.int32).reshape(self.slot.shape)
-        result = np.zeros((len(self.mass), self.operator.shape[1]))
-        _apply(self.operator, self.groups, slot, np.ones(slot.shape), np.stack(sums, axis=1).ravel(), result)
-        return result
+        return grouping.sums_by_label(
+            self.group_of, self.groups, table, self.space.dofs, self.operator, threads
+        )
 
     def at_dofs(self, local: Floats) -> Floats:
         """A flux of the flux form at each cell's dofs, as (cells, paths, n)."""
@@ -190,7 +185,7 @@ class Unknowns:
         They are by runs if the classes were.
         """
         padded = np.vstack([values, np.zeros(values.shape[1])])
-        table = replace(self.group_of, values=padded[self._run_groups()])
+        table = replace(self.group_of, values=padded.take(self._run_groups(), axis=0))
         return table if self._by_runs else np.asarray(table)
 
 

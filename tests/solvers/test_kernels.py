@@ -1,0 +1,37 @@
+"""Kernels against the plain formulas that they replace."""
+
+import numpy as np
+import pytest
+
+from steinerx._certificate.cover import labels
+from steinerx._model.mesh import unique_rows
+from steinerx._solvers.admm_steps import crossing_costs
+from steinerx._solvers.blas import subtract_products
+
+
+@pytest.mark.parametrize(("begin", "end"), [(1, 2), (7, 20), (30, 41)])
+def test_products_are_subtracted_from_a_panel_and_from_nothing_else(begin, end):
+    matrix = np.random.default_rng(0).normal(size=(41, 41))
+    expected = matrix.copy()
+    expected[:, begin:end] -= np.tril(matrix[:, :begin] @ matrix[:, :begin].T)[:, begin:end]
+    by_columns = matrix.ravel(order="F")
+    subtract_products(by_columns, 41, begin, end)
+    assert pytest.approx(expected, abs=1e-12) == by_columns.reshape(41, 41).T
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_cost_of_crossing_a_cell(dim):
+    operator = np.random.default_rng(0).normal(size=(50, dim, dim + 1))
+    singular = np.linalg.svd(operator, compute_uv=False)
+    assert crossing_costs(operator) == pytest.approx(singular.prod(axis=1) ** (-1 / dim))
+
+
+@pytest.mark.parametrize("largest", [3, 2**20, 2**29, 2**31])
+@pytest.mark.parametrize("columns", [1, 2, 3])
+def test_equal_rows_get_equal_numbers_whether_or_not_they_pack_into_a_word(largest, columns):
+    random = np.random.default_rng(0)
+    rows = random.choice(random.integers(largest, size=6), (500, columns))
+    expected, inverse = np.unique(rows, axis=0, return_inverse=True)
+    distinct, index = unique_rows(rows)
+    assert np.array_equal(distinct, expected) and np.array_equal(index, inverse.ravel())
+    assert np.array_equal(labels(rows[:, ::-1]), inverse.ravel())
