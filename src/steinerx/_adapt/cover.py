@@ -18,6 +18,7 @@ from .._model.lattice import Lattice
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .._model.stage import Stage
+from .diagonals import Crosswise
 from .embed import embed_exactly
 from .insert import insert_exactly
 from .sequence import MeshSequence
@@ -26,12 +27,14 @@ from .survey import survey
 
 _FIRST_SQUARES = 8  # along the longer side, at least
 _MARKED = 0.25  # of the cells, in one pass of bisection
-# These three were tuned together, on land cover and on a steep terrain.
+# These five were tuned together, on land cover and on a steep terrain.
 _PIXEL_ERROR = 0.001  # what a cell's own size counts for beside its roughness
 _SPREAD = 0.6  # the power of the energy's density: the flux moves on from refined cells to those beside them
-_TOIL = (
-    0.5  # the power of a cell's width that it takes to resolve it, since most roughness is the pixels' own
-)
+_TOIL = 0.75  # the power of a cell's width that it takes to resolve it: most roughness is the pixels' own
+_FORESEEN = 0.25  # of the energy: so much more is expected beside the network, once its rivals are resolved
+_BAND = 0.07  # of a link's length: straying that far costs about 1% of it
+_NEARLY_RESOLVED = 1 / 3  # of the energy: while the cells lose more, the flux stays far from the network
+_SAMPLES = 64  # of a link's points, at least, for distances from it
 _FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
 _WALL = 4  # crossing one forbidden pixel costs as much as crossing the raster that many times
@@ -58,6 +61,7 @@ class Covered(MeshSequence):
     is_open: the sides of the lattice on which the potentials are zero: north, south, west, east.
     cut: cuts a mesh by the ground's polygons and lines, if it has any.
     forms, roughness: for each cell of ``mesh``, as `survey` gives them.
+    layout: the network that was embedded last.
     """
 
     lattice: Lattice
@@ -67,6 +71,7 @@ class Covered(MeshSequence):
     mesh: Mesh
     forms: Floats
     roughness: Floats
+    layout: Layout
 
     @classmethod
     def first(
@@ -80,7 +85,7 @@ class Covered(MeshSequence):
     ) -> Self:
         """About that many cells, most of them near the network."""
         mesh, skeleton = _squares(lattice, is_open), layout.skeleton
-        forms, roughness = survey(lattice, mesh.points[mesh.cells])
+        forms, roughness = survey(lattice, mesh.corners())
         meshes = cls(
             lattice=lattice,
             is_open=is_open,
@@ -89,6 +94,7 @@ class Covered(MeshSequence):
             mesh=mesh,
             forms=forms,
             roughness=roughness,
+            layout=layout,
         )
         network = KDTree(np.vstack(layout.curves))
         width = 0.1 * float(np.ptp(meshes.sites, axis=0).max())
@@ -123,10 +129,26 @@ class Covered(MeshSequence):
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
         return self._grounded(self._plain.split(*embed_exactly(self._plain.mesh, layout)))
 
+    def following(self, layout: Layout) -> Self:
+        return self if layout is self.layout else replace(self, layout=layout)
+
     def refined(self, energy: Floats, growth: float) -> Self:
         measures = self.mesh.measures
         density = np.pad(energy, (0, len(measures) - len(energy))) / measures
+        if self.unresolved(energy) < _NEARLY_RESOLVED:
+            beside = self._beside_network()
+            density += _FORESEEN * energy.sum() * beside / (beside @ measures + 1e-300)
         return self._grown(density**_SPREAD, growth, _TOIL)
+
+    def _beside_network(self) -> Floats:
+        """A density that falls off from each link within its band, and is the same in all along each."""
+        mesh, curves = self.mesh, [curve[:: 1 + len(curve) // _SAMPLES] for curve in self.layout.curves]
+        lengths = [np.linalg.norm(np.diff(curve, axis=0), axis=1).sum() for curve in curves]
+        widths = _BAND * np.repeat([*lengths, 0.0], [*map(len, curves), 1])  # the last is for no neighbour
+        network = KDTree(np.vstack(curves))
+        away, nearest = network.query(mesh.centres, eps=0.3, distance_upper_bound=3 * widths.max())
+        squares = widths[nearest] ** 2 + mesh.measures
+        return np.exp(-(away**2) / squares) / np.sqrt(squares)
 
     def _grown(self, density: Floats, growth: float, toil: float) -> Self:
         """Bisect where  density x measure x loss / width^toil  is largest."""
@@ -166,9 +188,14 @@ class Covered(MeshSequence):
         return (np.minimum(self.roughness, 1) + _PIXEL_ERROR * np.sqrt(pixels)) * (pixels > _FINEST)
 
     def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
-        mesh, parent = bisect(self.mesh, marked)
-        forms, roughness, is_new = self.forms[parent], self.roughness[parent], np.bincount(parent)[parent] > 1
-        forms[is_new], roughness[is_new] = survey(self.lattice, mesh.points[mesh.cells[is_new]])
+        step, is_rough = self.lattice.step, self.roughness > _PIXEL_ERROR
+        mesh, parent = bisect(self.mesh, Crosswise.among(self.mesh, is_rough, step).passed_on(marked))
+        forms, roughness = self.forms.take(parent, axis=0), self.roughness[parent]
+        is_new = np.bincount(parent)[parent] > 1
+        if self.lattice.positions.shape[2] == 3:  # in the plane, a pixel's triangles cost the same
+            mesh, turned = Crosswise.among(mesh, is_rough[parent], step).turned()
+            is_new[turned] = True
+        forms[is_new], roughness[is_new] = survey(self.lattice, mesh.corners(np.flatnonzero(is_new)))
         return replace(self, mesh=mesh, forms=forms, roughness=roughness), parent
 
     def _roots(self) -> Floats:
