@@ -11,7 +11,7 @@ from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._search.search import find_network
 from steinerx._search.surface import MeshGeometry
-from steinerx._search.weighted import LatticeGeometry
+from steinerx._search.weighted import LatticeGeometry, table
 
 
 def random_mesh(seed, count=30, dim=2):
@@ -54,6 +54,14 @@ def test_fine_pixels_and_large_triangles_give_the_same_network(seed):
     demand = to_last(5, 0.3 * seed)
     coarse = solve_on_lattice(raster(patches, 10 * np.eye(2)), np.array(PIXELS) / 10, demand)[1]
     assert solve_on_lattice(raster(pixels), PIXELS, demand)[1] == pytest.approx(coarse, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sample_of_the_nodes_has_places_enough(seed, monkeypatch):
+    lattice = raster(patchy(seed)[1])
+    from_all = solve_on_lattice(lattice, PIXELS)[1]
+    monkeypatch.setattr(table, "_MOST_ELIGIBLE", 2000)
+    assert solve_on_lattice(lattice, PIXELS)[1] == pytest.approx(from_all, rel=1e-3)
 
 
 def test_a_large_mesh_gives_the_same_network_as_its_lattice():

@@ -39,10 +39,17 @@ from .strands import snap, tidied
 _BLOCK = 5
 # How far a node is moved, as a share of its links' mean length. Rival geodesics differ by about this angle.
 _KICK = 0.007
+# Of that: a node that has moved less, like its neighbours, would only find the same basins again.
+_SAME_STAR = 0.5
 
 
-def with_geodesics(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop) -> Strands:
-    """Make each strand of one cost the shortest in its corridor, and find the free nodes' best basins."""
+def with_geodesics(
+    lattice: Lattice, cells: Tiles, drawing: Strands, settled: list[Floats], stop: Stop
+) -> Strands:
+    """Make each strand of one cost the shortest in its corridor, and find the free nodes' best basins.
+
+    ``settled`` has the stars whose basins were tried before, and gets the new ones.
+    """
     if lattice.positions.shape[2] == 2:
         return drawing
     shorter = _rerouted(lattice, cells, drawing, stop)
@@ -51,8 +58,19 @@ def with_geodesics(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop)
     if nodes:
         shorter = relaxed(cells, shorter, FINE, stop)
     for node in nodes:
-        shorter = _restarted(lattice, cells, shorter, node, stop)
+        star = _star(cells, shorter, node)
+        reach = _SAME_STAR * _KICK * np.linalg.norm(star[1:] - star[0], axis=1).mean()
+        if not any(known.shape == star.shape and np.abs(known - star).max() < reach for known in settled):
+            shorter = _restarted(lattice, cells, shorter, node, stop)
+            settled += [] if stop() else [_star(cells, shorter, node)]
     return shorter
+
+
+def _star(cells: Tiles, drawing: Strands, node: int) -> Floats:
+    """The place of a node, and those of its neighbours from west to east."""
+    own, arriving = np.nonzero(drawing.links == node)
+    points = points_of(cells, drawing.nodes[np.append(node, drawing.links[own, 1 - arriving])])
+    return points[np.append(0, 1 + np.argsort(points[1:, 0]))]
 
 
 def _rerouted(lattice: Lattice, cells: Tiles, drawing: Strands, stop: Stop) -> Strands:

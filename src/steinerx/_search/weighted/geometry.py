@@ -205,6 +205,7 @@ class LatticeGeometry(_Geometry):
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
         self._graph: NodeGraph | None = None
+        self._settled: list[Floats] = []
         if lattice.costs.size > _SMALL_LATTICE:
             super().__init__(cells_of_lattice(lattice))
         else:
@@ -234,7 +235,7 @@ class LatticeGeometry(_Geometry):
         return spots
 
     def _refined(self, part: Strands, stop: Stop) -> Strands:
-        return with_geodesics(self._lattice, self._cells, part, stop)
+        return with_geodesics(self._lattice, self._cells, part, self._settled, stop)
 
     def _chart(self, vertices: Ints) -> Floats:
         return np.stack(np.divmod(vertices, self._lattice.shape[1] + 1)[::-1], axis=-1) * self._lattice.step

@@ -104,9 +104,13 @@ def place_loose(
             for (_, link, parent), field in zip(wave, each(lambda sweep: sweep(), sweeps), strict=True):
                 if not (field.nodes == guesses[parent]).any():
                     raise UnreachableError
-                places, costs = below.get(parent, (field.nodes, np.zeros(len(field.nodes))))
+                if parent not in below:
+                    fields[link], below[parent] = field, (field.nodes, weights[link] * field.values)
+                    continue
+                places, costs = below[parent]
                 costs = costs + weights[link] * graph.values_at(field, places)
-                fields[link], below[parent] = field, (places[costs < np.inf], costs[costs < np.inf])
+                is_reached = costs < np.inf
+                fields[link], below[parent] = field, (places[is_reached], costs[is_reached])
 
         chosen = {root: int(below[root][0][below[root][1].argmin()])}
         nodes[root] = graph.spots(np.array([chosen[root]]))[0]

@@ -25,8 +25,10 @@ _NEIGHBOURS, _OUTER = 7, 3
 _DETOUR = 1.2
 # The sweeps from all places together follow about this many arcs, with so few or so many hops each.
 _WORK, _FEWEST_HOPS, _MOST_HOPS = 100_000_000, 16, 64
-# Sweeps from the sites whose trees are held at one time.
+# Sweeps from the sites between two looks at the clock.
 _AT_ONCE = 8
+# In a larger graph, places are sought among about this many nodes, taken at random.
+_MOST_ELIGIBLE = 1_000_000
 
 CUT_OFF = "forbidden ground cuts a terminal off from the others; move it, or leave a way to it"
 
@@ -50,21 +52,28 @@ def table_of(graph: NodeGraph, sites: Spots, count: int, stop: Stop) -> Distance
     while len(outer) < _OUTER:
         outer.append(int(straight[outer].min(axis=0).argmax()))
 
-    def sweep_from(k: int) -> Field:
+    is_eligible = np.random.default_rng(0).random(graph.size, np.float32) < _MOST_ELIGIBLE / graph.size
+    is_eligible[own] = True
+
+    def sweep_from(k: int) -> tuple[Field, Singles]:
+        """Its field at the eligible nodes, without their parents, and its traffic there."""
         needed = len(np.unique(own)) if k in outer or not count else min(len(np.unique(own)), _NEIGHBOURS + 1)
-        return graph.sweep(entries[k], own, needed, stop=stop)
+        field = graph.sweep(entries[k], own, needed, stop=stop)
+        kept = np.flatnonzero(is_eligible[field.nodes])
+        passing = _traffic(field.parents)[kept]
+        return Field(field.nodes[kept], field.values[kept], np.zeros(0, np.int32)), passing
 
     fields, traffic, between = [], np.zeros(graph.size, np.float32), np.zeros_like(straight)
     for batch in batched(range(len(sites)), _AT_ONCE):
-        for k, field in zip(batch, each(sweep_from, batch), strict=True):
+        for k, (field, passing) in zip(batch, each(sweep_from, batch), strict=True):
             if stop():
                 return DistanceTable(own, graph.rate * straight)
             between[k] = graph.values_at(field, own) + gaps
             if k in outer and np.isinf(between[k]).any():
                 raise InputError(CUT_OFF)
             if count:
-                _add_traffic(traffic, field.nodes, field.parents)
-                fields.append(Field(field.nodes, field.values, field.parents[:0].copy()))
+                traffic[field.nodes] += passing
+                fields.append(field)
 
     places = np.setdiff1d(_places(graph, fields, between, traffic, count, stop), own) if count else own[:0]
     nodes, gaps = np.r_[own, places], np.r_[gaps, np.zeros(len(places))]
@@ -166,10 +175,10 @@ def _busiest(graph: NodeGraph, nodes: Ints, traffic: Singles, count: int) -> Int
 
 
 @kernel
-def _add_traffic(traffic: Singles, nodes: Ints, parents: Ints) -> None:
-    """Add the root of the number of shortest paths through each node, which favours what many sites use."""
-    behind = np.zeros(len(nodes))
-    for k in range(len(nodes) - 1, -1, -1):
-        traffic[nodes[k]] += np.sqrt(behind[k])
+def _traffic(parents: Ints) -> Singles:
+    """The root of the number of shortest paths through each node. Its sum favours what many sites use."""
+    behind = np.zeros(len(parents), np.float32)
+    for k in range(len(parents) - 1, -1, -1):
         if parents[k] >= 0:
             behind[parents[k]] += behind[k] + 1.0
+    return np.sqrt(behind)
