@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from typing import Any
 
 _threads = ContextVar("threads", default=1)
 
@@ -51,3 +52,9 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     if errors:
         raise errors[min(errors)]
     return [results[k] for k in range(len(listed))]
+
+
+def both[A, B](first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
+    """The results of two pieces of work, as `each` would find them."""
+    results: list[Any] = each(lambda piece: piece(), (first, second))
+    return results[0], results[1]

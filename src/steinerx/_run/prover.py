@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.spatial import KDTree
 
-from .._adapt.nearest import locate
 from .._base import threads
 from .._base.errors import SolverError, VerificationError
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Bools, Floats
 from .._certificate.bound import witness_value
 from .._certificate.evidence import Each
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Demand, Paths
 from .._model.layout import Layout
-from .._model.mesh import Mesh
 from .._model.runs import Runs
 from .._model.tick import Tick
 from .._solvers.relaxation import MAX_GROUPS
@@ -26,8 +23,9 @@ from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
 from .case_evidence import case_witness
 from .evidence import mesh_arrays, solved_problem, witness_arrays
+from .legacy import Legacy
 from .relax import Task, relax
-from .restriction import count_groups, grounded, restrict
+from .restriction import Reach, count_groups, grounded, restrict
 from .setting import Setting
 from .sharing import sharing_of
 from .two_sides.relax import relax_two_sides, still_cut, suits
@@ -37,6 +35,7 @@ _ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to re
 _LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the check of a round's bound
 _CHECK_SECONDS = 2.5e-6  # for each cell and group
 _CELL_BYTES = 1200  # beside the solver's: the meshes, the last round's fields, and the witness
+_LARGE = 20_000  # cells
 _MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
 
 
@@ -66,18 +65,23 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         solve = relax_two_sides(
             setting, case.plans, stage, cuts=cuts, controls=controls, cost=best.cost / setting.scale
         )
-        return _after(setting, case, best, solve, threads.each)
+        checking = _CHECK_SECONDS * len(stage.mesh.cells) * len(solve.mass)
+        return _after(setting, case, best, solve, checking) or case
 
     sharing = case.plans and sharing_of(setting, case.plans, case.layout)
     loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
     paths, shape = (sharing.paths, sharing.shape) if sharing else (case.paths, case.paths)
-    classes, seeds, reach = None, None, case.reach
-    if case.layout is not None and paths is not None and shape is not None:
-        uses = link_uses(case.layout, paths)
-        seeds = seeds_of(uses)
-        classes, reach = restrict(
-            setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=reach
-        )
+    uses = None if case.layout is None or paths is None else link_uses(case.layout, paths)
+
+    def restricted() -> tuple[Runs | None, Reach]:
+        if case.layout is None or uses is None or shape is None:
+            return None, case.reach
+        return restrict(setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=case.reach)
+
+    # On a large mesh the solver is likely to take a start, which another thread can work out meanwhile.
+    legacy = Legacy(case.last, stage.mesh)
+    is_likely = len(stage.mesh.cells) > _LARGE and any(solver.takes_start for solver in setting.solvers)
+    classes, reach = threads.both(restricted, lambda: legacy.start)[0] if is_likely else restricted()
     if setting.budget():
         return case
     if sharing:
@@ -98,9 +102,9 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         price=setting.demand.price,
         controls=setting.controls(EXACT) if exact else setting.controls(tolerance, enough),
         classes=grounded(classes, stage, len(mass)),
-        seeds=seeds,
-        start=_start(case.last, stage.mesh) if solver.takes_start else None,
-        work=_work(case.last, stage.mesh, groups) if setting.team.comm.size > 1 else None,
+        seeds=None if uses is None else seeds_of(uses),
+        start=legacy.start if solver.takes_start else None,
+        work=legacy.work(groups) if setting.team.comm.size > 1 else None,
         metric=stage.metric,
         ties=stage.ties,
     )
@@ -112,19 +116,11 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
                 Tick(cost=best.true_cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
             )
 
-    def unless_interrupted(work: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
-        if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK:
-            raise _CheckAbandoned
-        return threads.each(work, pieces)
-
     if setting.budget():
         return case
     relaxed = relax(setting.team, task, tell)
     solve = Solve(stage, relaxed, mass, bytes=solver.memory(size) + _CELL_BYTES * len(groups))
-    try:
-        return _after(setting, replace(case, reach=reach), best, solve, unless_interrupted)
-    except _CheckAbandoned:
-        return case
+    return _after(setting, replace(case, reach=reach), best, solve, checking) or case
 
 
 def _tolerance(case: Case, gap: float, enough: float) -> float:
@@ -135,12 +131,22 @@ def _tolerance(case: Case, gap: float, enough: float) -> float:
     return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, EXACT)
 
 
-def _after(setting: Setting, case: Case, best: Best, solve: Solve, each: Each) -> Case:
+def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: float = 0.0) -> Case | None:
+    """None if Ctrl-C came before the end of a check that was to take long: ``checking`` seconds."""
+
+    def each(work: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
+        if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK:
+            raise _CheckAbandoned
+        return threads.each(work, pieces)
+
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
     stage, relaxed = solve.stage, solve.relaxed
     if relaxed.bound * setting.scale > case.bound:
-        case = _with_witness(setting, case, best, solve, each)
+        try:
+            case = _with_witness(setting, case, best, solve, each)
+        except _CheckAbandoned:
+            return None
     if not relaxed.finished:
         return case
     earlier = case.trail[:-1] if case.last and case.last.stage is stage else case.trail
@@ -175,25 +181,6 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve, each: 
         note = f"the bound of one round was left out, because {error}"
         return replace(case, refusal=str(error), notes=(*case.notes, note))
     return replace(case, refusal="", witness=witness if witness.bound > case.bound else case.witness)
-
-
-def _start(last: Solve | None, mesh: Mesh) -> Floats | Runs | None:
-    """The last round's potentials on this mesh."""
-    if last is None or last.relaxed.potentials is None or last.relaxed.potentials.shape[1] != len(last.mass):
-        return None
-    cell, weights = locate(last.stage.mesh, mesh.points)
-    potentials, corners = last.relaxed.potentials, last.stage.mesh.cells[cell]
-    if isinstance(potentials, Runs):
-        return potentials.blended(corners, weights)
-    return np.einsum("va,vaj->vj", weights, potentials[corners])
-
-
-def _work(last: Solve | None, mesh: Mesh, groups: Ints) -> Floats:
-    """For balancing the ranks: the cones to expect in each cell, from the last round's nearby."""
-    if last is None:
-        return groups.astype(float) ** 2 + 0.1
-    nearby = KDTree(last.stage.mesh.centres).query(mesh.centres)[1]
-    return last.relaxed.cones[nearby].astype(float) + 0.1
 
 
 def loads_of(demand: Demand, paths: Paths | None) -> tuple[Floats | csr_array, Floats]:
