@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import numpy as np
@@ -35,6 +36,12 @@ def test_the_first_error_in_order_is_raised(threads):
 def test_threads_keep_the_callers_treatment_of_floating_point_errors():
     with using_threads(3), np.errstate(divide="ignore"):
         assert set(each(lambda _: np.geterr()["divide"], range(50))) == {"ignore"}
+
+
+def test_a_run_leaves_the_garbage_collector_as_it_was():
+    before, during = gc.get_threshold(), []
+    solve([(0, 0), (1, 0), (0, 1)], rounds=0, progress=lambda _: during.append(gc.get_threshold()))
+    assert during[-1][2] > before[2] and gc.get_threshold() == before
 
 
 @pytest.mark.parametrize("ground", ["cost", "on"])

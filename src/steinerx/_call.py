@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _graphs
 from ._base import stack
 from ._base.errors import InputError
+from ._base.garbage import few_full_collections
 from ._model.budget import Budget
 from ._model.options import Landscape, Options
 from ._model.price import Price
@@ -47,7 +48,7 @@ class Call:
             raise InputError("progress must be a function of one argument, such as print")
         problem = self._problem()
         budget = Budget(self.options.time_limit)
-        with budget.catching_interrupts():
+        with budget.catching_interrupts(), few_full_collections():
             stack.require()
             from ._domains import gather
             from ._run.team import Team
