@@ -77,5 +77,11 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
 
 
 ELEMENT = Element(
-    name="rt", cells=Cells.SIMPLICES, discretise=discretise, separator=1.3, accuracy=0.01, needs_facets=True
+    name="rt",
+    cells=Cells.SIMPLICES,
+    discretise=discretise,
+    separator=1.3,
+    accuracy=0.01,
+    order=1.25,
+    needs_facets=True,
 )

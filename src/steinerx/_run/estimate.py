@@ -63,7 +63,8 @@ class Estimation:
             return self
         assert self.estimate is not None
         is_near = self._is_within(setting, best, min(setting.element.accuracy, setting.options.gap))
-        finer = None if is_near else self.estimator.refined(setting, self.estimate)
+        excess = abs(self.estimate.energy - best.cost) / (setting.element.accuracy * best.cost)
+        finer = None if is_near else self.estimator.refined(setting, self.estimate, excess)
         return replace(
             self, estimator=finer or self.estimator, due=bool(finer), extra_rounds=self.extra_rounds - alone
         )

@@ -47,8 +47,8 @@ class Estimator(ABC):
     def solve(self, setting: Setting, paths: Paths, layout: Layout, tolerance: float) -> Estimate | None:
         """For the paths of that layout. Returns None if stopped."""
 
-    def refined(self, setting: Setting, estimate: Estimate) -> Self | None:
-        """The next after that estimate, if there is one."""
+    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self | None:
+        """The next, if there is one, after an estimate with ``excess`` times the error that is allowed."""
         return None
 
 
@@ -113,7 +113,8 @@ class OnSimplices(Estimator):
     meshes: MeshSequence
 
     _LEAST_CELLS = 600  # on fewer, the energy is too far off to say where to refine
-    _GROWTH = 1.6
+    _GROWTH, _MOST_GROWTH = 1.6, 4.0
+    _AIM = 0.9  # of the error that is allowed: a near miss would cost another round
     # A terminal's mass starts a cell's width from it, an error that nothing cancels; along a line most does.
     _TERMINAL_WEIGHT = 30
 
@@ -141,9 +142,12 @@ class OnSimplices(Estimator):
         weights = np.where(np.isin(stage.mesh.cells, stage.sites).any(axis=1), self._TERMINAL_WEIGHT, 1)
         return estimate_of(setting, solve, np.bincount(stage.parent, solve.energies * weights))
 
-    def refined(self, setting: Setting, estimate: Estimate) -> Self:
+    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self:
         assert estimate.indicator is not None
-        return type(self)(self.meshes.refined(estimate.indicator, self._GROWTH))
+        order = setting.element.order
+        needed = (excess / self._AIM) ** (1 / order) if order else 0.0
+        growth = min(max(needed, self._GROWTH), self._MOST_GROWTH)
+        return type(self)(self.meshes.refined(estimate.indicator, growth))
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +192,7 @@ class OnGrid(Estimator):
         )
         return _estimate(setting, relaxed, fields, relaxed.density * grid.measures)
 
-    def refined(self, setting: Setting, estimate: Estimate) -> Self:
+    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self:
         grid, energy = self.grid, estimate.indicator
         assert energy is not None
         order = np.argsort(energy / grid.width ** (grid.dim - 1), kind="stable")
