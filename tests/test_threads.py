@@ -1,5 +1,6 @@
 import gc
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -15,12 +16,46 @@ def test_pieces_run_side_by_side_and_come_back_in_order():
 
     def work(k):
         together.wait()
-        return k, each(lambda _: threading.get_ident(), range(4))
+        threads = each(lambda _: threading.get_ident(), range(4))
+        together.wait()
+        return k, threads
 
     with using_threads(3):
         found = each(work, range(6))
     assert [k for k, _ in found] == list(range(6))
     assert [len(set(threads)) for _, threads in found] == [1] * 6
+
+
+@pytest.mark.parametrize("late", [0, 1])
+def test_a_thread_that_is_done_helps_within_the_other_piece(late):
+    begun, seen = threading.Barrier(2, timeout=30), set()
+
+    def note_thread(_):
+        seen.add(threading.get_ident())
+        time.sleep(0.01 * (len(seen) < 2))
+
+    def work(k):
+        begun.wait()
+        each(note_thread, range(2000 * (k == late)))
+
+    with using_threads(2):
+        each(work, range(2))
+    assert len(seen) >= 2
+
+
+def test_calls_within_calls_never_work_on_more_threads_than_there_are():
+    cores = threading.Semaphore(3)
+
+    def work(depth):
+        if depth:
+            return sum(each(work, [depth - 1] * (1 + depth)))
+        assert cores.acquire(blocking=False)
+        time.sleep(0.001)
+        cores.release()
+        return 1
+
+    with using_threads(3):
+        assert work(4) == 120
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -1,54 +1,69 @@
 """Independent pieces of work on several threads, for compiled kernels and NumPy, which release the GIL."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from itertools import count
+from threading import Semaphore
 from typing import Any
 
-_threads = ContextVar("threads", default=1)
+_MOST_WORKERS = 256  # a pool starts only those that it needs, and those that wait for others count too
+
+# The cores that nobody works on.
+_spare: ContextVar[Semaphore | None] = ContextVar("spare", default=None)
 
 
 @contextmanager
-def using_threads(count: int) -> Iterator[None]:
-    """Within this, `each` has that many."""
-    token = _threads.set(count)
+def using_threads(threads: int) -> Iterator[None]:
+    """Within this, at most that many threads work for `each` at one time."""
+    token = _spare.set(Semaphore(threads - 1) if threads > 1 else None)
     try:
         yield
     finally:
-        _threads.reset(token)
+        _spare.reset(token)
 
 
 @cache
-def pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="steinerx")
+def pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_WORKERS, thread_name_prefix="steinerx")
 
 
 def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     """The results in order, or the first error in that order, however many threads there are.
 
-    The caller's thread takes part. Calls within ``work`` stay on their own thread.
+    The caller's thread takes part, and gets help whenever a core is spare. So do calls within ``work``.
     """
-    listed = list(items)
-    helpers = min(_threads.get(), len(listed)) - 1
-    if helpers < 1:
+    listed, spare = list(items), _spare.get()
+    if spare is None or len(listed) < 2:
         return [work(item) for item in listed]
-    waiting = iter(range(len(listed)))
+    numbers = count()
+    helpers: list[Future[None]] = []
     results: dict[int, T] = {}
     errors: dict[int, BaseException] = {}
 
-    def take_turns() -> None:
-        with using_threads(1):
-            while not errors and (k := next(waiting, None)) is not None:
-                try:
-                    results[k] = work(listed[k])
-                except BaseException as error:
-                    errors[k] = error
+    def take_turns(before: Callable[[int], None]) -> None:
+        while not errors and (k := next(numbers)) < len(listed):
+            try:
+                before(k)
+                results[k] = work(listed[k])
+            except BaseException as error:
+                errors[k] = error
 
-    others = [pool(_threads.get() - 1).submit(copy_context().run, take_turns) for _ in range(helpers)]
-    take_turns()
-    wait(others)
+    def assist() -> None:
+        take_turns(lambda _: None)
+        spare.release()
+
+    def call_for_help(k: int) -> None:
+        while len(helpers) < len(listed) - 1 - k and spare.acquire(blocking=False):
+            helpers.append(pool().submit(copy_context().run, assist))
+
+    take_turns(call_for_help)
+    if helpers:
+        spare.release()  # for the calls within the pieces that are left
+        wait(helpers)
+        spare.acquire()
     if errors:
         raise errors[min(errors)]
     return [results[k] for k in range(len(listed))]

@@ -19,5 +19,5 @@ def in_ranges[T](threads: int, work: Ints, kernel: Callable[..., T], *arguments:
     even = work[-1] * np.arange(1, parts) // parts
     after = np.searchsorted(work, even)
     cuts = [0, *(after - (even - work[after - 1] < work[after] - even)).tolist(), len(work) - 1]
-    others = [pool(threads - 1).submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
+    others = [pool().submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
     return [kernel(0, cuts[1], *arguments), *(other.result() for other in others)]
