@@ -27,6 +27,16 @@ def test_the_whole_search_follows_even_if_the_draft_meets_the_gap(more, all_are_
     assert drafted.status == "certified"
 
 
+def test_the_whole_search_takes_over_nothing_that_was_drawn_in_haste(all_are_large, monkeypatch):
+    costs = patchwork(0, 105, 120)
+    problem = {"terminals": allowed_points(costs, 2, 0), "cost": raster(costs), "crs": "none", "gap": 1}
+    plain = solve(**problem)
+    all_are_large()
+    monkeypatch.setattr("steinerx._search.weighted.routing._LARGE", 0)
+    drafted = solve(**problem)
+    assert drafted.history[0]["cost"] > drafted.cost == plain.cost
+
+
 def test_a_round_that_only_searches_took_no_time_to_solve(all_are_large):
     all_are_large()
     assert [entry["solver_seconds"] > 0 for entry in solve(**PROBLEM, gap=1).history] == [True, False]

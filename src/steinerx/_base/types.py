@@ -17,3 +17,8 @@ Stop = Callable[[], bool]
 def never() -> bool:
     """The `Stop` of a computation without a limit."""
     return False
+
+
+def at_once() -> bool:
+    """The `Stop` that asks for the quickest valid result."""
+    return True

@@ -1,7 +1,8 @@
 """A network as a graph of geodesics, and what its search needs from a geometry."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -74,3 +75,11 @@ class Geometry(Protocol):
         Links and routes stay as they are, so a link may end with length zero. The cost is good to
         1e-7, or where ``rough`` to 1e-4. The layout is valid however early ``stop`` comes.
         """
+
+
+@runtime_checkable
+class Drafting(Protocol):
+    """A geometry that is quicker at several skeletons together than at each in turn."""
+
+    def drafts(self, skeletons: Sequence[Skeleton], price: Price, stop: Stop) -> list[Layout]:
+        """A rough polish of each, for the same sites. After a stop, only of some, but always the first."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.types import Bools, Floats, Ints, Stop
 from .._model.demand import Demand
-from .._model.layout import FREE, Geometry, Layout, Skeleton
+from .._model.layout import FREE, Drafting, Geometry, Layout, Skeleton
 from .skeletons import contracted, from_forest
 from .unfold import unfolded
 
@@ -16,19 +16,24 @@ _SAME_FOOT = 0.01  # of the longest link at a node
 
 @dataclass(frozen=True, eq=False)
 class Finisher:
-    """``accuracy`` is the relative error in cost of the geometry's polish, unless all are ``rough``."""
+    """``accuracy`` is the relative error in cost of the geometry's polish."""
 
     geometry: Geometry
     demand: Demand
     accuracy: float
     stop: Stop
-    rough: bool = False
 
     def cost(self, layout: Layout) -> float:
         return layout.cost(self.demand.price)
 
     def polish(self, skeleton: Skeleton, rough: bool = False) -> Layout:
-        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough or self.rough)
+        return self.geometry.polish(skeleton, self.demand.price, self.stop, rough)
+
+    def drafts(self, skeletons: list[Skeleton]) -> list[Layout]:
+        """A rough polish of the first, and of the others unless stopped."""
+        if isinstance(self.geometry, Drafting):
+            return self.geometry.drafts(skeletons, self.demand.price, self.stop)
+        return [self.polish(each, rough=True) for k, each in enumerate(skeletons) if not (k and self.stop())]
 
     def improved(self, layout: Layout) -> Layout:
         """A clean layout, with new branch points where its own angles ask for them."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.types import Floats, Stop, never
+from .._base.types import Floats, Stop, at_once, never
 from .._model.demand import Demand, Paths
 from .._model.layout import Geometry, Layout, Skeleton
 from .finish import Finisher
@@ -42,11 +42,14 @@ def find_network(
         hints: further places to try as branch points, where the domain has no formula for distances.
         start: a layout for the same sites, perhaps on another mesh. The result is no worse than its polish.
         effort: 0 for a quick search; each other value makes a longer one with its own seed.
-        draft: only draw the likeliest shape roughly. The geometry keeps that work for a whole search.
+        draft: take the shape that is best on flat ground, and draw it in haste.
         stop: ends the search early. The result is valid all the same.
     """
     sites, paths = np.asarray(sites, float), demand.fixed_paths()
-    finisher = Finisher(geometry, demand, 1e-10 if has_formula(geometry) else 1e-8, stop, rough=draft)
+    finisher = Finisher(
+        geometry, demand, 1e-10 if has_formula(geometry) else 1e-8, at_once if draft else stop
+    )
+    searched = FlatGeometry() if draft else geometry
     known = sites[:0] if start is None else start.skeleton.nodes[len(sites) :]
     found = []
     if start is not None:
@@ -57,20 +60,20 @@ def find_network(
     if paths is not None and (demand.price.is_linear or len(paths) == 1):
         found.append(finisher.polish(_direct(sites, paths)))
     elif demand.price.is_linear:
-        found.append(_transport(finisher, model_of(geometry, sites, sites[:0], known, 0, stop)))
+        found.append(_transport(finisher, model_of(searched, sites, sites[:0], known, 0, stop)))
     else:
         hints = sites[:0] if hints is None else np.reshape(hints, (-1, sites.shape[1]))
         count = min(500 + 20 * len(sites), 1500) + 50 * (effort % 8)
-        model = model_of(geometry, sites, hints, known, count, stop)
+        model = model_of(searched, sites, hints, known, count, stop)
         proposals = _proposals(model, demand, start, effort, stop)
         # With many terminals a runner-up differs in too small a part to repay its polish.
-        polishes = 1 if model.exact or draft else min(8 if effort else 4, 1 + 150 // len(sites))
+        polishes = 1 if model.exact else min(8 if effort else 4, 1 + 150 // len(sites))
         found.append(_best_polish(finisher, model, proposals, polishes))
         if model.has_rival_basins() and not stop():
             table = table_of(geometry, sites, known, count, stop)
             found.append(_best_polish(finisher, table, _proposals(table, demand, None, effort, stop), 8))
         # Free of a table's errors, the flat optimum is the answer in a convex region or volume.
-        if model.nearly_flat() and not draft and not stop():
+        if model.nearly_flat() and not stop():
             flat = model_of(FlatGeometry(), sites, hints, known, 0, stop)
             found.append(_best_polish(finisher, flat, _proposals(flat, demand, None, effort, stop), 1))
     if draft or stop():
@@ -114,11 +117,7 @@ def _best_polish(finisher: Finisher, model: Model, proposals: Iterable[Skeleton]
     skeletons = [replace(layout.skeleton, nodes=model.nodes(layout.skeleton.nodes)) for layout in chosen]
     if len(skeletons) == 1:
         return finisher.polish(skeletons[0])
-    drafts: list[Layout] = []
-    for skeleton in skeletons:
-        if not drafts or not finisher.stop():
-            drafts.append(finisher.polish(skeleton, rough=True))
-    drafts.sort(key=finisher.cost)
+    drafts = sorted(finisher.drafts(skeletons), key=finisher.cost)
     if finisher.stop():
         return drafts[0]
     limit = finisher.cost(drafts[0]) * (1 + 2e-4)

@@ -1,6 +1,8 @@
 """The two geometries of weighted ground. They differ only in their graph and in how they name points."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +30,7 @@ from .cells import (
 from .geodesics import with_geodesics
 from .graph import NodeGraph
 from .meshed import MeshGraph
-from .parts import Parts, parts_of
+from .parts import Parts, first_equal, parts_of
 from .relax import FINE, ROUGH, Fineness, Strands, relaxed
 from .routing import UnreachableError, hurried, in_legs, place_loose, shortest
 from .stencil import StencilGraph
@@ -56,7 +58,7 @@ class _Geometry(ABC):
         self._polished: dict[bytes, Spots] = {}  # the spot of each branch point, by its coordinates
         self._strands: dict[tuple[bytes, bytes], Spots] = {}
         self._parts = Parts(self._cells)
-        self._remembered = 0
+        self._remembered, self._was_hurried = 0, False
 
     @abstractmethod
     def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph: ...
@@ -99,31 +101,44 @@ class _Geometry(ABC):
         """
         if not len(skeleton.links):
             return Layout(skeleton, (), np.zeros(0), ())
-        if self._remembered > _MEMORY:
+        return self._polished_together([skeleton], price, stop, (ROUGH,) if rough else (ROUGH, FINE))[0]
+
+    def drafts(self, skeletons: Sequence[Skeleton], price: Price, stop: Stop) -> list[Layout]:
+        return self._polished_together(skeletons, price, stop, (ROUGH,))
+
+    def _polished_together(
+        self, skeletons: Sequence[Skeleton], price: Price, stop: Stop, stages: tuple[Fineness, ...]
+    ) -> list[Layout]:
+        if self._remembered > _MEMORY or (self._was_hurried and not stop()):
             self._forget()
-        weights = price(skeleton.flow())
-        # A link that costs nothing should still be short.
-        weights = np.maximum(weights / (weights.max() or 1.0), 1e-9)
-        try:
-            drawing = self._drawn(skeleton, weights, stop, stranded=False)
-        except UnreachableError:
-            try:
-                drawing = self._drawn(skeleton, weights, stop, stranded=True)
-            except UnreachableError:
-                raise InputError(CUT_OFF) from None
-        numbers, link_numbers, parts = zip(*parts_of(drawing), strict=True)
-        for stage in (ROUGH,) if rough else (ROUGH, FINE):
+        prepared = self._prepare(skeletons[0].nodes[: skeletons[0].sites], stop)
+
+        def drawn(skeleton: Skeleton) -> Strands | None:
+            if skeleton is not skeletons[0] and stop():
+                return None
+            for stranded in (False, True):
+                with suppress(UnreachableError):
+                    return self._drawn(*prepared, skeleton, _weights(skeleton, price), stop, stranded)
+            raise InputError(CUT_OFF)
+
+        pairs = zip(skeletons, each(drawn, skeletons), strict=True)
+        drawings = [(skeleton, drawing) for skeleton, drawing in pairs if drawing]
+        places = [(drawing, *place) for _, drawing in drawings for place in parts_of(drawing)]
+        parts = [part for *_, part in places]
+        for stage in stages:
             parts = self._relaxed(parts, stage, stop)
-        for nodes, links, part in zip(numbers, link_numbers, parts, strict=True):
+        for (drawing, nodes, links, _), part in zip(places, parts, strict=True):
             drawing.nodes[nodes] = part.nodes
             for link, strand in zip(links, part.strands, strict=True):
                 drawing.strands[link] = strand
-        return self._layout(skeleton, drawing)
+        self._was_hurried = stop()
+        return [self._layout(skeleton, drawing) for skeleton, drawing in drawings]
 
-    def _drawn(self, skeleton: Skeleton, weights: Floats, stop: Stop, stranded: bool) -> Strands:
+    def _drawn(
+        self, graph: NodeGraph, spots: Spots, skeleton: Skeleton, weights: Floats, stop: Stop, stranded: bool
+    ) -> Strands:
         """From known strands and the graph's paths. ``stranded`` free nodes start at the nearest site."""
         sites, links = skeleton.nodes[: skeleton.sites], np.asarray(skeleton.links, np.int64)
-        graph, spots = self._prepare(sites, stop)
         guesses = np.r_[np.full(len(sites), -1), graph.nearest(skeleton.nodes[len(sites) :])]
         nodes = np.concatenate([spots, graph.spots(guesses[len(sites) :])])
         for k, point in enumerate(skeleton.nodes[len(sites) :], len(sites)):
@@ -134,21 +149,25 @@ class _Geometry(ABC):
                 nodes[k], guesses[k] = self._polished[point.tobytes()], -1
         strands = place_loose(graph, nodes, guesses, links, weights, stop)
         for link, ends in enumerate(nodes[links]):
-            names = name_of(ends[0]), name_of(ends[1])
-            if link in strands:
-                continue
-            if names in self._strands:
-                strands[link] = self._strands[names]
-            elif names[::-1] in self._strands:
-                strands[link] = reversed_strand(self._strands[names[::-1]])
-            else:
-                strands[link] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
+            if link not in strands:
+                strands[link] = self._strand(graph, ends, stop)
         return Strands(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
 
-    def _relaxed(self, parts: tuple[Strands, ...], stage: Fineness, stop: Stop) -> tuple[Strands, ...]:
+    def _strand(self, graph: NodeGraph, ends: Spots, stop: Stop) -> Spots:
+        """Always found from the same end, so that it does not matter which thread asks first."""
+        names = name_of(ends[0]), name_of(ends[1])
+        if names not in self._strands and (names[::-1] in self._strands or names[1] < names[0]):
+            return reversed_strand(self._strand(graph, ends[::-1].copy(), stop))
+        if names not in self._strands:
+            self._strands[names] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
+        return self._strands[names]
+
+    def _relaxed(self, parts: list[Strands], stage: Fineness, stop: Stop) -> list[Strands]:
         """Those that are not known yet are shared out among the threads."""
-        results = {k: known for k, part in enumerate(parts) if (known := self._parts.recall(part, stage))}
-        new = [k for k in range(len(parts)) if k not in results]
+        twins = first_equal(parts)
+        recalled = {k: self._parts.recall(parts[k], stage) for k in sorted(set(twins))}
+        results = {k: known for k, known in recalled.items() if known}
+        new = [k for k in recalled if k not in results]
         starts = [self._refined(parts[k], stop) if stage is FINE else parts[k] for k in new]
         found = each(lambda start: relaxed(self._cells, start, stage, stop), starts)
         for k, result in zip(new, found, strict=True):
@@ -156,7 +175,7 @@ class _Geometry(ABC):
                 self._parts.keep(parts[k], stage, result)
             self._remembered += sum(strand.nbytes for strand in result.strands)
             results[k] = result
-        return tuple(results[k] for k in range(len(parts)))
+        return [results[k] for k in twins]
 
     def _layout(self, skeleton: Skeleton, drawing: Strands) -> Layout:
         """The drawing in the caller's coordinates, by which it is also remembered."""
@@ -175,6 +194,12 @@ class _Geometry(ABC):
             curves[-1][[0, -1]] = nodes[link]
         cells = tuple(strand["cell"][:-1].copy() for strand in drawing.strands)
         return Layout(replace(skeleton, nodes=nodes), tuple(curves), drawing.lengths(self._cells), cells)
+
+
+def _weights(skeleton: Skeleton, price: Price) -> Floats:
+    """Of the links, up to 1. One that costs nothing should still be short."""
+    weights = price(skeleton.flow())
+    return np.maximum(weights / (weights.max() or 1.0), 1e-9)
 
 
 class WeightedGeometry(_Geometry):

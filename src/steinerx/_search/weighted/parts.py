@@ -39,6 +39,12 @@ def parts_of(drawing: Strands) -> Iterator[tuple[Ints, Ints, Strands]]:
         )
 
 
+def first_equal(parts: list[Strands]) -> list[int]:
+    """For each part, the first with the same shape, prices and nodes."""
+    firsts: dict[bytes, int] = {}
+    return [firsts.setdefault(_key(part, len(part.nodes)), k) for k, part in enumerate(parts)]
+
+
 class Parts:
     """The parts that have been relaxed."""
 
