@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
@@ -185,7 +186,7 @@ def _gathered(comm: MPI.Intracomm, cells: Ints, arrays: dict[str, Any]) -> dict[
     """On rank 0, each array for all cells in order."""
     if comm.size == 1:
         return arrays
-    parts = comm.gather(arrays | {"cells": cells})
+    parts = pkl5.Intracomm(comm).gather(arrays | {"cells": cells})
     if parts is None:
         return None
     order = np.argsort(np.concatenate([part["cells"] for part in parts]))

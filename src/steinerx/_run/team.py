@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
+from mpi4py.util import pkl5
 from threadpoolctl import threadpool_limits
 
 from .._base.compiling import notices
@@ -96,14 +97,14 @@ class Team:
 
     def _announce(self, *order: Any) -> None:
         self.comm.Ibarrier().Wait()
-        self.comm.bcast(order)
+        pkl5.Intracomm(self.comm).bcast(order)  # it copies no array, and has no limit of 2 GB
 
     def _listen(self) -> tuple[Any, ...]:
         """Wait asleep: a blocking call would spin, and take a core from the leader."""
         request = self.comm.Ibarrier()
         while not request.Test():
             time.sleep(0.001)
-        return self.comm.bcast(None)
+        return pkl5.Intracomm(self.comm).bcast(None)
 
 
 def _cores() -> int:
