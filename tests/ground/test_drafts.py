@@ -32,7 +32,7 @@ def test_the_whole_search_takes_over_nothing_that_was_drawn_in_haste(all_are_lar
     problem = {"terminals": allowed_points(costs, 2, 0), "cost": raster(costs), "crs": "none", "gap": 1}
     plain = solve(**problem)
     all_are_large()
-    monkeypatch.setattr("steinerx._search.weighted.routing._LARGE", 0)
+    monkeypatch.setattr("steinerx._search.weighted.routing.LARGE", 0)
     drafted = solve(**problem)
     assert drafted.history[0]["cost"] > drafted.cost == plain.cost
 

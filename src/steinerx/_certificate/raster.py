@@ -91,10 +91,13 @@ class Raster(Ground):
             "the certificate's cover is malformed",
         )
         cover = points.take(cells, axis=0)
-        roots = roots * lattice.fits(cover, roots, witness.each)[:, None, None]
-        require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
         rim = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step
-        witness.both(partial(check_flat, points, cells, rim), partial(self._check_open_sides, witness, cover))
+        fits, _ = witness.both(
+            partial(lattice.fits, cover, roots, witness.each), partial(check_flat, points, cells, rim)
+        )
+        roots = roots * fits[:, None, None]
+        require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
+        self._check_open_sides(witness, cover)
 
         parents, places = evidence[name + "parents"], witness.points[witness.vertex[witness.used]]
         off, doubt = self._off_terminals(places, evidence["terminals"][witness.used])

@@ -132,7 +132,7 @@ def test_a_terminal_that_is_cut_off_or_on_forbidden_ground_is_refused(size, coun
 
 
 def test_a_stopped_search_on_a_large_raster_goes_by_waypoints_and_past_islands(monkeypatch):
-    monkeypatch.setattr("steinerx._search.weighted.routing._LARGE", 0)
+    monkeypatch.setattr("steinerx._search.weighted.routing.LARGE", 0)
     costs = np.ones((110, 110))
     costs[40:70, 40:70] = np.inf
     costs[45:65, 45:65] = 1.0

@@ -123,6 +123,7 @@ class _Geometry(ABC):
 
         pairs = zip(skeletons, each(drawn, skeletons), strict=True)
         drawings = [(skeleton, drawing) for skeleton, drawing in pairs if drawing]
+        prepared[0].rest()
         places = [(drawing, *place) for _, drawing in drawings for place in parts_of(drawing)]
         parts = [part for *_, part in places]
         for stage in stages:
@@ -148,9 +149,9 @@ class _Geometry(ABC):
             elif point.tobytes() in self._polished:
                 nodes[k], guesses[k] = self._polished[point.tobytes()], -1
         strands = place_loose(graph, nodes, guesses, links, weights, stop)
-        for link, ends in enumerate(nodes[links]):
-            if link not in strands:
-                strands[link] = self._strand(graph, ends, stop)
+        others = [link for link in range(len(links)) if link not in strands]
+        found = each(lambda link: self._strand(graph, nodes[links[link]], stop), others)
+        strands |= dict(zip(others, found, strict=True))
         return Strands(nodes, len(sites), links, weights, [strands[link] for link in range(len(links))])
 
     def _strand(self, graph: NodeGraph, ends: Spots, stop: Stop) -> Spots:

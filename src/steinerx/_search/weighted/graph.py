@@ -12,6 +12,8 @@ from ..space import Point, dot, kernel, shifted
 from .cells import SPOT, Spots, Tiles, among, around, corners_of, point_of, points_of, position, put_on_edge
 from .dijkstra import DONE, PAUSED, Arcs, Queue, advance, collect, empty_queue, looked_up, seed
 
+LARGE = 1_000_000  # nodes, from which on a sweep takes a quarter of a second and 30 MB
+
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -61,6 +63,11 @@ class NodeGraph(ABC):
             yield queue
         finally:
             self._idle.append(queue)
+
+    def rest(self) -> None:
+        """Give back the memory of its sweeps, if that is much."""
+        if self.size > LARGE:
+            self._idle.clear()
 
     @abstractmethod
     def spots(self, nodes: Ints) -> Spots:

@@ -8,13 +8,13 @@ import numpy as np
 from ..._base.threads import each
 from ..._base.types import Bools, Floats, Ints, Stop
 from .cells import Spots, cheapest_cell, cost_along, joined, points_of, reversed_strand
-from .graph import Field, NodeGraph
+from .graph import LARGE, Field, NodeGraph
 from .strands import tidied
 
 # A loose node looks for a better place up to about this share of its links' mean length away.
 _RANGE = 0.35
-# Beyond this many nodes a sweep takes too long once the search has to stop. A link is then found in legs.
-_LARGE, _LEGS = 1_000_000, 16
+# In a large graph a sweep takes too long once the search has to stop. A link is then found in legs.
+_LEGS = 16
 # Sweeps between two looks at the clock.
 _WAVE = 4
 
@@ -27,7 +27,7 @@ class UnreachableError(Exception):
 
 
 def hurried(graph: NodeGraph, stop: Stop) -> bool:
-    return graph.size > _LARGE and stop()
+    return graph.size > LARGE and stop()
 
 
 def in_legs(graph: NodeGraph, ends: Spots) -> Spots:
