@@ -34,7 +34,7 @@ def in_the_open() -> Problems:
         "many terminals": {"terminals": [(k * 0.618 % 1, k / 24) for k in range(24)], "alpha": 0} | ONE_MESH,
         "outlets with a price": plane | {"mass": [1, 2, None, None], "alpha": None, "price": "1 + q"},
         "a crowd": {"terminals": [(k * 0.618 % 1, k / 80) for k in range(80)], "solver": "admm"} | ONE_MESH,
-        "admm": plane | {"solver": "admm", "gap": 0.004},
+        "admm": plane | {"solver": "admm"},
         "admm in space": space | {"solver": "admm", "gap": 0.05},
         "a large factor": plane | {"solver": "ipm", "cells": 6000} | ONE_MESH,
         "all subsets": plane | {"subsets": "all"} | ONE_MESH,

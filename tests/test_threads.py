@@ -7,6 +7,7 @@ import pytest
 from raster_cases import allowed_points, patchwork, raster
 from whole_runs import solve
 
+from steinerx._base.breaks import abandoning
 from steinerx._base.threads import each, using_threads
 from steinerx._run import team
 
@@ -66,6 +67,17 @@ def test_the_first_error_in_order_is_raised(threads):
 
     with using_threads(threads), pytest.raises(ValueError, match="piece 4"):
         each(work, range(9))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_stop_abandons_the_pieces_that_are_left_and_the_rest_of_the_block(threads):
+    done = []
+    with using_threads(threads):
+        with abandoning(lambda: len(done) >= 5):
+            each(done.append, range(100))
+            done.append("the rest")
+        assert 5 <= len(done) < 5 + threads and "the rest" not in done
+        assert each(abs, [-1, -2]) == [1, 2]
 
 
 def test_threads_keep_the_callers_treatment_of_floating_point_errors():

@@ -3,6 +3,7 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,7 +19,7 @@ from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._model.price_line import ConcaveLine
-from steinerx._solvers import admm, ipm, pdhg, poisson, progress, threads
+from steinerx._solvers import admm, ipm, metis, pdhg, poisson, progress, threads
 from steinerx._solvers.relaxation import Controls, Relaxation
 from steinerx._solvers.subsets import Subsets
 from steinerx._solvers.unknowns import Unknowns
@@ -109,6 +110,23 @@ def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls):
 def test_a_stop_before_the_first_step_proves_nothing():
     stopped = admm.solve(relaxation(), Controls(stop=lambda: True))
     assert (stopped.finished, stopped.bound, stopped.potentials.any()) == (False, 0.0, False)
+
+
+@pytest.mark.parametrize("kind", ["plain", "classes"])
+def test_metis_on_its_own_thread_gives_the_same_order(kind, monkeypatch):
+    through_petsc = admm.solve(relaxation(kind), Controls(tolerance=0.01))
+    monkeypatch.setattr(metis, "_SLOW", 0)
+    monkeypatch.setattr(metis, "_through_petsc", None)
+    assert admm.solve(relaxation(kind), Controls(tolerance=0.01)).bound == through_petsc.bound
+
+
+def test_a_stop_does_not_wait_for_metis(monkeypatch):
+    begun, released = threading.Event(), threading.Event()
+    monkeypatch.setattr(metis, "_SLOW", 0)
+    monkeypatch.setattr(metis, "_NODE_ND", lambda *_: begun.set() or released.wait(60))
+    stopped = admm.solve(relaxation(), Controls(stop=begun.is_set))
+    released.set()
+    assert (stopped.finished, stopped.iterations) == (False, 0)
 
 
 def test_a_start_or_a_modest_aim_saves_steps():

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from .._base.breaks import heed
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 
@@ -42,6 +43,7 @@ def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
     A cell that loses any edge loses its longest first, which keeps the angles from degenerating.
     """
     edges, by_side = mesh.edges[0], np.ascontiguousarray(mesh.edges[1].T)
+    heed()
     order = np.argsort(-edge_lengths(mesh), kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))

@@ -14,6 +14,7 @@ from numba import njit
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.demand import Paths
 from .._model.ground import mean_factors
@@ -48,6 +49,7 @@ class Hierarchy:
         widest: float,
     ) -> None:
         graph, points = edge_graph(stage), stage.mesh.points if straight else np.zeros((0, 0))
+        heed()
         clusters = _clusters(
             paths, price, uses, layout, lambda sites: _neighbours(graph, stage.sites[sites], points)
         )
@@ -61,6 +63,7 @@ class Hierarchy:
         centres = points[seeds] if straight else points
         if straight and clusters.junctions is not None:
             centres += _SHIFT * (np.repeat(clusters.junctions, counts, axis=0) - centres)
+        heed()
         cluster, vertex, needed = _flood(
             (graph.indptr, graph.indices, graph.data),
             np.ascontiguousarray(points),

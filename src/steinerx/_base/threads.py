@@ -9,6 +9,8 @@ from itertools import count
 from threading import Semaphore
 from typing import Any
 
+from .breaks import heed
+
 _MOST_WORKERS = 256  # a pool starts only those that it needs, and those that wait for others count too
 
 # The cores that nobody works on.
@@ -36,8 +38,13 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     The caller's thread takes part, and gets help whenever a core is spare. So do calls within ``work``.
     """
     listed, spare = list(items), _spare.get()
+
+    def piece(k: int) -> T:
+        heed()
+        return work(listed[k])
+
     if spare is None or len(listed) < 2:
-        return [work(item) for item in listed]
+        return [piece(k) for k in range(len(listed))]
     numbers = count()
     helpers: list[Future[None]] = []
     results: dict[int, T] = {}
@@ -47,7 +54,7 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
         while not errors and (k := next(numbers)) < len(listed):
             try:
                 before(k)
-                results[k] = work(listed[k])
+                results[k] = piece(k)
             except BaseException as error:
                 errors[k] = error
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._adapt.nearest import locate
+from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 from .._model.runs import Runs
@@ -34,6 +35,7 @@ class Legacy:
         if potentials.shape[1] != len(last.mass):
             return None
         cell, weights = self._places
+        heed()
         corners = last.stage.mesh.cells[cell]
         if isinstance(potentials, Runs):
             return potentials.blended(corners, weights)

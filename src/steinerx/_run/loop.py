@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from .._adapt.sequence import MeshSequence
+from .._base.breaks import abandoning
 from .._model.layout import Layout
 from .best import Best, completed, draft, improve, search, surface_is_coarse
 from .branching import branch_out
@@ -62,7 +63,10 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         is_last = number == setting.options.rounds
         is_due = not cases.is_solved or bool(cases.branches)
 
-        cases = embed(cases, best)
+        with abandoning(budget):
+            cases = embed(cases, best)
+        if budget():
+            return
         if surface_moves and is_due:
             best, cases = _on_new_surface(setting, best, cases)
         cases = prove(setting, cases, best=best, exact=is_last)
@@ -93,7 +97,8 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
             best = completed(setting, best)
             yield replace(state, best=best)
         estimation = estimation.refined(setting, best=best, alone=not chosen)
-        cases = refine(setting, cases, chosen=chosen, best=best)
+        with abandoning(budget):
+            cases = refine(setting, cases, chosen=chosen, best=best)
         best = best_among(setting, cases, best)
 
 

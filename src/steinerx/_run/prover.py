@@ -1,17 +1,15 @@
 """The p1 relaxation of a case, whose potentials prove its bound."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from .._base import threads
+from .._base.breaks import abandoning
 from .._base.errors import SolverError, VerificationError
 from .._base.types import Bools, Floats
 from .._certificate.bound import witness_value
-from .._certificate.evidence import Each
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Demand, Paths
 from .._model.layout import Layout
@@ -37,10 +35,6 @@ _CHECK_SECONDS = 2.5e-6  # for each cell and group
 _CELL_BYTES = 1200  # beside the solver's: the meshes, the last round's fields, and the witness
 _LARGE = 20_000  # cells
 _MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
-
-
-class _CheckAbandoned(Exception):
-    """Ctrl-C does not wait for the check of a large witness."""
 
 
 def prove(setting: Setting, cases: Case, *, best: Best, exact: bool) -> Case:
@@ -81,9 +75,12 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     # On a large mesh the solver is likely to take a start, which another thread can work out meanwhile.
     legacy = Legacy(case.last, stage.mesh)
     is_likely = len(stage.mesh.cells) > _LARGE and any(solver.takes_start for solver in setting.solvers)
-    classes, reach = threads.both(restricted, lambda: legacy.start)[0] if is_likely else restricted()
-    if setting.budget():
+    restriction = None
+    with abandoning(setting.budget):
+        restriction = threads.both(restricted, lambda: legacy.start)[0] if is_likely else restricted()
+    if restriction is None or setting.budget():
         return case
+    classes, reach = restriction
     if sharing:
         classes = sharing.tied(classes, stage)
     groups = count_groups(stage.mesh, classes, len(mass))
@@ -133,20 +130,16 @@ def _tolerance(case: Case, gap: float, enough: float) -> float:
 
 def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: float = 0.0) -> Case | None:
     """None if Ctrl-C came before the end of a check that was to take long: ``checking`` seconds."""
-
-    def each(work: Callable[[Any], Any], pieces: Iterable[Any]) -> list[Any]:
-        if setting.budget.interrupted and checking > _LONGEST_LAST_CHECK:
-            raise _CheckAbandoned
-        return threads.each(work, pieces)
-
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
     stage, relaxed = solve.stage, solve.relaxed
     if relaxed.bound * setting.scale > case.bound:
-        try:
-            case = _with_witness(setting, case, best, solve, each)
-        except _CheckAbandoned:
+        checked = None
+        with abandoning(lambda: setting.budget.interrupted and checking > _LONGEST_LAST_CHECK):
+            checked = _with_witness(setting, case, best, solve)
+        if checked is None:
             return None
+        case = checked
     if not relaxed.finished:
         return case
     earlier = case.trail[:-1] if case.last and case.last.stage is stage else case.trail
@@ -154,14 +147,14 @@ def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: flo
     return replace(case, due=False, last=solve, trail=trail)
 
 
-def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve, each: Each) -> Case:
+def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
     """Keep the potentials if the checker finds them better. Only its values are ever reported."""
     problem, stage, potentials = solved_problem(setting, best.surface), solve.stage, solve.relaxed.potentials
     assert potentials is not None
     try:
         if case.plans is None:
             arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
-            value = witness_value(problem | arrays, "", each)
+            value = witness_value(problem | arrays, "", threads.each)
             witness = Witness(arrays, value, value * setting.scale)
         else:
             mesh = mesh_arrays(setting, stage)
@@ -173,7 +166,7 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve, each: 
                 mass=solve.mass,
                 cuts=solve.opened.cuts if solve.opened else None,
                 scale=setting.scale,
-                each=each,
+                each=threads.each,
             )
     except VerificationError as error:
         if case.refusal:

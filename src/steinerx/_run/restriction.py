@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._adapt.supports import Hierarchy
+from .._base.breaks import heed
 from .._base.errors import TooLarge
 from .._base.types import Ints
 from .._elements.p1 import ELEMENT as P1
@@ -50,6 +51,7 @@ def restrict(
     mesh, budget, price = stage.mesh, setting.budget, setting.demand.price
 
     def fits(classes: Runs | None, seconds: float) -> bool:
+        heed()
         size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
         return size.most_groups <= MAX_GROUPS and step_seconds(setting, size) <= seconds
 

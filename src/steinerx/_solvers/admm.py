@@ -42,6 +42,8 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
         raise SolverError("the solver admm takes only the elements p1 and rt; use --solver ipm or pdhg")
     space, places, dof_places = in_bands(problem.space)
     problem = replace(problem, space=space)
+    if problem.space.size > _SLOW_TO_SET_UP and controls.is_stopped(space.comm):
+        return Solution.unbegun()
     with ExitStack() as stack:
         unknowns = stack.enter_context(closing(Unknowns(problem, places=dof_places)))
         if unknowns.total > _SLOW_TO_SET_UP and controls.is_stopped(space.comm):

@@ -91,7 +91,7 @@ class Splitting:
     def analyse(self, stopped: Callable[[], bool]) -> None:
         """Plan the factorisations, unless told to stop."""
         if not stopped():
-            order = self.poisson.dissect(self.slot)
+            order = self.poisson.dissect(self.slot, stopped)
             if not stopped():
                 self.poisson.analyse(self.slot, self._cell, order)
 

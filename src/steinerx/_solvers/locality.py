@@ -1,15 +1,19 @@
 """Orders: of cells and dofs so that neighbours are near in memory, and of unknowns for a small factor."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
-from petsc4py import PETSc
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._base.types import Bools, Ints
 from .._model.discretisation import Discretisation
+from .metis import dissection
 from .unknowns import Unknowns
+
+type Await = Callable[[Future[Ints]], Ints]
 
 
 def graph_of(elements: Ints, nodes: int) -> csr_matrix:
@@ -37,29 +41,19 @@ def in_bands(space: Discretisation) -> tuple[Discretisation, Ints, Ints]:
     return sorted_space, np.argsort(order), dof_places
 
 
-def mesh_order(unknowns: Unknowns, wanted: Bools) -> Ints:
+def mesh_order(unknowns: Unknowns, wanted: Bools, await_order: Await = Future.result) -> Ints:
     """The ``wanted`` local unknowns, by a nested dissection of the dofs. A dof's are all wanted, or none."""
     width = np.diff(unknowns.first)
     is_wanted = width > 0
     is_wanted[is_wanted] = wanted[unknowns.first[:-1][is_wanted]]
-    dofs = nested_order(unknowns.cell_dofs, is_wanted)
+    dofs = nested_order(unknowns.cell_dofs, is_wanted, await_order)
     ends = np.cumsum(width[dofs])
     return np.arange(width[dofs].sum()) + np.repeat(unknowns.first[dofs + 1] - ends, width[dofs])
 
 
-def nested_order(elements: Ints, wanted: Bools) -> Ints:
+def nested_order(elements: Ints, wanted: Bools, await_order: Await = Future.result) -> Ints:
     """METIS's order of the ``wanted`` nodes, which elements link. -1 or ``len(wanted)`` is no node."""
     nodes = np.flatnonzero(wanted)
-    if len(nodes) < 3:
-        return nodes
     number = np.full(len(wanted) + 1, -1, dtype=np.int32)
     number[nodes] = np.arange(len(nodes))
-    graph = graph_of(number[elements], len(nodes))
-    csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
-    matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    orders = matrix.getOrdering("metisnd")
-    order = nodes[orders[0].getIndices()]
-    for handle in (*orders, matrix):
-        handle.destroy()
-    return order
+    return nodes[await_order(dissection(graph_of(number[elements], len(nodes))))]

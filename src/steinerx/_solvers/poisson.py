@@ -4,11 +4,13 @@ It is solved by substructuring. Each thread of each rank eliminates the unknowns
 PETSc solves for the border between them, on all ranks.
 """
 
+from concurrent.futures import Future, wait
+
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints, Stop
 from . import fronts
 from .elimination import plan
 from .locality import mesh_order, nested_order
@@ -17,6 +19,7 @@ from .threads import in_ranges
 from .unknowns import Unknowns
 
 _PIECES = 3  # trees for each thread, at least, so that the threads get about equal shares
+_POLL = 0.1  # seconds
 _WORTH_THREADS = 40_000  # unknowns: with fewer, a border costs more than threads gain
 
 
@@ -34,15 +37,21 @@ class Poisson:
         self.shared = np.flatnonzero(~self._is_own)
         self._border: _Border | None = None
 
-    def dissect(self, slot: Ints) -> Ints:
-        """The unknowns that are not shared, in an order of nested dissection.
+    def dissect(self, slot: Ints, stopped: Stop) -> Ints:
+        """The unknowns that are not shared, in an order of nested dissection. After a stop, none.
 
         Where no paths share a potential, each has a part of the mesh to itself, so the mesh's order serves.
         """
-        unknowns = self._unknowns
-        if unknowns.has_bundles:
-            return nested_order(slot, self._is_own)
-        return mesh_order(unknowns, self._is_own)
+
+        def await_order(order: Future[Ints]) -> Ints:
+            while self._comm.allreduce(bool(wait([order], _POLL).not_done), op=MPI.LOR):
+                if stopped():
+                    return np.zeros(0, np.int64)
+            return order.result()
+
+        if self._unknowns.has_bundles:
+            return nested_order(slot, self._is_own, await_order)
+        return mesh_order(self._unknowns, self._is_own, await_order)
 
     def analyse(self, slot: Ints, cell: Ints, order: Ints) -> None:
         """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
