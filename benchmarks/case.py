@@ -14,6 +14,7 @@ class Case:
     threads: None leaves the choice to steinerx.
     preload: first solve a tiny problem of the same kind, so that the solver's time is its own.
     stepping: stop `pdhg` after this many seconds.
+    ctrl_c: press it this many seconds into the call.
     source: the folder of another release of steinerx to run.
     repeat: tells repetitions apart, since equal cases are measured once.
     """
@@ -25,6 +26,7 @@ class Case:
     threads: int | None = None
     preload: bool = False
     stepping: float | None = None
+    ctrl_c: float | None = None
     source: str | None = None
     repeat: int = 0
 
@@ -36,6 +38,7 @@ class Run:
     error: str = ""
     seconds: float = nan  # from the start of the process to the result
     solve_seconds: float = nan  # of the call
+    overrun: float = nan  # of the call, beyond its Ctrl-C or its time limit
     verify_seconds: float = nan
     peak: float = nan  # the largest of any rank
     growth: float = nan  # of the peak over the memory in use before the call

@@ -10,7 +10,7 @@ from .page import table
 from .report import Cases, Runs, Setup, Target, digits, number, share
 
 TIME_LIMIT, MEMORY = 120, 4000  # the default limit in seconds, and megabytes
-_RETURN = 3  # seconds after the limit, by which a run has promised its result
+RETURN = 3  # seconds after the limit, by which a run has promised its result
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def targets_of(goals: Goals, runs: Runs) -> list[Target]:
         goal, run = goals[name], runs[name]
         claim = f"{name} is certified to {share(goal.gap)} within {goal.seconds:g} s and 4 GB"
         measured = f"{share(run.gap)} in {number(run.solve_seconds)} s and {number(run.peak)} MB"
-        in_time = run.solve_seconds <= goal.seconds + _RETURN * (goal.seconds == TIME_LIMIT)
+        in_time = run.solve_seconds <= goal.seconds + RETURN * (goal.seconds == TIME_LIMIT)
         targets.append(Target(claim, measured, run.certified and in_time and run.peak <= MEMORY, [run]))
         if goal.ceiling < inf:
             claim = f"{name} costs at most {digits(goal.ceiling)}"
@@ -63,9 +63,9 @@ def promptness(runs: list[Run], early: list[Run] | None = None) -> list[Target]:
             early,
         ),
         Target(
-            f"each ends within {_RETURN} s of the limit",
+            f"each ends within {RETURN} s of the limit",
             f"{number(last)} s",
-            last <= TIME_LIMIT + _RETURN,
+            last <= TIME_LIMIT + RETURN,
             runs,
         ),
         Target(

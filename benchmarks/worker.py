@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,8 @@ def _solve(case: Case, began: float, cut: float) -> Figures:
     if case.preload:
         _warm_up([tiny(case.arguments)])
     before = _memory("VmRSS")
+    if case.ctrl_c is not None:
+        cut = min(cut, time.time() + case.ctrl_c)
     with _interrupt_at(cut), _counting_steps(case) as steps, sampling() as phases:
         import steinerx as sx
 
@@ -81,6 +84,7 @@ def _solve(case: Case, began: float, cut: float) -> Figures:
         "verify_seconds": time.time() - checked,
         "seconds": end - began,
         "solve_seconds": end - start,
+        "overrun": end - min(cut, start + case.arguments.get("time_limit", inf)),
         "peak": max(each[0] for each in memory),
         "growth": max(each[1] for each in memory),
         "phases": phases,

@@ -20,6 +20,7 @@ from . import (
     scaling,
     solids,
     startup,
+    stopping,
     surfaces,
 )
 
@@ -28,6 +29,6 @@ SECTIONS = {
     for module in (
         *(startup, baseline, ranks, scaling, graphs, grids),
         *(adaptivity, solids, resolution, surfaces, reach, plane),
-        *(gis, obstacles, ground, crowds, planning, growth, release),
+        *(gis, obstacles, ground, crowds, planning, stopping, growth, release),
     )
 }

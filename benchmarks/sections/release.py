@@ -15,6 +15,7 @@ from . import baseline, reach, startup, surfaces
 RELEASE = "e698e82"
 _SPEEDUPS = {"p2 on the sphere": 3, "rt on the sphere": 2, "mountain-30": 10}
 _SETS = ("estein10", "estein20", "estein50", "spot", "plate", "mountain-6", "solve")
+_SHOWN = ("ipm", "baseline", "200 at random")  # in the table, with no target
 
 
 def _source() -> str:
@@ -31,7 +32,7 @@ def _source() -> str:
 
 def _ours(setup: Setup) -> Cases:
     known = startup.cases(setup) | baseline.cases(setup) | reach.cases(setup) | surfaces.cases(setup)
-    found = {name: case for name, case in known.items() if name.startswith((*_SETS, *_SPEEDUPS))}
+    found = {name: case for name, case in known.items() if name.startswith((*_SETS, *_SPEEDUPS, *_SHOWN))}
     for element in () if setup.quick else ("p2", "rt"):
         problem = {"terminals": str(MESHES / "sphere.csv"), "on": "sphere", "element": element}
         found[f"{element} on the sphere"] = Case(problem, 20, preload=True)
