@@ -5,22 +5,23 @@ from .. import machine
 from ..case import Case
 from ..report import Cases, Report, Runs, Setup, Skip, Target, number, ratio, share, whole_runs
 
-_GAP = 0.1  # what the larger raster reaches within the benchmark's time
+_GAP, _RANKS_GAP = 0.02, 0.05  # one thread would take too long for the first
 _SMALL, _LARGE, _ONE, _TWO = "Frederick", "ten times the pixels", "on 1 rank", "on 2 ranks"
 
 
 def cases(setup: Setup) -> Cases:
     if machine.cores() < 2:
         raise Skip("it needs two cores")
-    small = data.frederick(setup) | {"gap": _GAP, "time_limit": 900}
+    small = data.frederick(setup) | {"gap": _GAP, "time_limit": 1800}
     large = data.mirrored(setup, small, 10)
     if setup.quick:
         small = large = data.cropped(setup, small, 64)
+    rougher = large | {"gap": _RANKS_GAP}
     return {
-        _SMALL: Case(small, 20),
-        _LARGE: Case(large, 200),
-        _ONE: Case(large, 250, threads=1),
-        _TWO: Case(large, 200, ranks=2, threads=1),
+        _SMALL: Case(small, 40),
+        _LARGE: Case(large, 300),
+        _ONE: Case(rougher, 250, threads=1),
+        _TWO: Case(rougher, 200, ranks=2, threads=1),
     }
 
 
@@ -43,7 +44,7 @@ def report(setup: Setup, runs: Runs) -> Report:
             [small, large],
         ),
         Target(
-            "there 2 ranks are 1.6 times faster than 1",
+            f"there, to {share(_RANKS_GAP)}, 2 ranks are 1.6 times faster than 1",
             f"{number(speedup)} times",
             speedup >= 1.6,
             [one, two],

@@ -13,9 +13,15 @@ from ..report import Cases, Report, Runs, Setup, Skip, Target, digits, number, r
 from . import baseline, reach, startup, surfaces
 
 RELEASE = "e698e82"
-_SPEEDUPS = {"p2 on the sphere": 3, "rt on the sphere": 2, "mountain-30": 10}
+_SPEEDUPS = {
+    "p2 on the sphere": 3,
+    "rt on the sphere": 2,
+    "rt on one mesh of the sphere": 2,
+    "mountain-30": 10,
+}
+_ONE_MESH = {"cells": 4000, "rounds": 0}
 _SETS = ("estein10", "estein20", "estein50", "spot", "plate", "mountain-6", "solve")
-_SHOWN = ("ipm", "baseline", "200 at random")  # in the table, with no target
+_SHOWN = ("ipm", "baseline, 6", "200 at random")  # in the table, with no target
 
 
 def _source() -> str:
@@ -36,6 +42,8 @@ def _ours(setup: Setup) -> Cases:
     for element in () if setup.quick else ("p2", "rt"):
         problem = {"terminals": str(MESHES / "sphere.csv"), "on": "sphere", "element": element}
         found[f"{element} on the sphere"] = Case(problem, 20, preload=True)
+        if element == "rt":  # the two releases refine its mesh differently, so their energies differ
+            found["rt on one mesh of the sphere"] = Case(problem | _ONE_MESH, 5, preload=True)
     return found
 
 
