@@ -155,7 +155,7 @@ def _assemble(
     Unsigned indices spare the inner loops numba's test for negative ones, which doubles their speed.
     """
     cells, dim, n = operator.shape
-    line = np.empty(64 * 3)
+    line, one, last = np.empty(64 * 3), uint64(1), uint64(dim - 1)
     for c in range(cells):
         at, k = groups[c], groups[c + 1] - groups[c]
         for a in range(n):
@@ -177,9 +177,9 @@ def _assemble(
                     place = rows[row] - (row - first[dof]) + offsets[c, a, b] - first[cell_dofs[c, b]]
                     x, y, z = operator[c, 0, b], operator[c, 1, b], operator[c, dim - 1, b] * (dim - 2)
                     for h in range(k):
-                        group, i = uint64(at + h), uint64(h * dim)
+                        group, own = uint64(at + h), uint64(h * dim)
                         if slot[group, b] >= row:
-                            value = x * line[i] + y * line[i + uint64(1)] + z * line[i + uint64(dim - 1)]
+                            value = x * line[own] + y * line[own + one] + z * line[own + last]
                             values[uint64(place + slot[group, b])] += share[group, b] * value
 
 
