@@ -25,6 +25,12 @@ def test_the_smooth_sphere_is_certified(terminals, length):
     assert chords.sum() == pytest.approx(length, rel=1e-5)
 
 
+def test_an_energy_that_cannot_settle_gets_no_leap_in_cells():
+    neighbours = [(1, 0, 0), (np.cos(1e-5), np.sin(1e-5), 0)]
+    first, second = solve(neighbours, "sphere", element="rt", rounds=1).history
+    assert second["cells"] < 2.5 * first["cells"]
+
+
 def outflows(flux, element):
     """What leaves each cell. A P2 field is measured along the mean of an edge's two conormals."""
     import dolfinx

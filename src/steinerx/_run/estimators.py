@@ -111,6 +111,7 @@ class OnSimplices(Estimator):
     """Meshes without the network in them: its cuts would lock P2's divergence."""
 
     meshes: MeshSequence
+    is_first: bool = True
 
     _LEAST_CELLS = 600  # on fewer, the energy is too far off to say where to refine
     _GROWTH, _MOST_GROWTH = 1.6, 4.0
@@ -145,9 +146,10 @@ class OnSimplices(Estimator):
     def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self:
         assert estimate.indicator is not None
         order = setting.element.order
-        needed = (excess / self._AIM) ** (1 / order) if order else 0.0
-        growth = min(max(needed, self._GROWTH), self._MOST_GROWTH)
-        return type(self)(self.meshes.refined(estimate.indicator, growth))
+        needed = (excess / self._AIM) ** (1 / order) if order and self.is_first else 0.0
+        # An error that is far off or that lingers does not fall by the order, and more cells would be wasted.
+        growth = needed if self._GROWTH < needed <= self._MOST_GROWTH else self._GROWTH
+        return type(self)(self.meshes.refined(estimate.indicator, growth), is_first=False)
 
 
 @dataclass(frozen=True, eq=False)
