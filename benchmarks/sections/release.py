@@ -50,7 +50,8 @@ def _ours(setup: Setup) -> Cases:
 def cases(setup: Setup) -> Cases:
     source, found = _source(), {}
     for name, case in _ours(setup).items():
-        found |= {name: case, f"{name}, {RELEASE}": replace(case, source=source)}
+        ours = replace(case, repeat=-1 - case.repeat)  # not another section's run, since the machine drifts
+        found |= {name: ours, f"{name}, {RELEASE}": replace(case, source=source)}
     return found
 
 
