@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from steinerx._run.relax import partition
+from steinerx._run.partition import partition
 
 PROGRAMS = Path(__file__).with_name("programs.py")
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -71,6 +71,6 @@ def test_the_command_prints_once_and_passes_petsc_options_on(tmp_path):
 def test_the_partition_balances_the_work(ranks):
     centres = np.random.default_rng(0).random((2000, 3))
     work = 1 + 30 * (centres[:, 0] < 0.2)
-    parts = [partition(centres, work, ranks, rank) for rank in range(ranks)]
+    parts = [partition(centres, np.full(2000, 0.1), work, ranks, rank) for rank in range(ranks)]
     assert np.array_equal(np.sort(np.concatenate(parts)), np.arange(2000))
     assert [work[part].sum() for part in parts] == pytest.approx([work.sum() / ranks] * ranks, rel=0.03)

@@ -19,6 +19,7 @@ from .._model.price import Price
 from .._model.runs import Runs
 from .._solvers import solver_named
 from .._solvers.relaxation import Controls, Relaxation, Solution
+from .partition import partition
 from .team import Team
 from .ties import Merging
 
@@ -116,7 +117,8 @@ def _typical_cost(metric: Floats | None) -> float:
 
 def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     work = np.ones(len(task.mesh.cells)) if task.work is None else task.work
-    cells = partition(task.mesh.centres, work, comm.size, comm.rank)
+    widths = task.mesh.measures ** (1 / task.mesh.dim)
+    cells = partition(task.mesh.centres, widths, work, comm.size, comm.rank)
     discretise = element_named(task.element).discretise
     assert discretise is not None
     space, unweigh = _weighted(discretise(comm, task.mesh, cells, task.sites), task.metric)
@@ -195,16 +197,3 @@ def _gathered(comm: MPI.Intracomm, cells: Ints, arrays: dict[str, Any]) -> dict[
 
 def _joined(parts: list[Any], order: Ints) -> Any:
     return Runs.stacked(parts)[order] if isinstance(parts[0], Runs) else np.concatenate(parts)[order]
-
-
-def partition(centres: Floats, work: Floats, ranks: int, rank: int) -> Ints:
-    """One rank's cells, in order, by recursive bisection into equal work across the widest axis."""
-    cells = np.arange(len(centres))
-    while ranks > 1 and len(cells):
-        cells = cells[np.argsort(centres[cells, centres[cells].std(axis=0).argmax()], kind="stable")]
-        total, lower = np.cumsum(work[cells]), ranks // 2
-        cut = np.searchsorted(total, total[-1] * lower / ranks, side="right")
-        cells, ranks, rank = (
-            (cells[:cut], lower, rank) if rank < lower else (cells[cut:], ranks - lower, rank - lower)
-        )
-    return np.sort(cells)
