@@ -16,7 +16,7 @@ from .runner import GRACE, Runner, measure
 from .sections import SECTIONS
 from .worker import tiny
 
-_SECONDS = 90 * 60 - GRACE - 20  # what is left is for the last tables and plots
+_SECONDS = 120 * 60 - GRACE - 20  # what is left is for the last tables and plots
 _WARM_UP = 600.0  # room to compile every kernel
 _TARGETS = ("section", "target", "measured", "verdict")
 
