@@ -166,21 +166,26 @@ def test_threads_that_share_every_kernel_prove_the_same_optimum(kind, monkeypatc
     assert best * (1 - 0.003) < found.bound <= proved(problem, found.potentials) * (1 + 1e-9)
 
 
-def test_sets_inserted_in_place_are_those_added_to_a_copy():
+def test_new_sets_follow_their_cells_old_ones_whichever_way_they_are_added():
     problem, random = relaxation(), np.random.default_rng(0)
     unknowns = Unknowns(problem)
-    copied, in_place = (Subsets(problem, unknowns, Controls()) for _ in range(2))
-    rows = random.random((len(copied.members), 3), dtype=np.float32)
-    for share in (0.02, 0.5, 0.0, 0.02, 1.0, 1.0, 1.0):
-        cells = np.flatnonzero(random.random(len(copied.start) - 1) < share)
-        found = np.zeros((len(copied.start) - 1, 3), dtype=np.int64)
+    sets = Subsets(problem, unknowns, Controls())
+    for turn, share in enumerate((0.02, 0.5, 0.0, 0.02, 1.0, 1.0, 1.0)):
+        cells = np.flatnonzero(random.random(len(sets.start) - 1) < share)
+        found = np.zeros((len(sets.start) - 1, 3), dtype=np.int64)
         found[cells] = random.integers(1, 32, (len(cells), 3)) * (random.random((len(cells), 3)) < 0.6)
-        former = copied.add(found)
-        expected = rows[former] * (former >= 0)[:, None]
-        rows = in_place.insert(found[cells], cells, rows)
-        assert np.array_equal(rows[: len(expected)], expected)
-        for name in ("start", "members", "price"):
-            assert np.array_equal(getattr(in_place, name), getattr(copied, name))
+        owners = np.r_[np.repeat(np.arange(len(found)), np.diff(sets.start)), np.nonzero(found)[0]]
+        order, count = np.argsort(owners, kind="stable"), len(sets.members)
+        members = np.r_[sets.members, found[found > 0]][order]
+        if turn % 2:
+            assert np.array_equal(sets.add(found), np.where(order < count, order, -1))
+        else:
+            rows = random.random((count, 3), dtype=np.float32)
+            expected = np.pad(rows, ((0, len(order) - count), (0, 0)))[order]
+            assert np.array_equal(sets.insert(found[cells], cells, rows)[: len(order)], expected)
+        assert np.array_equal(sets.members, members)
+        assert np.array_equal(np.diff(sets.start), np.bincount(owners))
+        assert np.allclose(sets.price, problem.price(sets.sums(unknowns.mass[:, None])[:, 0]))
 
 
 def test_the_flux_form_is_refused():

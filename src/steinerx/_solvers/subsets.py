@@ -69,26 +69,18 @@ class Subsets:
 
     def add(self, found: Ints) -> Ints:
         """Add the sets that `worst` found. Returns each set's former index, or -1 for a new one."""
-        self.start, self.members, self.price, former = _append(
-            self._unknowns.groups,
-            self._unknowns.mass,
-            self._packed,
-            self.start,
-            self.members,
-            self.price,
-            found,
-        )
-        return former
+        numbers = np.arange(1, len(self.members) + 1)[:, None]
+        return self.insert(found, np.arange(len(found)), numbers)[: len(self.members), 0] - 1
 
     def insert(self, found: Ints, cells: Ints, rows: Any) -> Any:
-        """As `add`, but in place, for what was found in these ``cells``, which rise.
+        """Add the sets that were found in these ``cells``, which rise.
 
-        ``rows`` has three columns for each set, and any room after them.
-        It is returned with zeros for the new sets.
+        ``rows`` has one for each set, and any room after them. It is returned with zeros for the new sets.
         """
         count = len(self.members) + int(np.count_nonzero(found))
-        if count > len(rows):
+        if count > len(self._stores[0]):
             self._stores = _with_room(self.members, count), _with_room(self.price, count)
+        if count > len(rows):
             rows = _with_room(rows[: len(self.members)], count)
         self.members, self.price = (store[:count] for store in self._stores)
         groups = (self._unknowns.groups, self._unknowns.mass, self._packed)
@@ -183,27 +175,6 @@ def _set_prices(
 
 
 @njit(cache=True, nogil=True)
-def _append(
-    groups: Ints, mass: Floats, packed: PackedPrice, start: Ints, members: Ints, price: Floats, found: Ints
-) -> tuple[Ints, Ints, Floats, Ints]:
-    size = len(members) + np.count_nonzero(found)
-    new_start, new_members = np.zeros(len(start), np.int64), np.empty(size, np.int64)
-    new_price, former = np.empty(size), np.empty(size, np.int64)
-    end = 0
-    for c in range(len(start) - 1):
-        for i in range(start[c], start[c + 1]):
-            new_members[end], new_price[end], former[end] = members[i], price[i], i
-            end += 1
-        for bits in found[c]:
-            if bits:
-                new_members[end], former[end] = bits, -1
-                new_price[end] = _price_of(bits, mass[groups[c] : groups[c + 1]], packed)
-                end += 1
-        new_start[c + 1] = end
-    return new_start, new_members, new_price, former
-
-
-@njit(cache=True, nogil=True)
 def _insert(
     groups: Ints,
     mass: Floats,
@@ -211,7 +182,7 @@ def _insert(
     start: Ints,
     members: Ints,
     price: Floats,
-    rows: Floats,
+    rows: Any,
     cells: Ints,
     found: Ints,
 ) -> None:
@@ -227,12 +198,13 @@ def _insert(
                 if bits:
                     end -= 1
                     members[end], price[end] = bits, _price_of(bits, mass[groups[c] : groups[c + 1]], packed)
-                    rows[end, 0] = rows[end, 1] = rows[end, 2] = 0.0
+                    rows[end] = 0
             listed -= 1
         for i in range(former_end - 1, start[c] - 1, -1):
             end -= 1
             members[end], price[end] = members[i], price[i]
-            rows[end, 0], rows[end, 1], rows[end, 2] = rows[i, 0], rows[i, 1], rows[i, 2]
+            for column in range(rows.shape[1]):
+                rows[end, column] = rows[i, column]
 
 
 @njit(cache=True, nogil=True, inline="always")
