@@ -71,6 +71,39 @@ def _inverse_square(w: Cone, eta: float, a: Cone) -> Cone:
 
 
 @_kernel
+def _scaled_product(w: Cone, eta: float, s: Cone, z: Cone) -> Cone:
+    """W^-1 s o W z."""
+    a, b = _boost(_mirror(w), 1 / eta, s), _boost(w, eta, z)
+    product = _mix(a[0], b, b[0], a)
+    return a[0] * b[0] + _tail(a, b), product[1], product[2], product[3]
+
+
+@_kernel
+def _change_for(w: Cone, eta: float, z: Cone, product: Cone) -> Cone:
+    """The dz with  W z o W dz = product."""
+    v = _boost(w, eta, z)
+    head = (v[0] * product[0] - _tail(v, product)) / _det(v)
+    rest = _mix(1 / v[0], product, -head / v[0], v)
+    return _boost(_mirror(w), 1 / eta, (head, rest[1], rest[2], rest[3]))
+
+
+@_kernel
+def _shortfall(value: float, low: float, high: float) -> float:
+    """What brings a value into the range; but one far above it blocks no step, and is only nudged."""
+    return max(low - value, 0.0) - min(max(value - high, 0.0), high)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _add_to_groups(rows: Floats, begin: int, end: int, members: int, a: Cone) -> None:
+    """Add the vector part to the rows of a set's groups."""
+    for g in range(end - begin):
+        if members >> g & 1:
+            rows[begin + g, 0] += a[1]
+            rows[begin + g, 1] += a[2]
+            rows[begin + g, 2] += a[3]
+
+
+@_kernel
 def _blocking(a: Cone, step: Cone) -> float:
     """1 / (the longest multiple of the step that keeps a in the cone), or at most 0 if none does."""
     det, cross = _det(a), a[0] * step[0] - _tail(a, step)
@@ -159,21 +192,50 @@ def aim(
                 mu[c] / _det(s), _mirror(s), 1.0, _inverse_square(w, eta, (s[0] - price[i], 0.0, 0.0, 0.0))
             )
             if second_order:
-                a, b = _boost(_mirror(w), 1 / eta, _get(work, i, DS)), _boost(w, eta, _get(work, i, DZ))
-                product = _mix(a[0], b, b[0], a)
-                product = (a[0] * b[0] + _tail(a, b), product[1], product[2], product[3])
-                v = _boost(w, eta, _get(state, i, Z))
-                head = (v[0] * product[0] - _tail(v, product)) / _det(v)
-                rest = _mix(1 / v[0], product, -head / v[0], v)
-                t = _mix(
-                    1.0, t, -second_order, _boost(_mirror(w), 1 / eta, (head, rest[1], rest[2], rest[3]))
-                )
+                product = _scaled_product(w, eta, _get(work, i, DS), _get(work, i, DZ))
+                t = _mix(1.0, t, -second_order, _change_for(w, eta, _get(state, i, Z), product))
             _put(work, i, DZ, t)
-            for g in range(groups[c + 1] - groups[c]):
-                if members[i] >> g & 1:
-                    pull[groups[c] + g, 0] += t[1]
-                    pull[groups[c] + g, 1] += t[2]
-                    pull[groups[c] + g, 2] += t[3]
+            _add_to_groups(pull, groups[c], groups[c + 1], members[i], t)
+
+
+@_kernel
+def recentre(
+    first: int,
+    last: int,
+    groups: Ints,
+    start: Ints,
+    members: Ints,
+    state: Floats,
+    work: Floats,
+    step_s: float,
+    step_z: float,
+    low: Floats,
+    high: Floats,
+    corrected: Floats,
+    pull: Floats,
+) -> None:
+    """As `aim`, but into ``corrected``, for the step in ``work`` with Gondzio's correction.
+
+    That moves the eigenvalues of s o z, at these trial steps, towards each cell's range.
+    """
+    for c in range(first, last):
+        for i in range(start[c], start[c + 1]):
+            w, eta, z = _get(work, i, W), work[i, ETA], _get(state, i, Z)
+            ds, dz = _get(work, i, DS), _get(work, i, DZ)
+            t = _mix(1.0, _mix(1.0, z, 1.0, dz), 1.0, _inverse_square(w, eta, (0.0, ds[1], ds[2], ds[3])))
+            trial_s, trial_z = _mix(1.0, _get(state, i, S), step_s, ds), _mix(1.0, z, step_z, dz)
+            product = _scaled_product(w, eta, trial_s, trial_z)
+            spread = np.sqrt(_tail(product, product))
+            upper = _shortfall(product[0] + spread, low[c], high[c])
+            lower = _shortfall(product[0] - spread, low[c], high[c])
+            if upper or lower:
+                along = (upper - lower) / (2 * spread) if spread else 0.0
+                change = ((upper + lower) / 2, along * product[1], along * product[2], along * product[3])
+                t = _mix(1.0, t, 1.0, _change_for(w, eta, z, change))
+            _put(corrected, i, W, w)
+            corrected[i, ETA] = eta
+            _put(corrected, i, DZ, t)
+            _add_to_groups(pull, groups[c], groups[c + 1], members[i], t)
 
 
 @_kernel
@@ -254,9 +316,5 @@ def advance(
             _put(state, i, Z, z)
             gap += s[0] * z[0] + _tail(s, z)
             energy += price[i] * np.sqrt(_tail(z, z))
-            for g in range(groups[c + 1] - groups[c]):
-                if members[i] >> g & 1:
-                    flux[groups[c] + g, 0] += z[1]
-                    flux[groups[c] + g, 1] += z[2]
-                    flux[groups[c] + g, 2] += z[3]
+            _add_to_groups(flux, groups[c], groups[c + 1], members[i], z)
     return gap, energy

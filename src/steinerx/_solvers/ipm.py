@@ -1,6 +1,6 @@
 """A primal-dual interior-point method that adds its cones as it goes.
 
-Nesterov-Todd scaling and Mehrotra's corrector, on the dual  max b . u  with p in K in every cell. After
+Nesterov-Todd scaling and predictor-corrector steps, on the dual  max b . u  with p in K in every cell. After
 each step the exact oracle looks for sets near or above their price, which join as centred cones. A
 violated set gets a slack above its price, which the next steps remove, so no step is cut short for it.
 The oracle also gives theta, the worst ratio, so every iterate yields the valid bound  b . u / theta.
@@ -8,7 +8,7 @@ The oracle also gives theta, the worst ratio, so every iterate yields the valid 
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._base.errors import SolverError
 from .._base.types import Floats, Ints
 from . import cones
 from .mumps import FactorisationError
-from .newton import FluxForm, PotentialForm, block_starts
+from .newton import Change, FluxForm, PotentialForm, block_starts
 from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
 from .solver import Solver
@@ -36,6 +36,12 @@ _BATCH = 6  # sets that may join a cell in one step
 _MOST_ROOM = 0.05
 _FEW_PATHS = 5  # up to which the flux form's dear factorisation makes steps worth more than cones
 
+# Gondzio's correctors save a quarter of the steps. That pays where a factorisation costs many solves, as in
+# the flux form and in space, and at the last digits, where steps are short.
+_CORRECTORS, _MANY_IN_SPACE, _LAST_DIGITS = 3, 4000, 1e-5
+_LONG_STEP, _LONGER = 0.8, 0.3  # one that needs no corrector, and how much more a corrector aims at
+_CENTRAL = (0.5, 3.0)  # times mu: the range for the eigenvalues of s o z
+
 _MOST_SHIFT = 1e-8
 _MAX_ITERATIONS = 200
 _PATIENCE = 10  # steps without progress, after which rounding has won
@@ -51,6 +57,21 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
         return _Iterate(problem, controls, unknowns, stiffness).follow_path()
 
 
+@dataclass(frozen=True, eq=False)
+class _Direction:
+    """With the cones' ``work``, the steps of s and of z along it, and the gap after those."""
+
+    change: Change
+    work: Floats
+    step_s: float
+    step_z: float
+    gap: float
+
+    @property
+    def step(self) -> float:
+        return min(self.step_s, self.step_z)
+
+
 class _Iterate:
     """A point near the central path, on which a cell's cones have  s . z = mu * weight."""
 
@@ -63,6 +84,8 @@ class _Iterate:
         self.form = form(problem, unknowns, stiffness)
         self.sets = Subsets(problem, unknowns, controls)
         self.dim = unknowns.operator.shape[1]
+        is_dear = form is FluxForm or (self.dim == 3 and unknowns.total > _MANY_IN_SPACE)
+        self.correctors = _CORRECTORS if is_dear or controls.tolerance < _LAST_DIGITS else 0
         self.block_start = block_starts(unknowns)
         self.blocks = np.empty(self.block_start[-1])
         self.weight = problem.space.measures ** (0.5 / self.dim)
@@ -117,15 +140,13 @@ class _Iterate:
         self._each(cones.scale, self.state, self.work, self.dim, self.block_start, self.blocks)
         self.form.factor(self.block_start, self.blocks)
 
-        _, step_s, step_z, gap = self._direction(0.0, 0.0, 1.0)
-        centring = max(_LEAST_CENTRING, min(gap / self.gap, 1.0) ** 2)
-        trust = min(1.0, 100 * min(step_s, step_z))  # a predictor that is blocked at once says little
-        dp, step_s, step_z, gap = self._direction(centring * self.gap / self.degree, trust, _STEP_SHARE)
+        chosen = self._best_direction()
+        self.work, step_s, step_z, gap = chosen.work, chosen.step_s, chosen.step_z, chosen.gap
         if not 0 < gap < np.inf:
             raise FactorisationError("a step is not finite")
 
-        self.p += step_s * dp
-        self.form.advance(step_s)
+        self.p += step_s * chosen.change.dp
+        self.form.advance(chosen.change, step_s)
         theta, found = self.sets.worst(self.p, _NEAR, _BATCH)
         mu, room = gap / self.degree, min(_MOST_ROOM, 0.3 * np.sqrt(gap / max(self.energy, gap)))
         former = self.sets.add(found)
@@ -133,16 +154,43 @@ class _Iterate:
         self._move(former, step_s, step_z, mu, room)
         return self.comm.allreduce(theta, op=MPI.MAX)
 
-    def _direction(self, mu: float, second_order: float, share: float) -> tuple[Floats, float, float, float]:
-        """A Newton direction, that share of the longest steps of s and z along it, and the gap after them."""
+    def _best_direction(self) -> _Direction:
+        """Mehrotra's predictor and corrector, and then Gondzio's correctors while they lengthen the step."""
+        predictor = self._direction(self.work, self._aimed(0.0, 0.0), share=1.0)
+        mu = max(_LEAST_CENTRING, min(predictor.gap / self.gap, 1.0) ** 2) * self.gap / self.degree
+        trust = min(1.0, 100 * predictor.step)  # a predictor that is blocked at once says little
+        best = self._direction(self.work, self._aimed(mu, trust), predictor.change)
+        for _ in range(self.correctors):
+            if best.step > _LONG_STEP:
+                break
+            corrected = self._recentred(best, mu)
+            if not corrected.step_s + corrected.step_z > best.step_s + best.step_z:
+                break
+            best = corrected
+        return best
+
+    def _aimed(self, mu: float, second_order: float) -> Floats:
         pull = np.zeros_like(self.p)
         self._each(cones.aim, self.sets.price, self.state, self.work, mu * self.weight, second_order, pull)
-        dp = self.form.direction(self.p, pull)
-        parts = self._each(cones.direct, self.sets.price, self.state, self.work, dp)
+        return pull
+
+    def _recentred(self, known: _Direction, mu: float) -> _Direction:
+        work, pull = np.empty_like(known.work), np.zeros_like(self.p)
+        trial = np.minimum([known.step_s + _LONGER, known.step_z + _LONGER], 1.0)
+        low, high = np.outer(_CENTRAL, mu * self.weight)
+        self._each(cones.recentre, self.state, known.work, *trial, low, high, work, pull)
+        return self._direction(work, pull, known.change)
+
+    def _direction(
+        self, work: Floats, pull: Floats, near: Change | None = None, share: float = _STEP_SHARE
+    ) -> _Direction:
+        """Towards the aims in ``work``, by that share of the longest steps that stay within the cones."""
+        change = self.form.direction(self.p, pull, near)
+        parts = self._each(cones.direct, self.sets.price, self.state, work, change.dp)
         parts = np.concatenate(self.comm.allgather(parts))
         step_s, step_z = share / np.maximum(parts[:, :2].max(axis=0), share)
         gap = self.gap + parts[:, 2:].sum(axis=0) @ (step_s, step_z, step_s * step_z)
-        return dp, step_s, step_z, max(gap, 0.0)
+        return _Direction(change, work, step_s, step_z, max(gap, 0.0))
 
     def _move(self, former: Ints, step_s: float, step_z: float, mu: float, room: float) -> None:
         old, self.state, self.flux = self.state, np.empty((len(former), cones.STATE)), np.zeros_like(self.p)

@@ -4,6 +4,8 @@ The cones leave one equation in each cell: the flux times the measure is  pull -
 the dp for which that flux meets the divergence constraints. Every method is collective.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from mpi4py import MPI
 
@@ -18,25 +20,33 @@ from .unknowns import Unknowns
 _CONSERVED = 1e-10  # of a unit of mass, lost or invented in all
 
 
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A whole step's change of p and of the potentials, and the flux after it, where that is an unknown."""
+
+    dp: Floats
+    du: Floats
+    v: Floats | None = None
+
+
 class PotentialForm:
     """p = G u, so the step solves  G^T D G du = b + G^T pull."""
 
     def __init__(self, problem: Relaxation, unknowns: Unknowns, stiffness: Stiffness) -> None:
         self._unknowns, self._stiffness = unknowns, stiffness
         self._load = unknowns.load(problem.loads)
-        self._u, self._du = np.zeros(unknowns.size), np.zeros(unknowns.size)
-        self._kept = self._u
+        self._kept = self._u = np.zeros(unknowns.size)
 
     def factor(self, block_start: Ints, blocks: Floats) -> None:
         self._stiffness.add(self._unknowns.operator, block_start, blocks)
         self._stiffness.factor()
 
-    def direction(self, p: Floats, pull: Floats) -> Floats:
-        self._du = self._stiffness.solve(self._load + self._unknowns.from_cells(pull))
-        return self._unknowns.to_cells(self._du)
+    def direction(self, p: Floats, pull: Floats, near: Change | None = None) -> Change:
+        du = self._stiffness.solve(self._load + self._unknowns.from_cells(pull))
+        return Change(self._unknowns.to_cells(du), du)
 
-    def advance(self, step: float) -> None:
-        self._u = self._u + step * self._du
+    def advance(self, change: Change, step: float) -> None:
+        self._u = self._u + step * change.du
 
     def value(self) -> float:
         """This rank's part of the dual objective."""
@@ -53,7 +63,7 @@ class PotentialForm:
             weights = np.repeat(unknowns.space.measures, np.diff(unknowns.groups))
             self.factor(*_identity_blocks(unknowns, weights))
             for _ in range(2):
-                flux = flux - weights[:, None] * self.direction(flux, flux)
+                flux = flux - weights[:, None] * self.direction(flux, flux).dp
         return self._unknowns.potentials(self._kept), flux, None
 
 
@@ -62,13 +72,13 @@ class FluxForm:
 
     The step solves the saddle point  E^T D^-1 E v - A^T u = E^T (p + D^-1 pull),  A v = b.  The rows of A
     are private to the cells, so the augmented Lagrangian matrix E^T D^-1 E + gamma A^T A has the same
-    pattern, is positive definite, and copes with dependent rows. Refinement removes its bias.
+    pattern, is positive definite, and copes with dependent rows. Each direction of a step starts from the
+    one before, which removes the bias as refinement would.
     """
 
     # Far above the stiffest cell, gamma converges at once; but as that cell stiffens towards the end,
     # so large a gamma would round away the soft ones.
     _PENALTY, _OVER_STIFFEST = 1e6, (30, 1e5)
-    _REFINEMENTS = 2
 
     def __init__(self, problem: Relaxation, unknowns: Unknowns, stiffness: Stiffness) -> None:
         space = problem.space
@@ -79,7 +89,6 @@ class FluxForm:
         self._load = unknowns.cell_load(problem.loads)
         self._paths, self._dim = len(problem.mass), space.operator.shape[1]
         self._v, self._u = np.zeros(unknowns.size), np.zeros_like(self._load)
-        self._next_u = self._u
         self._threads = stiffness.threads
         self._factors: Floats = np.empty(0)
         self._gamma: Floats = np.empty(0)
@@ -97,24 +106,21 @@ class FluxForm:
         self._stiffness.add_diagonal(self._rows, self._gamma)
         self._stiffness.factor(1e-14)  # some fields have neither a divergence nor a mean
 
-    def direction(self, p: Floats, pull: Floats) -> Floats:
-        unknowns, u = self._unknowns, self._u
-        dp = solve_factored(self._factors, self._dim, pull - unknowns.to_cells(self._v, self._mean))
-        defect = self._defect(self._v)
-        for _ in range(self._REFINEMENTS):
-            residual = unknowns.from_cells(p + dp, self._mean)
-            dv = self._stiffness.solve(
-                residual + unknowns.from_cells(u + self._gamma[:, None] * defect, self._rows)
-            )
-            self._v += np.nan_to_num(dv, posinf=0.0, neginf=0.0)  # a failed step may be tried again
-            dp -= solve_factored(self._factors, self._dim, unknowns.to_cells(dv, self._mean))
-            defect -= unknowns.to_cells(dv, self._rows, self._rows.shape[1])
-            u = u + self._gamma[:, None] * defect
-        self._next_u = u
-        return dp
+    def direction(self, p: Floats, pull: Floats, near: Change | None = None) -> Change:
+        unknowns, gamma = self._unknowns, self._gamma[:, None]
+        du, v = (np.zeros_like(self._u), self._v) if near is None else (near.du, near.v)
+        assert v is not None
+        dp = solve_factored(self._factors, self._dim, pull - unknowns.to_cells(v, self._mean))
+        defect = self._defect(v)
+        residual = unknowns.from_cells(p + dp, self._mean)
+        dv = self._stiffness.solve(residual + unknowns.from_cells(self._u + du + gamma * defect, self._rows))
+        dp -= solve_factored(self._factors, self._dim, unknowns.to_cells(dv, self._mean))
+        defect -= unknowns.to_cells(dv, self._rows, self._rows.shape[1])
+        return Change(dp, du + gamma * defect, v + dv)
 
-    def advance(self, step: float) -> None:
-        self._u = self._u + step * (self._next_u - self._u)
+    def advance(self, change: Change, step: float) -> None:
+        assert change.v is not None
+        self._u, self._v = self._u + step * change.du, change.v
 
     def value(self) -> float:
         """This rank's part of the dual objective."""
