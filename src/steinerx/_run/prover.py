@@ -128,7 +128,7 @@ def _tolerance(case: Case, gap: float, enough: float) -> float:
     return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, EXACT)
 
 
-def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: float = 0.0) -> Case | None:
+def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: float) -> Case | None:
     """None if Ctrl-C came before the end of a check that was to take long: ``checking`` seconds."""
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))

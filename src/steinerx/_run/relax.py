@@ -116,9 +116,7 @@ def _typical_cost(metric: Floats | None) -> float:
 
 
 def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
-    work = np.ones(len(task.mesh.cells)) if task.work is None else task.work
-    widths = task.mesh.measures ** (1 / task.mesh.dim)
-    cells = partition(task.mesh.centres, widths, work, comm.size, comm.rank)
+    cells = _own_cells(comm, task)
     discretise = element_named(task.element).discretise
     assert discretise is not None
     space, unweigh = _weighted(discretise(comm, task.mesh, cells, task.sites), task.metric)
@@ -165,6 +163,14 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
         cones=whole["cones"],
         nodal=whole.get("nodal"),
     )
+
+
+def _own_cells(comm: MPI.Intracomm, task: Task) -> Ints:
+    mesh = task.mesh
+    if comm.size == 1:
+        return np.arange(len(mesh.cells))
+    work = np.ones(len(mesh.cells)) if task.work is None else task.work
+    return partition(mesh.centres, mesh.measures ** (1 / mesh.dim), work, comm.size, comm.rank)
 
 
 def _weighted(space: Discretisation, metric: Floats | None) -> tuple[Discretisation, Floats | None]:

@@ -231,12 +231,15 @@ class LatticeGeometry(_Geometry):
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
         self._graph: NodeGraph | None = None
-        self._settled: list[Floats] = []
         if lattice.costs.size > _SMALL_LATTICE:
             super().__init__(cells_of_lattice(lattice))
         else:
             mesh, positions = lattice.mesh_of(np.arange(lattice.costs.size))
             super().__init__(cells_of_mesh(mesh, lattice.costs.ravel(), positions))
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._settled: list[Floats] = []
 
     def _new_graph(self, sites: Floats, stop: Stop) -> NodeGraph:
         if not self._cells.columns:
