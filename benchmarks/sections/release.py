@@ -4,7 +4,6 @@ import io
 import subprocess
 import tarfile
 from dataclasses import replace
-from math import isclose
 
 from .. import MESHES, ROOT
 from ..case import Case
@@ -15,11 +14,14 @@ from . import baseline, reach, startup, surfaces
 RELEASE = "e698e82"
 _SPEEDUPS = {
     "p2 on the sphere": 3,
+    "p2 on one mesh of the sphere": 3,
     "rt on the sphere": 2,
     "rt on one mesh of the sphere": 2,
     "mountain-30": 10,
 }
-_ONE_MESH = {"cells": 4000, "rounds": 0}
+_ONE_MESH = {"p2": 1000, "rt": 4000}  # cells
+# The releases choose different meshes, on each of which an energy may be 1% off. On one mesh they must agree.
+_SAME_ENERGY, _SAME_ON_ONE_MESH = 0.005, 1e-6
 _SETS = ("estein10", "estein20", "estein50", "spot", "plate", "mountain-6", "solve")
 _SHOWN = ("ipm", "baseline, 6", "200 at random")  # in the table, with no target
 
@@ -42,8 +44,8 @@ def _ours(setup: Setup) -> Cases:
     for element in () if setup.quick else ("p2", "rt"):
         problem = {"terminals": str(MESHES / "sphere.csv"), "on": "sphere", "element": element}
         found[f"{element} on the sphere"] = Case(problem, 20, preload=True)
-        if element == "rt":  # the two releases refine its mesh differently, so their energies differ
-            found["rt on one mesh of the sphere"] = Case(problem | _ONE_MESH, 5, preload=True)
+        one_mesh = problem | {"cells": _ONE_MESH[element], "rounds": 0, "gap": 0.01}
+        found[f"{element} on one mesh of the sphere"] = Case(one_mesh, 10, preload=True)
     return found
 
 
@@ -73,12 +75,13 @@ def report(setup: Setup, runs: Runs) -> Report:
         ours, theirs = pairs[name]
         speedup = ratio(theirs.solve_seconds, ours.solve_seconds)
         claim, holds = f"{name} is {_SPEEDUPS[name]} times faster than {RELEASE}", speedup >= _SPEEDUPS[name]
+        measured = f"{number(speedup)} times"
         if name.endswith("sphere"):
-            claim, holds = (
-                f"{claim}, to the same energy",
-                holds and isclose(ours.energy, theirs.energy, rel_tol=1e-4),
-            )
-        targets.append(Target(claim, f"{number(speedup)} times", holds and ours.certified, pairs[name]))
+            allowed = _SAME_ON_ONE_MESH if "one mesh" in name else _SAME_ENERGY
+            apart = abs(ours.energy / theirs.energy - 1)
+            claim, holds = f"{claim}, to the same energy within {allowed:g}", holds and apart <= allowed
+            measured += f", within {apart:.1e}"
+        targets.append(Target(claim, measured, holds and ours.certified, pairs[name]))
     columns = {"cost": digits, "gap": share, "energy": digits, "seconds": number}
     header = ["problem", *(title for name in columns for title in (name, RELEASE))]
     rows = [

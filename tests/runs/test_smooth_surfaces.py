@@ -1,5 +1,6 @@
 """The sphere, the torus, height functions and CAD surfaces."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,26 @@ def test_the_smooth_sphere_is_certified(terminals, length):
 
 def test_an_energy_that_cannot_settle_gets_no_leap_in_cells():
     neighbours = [(1, 0, 0), (np.cos(1e-5), np.sin(1e-5), 0)]
-    first, second = solve(neighbours, "sphere", element="rt", rounds=1).history
-    assert second["cells"] < 2.5 * first["cells"]
+    cells = [entry["cells"] for entry in solve(neighbours, "sphere", element="rt", rounds=2).history]
+    assert len(cells) == 3
+    assert (np.diff(np.log(cells)) < np.log(2.5)).all()
+
+
+@pytest.mark.parametrize("element", ["rt", "p2"])
+def test_a_first_mesh_along_the_network_has_the_elements_accuracy(element):
+    result = solve(OCTANT, "sphere", element=element, gap=0.02)
+    assert len(result.history) == 1
+    assert result.relaxed_energy == pytest.approx(OCTANT_LENGTH, rel=0.01)
+    corners = result.flux[0].function_space.mesh.geometry.x
+    assert np.allclose(np.linalg.norm(corners, axis=1), 1, rtol=0, atol=1e-9)
+
+
+def test_an_energy_within_its_accuracy_is_refined_only_once_the_bound_is_nearer():
+    result = solve(OCTANT, "sphere", element="rt", gap=1e-5, rounds=3)
+    for entry, following in pairwise(result.history):
+        error, gap = entry["relaxed_energy"] / result.cost - 1, 1 - entry["lower_bound"] / result.cost
+        assert (following["cells"] > entry["cells"]) == (error > min(gap, 0.01))
+    assert result.history[-1]["cells"] > result.history[0]["cells"]
 
 
 def outflows(flux, element):

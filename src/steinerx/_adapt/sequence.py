@@ -22,6 +22,7 @@ from .split import bisect, edge_lengths
 
 _MARKED = 0.08  # of the cells, in one pass of bisection: more would spread them evenly
 _SHRINK, _COARSEN = 0.3, 1.4  # the most that one remeshing changes a size
+_NEEDLE = 3.0  # times its size: a cell that is longer is one
 _SAME_VERTEX = 1e-12
 _FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver its digits
 _MOVED = 1e-4  # a node that has moved less is as good as on its vertex
@@ -45,6 +46,10 @@ class MeshSequence(ABC):
     @abstractmethod
     def sharpened(self, times: int) -> Self:
         """With the size of the cells at the terminals halved that many times."""
+
+    def bisected(self, energy: Floats, growth: float) -> Self:
+        """As `refined`, but never by meshing anew, which gives better shapes and takes longer."""
+        return self.refined(energy, growth)
 
     def following(self, layout: Layout) -> Self:
         """Ready to embed that network."""
@@ -139,12 +144,17 @@ class Remeshed(Planar):
             low, high = (level, high) if (factors(level) ** -2).mean() > growth else (low, level)
         return self._with_sizes(sizes * factors(high))
 
+    def bisected(self, energy: Floats, growth: float) -> Self:
+        return self._on_surface(super().refined(energy, growth).base)
+
     def sharpened(self, times: int) -> Self:
-        meshes = self
-        for _ in range(times):
-            touching = np.isin(meshes.base.mesh.cells, meshes.base.sites).any(axis=1)
-            meshes = meshes._with_sizes(_sizes(meshes.base.mesh) / np.where(touching, 2, 1))
-        return meshes
+        return self._on_surface(super().sharpened(times).base)
+
+    def _on_surface(self, base: Stage) -> Self:
+        """With a split of the base, whose new vertices are moved to the surface."""
+        known = self.base.mesh.points
+        points = np.vstack([known, self.project(base.mesh.points[len(known) :])])
+        return replace(self, base=replace(base, mesh=Mesh(points, base.mesh.cells)))
 
     def _with_sizes(self, sizes: Floats) -> Self:
         base = self.base
@@ -196,5 +206,6 @@ def _scores(base: Stage, energy: Floats) -> Floats:
 
 
 def _sizes(mesh: Mesh) -> Floats:
-    """The side of the equilateral triangle with each cell's area."""
-    return np.sqrt(4 / np.sqrt(3) * mesh.measures)
+    """The side of the equilateral triangle with each cell's area. A needle is no sign of a fine mesh."""
+    longest = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
+    return np.maximum(np.sqrt(4 / np.sqrt(3) * mesh.measures), longest / _NEEDLE)

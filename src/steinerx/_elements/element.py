@@ -21,7 +21,7 @@ class Element:
     discretise: ``(comm, mesh, cells, sites)`` to the `Discretisation` of a rank's cells; None on a graph.
     separator: its unknowns on a line across the mesh, relative to p1's. It sets the cost of a solve.
     accuracy: within this share of the network's cost, its energy needs no more refinement.
-    order: if known, the power of the adapted cells by which the error of its energy falls.
+    link_cells: the triangles beside each link of a network with which it has that accuracy, as measured.
     has_potentials: whether it gives the potential form, and not the flux form.
     needs_open_space: whether it works only in the whole plane or space, on uniform ground.
     needs_tree: whether it solves only Steiner trees.
@@ -34,7 +34,7 @@ class Element:
     discretise: Callable[..., Any] | None
     separator: float = 1.0
     accuracy: float = float("inf")
-    order: float | None = None
+    link_cells: int = 0
     has_potentials: bool = True
     largest_dim: int = 3
     needs_open_space: bool = False

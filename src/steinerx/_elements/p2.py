@@ -163,6 +163,7 @@ ELEMENT = Element(
     discretise=discretise,
     separator=4.0,
     accuracy=0.01,
+    link_cells=360,
     has_potentials=False,
     largest_dim=2,
     needs_facets=True,

@@ -82,6 +82,6 @@ ELEMENT = Element(
     discretise=discretise,
     separator=1.3,
     accuracy=0.01,
-    order=1.25,
+    link_cells=1300,
     needs_facets=True,
 )

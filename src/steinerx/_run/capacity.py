@@ -28,9 +28,9 @@ def size_of(setting: Setting, element: Element, groups: Ints) -> Size:
     )
 
 
-def step_seconds(setting: Setting, size: Size) -> float:
-    """Of the solver that takes the least, for p1."""
-    return min(solver.step_seconds(size) for solver in setting.solvers)
+def step_seconds(setting: Setting, element: Element, size: Size) -> float:
+    """Of the solver that takes the least."""
+    return min(solver.step_seconds(size) for solver in _able_solvers(setting, element))
 
 
 def solver_that_fits(setting: Setting, element: Element, groups: Ints, tolerance: float) -> Solver:

@@ -17,7 +17,7 @@ _ESTIMATORS: dict[Cells, type[Estimator]] = {
     Cells.GRAPH: OnGraph,
 }
 _EXTRA_ROUNDS = 6  # at most, once the bound needs no more
-_TOLERANCE = 1e-4  # for a round that may not be the last
+_FINEST = 1e-4  # tolerance, in a round that may not be the last
 _NEXT_SOLVE = 6  # times the last one's seconds: so much must be left for another
 
 
@@ -31,6 +31,7 @@ class Estimation:
     estimator: Estimator | None
     estimate: Estimate | None = None
     due: bool = True
+    is_finest: bool = False
     extra_rounds: int = _EXTRA_ROUNDS
 
     @classmethod
@@ -46,31 +47,40 @@ class Estimation:
         if self.estimator is None:
             return replace(self, estimate=estimate_of(setting, proof))
         paths = setting.demand.fixed_paths() or best.layout.skeleton.paths
-        estimate = self.estimator.solve(setting, paths, best.layout, EXACT if exact else _TOLERANCE)
+        # A solver's energy is some ten times nearer than its tolerance, and so far nearer than the mesh's.
+        tolerance = min(max(setting.options.gap / 2, _FINEST), setting.element.accuracy / 5)
+        estimate = self.estimator.solve(setting, paths, best.layout, EXACT if exact else tolerance)
         return replace(self, estimate=estimate)
 
     def is_settled(self, setting: Setting, best: Best) -> bool:
         """Whether the estimate needs no round for its own sake."""
-        if self.estimator is None or not self.extra_rounds:
+        if self.estimator is None or not self.extra_rounds or self._has_ended(setting):
             return True
-        return self._is_within(setting, best, setting.element.accuracy)
+        return self._error(best) <= setting.element.accuracy
 
-    def refined(self, setting: Setting, *, best: Best, alone: bool) -> "Estimation":
-        """``alone`` says that the bound needs no more rounds."""
+    def refined(self, setting: Setting, *, best: Best, bound: float, alone: bool) -> "Estimation":
+        """Beyond its element's accuracy, it keeps pace with the ``bound``, unless it goes on ``alone``."""
         if self.estimator is None:
             return replace(self, due=not alone)
-        if not self.due:
-            return self
         assert self.estimate is not None
-        is_near = self._is_within(setting, best, min(setting.element.accuracy, setting.options.gap))
-        excess = abs(self.estimate.energy - best.cost) / (setting.element.accuracy * best.cost)
-        finer = None if is_near else self.estimator.refined(setting, self.estimate, excess)
+        has_ended = self._has_ended(setting)
+        wanted = min(setting.element.accuracy, max(setting.options.gap, 1 - bound / best.cost))
+        if has_ended or self._error(best) <= wanted:
+            return replace(self, due=False, is_finest=has_ended)
+        finer = self.estimator.refined(setting, self.estimate)
         return replace(
-            self, estimator=finer or self.estimator, due=bool(finer), extra_rounds=self.extra_rounds - alone
+            self,
+            estimator=finer or self.estimator,
+            due=bool(finer),
+            is_finest=not finer,
+            extra_rounds=self.extra_rounds - alone,
         )
 
-    def _is_within(self, setting: Setting, best: Best, accuracy: float) -> bool:
-        """Whether the energy is that near the cost, or a finer mesh would take the bound's time."""
+    def _has_ended(self, setting: Setting) -> bool:
+        """Whether there is no finer mesh, or one would take the bound's time."""
         assert self.estimate is not None
-        too_slow = _NEXT_SOLVE * self.estimate.seconds > setting.budget.remaining
-        return not self.due or too_slow or abs(self.estimate.energy - best.cost) <= accuracy * best.cost
+        return self.is_finest or _NEXT_SOLVE * self.estimate.seconds > setting.budget.remaining
+
+    def _error(self, best: Best) -> float:
+        assert self.estimate is not None
+        return abs(self.estimate.energy / best.cost - 1)

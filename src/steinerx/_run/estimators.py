@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._adapt.band import graded_along
 from .._adapt.sequence import MeshSequence
 from .._base.types import Floats
 from .._model.demand import Paths
@@ -13,7 +14,7 @@ from .._model.fields import Fields
 from .._model.grid import Grid
 from .._model.layout import Layout
 from .._model.stage import Stage
-from .capacity import solver_that_fits
+from .capacity import size_of, solver_that_fits, step_seconds
 from .case import Solve
 from .prover import link_uses, loads_of, seeds_of
 from .relax import Relaxed, Task, relax
@@ -47,8 +48,8 @@ class Estimator(ABC):
     def solve(self, setting: Setting, paths: Paths, layout: Layout, tolerance: float) -> Estimate | None:
         """For the paths of that layout. Returns None if stopped."""
 
-    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self | None:
-        """The next, if there is one, after an estimate with ``excess`` times the error that is allowed."""
+    def refined(self, setting: Setting, estimate: Estimate) -> Self | None:
+        """The next, if there is one."""
         return None
 
 
@@ -111,20 +112,43 @@ class OnSimplices(Estimator):
     """Meshes without the network in them: its cuts would lock P2's divergence."""
 
     meshes: MeshSequence
-    is_first: bool = True
 
     _LEAST_CELLS = 600  # on fewer, the energy is too far off to say where to refine
-    _GROWTH, _MOST_GROWTH = 1.6, 4.0
-    _AIM = 0.9  # of the error that is allowed: a near miss would cost another round
+    _GROWTH = 1.6
     # A terminal's mass starts a cell's width from it, an error that nothing cancels; along a line most does.
     _TERMINAL_WEIGHT = 30
+    _HALVINGS = (3, 2)  # of the first cells at the terminals, on a surface and in space
+    _FIRST_STEP = (
+        0.2  # of a step's allowance: the first estimate should come within a tenth of the time limit
+    )
 
     @classmethod
     def first(cls, setting: Setting, layout: Layout) -> Self:
         chosen = setting.options.cells
         cells = chosen or max(setting.first_cells, cls._LEAST_CELLS)
         meshes = setting.domain.meshes(setting.sites, layout, cells)
-        return cls(meshes if chosen else meshes.sharpened(2))
+        if chosen:
+            return cls(meshes)
+        if more := cls._cells_along(setting, layout, len(meshes.plain().mesh.cells)):
+            meshes = graded_along(meshes, layout, more)
+        return cls(meshes.sharpened(cls._HALVINGS[setting.domain.dim - 2]))
+
+    @classmethod
+    def _cells_along(cls, setting: Setting, layout: Layout, cells: int) -> int:
+        """What the network needs for the element's accuracy, which saves the rounds that would find out.
+
+        Fewer, where the first estimate would then come late; and none where the network is only a draft.
+        """
+        domain, element, paths = setting.domain, setting.element, len(layout.skeleton.paths)
+        if domain.dim == 3 or domain.is_slow_to_search or setting.options.rounds == 0:
+            return 0
+        more = element.link_cells * len(layout.curves)
+        while more > cells / 2:
+            size = size_of(setting, element, np.full(cells + more, paths))
+            if step_seconds(setting, element, size) <= cls._FIRST_STEP * setting.budget.step_seconds:
+                return more
+            more = 3 * more // 4
+        return 0
 
     def solve(self, setting: Setting, paths: Paths, layout: Layout, tolerance: float) -> Estimate | None:
         stage: Stage = self.meshes.plain()
@@ -143,13 +167,9 @@ class OnSimplices(Estimator):
         weights = np.where(np.isin(stage.mesh.cells, stage.sites).any(axis=1), self._TERMINAL_WEIGHT, 1)
         return estimate_of(setting, solve, np.bincount(stage.parent, solve.energies * weights))
 
-    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self:
+    def refined(self, setting: Setting, estimate: Estimate) -> Self:
         assert estimate.indicator is not None
-        order = setting.element.order
-        needed = (excess / self._AIM) ** (1 / order) if order and self.is_first else 0.0
-        # An error that is far off or that lingers does not fall by the order, and more cells would be wasted.
-        growth = needed if self._GROWTH < needed <= self._MOST_GROWTH else self._GROWTH
-        return type(self)(self.meshes.refined(estimate.indicator, growth), is_first=False)
+        return type(self)(self.meshes.refined(estimate.indicator, self._GROWTH))
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +214,7 @@ class OnGrid(Estimator):
         )
         return _estimate(setting, relaxed, fields, relaxed.density * grid.measures)
 
-    def refined(self, setting: Setting, estimate: Estimate, excess: float) -> Self:
+    def refined(self, setting: Setting, estimate: Estimate) -> Self:
         grid, energy = self.grid, estimate.indicator
         assert energy is not None
         order = np.argsort(energy / grid.width ** (grid.dim - 1), kind="stable")

@@ -96,7 +96,7 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         if best.is_draft:
             best = completed(setting, best)
             yield replace(state, best=best)
-        estimation = estimation.refined(setting, best=best, alone=not chosen)
+        estimation = estimation.refined(setting, best=best, bound=state.bound, alone=not chosen)
         with abandoning(budget):
             cases = refine(setting, cases, chosen=chosen, best=best)
         best = best_among(setting, cases, best)

@@ -53,7 +53,7 @@ def restrict(
     def fits(classes: Runs | None, seconds: float) -> bool:
         heed()
         size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
-        return size.most_groups <= MAX_GROUPS and step_seconds(setting, size) <= seconds
+        return size.most_groups <= MAX_GROUPS and step_seconds(setting, P1, size) <= seconds
 
     whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
     # The most accurate solver judges: a first-order one has cheap steps here too, but needs many more.
