@@ -5,7 +5,7 @@ from .. import machine
 from ..case import Case
 from ..report import Cases, Report, Runs, Setup, Skip, Target, number, ratio, share, whole_runs
 
-_GAP, _RANKS_GAP = 0.02, 0.05  # one thread would take too long for the first
+_GAP = 0.02
 _SMALL, _LARGE, _ONE, _TWO = "Frederick", "ten times the pixels", "on 1 rank", "on 2 ranks"
 
 
@@ -16,12 +16,11 @@ def cases(setup: Setup) -> Cases:
     large = data.mirrored(setup, small, 10)
     if setup.quick:
         small = large = data.cropped(setup, small, 64)
-    rougher = large | {"gap": _RANKS_GAP}
     return {
         _SMALL: Case(small, 40),
         _LARGE: Case(large, 300),
-        _ONE: Case(rougher, 250, threads=1),
-        _TWO: Case(rougher, 200, ranks=2, threads=1),
+        _ONE: Case(large, 500, threads=1),
+        _TWO: Case(large, 300, ranks=2, threads=1),
     }
 
 
@@ -44,7 +43,7 @@ def report(setup: Setup, runs: Runs) -> Report:
             [small, large],
         ),
         Target(
-            f"there, to {share(_RANKS_GAP)}, 2 ranks are 1.6 times faster than 1",
+            "there, 2 ranks are 1.6 times faster than 1",
             f"{number(speedup)} times",
             speedup >= 1.6,
             [one, two],
