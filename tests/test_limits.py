@@ -38,7 +38,7 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
     "phase",
     [
         "steinerx._run.prover.restrict",
-        "steinerx._run.prover.count_groups",
+        "steinerx._run.prover.solver_that_fits",
         "steinerx._run.relax._own_cells",
         "steinerx._solvers.admm.in_bands",
         "steinerx._run.prover.witness_value",

@@ -143,3 +143,14 @@ def test_a_window_never_hides_a_cheaper_way_round():
     )
     assert window.cost == pytest.approx(5 * 210)
     assert 0 < window.lower_bound <= whole.cost < 0.3 * window.cost
+
+
+@pytest.mark.parametrize("coordinates", [2, 3])
+def test_piolas_map_is_that_of_each_cells_jacobian(coordinates):
+    random = np.random.default_rng(0)
+    chart, points = random.random((30, 2)), random.random((30, coordinates))
+    cells = random.permutation(30).reshape(-1, 3)
+    jacobian = np.linalg.solve(*(each[cells[:, 1:]] - each[cells[:, :1]] for each in (chart, points)))
+    piola, area = _piola(chart, points, cells)
+    assert area == pytest.approx(np.linalg.svd(jacobian)[1].prod(axis=1))
+    assert piola * area[:, None, None] == pytest.approx(jacobian)

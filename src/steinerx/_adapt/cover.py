@@ -6,12 +6,13 @@ Bisection keeps the cells' sides along rows, columns and diagonals, where they c
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._base.threads import each
 from .._base.types import Bools, Floats, Ints
 from .._model.ground import CellCosts
 from .._model.lattice import Lattice
@@ -35,6 +36,7 @@ _FORESEEN = 0.25  # of the energy: so much more is expected beside the network, 
 _BAND = 0.07  # of a link's length: straying that far costs about 1% of it
 _NEARLY_RESOLVED = 1 / 3  # of the energy: while the cells lose more, the flux stays far from the network
 _SAMPLES = 64  # of a link's points, at least, for distances from it
+_PIECES = 8  # of the cells, for threads to share
 _FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
 _WALL = 4  # crossing one forbidden pixel costs as much as crossing the raster that many times
@@ -146,7 +148,9 @@ class Covered(MeshSequence):
         lengths = [np.linalg.norm(np.diff(curve, axis=0), axis=1).sum() for curve in curves]
         widths = _BAND * np.repeat([*lengths, 0.0], [*map(len, curves), 1])  # the last is for no neighbour
         network = KDTree(np.vstack(curves))
-        away, nearest = network.query(mesh.centres, eps=0.3, distance_upper_bound=3 * widths.max())
+        query = partial(network.query, eps=0.3, distance_upper_bound=3 * widths.max())
+        found = each(query, np.array_split(mesh.centres, _PIECES))
+        away, nearest = map(np.concatenate, zip(*found, strict=True))
         squares = widths[nearest] ** 2 + mesh.measures
         return np.exp(-(away**2) / squares) / np.sqrt(squares)
 

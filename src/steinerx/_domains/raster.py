@@ -185,10 +185,7 @@ class RasterDomain(Domain):
         """Each cell is laid on the ground by its corners, and a flux is carried along by Piola's map."""
         chart = fields.points
         points = self.frame.to_input(self.lift(self.project(chart)) + self._beyond(chart))
-        flat, laid = (each[fields.cells[:, 1:]] - each[fields.cells[:, :1]] for each in (chart, points))
-        jacobian = np.linalg.solve(flat, laid)  # a row of the chart times this is a row on the ground
-        area = np.sqrt(np.linalg.det(jacobian @ jacobian.transpose(0, 2, 1)))
-        piola = jacobian / area[:, None, None]
+        piola, area = _piola(chart, points, fields.cells)
         return replace(
             fields,
             points=points,
@@ -214,3 +211,17 @@ def _part_with(mesh: Mesh, label: Ints, sites: Floats) -> Ints:
             "the polygons and lines cut some terminals off from the others; leave a way between them"
         )
     return np.flatnonzero(label == part[0])
+
+
+def _piola(chart: Floats, points: Floats, cells: Ints) -> tuple[Floats, Floats]:
+    """For each cell, J / a and a: a row of the chart times J is a row on the ground, and areas grow by a.
+
+    It is written out, as LAPACK would take several times longer on so many tiny matrices.
+    """
+    flat, laid = (each.take(cells.T[1:], axis=0) - each.take(cells[:, 0], axis=0) for each in (chart, points))
+    (x0, y0), (x1, y1) = flat.transpose(0, 2, 1)[..., None]
+    determinant = x0 * y1 - y0 * x1
+    east, south = (y1 * laid[0] - y0 * laid[1]) / determinant, (x0 * laid[1] - x1 * laid[0]) / determinant
+    squares = [np.einsum("cd,cd->c", *pair) for pair in ((east, east), (south, south), (east, south))]
+    area = np.sqrt(squares[0] * squares[1] - squares[2] ** 2)
+    return np.stack([east, south], axis=1) / area[:, None, None], area

@@ -13,7 +13,6 @@ from .._certificate.bound import witness_value
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Demand, Paths
 from .._model.layout import Layout
-from .._model.runs import Runs
 from .._model.tick import Tick
 from .._solvers.relaxation import MAX_GROUPS
 from .best import Best
@@ -23,7 +22,7 @@ from .case_evidence import case_witness
 from .evidence import mesh_arrays, solved_problem, witness_arrays
 from .legacy import Legacy
 from .relax import Task, relax
-from .restriction import Reach, count_groups, grounded, restrict
+from .restriction import Reach, Supports, grounded, restrict
 from .setting import Setting
 from .sharing import sharing_of
 from .two_sides.relax import relax_two_sides, still_cut, suits
@@ -67,9 +66,9 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
     paths, shape = (sharing.paths, sharing.shape) if sharing else (case.paths, case.paths)
     uses = None if case.layout is None or paths is None else link_uses(case.layout, paths)
 
-    def restricted() -> tuple[Runs | None, Reach]:
+    def restricted() -> tuple[Supports, Reach]:
         if case.layout is None or uses is None or shape is None:
-            return None, case.reach
+            return Supports(stage.mesh, len(mass)), case.reach
         return restrict(setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=case.reach)
 
     # On a large mesh the solver is likely to take a start, which another thread can work out meanwhile.
@@ -80,10 +79,10 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         restriction = threads.both(restricted, lambda: legacy.start)[0] if is_likely else restricted()
     if restriction is None or setting.budget():
         return case
-    classes, reach = restriction
+    supports, reach = restriction
     if sharing:
-        classes = sharing.tied(classes, stage)
-    groups = count_groups(stage.mesh, classes, len(mass))
+        supports = Supports(stage.mesh, len(mass), sharing.tied(supports.classes, stage))
+    groups = supports.groups
     solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
     checking = _CHECK_SECONDS * groups.sum()
     size = size_of(setting, P1, groups)
@@ -98,7 +97,7 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         mass=mass,
         price=setting.demand.price,
         controls=setting.controls(EXACT) if exact else setting.controls(tolerance, enough),
-        classes=grounded(classes, stage, len(mass)),
+        classes=grounded(supports.classes, stage, len(mass)),
         seeds=None if uses is None else seeds_of(uses),
         start=legacy.start if solver.takes_start else None,
         work=legacy.work(groups) if setting.team.comm.size > 1 else None,

@@ -1,6 +1,7 @@
 """How far to restrict a relaxation's potentials, so that its steps fit the time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -40,27 +41,44 @@ class Reach:
         return replace(self, now=self.now * _WIDER)
 
 
+@dataclass(frozen=True, eq=False)
+class Supports:
+    """Classes of that many ``paths`` at the vertices of a mesh. Without any, each path is its own."""
+
+    mesh: Mesh
+    paths: int
+    classes: Runs | None = None
+
+    @cached_property
+    def groups(self) -> Ints:
+        """How many each cell has."""
+        if self.classes is None:
+            return np.full(len(self.mesh.cells), self.paths)
+        return np.diff(grouping.grouped(grouping.ranked(self.classes)[0], self.mesh.cells)[1])
+
+
 def restrict(
     setting: Setting, *, stage: Stage, paths: Paths, uses: csr_array, layout: Layout, reach: Reach
-) -> tuple[Runs | None, Reach]:
-    """The classes for paths that make these ``uses`` of the layout's links, and the reach that fitted.
+) -> tuple[Supports, Reach]:
+    """For paths that make these ``uses`` of the layout's links. Also returns the reach that fitted.
 
     Raises:
         TooLarge: this mesh would need narrower supports than a coarser one had, to no gain.
     """
     mesh, budget, price = stage.mesh, setting.budget, setting.demand.price
 
-    def fits(classes: Runs | None, seconds: float) -> bool:
+    def fits(supports: Supports, seconds: float) -> bool:
         heed()
-        size = size_of(setting, P1, count_groups(mesh, classes, len(paths)))
+        size = size_of(setting, P1, supports.groups)
         return size.most_groups <= MAX_GROUPS and step_seconds(setting, P1, size) <= seconds
 
     whole = setting.options.rounds == 0 and len(paths) <= _UNRESTRICTED
     # The most accurate solver judges: a first-order one has cheap steps here too, but needs many more.
-    unrestricted = size_of(setting, P1, count_groups(mesh, None, len(paths)))
+    separate = Supports(mesh, len(paths))
+    unrestricted = size_of(setting, P1, separate.groups)
     is_cheap = len(paths) <= MAX_GROUPS and setting.solvers[0].step_seconds(unrestricted) <= _CHEAP_STEP
     if whole or len(paths) < 3 or setting.all_subsets or is_cheap:
-        return None, replace(reach, floor=_USEFUL_REACH)
+        return separate, replace(reach, floor=_USEFUL_REACH)
 
     hierarchy = Hierarchy(
         stage=stage,
@@ -71,15 +89,19 @@ def restrict(
         straight=setting.domain.has_formula,
         widest=reach.now,
     )
+
+    def within(reach: float, share: float = 1.0) -> Supports:
+        return replace(separate, classes=hierarchy.classes(reach, share))
+
     now, is_first_of_several = reach.now, not reach.floor and setting.options.rounds != 0
     while is_first_of_several and now >= _USEFUL_REACH:
-        if fits(classes := hierarchy.classes(now), _FIRST_STEP * budget.step_seconds):
-            return classes, replace(reach, floor=_USEFUL_REACH)
+        if fits(supports := within(now), _FIRST_STEP * budget.step_seconds):
+            return supports, replace(reach, floor=_USEFUL_REACH)
         now /= _NARROWER
-    if is_first_of_several and fits(classes := hierarchy.classes(now), budget.step_seconds):
-        return classes, replace(reach, floor=now)
-    while not fits(classes := hierarchy.classes(now), budget.step_seconds):
-        if not reach.floor and now <= _USEFUL_REACH and fits(classes, budget.only_round_step_seconds):
+    if is_first_of_several and fits(supports := within(now), budget.step_seconds):
+        return supports, replace(reach, floor=now)
+    while not fits(supports := within(now), budget.step_seconds):
+        if not reach.floor and now <= _USEFUL_REACH and fits(supports, budget.only_round_step_seconds):
             break  # a fine input mesh leaves no coarser choice, so it may take all the time
         if now <= reach.floor:
             raise TooLarge(
@@ -87,12 +109,12 @@ def restrict(
             )
         if now < _LEAST_REACH:  # tell apart only the dearest clusters
             share = 1.0
-            while share * len(paths) > 1 and not fits(classes, budget.step_seconds):
+            while share * len(paths) > 1 and not fits(supports, budget.step_seconds):
                 share *= 0.8
-                classes = hierarchy.classes(now, share)
+                supports = within(now, share)
             break
         now /= _NARROWER
-    return classes, Reach(now, floor=min(now, _USEFUL_REACH))
+    return supports, Reach(now, floor=min(now, _USEFUL_REACH))
 
 
 def grounded(classes: Ints | Runs | None, stage: Stage, paths: int) -> Ints | Runs | None:
@@ -101,10 +123,3 @@ def grounded(classes: Ints | Runs | None, stage: Stage, paths: int) -> Ints | Ru
         return classes
     runs = grouping.separate(len(stage.mesh.points), paths) if classes is None else Runs.of(classes)
     return runs.with_rows(stage.grounded, np.full((len(stage.grounded), paths), -1))
-
-
-def count_groups(mesh: Mesh, classes: Ints | Runs | None, paths: int) -> Ints:
-    """The groups in each cell."""
-    if classes is None:
-        return np.full(len(mesh.cells), paths)
-    return np.diff(grouping.grouped(grouping.ranked(Runs.of(classes))[0], mesh.cells)[1])
