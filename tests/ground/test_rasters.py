@@ -6,6 +6,8 @@ import shapely
 from raster_cases import allowed_points, centres, integrated, patchwork, raster, refracted
 from whole_runs import assert_optimal, fermat_length, solve
 
+from steinerx._domains.raster import _piola
+
 TRIANGLE = np.array([(3.2, 2.1), (27.4, 5.7), (12.9, 21.3)])
 
 
