@@ -46,3 +46,14 @@ def test_cells_of_equal_energy_are_refined_beside_the_network_first():
     mesh = meshes.refined(meshes.mesh.measures, 1.2).mesh
     new = mesh.points[len(meshes.mesh.points) :]
     assert np.mean(np.abs(new[:, 1] - 0.52) < 0.1) > 0.25
+
+
+def test_a_route_that_the_flux_has_left_is_still_refined():
+    def along(meshes, y):
+        return meshes.mesh.measures * np.where(np.abs(meshes.mesh.centres[:, 1] - y) < 0.12, 1, 1e-6)
+
+    meshes = noisy_terrain(0)
+    left = meshes.refined(along(meshes, 0.15), 1.1)
+    new = left.refined(along(left, 0.85), 1.5).mesh.points[len(left.mesh.points) :]
+    assert np.mean(new[:, 1] < 0.3) > 0.2
+    assert np.mean(new[:, 1] > 0.7) > 0.2

@@ -28,10 +28,11 @@ from .survey import survey
 
 _FIRST_SQUARES = 8  # along the longer side, at least
 _MARKED = 0.25  # of the cells, in one pass of bisection
-# These five were tuned together, on land cover and on a steep terrain.
+# These six were tuned together, on land cover and on a steep terrain.
 _PIXEL_ERROR = 0.001  # what a cell's own size counts for beside its roughness
 _SPREAD = 0.6  # the power of the energy's density: the flux moves on from refined cells to those beside them
 _TOIL = 0.75  # the power of a cell's width that it takes to resolve it: most roughness is the pixels' own
+_MEMORY = 0.6  # the share of earlier rounds in the traffic: the flux returns to routes that it has left
 _FORESEEN = 0.25  # of the energy: so much more is expected beside the network, once its rivals are resolved
 _BAND = 0.07  # of a link's length: straying that far costs about 1% of it
 _NEARLY_RESOLVED = 1 / 3  # of the energy: while the cells lose more, the flux stays far from the network
@@ -64,6 +65,7 @@ class Covered(MeshSequence):
     cut: cuts a mesh by the ground's polygons and lines, if it has any.
     forms, roughness: for each cell of ``mesh``, as `survey` gives them.
     layout: the network that was embedded last.
+    traffic: the energy's density in each cell, as a running mean over the rounds.
     """
 
     lattice: Lattice
@@ -74,6 +76,7 @@ class Covered(MeshSequence):
     forms: Floats
     roughness: Floats
     layout: Layout
+    traffic: Floats
 
     @classmethod
     def first(
@@ -97,6 +100,7 @@ class Covered(MeshSequence):
             forms=forms,
             roughness=roughness,
             layout=layout,
+            traffic=np.zeros(len(mesh.cells)),
         )
         network = KDTree(np.vstack(layout.curves))
         width = 0.1 * float(np.ptp(meshes.sites, axis=0).max())
@@ -137,10 +141,11 @@ class Covered(MeshSequence):
     def refined(self, energy: Floats, growth: float) -> Self:
         measures = self.mesh.measures
         density = np.pad(energy, (0, len(measures) - len(energy))) / measures
+        expected = traffic = _MEMORY * self.traffic + (1 - _MEMORY) * density
         if self.unresolved(energy) < _NEARLY_RESOLVED:
             beside = self._beside_network()
-            density += _FORESEEN * energy.sum() * beside / (beside @ measures + 1e-300)
-        return self._grown(density**_SPREAD, growth, _TOIL)
+            expected = traffic + _FORESEEN * energy.sum() * beside / (beside @ measures + 1e-300)
+        return replace(self, traffic=traffic)._grown(expected**_SPREAD, growth, _TOIL)
 
     def _beside_network(self) -> Floats:
         """A density that falls off from each link within its band, and is the same in all along each."""
@@ -200,7 +205,9 @@ class Covered(MeshSequence):
             mesh, turned = Crosswise.among(mesh, is_rough[parent], step).turned()
             is_new[turned] = True
         forms[is_new], roughness[is_new] = survey(self.lattice, mesh.corners(np.flatnonzero(is_new)))
-        return replace(self, mesh=mesh, forms=forms, roughness=roughness), parent
+        return replace(
+            self, mesh=mesh, forms=forms, roughness=roughness, traffic=self.traffic[parent]
+        ), parent
 
     def _roots(self) -> Floats:
         """The upper triangular R with R^T R = each cell's form. A forbidden cell is merely very dear."""
