@@ -1,10 +1,12 @@
 """Kernels against the plain formulas that they replace."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 from steinerx._certificate.cover import labels
-from steinerx._model.mesh import unique_rows
+from steinerx._model.mesh import Mesh, unique_rows
 from steinerx._solvers.admm_steps import crossing_costs
 from steinerx._solvers.blas import subtract_products
 
@@ -35,3 +37,15 @@ def test_equal_rows_get_equal_numbers_whether_or_not_they_pack_into_a_word(large
     distinct, index = unique_rows(rows)
     assert np.array_equal(distinct, expected) and np.array_equal(index, inverse.ravel())
     assert np.array_equal(labels(rows[:, ::-1]), inverse.ravel())
+
+
+@pytest.mark.parametrize("corners", [3, 4])
+@pytest.mark.parametrize("cells", [500, 30_000])
+def test_a_meshs_edges_are_its_distinct_pairs_in_order(cells, corners):
+    random = np.random.default_rng(0)
+    rows = random.integers(1, cells // 2, (cells, 1), np.int32) + random.permutation(9)[:corners]
+    rows[::50, 1] = 0  # a hub with many edges
+    pairs = np.sort(rows[:, list(combinations(range(corners), 2))].reshape(-1, 2))
+    expected, inverse = np.unique(pairs, axis=0, return_inverse=True)
+    edges, of_cell = Mesh(np.zeros((cells, 3)), rows).edges
+    assert np.array_equal(edges, expected) and np.array_equal(of_cell.ravel(), inverse.ravel())

@@ -7,11 +7,13 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
+from .._base.threads import each
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 
 RUN = 16  # consecutive segments under one bounding box, and boxes under a larger one
 _LARGE = 20_000  # cells: a smaller mesh is as quickly taken whole
+_PIECES = 8  # of the cells, for threads to share
 _MARGIN = 0.02  # of a cell's size, which is more than any point is moved by to meet a side
 
 
@@ -31,7 +33,13 @@ class Part:
         """
         if len(mesh.cells) < _LARGE or not len(segments):
             return cls(mesh, np.ones(len(mesh.cells), dtype=bool), mesh)
-        inside = _near(mesh.points, mesh.cells.astype(np.int64, copy=False), *boxed(segments), tolerance)
+        cells, boxes = mesh.cells.astype(np.int64, copy=False), boxed(segments)
+        meets = each(
+            lambda some: _meets(mesh.points, some, *boxes, tolerance), np.array_split(cells, _PIECES)
+        )
+        is_met = np.zeros(len(mesh.points), dtype=bool)
+        is_met[cells[np.concatenate(meets)]] = True
+        inside = np.logical_or.reduce(is_met.take(cells.T))
         return cls(mesh, inside, Mesh(mesh.points, mesh.cells[inside]))
 
     def put_back(self, split: Mesh, parent: Ints) -> tuple[Mesh, Ints]:
@@ -71,10 +79,11 @@ def misses(edges: Floats, e: int, boxes: Floats, box: int, margin: float) -> boo
 
 
 @njit(cache=True, nogil=True)
-def _near(
+def _meets(
     points: Floats, cells: Ints, segments: Floats, boxes: Floats, larger: Floats, tolerance: float
 ) -> Bools:
-    is_met, own = np.zeros(len(points), np.bool_), np.zeros((1, 2, 3))
+    """Whether each cell's bounding box meets a segment's."""
+    met, own = np.zeros(len(cells), np.bool_), np.zeros((1, 2, 3))
     for c in range(len(cells)):
         size = 0.0
         for x in range(points.shape[1]):
@@ -90,10 +99,5 @@ def _near(
                 if not meets and not misses(boxes, run, own, 0, margin):
                     for k in range(run * RUN, min((run + 1) * RUN, len(segments))):
                         meets |= not misses(segments, k, own, 0, margin)
-        for a in range(cells.shape[1] if meets else 0):
-            is_met[cells[c, a]] = True
-    inside = np.zeros(len(cells), np.bool_)
-    for c in range(len(cells)):
-        for a in range(cells.shape[1]):
-            inside[c] |= is_met[cells[c, a]]
-    return inside
+        met[c] = meets
+    return met

@@ -9,6 +9,8 @@ import numpy as np
 
 from .._base.types import Floats, Ints
 
+_MANY_PAIRS = 60_000  # with fewer, loading a kernel takes longer than it saves
+
 
 def unique_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The distinct rows in lexicographic order, and the index of each input row among them."""
@@ -105,9 +107,12 @@ class Mesh:
 
     def _faces(self, local: list[tuple[int, ...]]) -> tuple[Ints, Ints]:
         faces = self.cells.take(local, axis=1).reshape(-1, len(local[0]))
-        if faces.shape[1] == 2:  # several times quicker than sorting each row
-            faces = np.stack([np.minimum(*faces.T), np.maximum(*faces.T)], axis=1)
+        if faces.shape[1] > 2:
+            faces, index = unique_rows(np.sort(faces, axis=1))
+        elif len(faces) < _MANY_PAIRS:  # several times quicker than sorting each row
+            faces, index = unique_rows(np.stack([np.minimum(*faces.T), np.maximum(*faces.T)], axis=1))
         else:
-            faces = np.sort(faces, axis=1)
-        faces, index = unique_rows(faces)
+            from .mesh_kernel import distinct_pairs
+
+            faces, index = distinct_pairs(faces.astype(np.int64, copy=False))
         return faces, index.reshape(len(self.cells), len(local))

@@ -100,7 +100,7 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
         classes=grounded(supports.classes, stage, len(mass)),
         seeds=None if uses is None else seeds_of(uses),
         start=legacy.start if solver.takes_start else None,
-        work=legacy.work(groups) if setting.team.comm.size > 1 else None,
+        work=(solver.cell_work or legacy.work)(groups) if setting.team.comm.size > 1 else None,
         metric=stage.metric,
         ties=stage.ties,
     )

@@ -33,6 +33,7 @@ _LAG = 0.45  # the Lagrangian's distance from the optimum, as measured, over its
 _STEEP_SHARE = 0.05  # of the cells: a repair of more would take long, and mostly fail
 _PATIENCE = 300  # steps without a gain, beyond half of those before
 _LAST_EFFORT = 0.4  # of the tolerance: that takes about twice the steps
+_GROUP_SECONDS, _PAIR_SECONDS = 1.2e-7, 2e-8  # in a step, for each of a cell's groups and each pair of them
 _ROUGH = 0.02  # a content caller still gets fields and an energy this near the optimum
 
 
@@ -161,7 +162,8 @@ SOLVER = Solver(
     name="admm",
     solve=solve,
     memory=lambda size: 4 * _factor_entries(size) + 250 * size.widths + 60 * size.cones,
-    step_seconds=lambda size: 1.2e-7 * size.widths + 2e-8 * size.squares,
+    step_seconds=lambda size: _GROUP_SECONDS * size.widths + _PAIR_SECONDS * size.squares,
+    cell_work=lambda groups: _GROUP_SECONDS * (groups + 0.1) + _PAIR_SECONDS * groups**2,
     slowdown=lambda tolerance: (0.01 / tolerance) ** 0.7,
     needs_potentials=True,
 )

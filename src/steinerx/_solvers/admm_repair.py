@@ -18,6 +18,7 @@ _OVERSHOOT = 1.5  # going past each constraint ends the visits sooner
 _ROUNDS = 4  # each ends with the oracle, which may find sets that the visits did not know
 _VISITS, _LEAST_VISITS = 0.5, 20_000  # in a round, for each cell of the rank and in all
 _FOR_SEAMS = 0.05  # of those
+_STIFFENING = 0.5  # of a shared unknown's ease in each round: ranks that all move it undo each other's work
 _WORK = 20  # of a steep cell and those that it disturbs, in the units of `in_ranges`
 _NEAR = 0.003  # below the target: sets that the next round may well push over it
 
@@ -35,9 +36,11 @@ class Repair:
         form, v, ratio = self._form, self._form.v.copy(), ratio.copy()
         unknowns, shared = form.unknowns, form.poisson.shared
         theta = last = form.largest(ratio)
+        ease = form.ease.copy() if len(shared) else form.ease
         for _ in range(_ROUNDS):
             before = v[shared]
-            moved = self._relieve(v, ratio > target, target)
+            ease[shared] *= _STIFFENING
+            moved = self._relieve(v, ratio > target, target, ease)
             if unknowns.comm.size > 1:
                 moves = np.zeros(unknowns.size)
                 moves[shared] = v[shared] - before
@@ -51,14 +54,14 @@ class Repair:
                 break
         return v, theta
 
-    def _relieve(self, v: Floats, is_steep: Bools, target: float) -> Bools:
+    def _relieve(self, v: Floats, is_steep: Bools, target: float, ease: Floats) -> Bools:
         """Each thread visits a band of the cells, and then one the seams. Marks the dofs that moved."""
         form, unknowns, cells = self._form, self._form.unknowns, len(is_steep)
         moved, visits = np.zeros(len(unknowns.dofs) + 1, dtype=bool), _VISITS * cells + _LEAST_VISITS
         arguments = (
             *(unknowns.groups, unknowns.cell_dofs, form.slot, unknowns.mass, unknowns.operator),
             *(form.sets.start, form.sets.members, form.sets.price),
-            *(*self._around, form.ease, target, v, moved),
+            *(*self._around, ease, target, v, moved),
         )
         steep, work = np.flatnonzero(is_steep), np.append(0, np.cumsum(is_steep)) * _WORK
         seams = np.concatenate(in_ranges(form.threads, work, _visit, *arguments, steep, int(visits)))

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from math import log2
 from typing import Any
 
+from .._base.types import Floats, Ints
+
 _FLOPS = 4e10  # a second, in a factorisation; measured against the formulas below
 _CONE_SECONDS = 2e-7  # for a cone or a block's entry, in one interior-point step
 
@@ -49,6 +51,7 @@ class Solver:
     memory: the bytes that it needs on all ranks together.
     step_seconds: for a fortieth or so of a solve, on one rank.
     slowdown: how many times longer a solve takes at a tolerance than it does at 1%.
+    cell_work: each cell's share of a step, from its groups; None if that follows its cones.
     is_parallel: whether all ranks take part, and not rank 0 alone.
     takes_start: whether the potentials of a coarser mesh shorten its solve.
     is_lean: whether it factors nothing, so that no other needs less memory.
@@ -60,6 +63,7 @@ class Solver:
     memory: Callable[[Size], float]
     step_seconds: Callable[[Size], float]
     slowdown: Callable[[float], float] = lambda tolerance: 1.0
+    cell_work: Callable[[Ints], Floats] | None = None
     is_parallel: bool = True
     takes_start: bool = True
     is_lean: bool = False
