@@ -6,9 +6,10 @@ The models see only the problem, never the clock, so that a run takes the same s
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import log2
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._base.types import Floats, Ints
+if TYPE_CHECKING:  # the command line reads this module, and answers --help without numpy
+    from .._base.types import Floats, Ints
 
 _FLOPS = 4e10  # a second, in a factorisation; measured against the formulas below
 _CONE_SECONDS = 2e-7  # for a cone or a block's entry, in one interior-point step
@@ -63,7 +64,7 @@ class Solver:
     memory: Callable[[Size], float]
     step_seconds: Callable[[Size], float]
     slowdown: Callable[[float], float] = lambda tolerance: 1.0
-    cell_work: Callable[[Ints], Floats] | None = None
+    cell_work: "Callable[[Ints], Floats] | None" = None
     is_parallel: bool = True
     takes_start: bool = True
     is_lean: bool = False
