@@ -19,6 +19,7 @@ from .overlay import check_overlay, dearest_near
 
 _LOCAL = 16  # the frame fits the raster to within this factor, so that local tolerances are small
 _ON_VERTEX = 1e-12  # of the raster's size, beyond the rounding of the input's coordinates
+_PIECES = 8  # of the cells, for threads to share
 _CLEAR_OF_LINES = 1e-11  # in the chart: nearer to a line than this, a terminal's side is in doubt
 
 
@@ -116,8 +117,9 @@ class Raster(Ground):
             partial(dearest_near, points.take(cells, axis=0), steepness, places, doubt),
         )
         (drift, rounding), steepest = split, float(steepness.max())
+        inverses = np.concatenate([*witness.each(np.linalg.inv, np.array_split(roots, _PIECES))])
         return Fit(
-            stretch=np.linalg.inv(roots).take(parents, axis=0),
+            stretch=inverses.take(parents, axis=0),
             detours=off * self.largest_cost + doubt * dearest,
             drift=drift * steepest,
             rounding=rounding * steepest,

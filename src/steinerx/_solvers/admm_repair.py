@@ -18,6 +18,7 @@ _OVERSHOOT = 1.5  # going past each constraint ends the visits sooner
 _ROUNDS = 4  # each ends with the oracle, which may find sets that the visits did not know
 _VISITS, _LEAST_VISITS = 0.5, 20_000  # in a round, for each cell of the rank and in all
 _FOR_SEAMS = 0.05  # of those
+_MOST_CROWDING = 2  # times those, for a rank with more than its share of the steep cells: the others wait
 _STIFFENING = 0.5  # of a shared unknown's ease in each round: ranks that all move it undo each other's work
 _WORK = 20  # of a steep cell and those that it disturbs, in the units of `in_ranges`
 _NEAR = 0.003  # below the target: sets that the next round may well push over it
@@ -57,13 +58,15 @@ class Repair:
     def _relieve(self, v: Floats, is_steep: Bools, target: float, ease: Floats) -> Bools:
         """Each thread visits a band of the cells, and then one the seams. Marks the dofs that moved."""
         form, unknowns, cells = self._form, self._form.unknowns, len(is_steep)
-        moved, visits = np.zeros(len(unknowns.dofs) + 1, dtype=bool), _VISITS * cells + _LEAST_VISITS
+        moved, steep = np.zeros(len(unknowns.dofs) + 1, dtype=bool), np.flatnonzero(is_steep)
+        crowding = len(steep) * form.comm.size / max(form.comm.allreduce(len(steep)), 1)
+        visits = (_VISITS * cells + _LEAST_VISITS) * np.clip(crowding, 1, _MOST_CROWDING)
         arguments = (
             *(unknowns.groups, unknowns.cell_dofs, form.slot, unknowns.mass, unknowns.operator),
             *(form.sets.start, form.sets.members, form.sets.price),
             *(*self._around, ease, target, v, moved),
         )
-        steep, work = np.flatnonzero(is_steep), np.append(0, np.cumsum(is_steep)) * _WORK
+        work = np.append(0, np.cumsum(is_steep)) * _WORK
         seams = np.concatenate(in_ranges(form.threads, work, _visit, *arguments, steep, int(visits)))
         if len(seams):
             _visit(0, cells, *arguments, seams, int(_FOR_SEAMS * visits))

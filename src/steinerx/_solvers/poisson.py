@@ -14,7 +14,7 @@ from .._base.types import Bools, Floats, Ints, Stop
 from . import fronts
 from .elimination import plan
 from .locality import mesh_order, nested_order
-from .mumps import Cholesky
+from .mumps import Cholesky, given_options
 from .threads import in_ranges
 from .unknowns import Unknowns
 
@@ -121,14 +121,16 @@ class _Border:
         numbers[owned] = sum(counts[: comm.rank]) + np.arange(len(owned))
         self._numbers = unknowns.summed(numbers)[places].astype(PETSc.IntType)
 
-        rows, columns = self._numbers[rows], self._numbers[columns]
+        ends = self._numbers[rows], self._numbers[columns]
+        rows, columns = np.minimum(*ends), np.maximum(*ends)
         size = (len(owned), sum(counts))
         self._matrix = PETSc.Mat().create(comm)
         self._matrix.setSizes((size, size))
         self._matrix.setType("aij")
-        self._apart = rows != columns
+        # MUMPS's Cholesky reads the upper triangle alone. A solver that the user chooses may need both.
+        self._mirrored = np.flatnonzero(rows != columns) if given_options() else np.zeros(0, np.int64)
         self._matrix.setPreallocationCOO(
-            np.append(rows, columns[self._apart]), np.append(columns, rows[self._apart])
+            np.append(rows, columns[self._mirrored]), np.append(columns, rows[self._mirrored])
         )
         self._cholesky = Cholesky(self._matrix, comm, dissect=False)
         self._right, self._solution = self._matrix.createVecs()
@@ -143,7 +145,7 @@ class _Border:
             handle.destroy()
 
     def factor(self, values: Floats) -> None:
-        self._matrix.setValuesCOO(np.append(values, values[self._apart]), PETSc.InsertMode.INSERT)
+        self._matrix.setValuesCOO(np.append(values, values[self._mirrored]), PETSc.InsertMode.INSERT)
         self._cholesky.factor()
 
     def solve(self, contribution: Floats) -> Floats:
