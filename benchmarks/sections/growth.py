@@ -6,7 +6,8 @@ from ..case import Case
 from ..report import Cases, Report, Runs, Setup, Skip, Target, number, ratio, share, whole_runs
 
 _GAP = 0.02
-_SMALL, _LARGE, _ONE, _TWO = "Frederick", "ten times the pixels", "on 1 rank", "on 2 ranks"
+_SMALL, _LARGE = "Frederick", "ten times the pixels"
+_ONE, _TWO = ("on 1 rank", "on 1 rank again"), ("on 2 ranks", "on 2 ranks again")
 
 
 def cases(setup: Setup) -> Cases:
@@ -16,18 +17,24 @@ def cases(setup: Setup) -> Cases:
     large = data.mirrored(setup, small, 10)
     if setup.quick:
         small = large = data.cropped(setup, small, 64)
+    # The runs on 2 ranks stand between those on 1, so a steady drift in the machine's speed cancels.
     return {
         _SMALL: Case(small, 40),
-        _LARGE: Case(large, 300),
-        _ONE: Case(large, 500, threads=1),
-        _TWO: Case(large, 300, ranks=2, threads=1),
+        _LARGE: Case(large, 200),
+        _ONE[0]: Case(large, 250, threads=1),
+        _TWO[0]: Case(large, 150, ranks=2, threads=1),
+        _TWO[1]: Case(large, 150, ranks=2, threads=1, repeat=1),
+        _ONE[1]: Case(large, 250, threads=1, repeat=1),
     }
 
 
 def report(setup: Setup, runs: Runs) -> Report:
-    small, large, one, two = (runs[name] for name in (_SMALL, _LARGE, _ONE, _TWO))
+    small, large = runs[_SMALL], runs[_LARGE]
+    one, two = ([runs[name] for name in names] for names in (_ONE, _TWO))
     seconds, memory = ratio(large.solve_seconds, small.solve_seconds), ratio(large.peak, small.peak)
-    speedup, met = ratio(one.solve_seconds, two.solve_seconds), small.certified and large.certified
+    speedup = ratio(sum(run.solve_seconds for run in one), sum(run.solve_seconds for run in two))
+    alone, shared = min(run.peak for run in one), max(run.peak for run in two)
+    met = small.certified and large.certified
     subject = f"ten times the pixels, to the same gap of {share(_GAP)}, take"
     targets = [
         Target(
@@ -45,14 +52,14 @@ def report(setup: Setup, runs: Runs) -> Report:
         Target(
             "there, 2 ranks are 1.6 times faster than 1",
             f"{number(speedup)} times",
-            speedup >= 1.6,
-            [one, two],
+            speedup >= 1.6 and all(run.certified for run in one + two),
+            one + two,
         ),
         Target(
             "and each has less memory",
-            f"{number(two.peak)} MB against {number(one.peak)} MB",
-            two.peak < one.peak,
-            [one, two],
+            f"{number(shared)} MB against {number(alone)} MB",
+            shared < alone,
+            one + two,
         ),
     ]
     return Report(targets, [whole_runs(runs)])
