@@ -43,11 +43,18 @@ def test_a_first_mesh_along_the_network_has_the_elements_accuracy(element):
 
 
 def test_an_energy_within_its_accuracy_is_refined_only_once_the_bound_is_nearer():
-    result = solve(OCTANT, "sphere", element="rt", gap=1e-5, rounds=3)
+    result = solve(OCTANT, "sphere", element="rt", gap=1e-3)
     for entry, following in pairwise(result.history):
         error, gap = entry["relaxed_energy"] / result.cost - 1, 1 - entry["lower_bound"] / result.cost
         assert (following["cells"] > entry["cells"]) == (error > min(gap, 0.01))
     assert result.history[-1]["cells"] > result.history[0]["cells"]
+
+
+def test_a_round_that_was_asked_for_refines_the_energy_whatever_the_bound():
+    result = solve(OCTANT, "sphere", element="rt", gap=1e-3, rounds=1)
+    first, second = result.history
+    assert first["relaxed_energy"] - result.cost < min(result.cost - first["lower_bound"], 0.01 * result.cost)
+    assert second["cells"] > first["cells"]
 
 
 def outflows(flux, element):

@@ -59,12 +59,16 @@ class Estimation:
         return self._error(best) <= setting.element.accuracy
 
     def refined(self, setting: Setting, *, best: Best, bound: float, alone: bool) -> "Estimation":
-        """Beyond its element's accuracy, it keeps pace with the ``bound``, unless it goes on ``alone``."""
+        """Beyond its element's accuracy, it keeps pace with the ``bound``, unless it goes on ``alone``.
+
+        Where the rounds are counted it does not wait for the bound: one left out could not be made up.
+        """
         if self.estimator is None:
             return replace(self, due=not alone)
         assert self.estimate is not None
         has_ended = self._has_ended(setting)
-        wanted = min(setting.element.accuracy, max(setting.options.gap, 1 - bound / best.cost))
+        pace = 1 - bound / best.cost if setting.options.rounds is None else 0.0
+        wanted = min(setting.element.accuracy, max(setting.options.gap, pace))
         if has_ended or self._error(best) <= wanted:
             return replace(self, due=False, is_finest=has_ended)
         finer = self.estimator.refined(setting, self.estimate)
