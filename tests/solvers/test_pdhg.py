@@ -79,6 +79,18 @@ def test_the_energy_is_the_interior_point_methods(element, shape, alpha):
         assert solution.bound == pytest.approx(solution.energy, rel=3e-4)
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))])
+def test_inexact_projections_do_not_carry_a_long_solve_away(seed):
+    """With p2 and alpha 0 a solve takes thousands of steps, and many sets are tight in each cell."""
+    mesh, paths = made_mesh("sphere"), 6
+    sites = np.random.default_rng(seed).choice(len(mesh.points), paths + 1, replace=False)
+    space = p2.discretise(MPI.COMM_SELF, mesh, np.arange(len(mesh.cells)), sites)
+    problem = Relaxation(space, np.c_[np.eye(paths), -np.ones(paths)], np.ones(paths) / paths, PowerLaw(0))
+    solution = pdhg.solve(problem, Controls())
+    assert solution.energy == pytest.approx(ipm.solve(problem, Controls(tolerance=1e-5)).energy, rel=1e-3)
+    assert solution.density @ space.measures == pytest.approx(solution.energy, rel=2e-3)
+
+
 @pytest.mark.parametrize("element", ["p1", "rt"])
 def test_tetrahedra(element):
     solution = pdhg.solve(relaxation(element, "space"), Controls(tolerance=5e-4))

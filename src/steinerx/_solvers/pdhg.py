@@ -189,12 +189,17 @@ class _Restarts:
         return max(abs(reading.lagrangian - reading.dual), reading.doubt / 10), primal
 
     def _should_restart(self, residual: float) -> bool:
-        """After a large fall of the residual, a small one that has ended, or a long run."""
+        """After a large fall of the residual, a small one that has ended, a drift, or a long run."""
         return (
             residual < 0.2 * self.first_residual
             or self.last_residual < residual < 0.8 * self.first_residual
+            or self._has_drifted(residual)
             or self.since_restart > 0.1 * self.steps
         )
+
+    def _has_drifted(self, residual: float) -> bool:
+        """Only inexact projections let the residual grow: their errors add up as the anchor's pull fades."""
+        return residual > 2 * self.first_residual
 
     def _restart(self, residual: float, primal_error: float, dual_error: float) -> None:
         """Anchor here, and give longer steps to the side that has moved further, or whose partner lags."""
@@ -205,7 +210,7 @@ class _Restarts:
             lag = np.clip((primal_error / dual_error) ** 0.2, 0.8, 1.5)
             factor = float(np.clip((dual / primal) ** 0.25 * lag, 0.25, 4))
         form.precondition(min(form.balance * factor, self._highest_balance()))
-        if residual > 2 * self.first_residual:  # with exact projections it would not grow
+        if self._has_drifted(residual):
             form.settled = max(form.settled / 2, 1e-3)
         for variable in form.variables:
             variable[NOW] = variable[ANCHOR] = variable[IMAGE]
