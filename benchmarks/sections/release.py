@@ -20,8 +20,7 @@ _SPEEDUPS = {
     "mountain-30": 10,
 }
 _ONE_MESH = {"p2": 1000, "rt": 4000}  # cells
-# The releases choose different meshes, on each of which an energy may be 1% off. On one mesh they must agree.
-_SAME_ENERGY, _SAME_ON_ONE_MESH = 0.005, 1e-6
+_SAME_ENERGY, _SAME_ON_ONE_MESH = 1e-4, 1e-6
 _SETS = ("estein10", "estein20", "estein50", "spot", "plate", "mountain-6", "solve")
 _SHOWN = ("ipm", "baseline, 6", "200 at random")  # in the table, with no target
 
