@@ -16,10 +16,11 @@ def _problems(setup: Setup) -> dict[str, tuple[dict[str, Any], tuple[int, ...]]]
     """Each with its moments: in the search, and in a large round. The last is also tried as a limit."""
     if setup.quick:
         return {"100 terminals": ({"terminals": scattered(100)}, (3,))}
+    largest = data.mirrored(setup, data.frederick(setup), 10)
     return {
         "Kilauea, ten times the heights": (data.kilauea(setup, 10), (4, 14)),
         "Linkage Mapper": (data.linkage(setup), (40,)),
-        "ten times Frederick's pixels": (data.mirrored(setup, data.frederick(setup), 10), (10, 22, 50)),
+        "ten times Frederick's pixels": (largest, (10, 22, 50, 90, 110)),
         "1,000 terminals, alpha 0.5": ({"terminals": scattered(1000), "alpha": 0.5}, (6, 18)),
         "5,000 terminals": ({"terminals": scattered(5000)}, (8, 30)),
     }
