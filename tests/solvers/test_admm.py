@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,8 @@ from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._model.price_line import ConcaveLine
 from steinerx._solvers import admm, ipm, metis, pdhg, poisson, progress, threads
+from steinerx._solvers.admm_form import Splitting
+from steinerx._solvers.admm_repair import Repair
 from steinerx._solvers.relaxation import Controls, Relaxation
 from steinerx._solvers.subsets import Subsets
 from steinerx._solvers.unknowns import Unknowns
@@ -54,12 +57,17 @@ def optimum(*case):
     return ipm.solve(relaxation(*case), Controls(tolerance=1e-5)).energy
 
 
-def proved(problem, potentials):
-    """The bound of these potentials, by trying every set in every cell."""
+def steepest(problem, potentials):
+    """Theta, by trying every set in every cell."""
     space, sets = problem.space, np.array(list(itertools.product([0, 1], repeat=5))[1:])
     sums = np.einsum("cdn,cnj,sj->csd", space.operator, potentials[space.dofs], sets)
-    ratio = np.linalg.norm(sums, axis=2) / problem.price(sets @ MASS)
-    return (problem.loads.T * potentials[space.probes].mean(axis=1)).sum() / ratio.max()
+    return (np.linalg.norm(sums, axis=2) / problem.price(sets @ MASS)).max()
+
+
+def proved(problem, potentials):
+    """The bound of these potentials."""
+    value = (problem.loads.T * potentials[problem.space.probes].mean(axis=1)).sum()
+    return value / steepest(problem, potentials)
 
 
 @pytest.mark.parametrize(
@@ -204,16 +212,29 @@ def test_progress_rises_with_the_bound(solver, monkeypatch):
     assert 0.95 * found.bound < bounds[-1] <= found.bound
 
 
+def mended_seam(comm):
+    """Theta before and after the repair of a ridge along the ranks' seam, and as the whole mesh shows it."""
+    problem = relaxation(comm=comm, working=comm.size)
+    with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, Controls(), unknowns)) as form:
+        form.analyse(lambda: False)
+        form.weigh(is_first=True)
+        form.v[form.poisson.shared] = 0.5
+        ratio = form.read().ratio
+        v, theta = Repair(form).flatten(ratio, 1.01, lambda: False)
+        return form.largest(ratio), theta, steepest(relaxation(), form.potentials(v))
+
+
 def on_ranks():
-    """For the last rank to print: each kind's bound, with and without an idle rank, and a stop."""
+    """For the last rank to print: each kind's bound, with and without an idle rank, a stop and a repair."""
     comm, found = MPI.COMM_WORLD, []
     for kind, working in itertools.product(("costs", "classes"), (comm.size, comm.size - 1)):
         problem = relaxation(kind, comm=comm, working=working)
         solution = admm.solve(problem, Controls(tolerance=0.003))
         found.append((kind, comm.allgather(solution.bound), proved(relaxation(kind), solution.potentials)))
     stopped = admm.solve(problem, Controls(stop=lambda: comm.rank == 0))
+    thetas = mended_seam(comm)
     if comm.rank == comm.size - 1:
-        print(json.dumps([found, stopped.finished]))
+        print(json.dumps([found, stopped.finished, thetas]))
 
 
 @pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
@@ -223,7 +244,8 @@ def test_ranks_agree(ranks):
         pytest.skip("no mpiexec")
     command = [mpiexec, "-n", str(ranks), sys.executable, __file__]
     output = subprocess.run(command, capture_output=True, text=True, timeout=600, check=True).stdout
-    found, finished = json.loads(output)
+    found, finished, (before, after, checked_after) = json.loads(output)
+    assert before > 3 and after < 1.012 and checked_after <= after * (1 + 1e-9)
     assert not finished and len(found) == 4
     for kind, bounds, checked in found:
         assert bounds == [bounds[0]] * ranks

@@ -31,6 +31,7 @@ _SCOUTING = 2  # steps between calls of the quick oracle
 _FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 1.6  # the step of the first new penalty, and the factor to the next
 _LAG = 0.45  # the Lagrangian's distance from the optimum, as measured, over its lead on the primal energy
 _STEEP_SHARE = 0.05  # of the cells: a repair of more would take long, and mostly fail
+_SETTLING, _WILD = 20, 1.5  # within those steps, no repair mends a theta above this
 _PATIENCE = 300  # steps without a gain, beyond half of those before
 _LAST_EFFORT = 0.4  # of the tolerance: that takes about twice the steps
 _GROUP_SECONDS, _PAIR_SECONDS = 1.2e-7, 2e-8  # in a step, for each of a cell's groups and each pair of them
@@ -111,7 +112,8 @@ class _Schedule:
         self._offer(form.v, theta)
         optimum = self._optimum(reading)
         goal = min(self.controls.enough, np.inf if self._is_near_enough() else (1 - self.tolerance) * optimum)
-        if self.bound < goal and reading.dual > 0 and not self._stopped():
+        is_wild = self.steps < _SETTLING and theta > _WILD
+        if self.bound < goal and reading.dual > 0 and not is_wild and not self._stopped():
             common = np.quantile(reading.ratio, 1 - _STEEP_SHARE) if len(reading.ratio) else 0.0
             # Flattening loses a little value, so it aims a little below the ratio that the goal allows.
             target = max(1 + 0.8 * (reading.dual / goal - 1), 1 + 0.2 * self.tolerance)

@@ -5,6 +5,7 @@ constraint in turn passes the excess on to cells that have room, and visits no o
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -16,10 +17,11 @@ from .threads import in_ranges
 
 _OVERSHOOT = 1.5  # going past each constraint ends the visits sooner
 _ROUNDS = 4  # each ends with the oracle, which may find sets that the visits did not know
+_MOST_ROUNDS, _NEAR_MISS = 12, 4  # within that many times the target's excess, rounds are cheaper than steps
 _VISITS, _LEAST_VISITS = 0.5, 20_000  # in a round, for each cell of the rank and in all
 _FOR_SEAMS = 0.05  # of those
 _MOST_CROWDING = 2  # times those, for a rank with more than its share of the steep cells: the others wait
-_STIFFENING = 0.5  # of a shared unknown's ease in each round: ranks that all move it undo each other's work
+_TURNS = 16  # in a round. Ranks that moved a shared unknown at once would undo each other's work
 _WORK = 20  # of a steep cell and those that it disturbs, in the units of `in_ranges`
 _NEAR = 0.003  # below the target: sets that the next round may well push over it
 
@@ -28,49 +30,73 @@ class Repair:
     """Every method is collective."""
 
     def __init__(self, form: Splitting) -> None:
-        self._form = form
-        self._around = _cells_around(form.unknowns.cell_dofs, len(form.unknowns.dofs))
-        self._shared_dofs = np.searchsorted(form.unknowns.first, form.poisson.shared, side="right") - 1
+        unknowns, shared = form.unknowns, form.poisson.shared
+        self._form, self._cells = form, len(unknowns.cell_dofs)
+        self._around = _cells_around(unknowns.cell_dofs, len(unknowns.dofs))
+        self._shared_dofs = np.searchsorted(unknowns.first, shared, side="right") - 1
+        self._all_shared = np.unique(np.concatenate(form.comm.allgather(unknowns.numbers[shared])))
+        self._places = np.searchsorted(self._all_shared, unknowns.numbers[shared])
+
+        # The owner of a shared dof moves it in even turns, and the other ranks that have it in odd ones.
+        is_owned = unknowns.is_owned[shared]
+        self._none, even, odd = np.zeros((3, self._cells), dtype=bool)
+        even[self._cells_at(self._shared_dofs[is_owned])] = True
+        odd[self._cells_at(self._shared_dofs[~is_owned])] = True
+        self._waiting = (odd & ~even, even & ~odd)
 
     def flatten(self, ratio: Floats, target: float, stopped: Callable[[], bool]) -> tuple[Floats, float]:
         """Potentials near the form's, whose cells have this ``ratio``, and their own worst ratio."""
         form, v, ratio = self._form, self._form.v.copy(), ratio.copy()
-        unknowns, shared = form.unknowns, form.poisson.shared
         theta = last = form.largest(ratio)
-        ease = form.ease.copy() if len(shared) else form.ease
-        for _ in range(_ROUNDS):
-            before = v[shared]
-            ease[shared] *= _STIFFENING
-            moved = self._relieve(v, ratio > target, target, ease)
-            if unknowns.comm.size > 1:
-                moves = np.zeros(unknowns.size)
-                moves[shared] = v[shared] - before
-                moves = unknowns.summed(moves)[shared]
-                v[shared] = before + moves
-                moved[self._shared_dofs[moves != 0]] = True
-            changed = _cells_at(*self._around, np.flatnonzero(moved[:-1]), len(ratio))
+        for done in range(1, _MOST_ROUNDS + 1):
+            moved = self._relieve(v, np.flatnonzero(ratio > target), target)
+            changed = self._cells_at(np.flatnonzero(moved[:-1]))
             ratio[changed] = form.add_sets(v, target - _NEAR, changed)
             last, theta = theta, form.largest(ratio)
-            if theta < target + 0.05 * abs(target - 1) or theta > last or stopped():
+            is_worth_more = theta - 1 < _NEAR_MISS * (target - 1) or (done < _ROUNDS and theta <= last)
+            if theta < target + 0.05 * abs(target - 1) or not is_worth_more or stopped():
                 break
         return v, theta
 
-    def _relieve(self, v: Floats, is_steep: Bools, target: float, ease: Floats) -> Bools:
-        """Each thread visits a band of the cells, and then one the seams. Marks the dofs that moved."""
-        form, unknowns, cells = self._form, self._form.unknowns, len(is_steep)
-        moved, steep = np.zeros(len(unknowns.dofs) + 1, dtype=bool), np.flatnonzero(is_steep)
+    def _relieve(self, v: Floats, steep: Ints, target: float) -> Bools:
+        """Visit the ``steep`` cells, and those that this disturbs. Marks the dofs that moved."""
+        form, unknowns = self._form, self._form.unknowns
+        moved = np.zeros(len(unknowns.dofs) + 1, dtype=bool)
         crowding = len(steep) * form.comm.size / max(form.comm.allreduce(len(steep)), 1)
-        visits = (_VISITS * cells + _LEAST_VISITS) * np.clip(crowding, 1, _MOST_CROWDING)
+        visits = (_VISITS * self._cells + _LEAST_VISITS) * np.clip(crowding, 1, _MOST_CROWDING)
         arguments = (
             *(unknowns.groups, unknowns.cell_dofs, form.slot, unknowns.mass, unknowns.operator),
             *(form.sets.start, form.sets.members, form.sets.price),
-            *(*self._around, ease, target, v, moved),
+            *(*self._around, form.ease, target, v, moved),
         )
-        work = np.append(0, np.cumsum(is_steep)) * _WORK
-        seams = np.concatenate(in_ranges(form.threads, work, _visit, *arguments, steep, int(visits)))
-        if len(seams):
-            _visit(0, cells, *arguments, seams, int(_FOR_SEAMS * visits))
+        if form.comm.size == 1:
+            self._on_threads(arguments, steep, visits)
+            return moved
+        for turn in range(_TURNS):
+            before = v[form.poisson.shared]
+            left = _visit(0, self._cells, *arguments, self._waiting[turn % 2], steep, int(visits / _TURNS))
+            dofs = self._exchange(v, before)
+            moved[dofs] = True
+            steep = np.concatenate([self._cells_at(dofs), *left])
         return moved
+
+    def _on_threads(self, arguments: tuple[Any, ...], steep: Ints, visits: float) -> None:
+        """Each thread visits a band of the cells, and then one the seams."""
+        work = np.append(0, np.cumsum(np.bincount(steep, minlength=self._cells))) * _WORK
+        left = in_ranges(self._form.threads, work, _visit, *arguments, self._none, steep, int(visits))
+        if len(seams := np.concatenate([waiting for waiting, _ in left])):
+            _visit(0, self._cells, *arguments, self._none, seams, int(_FOR_SEAMS * visits))
+
+    def _exchange(self, v: Floats, before: Floats) -> Ints:
+        """Give the shared unknowns all ranks' moves since ``before``. Returns the dofs that others moved."""
+        shared, moves = self._form.poisson.shared, np.zeros(len(self._all_shared))
+        moves[self._places] = own = v[shared] - before
+        moves = self._form.comm.allreduce(moves)[self._places]
+        v[shared] = before + moves
+        return self._shared_dofs[moves != own]
+
+    def _cells_at(self, dofs: Ints) -> Ints:
+        return _cells_at(*self._around, dofs, self._cells)
 
 
 @njit(cache=True, nogil=True)
@@ -128,29 +154,31 @@ def _visit(
     target: float,
     v: Floats,
     moved: Bools,
+    waits: Bools,
     steep: Ints,
     visits: int,
-) -> Ints:
+) -> tuple[Ints, Ints]:
     """Bring the worst known set to ``target`` in each ``steep`` cell, and then in those that this disturbs.
 
     ``ease`` says how readily each unknown of ``v`` gives way. ``moved`` marks the dofs that did. It keeps to
-    the cells ``first`` to ``last`` and to their share of the ``visits``, and returns those that it had to
-    leave because they touch others.
+    the cells ``first`` to ``last`` and to their share of the ``visits``. It returns the cells that it had to
+    leave, because they touch others or are marked in ``waits``, and then those that it did not get to.
     """
     cells, dim, n = operator.shape
     queue, is_queued = np.empty(cells + 1, np.int32), np.zeros(cells, np.bool_)
-    is_seam = _seams(first, last, around_start, around, cell_dofs)
+    if last - first < cells:
+        waits = waits | _seams(first, last, around_start, around, cell_dofs)
     head = tail = 0
     for c in steep:
-        if first <= c < last:
+        if first <= c < last and not is_queued[c]:
             queue[tail], is_queued[c] = c, True
             tail += 1
     p, normal, total = np.zeros((64, 3)), np.empty(3), np.zeros(len(v))
-    for _ in range(visits * tail // max(len(steep), 1)):
+    for _ in range(visits * tail // max(len(steep), 1) if last - first < cells else visits):
         if head == tail:
             break
         c, head = queue[head], head + 1 if head < cells else 0
-        if is_seam[c]:
+        if waits[c]:
             continue
         at, is_queued[c] = groups[c], False
         for j in range(groups[c + 1] - at):
@@ -197,4 +225,5 @@ def _visit(
                 if not is_queued[around[i]]:
                     queue[tail], is_queued[around[i]] = around[i], True
                     tail = tail + 1 if tail < cells else 0
-    return np.flatnonzero(is_seam & is_queued)
+    left = queue[head:tail] if head <= tail else np.append(queue[head:], queue[:tail])
+    return np.flatnonzero(waits & is_queued), left.astype(np.int64)
