@@ -15,6 +15,7 @@ from .._base.types import Bools, Floats, Ints, Stop
 from .._elements import element_named
 from .._model.discretisation import Discretisation
 from .._model.ground import mean_factors
+from .._model.mesh import Mesh
 from .._model.price import Price
 from .._model.runs import Runs
 from .._solvers import solver_named
@@ -170,7 +171,8 @@ def _own_cells(comm: MPI.Intracomm, task: Task) -> Ints:
     if comm.size == 1:
         return np.arange(len(mesh.cells))
     work = np.ones(len(mesh.cells)) if task.work is None else task.work
-    return partition(mesh.centres, mesh.measures ** (1 / mesh.dim), work, comm.size, comm.rank)
+    vertices = mesh.cells if isinstance(mesh, Mesh) else None
+    return partition(mesh.centres, mesh.measures ** (1 / mesh.dim), work, comm.size, comm.rank, vertices)
 
 
 def _weighted(space: Discretisation, metric: Floats | None) -> tuple[Discretisation, Floats | None]:
