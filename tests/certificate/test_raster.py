@@ -15,6 +15,7 @@ from steinerx._adapt.survey import survey
 from steinerx._certificate import check
 from steinerx._certificate.bound import proven_bound
 from steinerx._certificate.lattice import Lattice as CheckersLattice
+from steinerx._certificate.raster import _inverses
 from steinerx._model.lattice import Lattice
 
 ENDS = [(3.2, 2.1), (27.4, 5.7)]
@@ -60,6 +61,12 @@ def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed, has_heig
     roots = np.linalg.cholesky(forms[allowed][:, [[0, 1], [1, 2]]], upper=True)
     assert np.array_equal(allowed, least < 1e4)
     assert theirs.fits(corners[allowed], 2 * roots) == pytest.approx(0.5, rel=1e-9)
+
+
+def test_a_cells_matrix_is_inverted_to_its_last_digits_however_unlike_its_entries():
+    random = np.random.default_rng(0)
+    roots = np.triu(10 ** random.uniform(-8, 8, (200, 2, 2))) * [[1, -1], [0, 1]]
+    assert _inverses(roots) == pytest.approx(np.linalg.inv(roots), rel=1e-15, abs=0)
 
 
 def test_triangles_without_a_height_are_not_held_against_a_cell():

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._base.threads import each
+from .._base.threads import both, each
 from .._base.types import Bools, Floats, Ints
 from .._model.ground import CellCosts
 from .._model.lattice import Lattice
@@ -204,7 +204,11 @@ class Covered(MeshSequence):
         if self.lattice.positions.shape[2] == 3:  # in the plane, a pixel's triangles cost the same
             mesh, turned = Crosswise.among(mesh, is_rough[parent], step).turned()
             is_new[turned] = True
-        forms[is_new], roughness[is_new] = survey(self.lattice, mesh.corners(np.flatnonzero(is_new)))
+        # Whatever comes next needs the edges, which are one thread's work.
+        _, surveyed = both(
+            lambda: mesh.edges, partial(survey, self.lattice, mesh.corners(np.flatnonzero(is_new)))
+        )
+        forms[is_new], roughness[is_new] = surveyed
         return replace(
             self, mesh=mesh, forms=forms, roughness=roughness, traffic=self.traffic[parent]
         ), parent

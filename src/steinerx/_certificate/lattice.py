@@ -4,6 +4,8 @@ A place is named by its *chart* coordinates, which are (column, row) x ``step``.
 has the number 2 (row x columns + column) + half, and the north-western one comes first.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._base.types import Floats, Ints
@@ -13,6 +15,7 @@ _CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
 _RIM = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
 _GRAIN = 2.0**20  # a cover's corners are whole multiples of a pixel over this, so that their sums are exact
 _TRIANGLES_AT_A_TIME = 1 << 16
+_MOST_PIECES = 16  # of a cover's cells, for threads to share: each piece reads all the costs
 _UNDERFLOW = 1e-290  # a square below this has lost digits
 
 
@@ -161,16 +164,15 @@ class Lattice:
 
         ``roots`` holds each cell's R, which is upper triangular.
         """
-        cell, first, end = self._overlaps(corners)
         entries, fits = roots[:, (0, 0, 1), (0, 1, 1)].T.copy(), np.ones(len(corners))
-        if not len(cell):
-            return fits
         if self._heights is None and not self._radius:  # all triangles have the same sides
             a, b, _, d, e, _ = self._transform / (self._scale * self.step)
             stretch = _least_stretch(np.array([[a], [d]]), np.array([[b], [e]]), entries)
-            squares = np.stack([first // 2, (end + 1) // 2], axis=1).ravel()
-            costs = np.minimum.reduceat(np.append(self._costs, np.inf), squares)[::2]
-            np.minimum.at(fits, cell, _charged(costs, stretch[cell]))
+            pieces = np.array_split(corners, min(1 + len(corners) // _TRIANGLES_AT_A_TIME, _MOST_PIECES))
+            costs = np.concatenate([*each(partial(self._cheapest, np.append(self._costs, np.inf)), pieces)])
+            return np.minimum(fits, _charged(costs, stretch))
+        cell, first, end = self._overlaps(corners)
+        if not len(cell):
             return fits
 
         def in_band(runs: Ints) -> Floats:
@@ -180,6 +182,13 @@ class Lattice:
         bands = np.split(np.arange(len(cell)), np.flatnonzero(np.diff(band)) + 1)
         np.minimum.at(fits, cell, np.concatenate([*each(in_band, bands)]))
         return fits
+
+    def _cheapest(self, costs: Floats, corners: Floats) -> Floats:
+        """The least cost that each cell meets, of the squares' ``costs`` in one row with one to spare."""
+        cell, first, end = self._overlaps(corners)
+        least, squares = np.full(len(corners), np.inf), np.stack([first // 2, (end + 1) // 2], axis=1).ravel()
+        np.minimum.at(least, cell, np.minimum.reduceat(costs, squares)[::2])
+        return least
 
     def _least_in_runs(self, first: Ints, end: Ints, entries: Floats) -> Floats:
         """The f of each run of triangles, for an R with these ``entries``. The runs lie in a few rows."""

@@ -19,7 +19,6 @@ from .overlay import check_overlay, dearest_near
 
 _LOCAL = 16  # the frame fits the raster to within this factor, so that local tolerances are small
 _ON_VERTEX = 1e-12  # of the raster's size, beyond the rounding of the input's coordinates
-_PIECES = 8  # of the cells, for threads to share
 _CLEAR_OF_LINES = 1e-11  # in the chart: nearer to a line than this, a terminal's side is in doubt
 
 
@@ -117,9 +116,8 @@ class Raster(Ground):
             partial(dearest_near, points.take(cells, axis=0), steepness, places, doubt),
         )
         (drift, rounding), steepest = split, float(steepness.max())
-        inverses = np.concatenate([*witness.each(np.linalg.inv, np.array_split(roots, _PIECES))])
         return Fit(
-            stretch=inverses.take(parents, axis=0),
+            stretch=_inverses(roots).take(parents, axis=0),
             detours=off * self.largest_cost + doubt * dearest,
             drift=drift * steepest,
             rounding=rounding * steepest,
@@ -180,6 +178,14 @@ class Raster(Ground):
             costs = costs[parent] * factor
         patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
         return stated_costs(evidence | patch, network, costs, lattice.blur)
+
+
+def _inverses(roots: Floats) -> Floats:
+    """Of upper triangular matrices of order 2."""
+    inverses = np.zeros_like(roots)
+    inverses[:, 0, 0], inverses[:, 1, 1] = 1 / roots[:, 0, 0], 1 / roots[:, 1, 1]
+    inverses[:, 0, 1] = -roots[:, 0, 1] * inverses[:, 1, 1] * inverses[:, 0, 0]
+    return inverses
 
 
 def _under(evidence: Evidence, prefix: str) -> Evidence:
