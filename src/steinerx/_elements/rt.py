@@ -82,6 +82,6 @@ ELEMENT = Element(
     discretise=discretise,
     separator=1.3,
     accuracy=0.01,
-    link_cells=1300,
+    link_cells=1500,
     needs_facets=True,
 )
