@@ -7,6 +7,7 @@ import pytest
 from raster_cases import allowed_points, patchwork, raster
 from whole_runs import solve
 
+import steinerx as sx
 from steinerx._base.breaks import abandoning
 from steinerx._base.threads import each, using_threads
 from steinerx._run import team
@@ -101,3 +102,15 @@ def test_threads_change_no_network_on_a_raster(ground, monkeypatch):
         found.append(solve(terminals, crs="none", gap=1, snap=True, **{ground: raster(values)}))
     assert np.array_equal(found[0].network.points, found[1].network.points)
     assert found[0].lower_bound == pytest.approx(found[1].lower_bound, rel=1e-6)
+
+
+@pytest.mark.parametrize("alpha", [0.0, 0.5])
+def test_a_mesh_and_its_supports_are_the_same_in_pieces(alpha, monkeypatch):
+    points = np.random.default_rng(0).random((30, 2))
+    whole = sx.solve(points, alpha=alpha, cells=1500, rounds=1, gap=0.5)
+    monkeypatch.setattr("steinerx._adapt.embed._EDGES_AT_A_TIME", 300)
+    monkeypatch.setattr("steinerx._adapt.supports._VERTICES_FOR_A_SHARE", 50)
+    monkeypatch.setattr("steinerx._run.restriction._CELLS_AT_A_TIME", 100)
+    in_pieces = sx.solve(points, alpha=alpha, cells=1500, rounds=1, gap=0.5)
+    assert in_pieces.history[0]["cells"] == whole.history[0]["cells"]
+    assert in_pieces.lower_bound == whole.lower_bound

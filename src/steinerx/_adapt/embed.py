@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numba import njit
 
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.layout import Layout
 from .._model.mesh import Mesh
@@ -20,6 +21,7 @@ from .split import split_edges
 _NEAR_END = 0.004  # of an edge: a crossing nearer to its end is taken through that vertex
 _PULL = 0.36  # of an edge: a free vertex that is nearer to a crossing moves onto it
 _WORST_SHAPE = 0.2
+_EDGES_AT_A_TIME = 10_000  # for a thread
 _PASSES = 4  # a cut makes new edges, which other curves can cross
 
 
@@ -58,7 +60,8 @@ def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> t
     """The crossed edges, how far along each the crossing lies, and that point."""
     padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
     ends = mesh.points[mesh.edges[0]]
-    along = _cross(np.pad(ends, padding), *boxed(segments), reach, near_end)
+    boxes, pieces = boxed(segments), np.array_split(np.pad(ends, padding), 1 + len(ends) // _EDGES_AT_A_TIME)
+    along = np.concatenate(each(lambda piece: _cross(piece, *boxes, reach, near_end), pieces))
     crossed = np.flatnonzero(along >= 0)
     along = along[crossed]
     return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])

@@ -7,6 +7,7 @@ cluster that holds it and is told apart there.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from heapq import heappop, heappush
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from .._base.breaks import heed
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.demand import Paths
 from .._model.ground import mean_factors
@@ -26,6 +28,7 @@ from .clusters import Clusters, bundles, moats, pieces
 from .split import edge_lengths
 
 _FEW_PATHS = 24  # up to which wide supports cost little, and keep the last tenths of a per cent
+_VERTICES_FOR_A_SHARE = 20_000  # the clusters are flooded in shares, by threads and with breaks between
 _NEAREST = 3  # terminals, whose mean distance is the spacing
 _SHIFT = 0.25  # of the way from a terminal to its junction: potentials part sooner upstream than downstream
 
@@ -63,15 +66,18 @@ class Hierarchy:
         centres = points[seeds] if straight else points
         if straight and clusters.junctions is not None:
             centres += _SHIFT * (np.repeat(clusters.junctions, counts, axis=0) - centres)
-        heed()
-        cluster, vertex, needed = _flood(
+        flood = partial(
+            _flood,
             (graph.indptr, graph.indices, graph.data),
             np.ascontiguousarray(points),
             np.cumsum([0, *counts]),
             (seeds, centres, np.concatenate(clusters.radii)),
-            np.lexsort((-clusters.high, clusters.low)),
             widest,
         )
+        shares = min(1 + self._vertices // _VERTICES_FOR_A_SHARE, len(counts))
+        found = each(flood, np.array_split(np.lexsort((-clusters.high, clusters.low)), shares))
+        cluster, vertex, needed = map(np.concatenate, zip(*found, strict=True))
+        heed()
         by_vertex = np.argsort(vertex, kind="stable")
         self._cluster, self._vertex, self._needed = cluster[by_vertex], vertex[by_vertex], needed[by_vertex]
 
@@ -164,8 +170,8 @@ def _flood(
     points: Floats,
     start: Ints,
     balls: tuple[Ints, Floats, Floats],
-    clusters: Ints,
     widest: float,
+    clusters: Ints,
 ) -> tuple[Ints, Ints, Floats]:
     """For these clusters in turn: each vertex within reach, and its least distance / radius over the balls.
 

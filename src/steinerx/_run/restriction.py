@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from .._adapt.supports import Hierarchy
 from .._base.breaks import heed
 from .._base.errors import TooLarge
+from .._base.threads import each
 from .._base.types import Ints
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Paths
@@ -27,6 +28,7 @@ _REACH = 1.4  # costs a random plane problem about 0.1% of its bound
 _USEFUL_REACH = 1.0  # below this the restriction costs more than a finer mesh gains
 _LEAST_REACH = 0.2
 _FIRST_STEP = 0.06  # of a step's allowance: the first round should end within a tenth of the time limit
+_CELLS_AT_A_TIME = 20_000  # for a thread
 _WIDER, _NARROWER = 1.3, 1.12  # each changes the groups in a cell by about its square
 
 
@@ -54,7 +56,9 @@ class Supports:
         """How many each cell has."""
         if self.classes is None:
             return np.full(len(self.mesh.cells), self.paths)
-        return np.diff(grouping.grouped(grouping.ranked(self.classes)[0], self.mesh.cells)[1])
+        ranks, cells = grouping.ranked(self.classes)[0], self.mesh.cells
+        pieces = np.array_split(cells, 1 + len(cells) // _CELLS_AT_A_TIME)
+        return np.concatenate(each(lambda piece: np.diff(grouping.grouped(ranks, piece)[1]), pieces))
 
 
 def restrict(
