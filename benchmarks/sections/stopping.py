@@ -16,7 +16,8 @@ def _problems(setup: Setup) -> dict[str, tuple[dict[str, Any], tuple[int, ...]]]
     """Each with its moments: in the search, and in a large round. The last is also tried as a limit."""
     if setup.quick:
         return {"100 terminals": ({"terminals": scattered(100)}, (3,))}
-    largest = data.mirrored(setup, data.frederick(setup), 10)
+    # Under the default limit it would not come to its largest meshes.
+    largest = data.mirrored(setup, data.frederick(setup), 10) | {"time_limit": 1800}
     return {
         "Kilauea, ten times the heights": (data.kilauea(setup, 10), (4, 14)),
         "Linkage Mapper": (data.linkage(setup), (40,)),
