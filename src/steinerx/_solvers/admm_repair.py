@@ -13,6 +13,7 @@ from numba import njit
 from .._base.types import Bools, Floats, Ints
 from .admm_form import Splitting
 from .dykstra import lowest_bit
+from .relaxation import MAX_GROUPS
 from .threads import in_ranges
 
 _OVERSHOOT = 1.5  # going past each constraint ends the visits sooner
@@ -24,6 +25,8 @@ _MOST_CROWDING = 2  # times those, for a rank with more than its share of the st
 _TURNS = 16  # in a round. Ranks that moved a shared unknown at once would undo each other's work
 _WORK = 20  # of a steep cell and those that it disturbs, in the units of `in_ranges`
 _NEAR = 0.003  # below the target: sets that the next round may well push over it
+# A dof's unknowns have consecutive numbers and are no more than a cell's groups, so they differ modulo this.
+_ROW = 2 ** MAX_GROUPS.bit_length()
 
 
 class Repair:
@@ -39,9 +42,7 @@ class Repair:
 
         # The owner of a shared dof moves it in even turns, and the other ranks that have it in odd ones.
         is_owned = unknowns.is_owned[shared]
-        self._none, even, odd = np.zeros((3, self._cells), dtype=bool)
-        even[self._cells_at(self._shared_dofs[is_owned])] = True
-        odd[self._cells_at(self._shared_dofs[~is_owned])] = True
+        even, odd = self._touching(self._shared_dofs[is_owned]), self._touching(self._shared_dofs[~is_owned])
         self._waiting = (odd & ~even, even & ~odd)
 
     def flatten(self, ratio: Floats, target: float, stopped: Callable[[], bool]) -> tuple[Floats, float]:
@@ -50,7 +51,7 @@ class Repair:
         theta = last = form.largest(ratio)
         for done in range(1, _MOST_ROUNDS + 1):
             moved = self._relieve(v, np.flatnonzero(ratio > target), target)
-            changed = self._cells_at(np.flatnonzero(moved[:-1]))
+            changed = np.flatnonzero(self._touching(np.flatnonzero(moved[:-1])))
             ratio[changed] = form.add_sets(v, target - _NEAR, changed)
             last, theta = theta, form.largest(ratio)
             is_worth_more = theta - 1 < _NEAR_MISS * (target - 1) or (done < _ROUNDS and theta <= last)
@@ -74,18 +75,25 @@ class Repair:
             return moved
         for turn in range(_TURNS):
             before = v[form.poisson.shared]
-            left = _visit(0, self._cells, *arguments, self._waiting[turn % 2], steep, int(visits / _TURNS))
+            left = _visit(*arguments, self._waiting[turn % 2], steep, int(visits / _TURNS))
             dofs = self._exchange(v, before)
             moved[dofs] = True
-            steep = np.concatenate([self._cells_at(dofs), *left])
+            steep = np.concatenate([_cells_at(*self._around, dofs), *left])
         return moved
 
     def _on_threads(self, arguments: tuple[Any, ...], steep: Ints, visits: float) -> None:
         """Each thread visits a band of the cells, and then one the seams."""
+        none = np.zeros(self._cells, dtype=bool)
+
+        def visit_band(first: int, last: int) -> Ints:
+            is_all = last - first == self._cells
+            waits = none if is_all else _seams(first, last, *self._around, self._form.unknowns.cell_dofs)
+            own = steep[(first <= steep) & (steep < last)]
+            return _visit(*arguments, waits, own, int(visits) * len(own) // max(len(steep), 1))[0]
+
         work = np.append(0, np.cumsum(np.bincount(steep, minlength=self._cells))) * _WORK
-        left = in_ranges(self._form.threads, work, _visit, *arguments, self._none, steep, int(visits))
-        if len(seams := np.concatenate([waiting for waiting, _ in left])):
-            _visit(0, self._cells, *arguments, self._none, seams, int(_FOR_SEAMS * visits))
+        if len(seams := np.concatenate(in_ranges(self._form.threads, work, visit_band))):
+            _visit(*arguments, none, np.sort(seams), int(_FOR_SEAMS * visits))
 
     def _exchange(self, v: Floats, before: Floats) -> Ints:
         """Give the shared unknowns all ranks' moves since ``before``. Returns the dofs that others moved."""
@@ -95,8 +103,10 @@ class Repair:
         v[shared] = before + moves
         return self._shared_dofs[moves != own]
 
-    def _cells_at(self, dofs: Ints) -> Ints:
-        return _cells_at(*self._around, dofs, self._cells)
+    def _touching(self, dofs: Ints) -> Bools:
+        is_touching = np.zeros(self._cells, dtype=bool)
+        is_touching[_cells_at(*self._around, dofs)] = True
+        return is_touching
 
 
 @njit(cache=True, nogil=True)
@@ -116,12 +126,14 @@ def _cells_around(cell_dofs: Ints, dofs: int) -> tuple[Ints, Ints]:
 
 
 @njit(cache=True, nogil=True)
-def _cells_at(around_start: Ints, around: Ints, dofs: Ints, cells: int) -> Ints:
-    is_met = np.zeros(cells, np.bool_)
+def _cells_at(around_start: Ints, around: Ints, dofs: Ints) -> Ints:
+    """Each dof's cells in turn."""
+    cells, count = np.empty(np.sum(around_start[dofs + 1] - around_start[dofs]), np.int64), 0
     for dof in dofs:
         for i in range(around_start[dof], around_start[dof + 1]):
-            is_met[around[i]] = True
-    return np.flatnonzero(is_met)
+            cells[count] = around[i]
+            count += 1
+    return cells
 
 
 @njit(cache=True, nogil=True)
@@ -138,8 +150,6 @@ def _seams(first: int, last: int, around_start: Ints, around: Ints, cell_dofs: I
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def _visit(
-    first: int,
-    last: int,
     groups: Ints,
     cell_dofs: Ints,
     slot: Ints,
@@ -160,25 +170,26 @@ def _visit(
 ) -> tuple[Ints, Ints]:
     """Bring the worst known set to ``target`` in each ``steep`` cell, and then in those that this disturbs.
 
-    ``ease`` says how readily each unknown of ``v`` gives way. ``moved`` marks the dofs that did. It keeps to
-    the cells ``first`` to ``last`` and to their share of the ``visits``. It returns the cells that it had to
-    leave, because they touch others or are marked in ``waits``, and then those that it did not get to.
+    ``ease`` says how readily each unknown of ``v`` gives way. ``moved`` marks the dofs that did. It returns
+    the cells that it had to leave, because they are marked in ``waits``, and those that it did not get to.
     """
     cells, dim, n = operator.shape
     queue, is_queued = np.empty(cells + 1, np.int32), np.zeros(cells, np.bool_)
-    if last - first < cells:
-        waits = waits | _seams(first, last, around_start, around, cell_dofs)
-    head = tail = 0
+    waiting = np.empty(cells, np.int64)
+    head = tail = waited = 0
     for c in steep:
-        if first <= c < last and not is_queued[c]:
+        if not is_queued[c]:
             queue[tail], is_queued[c] = c, True
             tail += 1
-    p, normal, total = np.zeros((64, 3)), np.empty(3), np.zeros(len(v))
-    for _ in range(visits * tail // max(len(steep), 1) if last - first < cells else visits):
+    p, normal = np.zeros((_ROW, 3)), np.empty(3)
+    total, missing = np.zeros((n, _ROW)), len(v) - 1
+    for _ in range(visits):
         if head == tail:
             break
         c, head = queue[head], head + 1 if head < cells else 0
         if waits[c]:
+            waiting[waited] = c
+            waited += 1
             continue
         at, is_queued[c] = groups[c], False
         for j in range(groups[c + 1] - at):
@@ -209,16 +220,18 @@ def _visit(
             while bits:  # groups may share an unknown, so its entry of the normal is a running total
                 g = at + lowest_bit(bits)
                 k, entry = slot[g, a], mass[g] * slope
-                give += ease[k] * entry * (entry + 2 * total[k])
-                total[k] += entry
+                if k != missing:
+                    give += ease[k] * entry * (entry + 2 * total[a, k % _ROW])
+                    total[a, k % _ROW] += entry
                 bits &= bits - 1
         step = _OVERSHOOT * (length - target * price[worst]) / give if give > 0 else 0.0
         for a in range(n):
             dof, bits = cell_dofs[c, a], members[worst]
             while bits:
                 k = slot[at + lowest_bit(bits), a]
-                v[k] -= step * ease[k] * total[k]
-                total[k] = 0.0
+                if k != missing:
+                    v[k] -= step * ease[k] * total[a, k % _ROW]
+                    total[a, k % _ROW] = 0.0
                 bits &= bits - 1
             moved[dof] = True
             for i in range(around_start[dof], around_start[dof + 1] if dof >= 0 else 0):
@@ -226,4 +239,4 @@ def _visit(
                     queue[tail], is_queued[around[i]] = around[i], True
                     tail = tail + 1 if tail < cells else 0
     left = queue[head:tail] if head <= tail else np.append(queue[head:], queue[:tail])
-    return np.flatnonzero(waits & is_queued), left.astype(np.int64)
+    return waiting[:waited], left.astype(np.int64)
