@@ -164,13 +164,22 @@ class Lattice:
 
         ``roots`` holds each cell's R, which is upper triangular.
         """
-        entries, fits = roots[:, (0, 0, 1), (0, 1, 1)].T.copy(), np.ones(len(corners))
-        if self._heights is None and not self._radius:  # all triangles have the same sides
-            a, b, _, d, e, _ = self._transform / (self._scale * self.step)
-            stretch = _least_stretch(np.array([[a], [d]]), np.array([[b], [e]]), entries)
-            pieces = np.array_split(corners, min(1 + len(corners) // _TRIANGLES_AT_A_TIME, _MOST_PIECES))
-            costs = np.concatenate([*each(partial(self._cheapest, np.append(self._costs, np.inf)), pieces)])
-            return np.minimum(fits, _charged(costs, stretch))
+        entries = roots[:, (0, 0, 1), (0, 1, 1)].T.copy()
+        if self._heights is None and not self._radius:
+            return self._flat_fits(corners, entries, each)
+        return self._curved_fits(corners, entries, each)
+
+    def _flat_fits(self, corners: Floats, entries: Floats, each: Each) -> Floats:
+        """All triangles have the same sides, so only the cheapest in each cell counts."""
+        a, b, _, d, e, _ = self._transform / (self._scale * self.step)
+        stretch = _least_stretch(np.array([[a], [d]]), np.array([[b], [e]]), entries)
+        pieces = np.array_split(corners, min(1 + len(corners) // _TRIANGLES_AT_A_TIME, _MOST_PIECES))
+        costs = np.concatenate([*each(partial(self._cheapest, np.append(self._costs, np.inf)), pieces)])
+        return np.minimum(1.0, _charged(costs, stretch))
+
+    def _curved_fits(self, corners: Floats, entries: Floats, each: Each) -> Floats:
+        """Every triangle that a cell meets is measured."""
+        fits = np.ones(len(corners))
         cell, first, end = self._overlaps(corners)
         if not len(cell):
             return fits
