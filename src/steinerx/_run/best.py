@@ -13,7 +13,7 @@ from .reach import reached
 from .setting import Setting
 
 _GAIN = 1e-9  # of the cost: a network that saves less is the same one
-_CROWD = 300  # sites, from which on a second search would keep the first round's result waiting
+_SLOW_TO_REPEAT = 300  # sites, from which on a second search would keep the first round's result waiting
 _NEAR = 0.005  # how close a bound comes to the concave price's cost, where the steps put the gap out of reach
 
 
@@ -72,7 +72,7 @@ def completed(setting: Setting, drafted: Best) -> Best:
 
 def improve(setting: Setting, best: Best, *, hints: Floats, rounds: int) -> Best:
     """Search again after that many rounds; ever more rarely while that finds nothing."""
-    would_delay = rounds == 1 and setting.options.rounds != 0 and len(setting.sites.rows) >= _CROWD
+    would_delay = rounds == 1 and setting.options.rounds != 0 and len(setting.sites.rows) >= _SLOW_TO_REPEAT
     if setting.budget() or would_delay or rounds < 2**best.fruitless:
         return best
     searches = best.searches + 1
