@@ -17,6 +17,7 @@ from steinerx._base.errors import doubts
 from steinerx._domains import align
 from steinerx._model.price import PowerLaw
 from steinerx._read.problem import make_problem
+from steinerx._read.systems import parse_system, system_name
 from steinerx._write.folder import check_writable, write_folder
 
 TOWNS = np.array([(10.0, 60.0), (12.0, 60.0), (11.0, 61.0)])
@@ -286,3 +287,18 @@ def test_a_projected_polygon_round_a_pole_is_not_torn_open(saved, centre):
 def test_a_polygon_whose_hole_comes_first_is_refused(option):
     swapped = shapely.Polygon(shapely.box(4, -1, 6, 1).exterior, [shapely.box(3, -2, 7, 2).exterior])
     assert "outer ring first" in refusal(sx.solve, [(0, 0), (10, 0)], crs="none", **{option: swapped})
+
+
+@pytest.mark.parametrize(
+    ("system", "name"),
+    [
+        (UTM, UTM),
+        (HOME_MADE, "an unnamed 'Albers Equal Area' system"),
+        ("+proj=tmerc +lon_0=11 +ellps=intl +towgs84=1,2,3", "an unnamed 'Transverse Mercator' system"),
+        ("+proj=longlat +R=3396190", "an unnamed system"),
+        (pyproj.CRS(HOME_MADE).to_wkt().replace('PROJCRS["unknown"', 'PROJCRS["Our grid"'), "'Our grid'"),
+    ],
+    ids=["code", "projection", "with a shift", "degrees", "named"],
+)
+def test_messages_name_a_system_or_else_its_projection(system, name):
+    assert system_name(parse_system(system)) == name

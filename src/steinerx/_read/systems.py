@@ -136,7 +136,14 @@ def vertical_unit(wkt: str) -> tuple[str, float] | None:
 
 def system_name(system: str) -> str:
     """The system in a few words, for messages."""
-    return quote(_crs(system).name) if "[" in system else system
+    if "[" not in system:
+        return system
+    crs = _crs(system)
+    crs = crs.source_crs if crs.is_bound else crs
+    if crs.name.lower() not in ("unknown", "unnamed"):  # as PROJ and GDAL call one made from parameters
+        return quote(crs.name)
+    projection = crs.coordinate_operation if crs.is_projected else None
+    return f"an unnamed {quote(projection.method_name)} system" if projection else "an unnamed system"
 
 
 def as_wkt(system: str) -> str:
