@@ -45,7 +45,6 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
     ],
 )
 def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(phase, monkeypatch):
-    monkeypatch.setattr("steinerx._solvers.admm._SLOW_TO_SET_UP", 0)
     monkeypatch.setattr("steinerx._run.prover._LONGEST_LAST_CHECK", 0)
     work, set_up, forms = resolve_name(phase), admm.Splitting, []
 
@@ -60,6 +59,41 @@ def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(ph
     result = sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=after_the_first_round)
     assert (result.status, len(result.history)) == ("interrupted", 1)
     assert len(forms) == phase.endswith("witness_value")
+    assert result.verify().lower_bound == result.history[0]["lower_bound"]
+
+
+@pytest.mark.parametrize(
+    ("phase", "following"),
+    [
+        ("_run.relax._own_cells", "_elements.p1.upright"),
+        ("_elements.p1.upright", "_elements.p1.assemble"),
+        ("_elements.p1.assemble", "_elements.p1.cell_frames"),
+        ("_elements.p1.cell_frames", "_run.relax._weighted"),
+        ("_solvers.admm.in_bands", "_solvers.admm.Unknowns"),
+        ("_solvers.admm.Unknowns", "_solvers.unknowns.Unknowns._group_paths"),
+        ("_solvers.unknowns.Unknowns._group_paths", "_solvers.grouping.slots"),
+        ("_solvers.grouping.slots", "_solvers.admm.Splitting"),
+        ("_solvers.admm_form.Subsets", "_solvers.admm_steps.per_unit"),
+        ("_solvers.admm_steps.per_unit", "_solvers.admm_form.Poisson"),
+        ("_solvers.locality.dissection", "_solvers.poisson.plan"),
+        ("_solvers.elimination._forest", "_solvers.elimination._postorder"),
+        ("_solvers.elimination._postorder", "_solvers.elimination._rows"),
+        ("_solvers.admm_steps.weigh", "_solvers.unknowns.Unknowns.by_path"),
+    ],
+)
+def test_after_ctrl_c_no_further_phase_of_a_solve_begins(phase, following, monkeypatch):
+    work, begun = resolve_name(f"steinerx.{phase}"), []
+
+    def interrupted(*arguments, **keywords):
+        os.kill(os.getpid(), signal.SIGINT)
+        return work(*arguments, **keywords)
+
+    def after_the_first_round(_):
+        monkeypatch.setattr(f"steinerx.{phase}", interrupted)
+        monkeypatch.setattr(f"steinerx.{following}", lambda *_, **__: begun.append(following))
+
+    result = sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=after_the_first_round)
+    assert (result.status, len(result.history), begun) == ("interrupted", 1, [])
     assert result.verify().lower_bound == result.history[0]["lower_bound"]
 
 

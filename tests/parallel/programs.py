@@ -75,6 +75,31 @@ def interrupted():
     return [result.status, result.verify().lower_bound > 0]
 
 
+def interrupted_in_setting_up():
+    """Ctrl-C reaches only the last rank, at each of the second round's first polls in turn."""
+    from unittest.mock import patch
+
+    from steinerx._solvers.relaxation import Controls
+
+    is_stopped, ends = Controls.is_stopped, []
+
+    def solve(at):
+        ended, polls = [], iter(range(10**6))
+
+        def polled(controls, comm):
+            if comm.bcast(bool(ended)) and next(polls) == at and comm.rank == comm.size - 1:
+                os.kill(os.getpid(), signal.SIGINT)
+            return is_stopped(controls, comm)
+
+        with patch.object(Controls, "is_stopped", polled):
+            return sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=ended.append)
+
+    for at in range(22):
+        result = solve(at)
+        ends.append([result.status, len(result.history), result.verify().lower_bound > 0])
+    return ends
+
+
 def time_limit():
     result = sx.solve(np.random.default_rng(0).random((30, 2)), gap=0, time_limit=2)
     return [result.status, result.verify().lower_bound > 0]

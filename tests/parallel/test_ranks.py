@@ -46,6 +46,11 @@ def test_the_cells_are_divided_and_limits_and_errors_reach_every_rank():
         assert report["interrupted"] == ["interrupted", True]
 
 
+def test_all_ranks_give_up_a_solve_at_the_same_place_of_its_setting_up():
+    for report in reports(2, "interrupted_in_setting_up"):
+        assert report["interrupted_in_setting_up"] == [["interrupted", 1, True]] * 22
+
+
 def test_a_communicator_without_rank_zero():
     idle, one, other = (report["without_rank_zero"] for report in reports(3, "without_rank_zero"))
     assert idle is None

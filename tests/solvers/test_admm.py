@@ -106,18 +106,20 @@ def test_a_run_closes_its_gap_and_verifies(alpha):
     assert result.gap <= 0.02 and result.verify()
 
 
-@pytest.mark.parametrize("polls", [5, 11, 22, 45])
-def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls):
-    problem, count = relaxation("costs"), itertools.count()
-    early = admm.solve(problem, Controls(stop=lambda: next(count) >= polls))
-    assert not early.finished and early.iterations < polls
+@pytest.mark.parametrize("polls", [2, 8, 19, 42])
+def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls, monkeypatch):
+    """The polls are counted from the first step."""
+    problem, count, steps, step = relaxation("costs"), itertools.count(), [], Splitting.step
+    monkeypatch.setattr(Splitting, "step", lambda form, is_first: steps.append(step(form, is_first)))
+    early = admm.solve(problem, Controls(stop=lambda: bool(steps) and next(count) >= polls))
+    assert not early.finished and early.iterations <= polls
     assert 0 < early.bound < optimum("costs", 0.5)
     assert proved(problem, early.potentials) >= early.bound * (1 - 1e-9)
 
 
 def test_a_stop_before_the_first_step_proves_nothing():
     stopped = admm.solve(relaxation(), Controls(stop=lambda: True))
-    assert (stopped.finished, stopped.bound, stopped.potentials.any()) == (False, 0.0, False)
+    assert (stopped.finished, stopped.bound, stopped.potentials) == (False, 0.0, None)
 
 
 @pytest.mark.parametrize("kind", ["plain", "classes"])
@@ -157,13 +159,20 @@ def test_the_flux_of_rt_meets_the_loads():
 @pytest.mark.parametrize("kind", ["costs", "classes"])
 def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
     monkeypatch.setattr(poisson, "_WORTH_THREADS", 0)
-    polls = [itertools.count(), itertools.count()]
-    one, three = (
-        admm.solve(relaxation(kind), Controls(threads=several, stop=lambda count=count: next(count) > 10))
-        for several, count in zip((1, 3), polls, strict=True)
-    )
-    assert three.flux == pytest.approx(one.flux, abs=1e-3 * np.abs(one.flux).max())
-    assert three.bound == pytest.approx(one.bound, rel=1e-3)
+    problem = relaxation(kind)
+
+    def stepped(several):
+        controls = Controls(threads=several)
+        with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, controls, unknowns)) as form:
+            form.analyse()
+            form.weigh(is_first=True)
+            for step in range(4):
+                form.step(is_first=not step)
+            return form.flux.astype(float), form.value(form.v)
+
+    (flux, value), (threaded_flux, threaded_value) = stepped(1), stepped(3)
+    assert threaded_flux == pytest.approx(flux, abs=1e-3 * np.abs(flux).max())
+    assert threaded_value == pytest.approx(value, rel=1e-3) and value > 0
 
 
 @pytest.mark.parametrize("kind", ["costs", "classes"])
@@ -216,7 +225,7 @@ def mended_seam(comm):
     """Theta before and after the repair of a ridge along the ranks' seam, and as the whole mesh shows it."""
     problem = relaxation(comm=comm, working=comm.size)
     with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, Controls(), unknowns)) as form:
-        form.analyse(lambda: False)
+        form.analyse()
         form.weigh(is_first=True)
         form.v[form.poisson.shared] = 0.5
         ratio = form.read().ratio

@@ -15,7 +15,10 @@ class _Abandoned(Exception):
 
 @contextmanager
 def abandoning(stop: Stop) -> Iterator[None]:
-    """Once ``stop`` says so, the next `heed` ends this block. Not for work that ranks do together."""
+    """Once ``stop`` says so, the next `heed` ends this block.
+
+    In work that ranks do together, ``stop`` must be collective, and all ranks must pass every `heed`.
+    """
     token = _stop.set(stop)
     try:
         with suppress(_Abandoned):

@@ -13,6 +13,7 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
+from .._base.breaks import heed
 from .._base.types import Ints
 from .._model.discretisation import Discretisation
 from .._model.mesh import Mesh
@@ -36,7 +37,9 @@ def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Dis
     """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
     corners = mesh.corners(cells)
     local, turn = upright(corners)
+    heed()
     blocks = assemble(forms, local)
+    heed()
     # A potential u and its gradient p satisfy  average^T p = -divergence^T u,  and average is diagonal.
     gradient = -blocks["divergence"].transpose(0, 2, 1) / np.einsum("cdd->cd", blocks["average"])[:, :, None]
     return Discretisation(

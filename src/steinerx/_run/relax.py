@@ -10,6 +10,7 @@ from mpi4py.util import pkl5
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
+from .._base.breaks import abandoning, heed
 from .._base.compiling import clock
 from .._base.types import Bools, Floats, Ints, Stop
 from .._elements import element_named
@@ -23,6 +24,8 @@ from .._solvers.relaxation import Controls, Relaxation, Solution
 from .partition import partition
 from .team import Team
 from .ties import Merging
+
+_NO_FIELDS = dict.fromkeys(("density", "flux", "cones"), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,10 +120,18 @@ def _typical_cost(metric: Floats | None) -> float:
 
 
 def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
-    cells = _own_cells(comm, task)
-    discretise = element_named(task.element).discretise
+    controls, discretise = replace(task.controls, stop=stop), element_named(task.element).discretise
     assert discretise is not None
-    space, unweigh = _weighted(discretise(comm, task.mesh, cells, task.sites), task.metric)
+    space = None
+    with abandoning(lambda: controls.is_stopped(comm)):
+        cells = _own_cells(comm, task)
+        heed()
+        plain = discretise(comm, task.mesh, cells, task.sites)
+        heed()
+        space, unweigh = _weighted(plain, task.metric)
+        del plain  # its operator is large
+    if space is None:
+        return _relaxed(task, Solution.unbegun(), 0.0, _NO_FIELDS)
     problem = Relaxation(
         space=space,
         loads=task.loads,
@@ -133,7 +144,7 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     merging = None if task.ties is None else Merging.of(task.ties, task.sites)
     problem = merging.merged(problem) if merging else problem
 
-    controls, began = replace(task.controls, stop=stop), clock()
+    began = clock()
     if controls.is_stopped(comm):
         solution = Solution.unbegun()
     else:
@@ -142,15 +153,18 @@ def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
     solution = merging.spread(solution) if merging else solution
     PETSc.garbage_cleanup(comm)
 
-    whole: dict[str, Any] | None = dict.fromkeys(("density", "flux", "cones"), np.zeros(0))
+    whole: dict[str, Any] | None = _NO_FIELDS
     if solution.finished:
         flux = solution.flux if unweigh is None else solution.flux @ unweigh
         arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
         if space.nodal is not None:
             arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
         whole = _gathered(comm, cells, arrays)
-    if whole is None:
-        return None
+    return None if whole is None else _relaxed(task, solution, seconds, whole)
+
+
+def _relaxed(task: Task, solution: Solution, seconds: float, whole: dict[str, Any]) -> Relaxed:
+    """``whole`` has the arrays over all cells."""
     return Relaxed(
         solver=task.solver,
         energy=solution.energy,

@@ -13,6 +13,7 @@ from math import log2
 import numpy as np
 from mpi4py import MPI
 
+from .._base.breaks import abandoning, heed
 from .._base.errors import SolverError
 from .._base.types import Floats
 from .admm_form import Objectives, Splitting
@@ -25,7 +26,6 @@ from .solver import Size, Solver
 from .unknowns import Unknowns
 
 _FINEST = 1e-4  # tolerance: more digits would cost a first-order method too many steps
-_SLOW_TO_SET_UP = 100_000  # unknowns
 _BATCH = 10  # steps between readings, once they have doubled up to it
 _SCOUTING = 2  # steps between calls of the quick oracle
 _FIRST_WEIGHING, _WEIGHING_GROWTH = 4, 1.6  # the step of the first new penalty, and the factor to the next
@@ -42,19 +42,23 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve a relaxation in the potential form. Collective."""
     if problem.space.divergence is not None:
         raise SolverError("the solver admm takes only the elements p1 and rt; use --solver ipm or pdhg")
-    space, places, dof_places = in_bands(problem.space)
-    problem = replace(problem, space=space)
-    if problem.space.size > _SLOW_TO_SET_UP and controls.is_stopped(space.comm):
-        return Solution.unbegun()
     with ExitStack() as stack:
-        unknowns = stack.enter_context(closing(Unknowns(problem, places=dof_places)))
-        if unknowns.total > _SLOW_TO_SET_UP and controls.is_stopped(space.comm):
+        form = None
+        with abandoning(lambda: controls.is_stopped(problem.space.comm)):
+            space, places, dof_places = in_bands(problem.space)
+            problem = replace(problem, space=space)
+            heed()
+            unknowns = stack.enter_context(closing(Unknowns(problem, places=dof_places)))
+            heed()
+            form = stack.enter_context(closing(Splitting(problem, controls, unknowns)))
+        if form is None:
             return Solution.unbegun()
-        form = stack.enter_context(closing(Splitting(problem, controls, unknowns)))
         try:
             found = _Schedule(form, controls).run()
         except FactorisationError as error:
             raise SolverError(f"the Poisson problem failed ({error}); try --solver pdhg") from None
+    if not found.finished or controls.is_stopped(space.comm):
+        return replace(found, finished=False)
     flux = found.flux[places]
     return replace(found, density=found.density[places], flux=flux, cones=found.cones[places])
 
@@ -72,7 +76,8 @@ class _Schedule:
 
     def run(self) -> Solution:
         weighing, least, gained, error = 0.0, np.inf, 0, np.inf
-        self.form.analyse(self._stopped)
+        with abandoning(self._stopped):
+            self.form.analyse()
         while self.steps < 1.5 * gained + _PATIENCE and not self._stopped():
             if self.steps >= weighing:
                 self.form.weigh(is_first=not self.steps)
@@ -85,8 +90,8 @@ class _Schedule:
                 least, gained = error, self.steps
             is_content = self.bound >= self.controls.enough and error < _ROUGH
             if is_content or (error < self.tolerance and not self._is_near_enough()):
-                return self._solution(finished=True)
-        return self._solution(finished=not self.is_stopped)
+                break
+        return self._solution()
 
     def _is_near_enough(self) -> bool:
         """Whether a little more accuracy would content the caller, and so spare it a finer mesh."""
@@ -138,19 +143,26 @@ class _Schedule:
         self.is_stopped = self.is_stopped or self.controls.is_stopped(self.comm)
         return self.is_stopped
 
-    def _solution(self, finished: bool) -> Solution:
+    def _solution(self) -> Solution:
+        """After a stop it has no fields, which take seconds on a large mesh."""
         form, space = self.form, self.form.unknowns.space
-        flux = form.conserved_flux() if finished and space.nodal else form.flux
-        measures = np.repeat(space.measures, np.diff(form.unknowns.groups))
-        return Solution(
-            energy=float(max(self.estimates[-1][1], self.bound) if finished else self.bound),
+        proven = replace(
+            Solution.unbegun(),
+            energy=float(self.bound),
             bound=float(self.bound),
-            finished=finished,
             iterations=self.steps,
             potentials=form.potentials(self.kept),
+        )
+        if self.is_stopped:
+            return proven
+        flux = form.conserved_flux() if space.nodal else form.flux
+        measures = np.repeat(space.measures, np.diff(form.unknowns.groups))
+        return replace(
+            proven,
+            energy=float(max(self.estimates[-1][1], self.bound)),
+            finished=True,
             density=form.energy / space.measures,
             flux=form.unknowns.by_path(flux / -measures[:, None]),  # the mass runs down the potential
-            values=None,
             cones=np.diff(form.sets.start),
         )
 

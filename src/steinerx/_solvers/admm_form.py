@@ -4,12 +4,12 @@ The multiplier of G u = z is the flux times the measure. Its penalty follows the
 so the potentials are stiff along the network and give way elsewhere, much as in an interior-point step.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
 
+from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.runs import Runs
 from . import admm_steps, scout
@@ -55,6 +55,7 @@ class Splitting:
     def __init__(self, problem: Relaxation, controls: Controls, unknowns: Unknowns) -> None:
         self.unknowns, self.comm, self.threads = unknowns, unknowns.comm, controls.threads
         self.sets, self._keeps_sets = Subsets(problem, unknowns, controls), controls.all_subsets
+        heed()
         operator, counts = unknowns.operator, np.diff(unknowns.groups)
         cells, dim = operator.shape[:2]
         self._cell = np.repeat(np.arange(cells, dtype=np.int32), counts)
@@ -81,6 +82,7 @@ class Splitting:
         self._z, self.flux = np.zeros((2, len(self._cell), dim), dtype=np.float32)
         self._psi = np.zeros((len(self.sets.members), 3), dtype=np.float32)
         self._p = np.zeros((len(self._cell), 3))
+        heed()
         if problem.start is not None:
             self._z[:] = unknowns.gradients(problem.start, self.threads)
         self.poisson = Poisson(unknowns, self.threads)
@@ -88,12 +90,12 @@ class Splitting:
     def close(self) -> None:
         self.poisson.close()
 
-    def analyse(self, stopped: Callable[[], bool]) -> None:
-        """Plan the factorisations, unless told to stop."""
-        if not stopped():
-            order = self.poisson.dissect(self.slot, stopped)
-            if not stopped():
-                self.poisson.analyse(self.slot, self._cell, order)
+    def analyse(self) -> None:
+        """Plan the factorisations."""
+        heed()
+        order = self.poisson.dissect(self.slot)
+        heed()
+        self.poisson.analyse(self.slot, self._cell, order)
 
     def weigh(self, is_first: bool = False) -> None:
         """Set the penalty from the flux at the last reading, and factor the Poisson matrix."""

@@ -10,7 +10,8 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from .._base.types import Bools, Floats, Ints, Stop
+from .._base.breaks import heed
+from .._base.types import Bools, Floats, Ints
 from . import fronts
 from .elimination import plan
 from .locality import mesh_order, nested_order
@@ -37,16 +38,15 @@ class Poisson:
         self.shared = np.flatnonzero(~self._is_own)
         self._border: _Border | None = None
 
-    def dissect(self, slot: Ints, stopped: Stop) -> Ints:
-        """The unknowns that are not shared, in an order of nested dissection. After a stop, none.
+    def dissect(self, slot: Ints) -> Ints:
+        """The unknowns that are not shared, in an order of nested dissection.
 
         Where no paths share a potential, each has a part of the mesh to itself, so the mesh's order serves.
         """
 
         def await_order(order: Future[Ints]) -> Ints:
             while self._comm.allreduce(bool(wait([order], _POLL).not_done), op=MPI.LOR):
-                if stopped():
-                    return np.zeros(0, np.int64)
+                heed()
             return order.result()
 
         if self._unknowns.has_bundles:

@@ -88,7 +88,7 @@ class Solution:
     Attributes:
         energy: the estimate of the optimum.
         bound: the dual value, scaled into feasibility by the exact oracle.
-        finished: False where ``stop`` cut the solve short.
+        finished: False where ``stop`` cut the solve short. Then the arrays over cells may be empty.
         potentials: (dofs, paths) on every rank, which attain ``bound``; only in the potential form.
         density: the energy per unit of measure in each cell.
         flux: (cells, paths, d), the cell averages.

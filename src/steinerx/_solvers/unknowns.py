@@ -13,6 +13,7 @@ from numba import njit
 from petsc4py import PETSc
 from scipy.sparse import coo_array, csr_array
 
+from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.runs import Runs, running_sums
 from . import grouping
@@ -76,6 +77,7 @@ class Unknowns:
         self._class_mass = np.bincount(
             self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
+        heed()
         self._group_paths()
 
         self.vector = PETSc.Vec().createMPI((self.owned, self.total), comm=comm)
@@ -93,6 +95,7 @@ class Unknowns:
 
     def _group_paths(self) -> None:
         self.group_of, self.groups, rank = grouping.grouped(self._ranks, self.space.dofs)
+        heed()
         self.mass, self.slot, self.share = grouping.slots(
             (self.group_of.start, self.group_of.first, self.group_of.values),
             running_sums(self.path_mass[self.group_of.order]),
