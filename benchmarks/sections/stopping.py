@@ -13,7 +13,7 @@ _CTRL_C, _LIMIT = "Ctrl-C", "the time limit"
 
 
 def _problems(setup: Setup) -> dict[str, tuple[dict[str, Any], tuple[int, ...]]]:
-    """Each with its moments: in the search, and in a large round. The last is also tried as a limit."""
+    """Each with its moments: in reading, searching, or a large round. The last is also tried as a limit."""
     if setup.quick:
         return {"100 terminals": ({"terminals": scattered(100)}, (3,))}
     # Under the default limit it would not come to its largest meshes.
@@ -21,7 +21,7 @@ def _problems(setup: Setup) -> dict[str, tuple[dict[str, Any], tuple[int, ...]]]
     return {
         "Kilauea, ten times the heights": (data.kilauea(setup, 10), (4, 14)),
         "Linkage Mapper": (data.linkage(setup), (40,)),
-        "ten times Frederick's pixels": (largest, (10, 22, 50, 90, 110)),
+        "ten times Frederick's pixels": (largest, (1, 10, 22, 50, 90, 110)),
         "1,000 terminals, alpha 0.5": ({"terminals": scattered(1000), "alpha": 0.5}, (6, 18)),
         "5,000 terminals": ({"terminals": scattered(5000)}, (8, 30)),
     }
