@@ -106,13 +106,20 @@ def test_a_run_closes_its_gap_and_verifies(alpha):
     assert result.gap <= 0.02 and result.verify()
 
 
-@pytest.mark.parametrize("polls", [2, 8, 19, 42])
-def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls, monkeypatch):
-    """The polls are counted from the first step."""
-    problem, count, steps, step = relaxation("costs"), itertools.count(), [], Splitting.step
-    monkeypatch.setattr(Splitting, "step", lambda form, is_first: steps.append(step(form, is_first)))
-    early = admm.solve(problem, Controls(stop=lambda: bool(steps) and next(count) >= polls))
-    assert not early.finished and early.iterations <= polls
+def stopped_after(polls, problem, threads=1):
+    """A solve that is stopped after that many polls, counted from its first step."""
+    count, steps, step = itertools.count(), [], Splitting.step
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Splitting, "step", lambda form, is_first: steps.append(step(form, is_first)))
+        controls = Controls(threads=threads, stop=lambda: bool(steps) and next(count) >= polls)
+        return admm.solve(problem, controls)
+
+
+@pytest.mark.parametrize("polls", [5, 11, 22, 45])
+def test_an_early_stop_leaves_potentials_that_prove_its_bound(polls):
+    problem = relaxation("costs")
+    early = stopped_after(polls, problem)
+    assert not early.finished and early.iterations < polls
     assert 0 < early.bound < optimum("costs", 0.5)
     assert proved(problem, early.potentials) >= early.bound * (1 - 1e-9)
 
@@ -173,6 +180,8 @@ def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
     (flux, value), (threaded_flux, threaded_value) = stepped(1), stepped(3)
     assert threaded_flux == pytest.approx(flux, abs=1e-3 * np.abs(flux).max())
     assert threaded_value == pytest.approx(value, rel=1e-3) and value > 0
+    one, three = (stopped_after(10, problem, several) for several in (1, 3))
+    assert three.bound == pytest.approx(one.bound, rel=1e-3) and one.bound > 0
 
 
 @pytest.mark.parametrize("kind", ["costs", "classes"])
