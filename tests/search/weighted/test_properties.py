@@ -10,8 +10,10 @@ from steinerx._model.demand import Demand, Paths
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._search.search import find_network
+from steinerx._search.skeletons import from_walks
 from steinerx._search.surface import MeshGeometry
 from steinerx._search.weighted import LatticeGeometry, table
+from steinerx._search.weighted.stencil import StencilGraph
 
 
 def random_mesh(seed, count=30, dim=2):
@@ -138,6 +140,23 @@ def test_a_stopped_search_on_a_large_raster_goes_by_waypoints_and_past_islands(m
     costs[45:65, 45:65] = 1.0
     assert solve_on_lattice(raster(costs), [(5.5, 55), (104.2, 55)], stop=lambda: True)[1] < 1.5 * 98.7
     assert solve_on_lattice(raster(costs), [(5.5, 55), (104.2, 55), (55, 3)], stop=lambda: True)[1] < 300
+
+
+@pytest.mark.parametrize("count", [2, 4])
+@pytest.mark.parametrize("tiles", [1, 2, 3])
+def test_a_stop_within_a_sweep_on_a_large_raster_ends_it_and_leaves_a_network(monkeypatch, count, tiles):
+    monkeypatch.setattr("steinerx._search.weighted.routing.LARGE", 0)
+    lattice, weighed, weigh = raster(np.ones((640, 640))), [], StencilGraph.weigh
+    monkeypatch.setattr(StencilGraph, "weigh", lambda *node: (weighed.append(node), weigh(*node)))
+    ends = np.array([(200, 200), (440, 440), (200, 440), (440, 200)][:count])
+    paths = Paths(np.arange(count - 1), np.full(count - 1, count - 1), np.ones(count - 1))
+    walks = [[0, 1]] if count == 2 else [[end, 4, 3] for end in range(3)]
+    nodes = ends if count == 2 else np.vstack([ends, (320, 320)])
+    skeleton = from_walks(nodes * lattice.step, count, paths, walks)
+
+    layout = LatticeGeometry(lattice).polish(skeleton, PowerLaw(0), lambda: len(weighed) >= tiles)
+    assert layout.lengths.sum() == pytest.approx(count / 2 * 240 * 2**0.5, rel=0.02)
+    assert len(weighed) < 121 / 4, "only the tiles along the links; whole sweeps weigh most of the 121"
 
 
 def test_a_link_on_a_bumpy_terrain_is_an_exact_geodesic():

@@ -32,7 +32,7 @@ from .graph import NodeGraph
 from .meshed import MeshGraph
 from .parts import Parts, first_equal, parts_of
 from .relax import FINE, ROUGH, Fineness, Strands, relaxed
-from .routing import UnreachableError, hurried, in_legs, place_loose, shortest
+from .routing import UnreachableError, place_loose, strand_between
 from .stencil import StencilGraph
 from .strands import snap
 from .table import CUT_OFF, DistanceTable, extended, table_of
@@ -160,7 +160,7 @@ class _Geometry(ABC):
         if names not in self._strands and (names[::-1] in self._strands or names[1] < names[0]):
             return reversed_strand(self._strand(graph, ends[::-1].copy(), stop))
         if names not in self._strands:
-            self._strands[names] = in_legs(graph, ends) if hurried(graph, stop) else shortest(graph, ends)
+            self._strands[names] = strand_between(graph, ends, stop)
         return self._strands[names]
 
     def _relaxed(self, parts: list[Strands], stage: Fineness, stop: Stop) -> list[Strands]:

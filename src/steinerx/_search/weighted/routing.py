@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._base.threads import each
-from ..._base.types import Bools, Floats, Ints, Stop
+from ..._base.types import Bools, Floats, Ints, Stop, never
 from .cells import Spots, cheapest_cell, cost_along, joined, points_of, reversed_strand
 from .graph import LARGE, Field, NodeGraph
 from .strands import tidied
@@ -15,7 +15,7 @@ from .strands import tidied
 _RANGE = 0.35
 # In a large graph a sweep takes too long once the search has to stop. A link is then found in legs.
 _LEGS = 16
-# Sweeps between two looks at the clock.
+# Sweeps that run side by side. Each holds a field.
 _WAVE = 4
 
 # A node of a tree, its link towards the root, and the node at the other end of that.
@@ -26,11 +26,24 @@ class UnreachableError(Exception):
     """Forbidden ground parts the ends of a link."""
 
 
-def hurried(graph: NodeGraph, stop: Stop) -> bool:
-    return graph.size > LARGE and stop()
+def _hurry(graph: NodeGraph, stop: Stop) -> Stop:
+    """Whether to give up a sweep. In a small graph they are too quick for that to matter."""
+    return stop if graph.size > LARGE else never
 
 
-def in_legs(graph: NodeGraph, ends: Spots) -> Spots:
+def strand_between(graph: NodeGraph, ends: Spots, stop: Stop) -> Spots:
+    """The shortest, unless a stop leaves no time for it."""
+    hurry = _hurry(graph, stop)
+    if not hurry():
+        try:
+            return _shortest(graph, ends, hurry)
+        except UnreachableError:
+            if not hurry():
+                raise
+    return _in_legs(graph, ends)
+
+
+def _in_legs(graph: NodeGraph, ends: Spots) -> Spots:
     """Some strand between two spots, by waypoints on the straight line. Each leg visits few nodes."""
     first, last = graph.coordinates(ends["face"][:, 0])
     stops = [*graph.spots(graph.nearest(np.linspace(first, last, _LEGS + 1)[1:-1])), ends[1]]
@@ -38,7 +51,7 @@ def in_legs(graph: NodeGraph, ends: Spots) -> Spots:
     for k, there in enumerate(stops):
         try:
             # Backwards, so that a waypoint on an island is given up as soon as the island is covered.
-            legs.append(reversed_strand(shortest(graph, np.array([there, here]))))
+            legs.append(reversed_strand(_shortest(graph, np.array([there, here]))))
             here = there
         except UnreachableError:
             if k == _LEGS - 1:
@@ -46,15 +59,15 @@ def in_legs(graph: NodeGraph, ends: Spots) -> Spots:
     return tidied(graph.cells, joined(legs), 1e-12, np.inf)
 
 
-def shortest(graph: NodeGraph, ends: Spots) -> Spots:
-    """A strand between two spots."""
+def _shortest(graph: NodeGraph, ends: Spots, stop: Stop = never) -> Spots:
+    """A strand between two spots. What a stop keeps the sweep from counts as unreachable."""
     direct = ends.copy()
     direct["cell"] = cheapest_cell(graph.cells, ends[0], ends[1])
     limit = cost_along(graph.cells, direct) if direct["cell"][0] >= 0 else np.inf
     if limit == 0:
         return direct
     nodes, costs = graph.entries(ends[1:])
-    field = graph.sweep(graph.entries(ends[:1]), nodes, 1, slack=costs.max())
+    field = graph.sweep(graph.entries(ends[:1]), nodes, 1, slack=costs.max(), stop=stop)
     totals = graph.values_at(field, nodes) + costs
     if totals.min() == np.inf:
         raise UnreachableError
@@ -77,7 +90,7 @@ def place_loose(
 
     This is dynamic programming over each tree of them. A node that closes a cycle stays at its guess.
     """
-    loose = _without_cycles(guesses >= 0, links)
+    loose, hurry = _without_cycles(guesses >= 0, links), _hurry(graph, stop)
     points = points_of(graph.cells, nodes)
     chords = np.linalg.norm(points[links[:, 0]] - points[links[:, 1]], axis=1)
     strands: dict[int, Spots] = {}
@@ -93,7 +106,7 @@ def place_loose(
         fields: dict[int, Field] = {}
         below: dict[int, tuple[Ints, Floats]] = {}  # a node's places, and the cost of its subtree at each
         for wave in _waves(tree):
-            if hurried(graph, stop):
+            if hurry():
                 return strands
             sweeps = []
             for node, link, parent in wave:
@@ -101,7 +114,10 @@ def place_loose(
                 costs = (costs - costs.min()) / weights[link] if loose[node] else costs
                 slack = 0.0 if stop() else _RANGE * graph.rate * chords[(links == parent).any(axis=1)].mean()
                 sweeps.append(partial(graph.sweep, (places, costs), guesses[[parent]], 1, slack=slack))
-            for (_, link, parent), field in zip(wave, each(lambda sweep: sweep(), sweeps), strict=True):
+            swept = each(lambda sweep: sweep(stop=hurry), sweeps)
+            if hurry():
+                return strands
+            for (_, link, parent), field in zip(wave, swept, strict=True):
                 if not (field.nodes == guesses[parent]).any():
                     raise UnreachableError
                 if parent not in below:
