@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import CRS, Transformer
+from scipy.ndimage import label
 
 from steinerx import InputError
 from steinerx._base import stack
@@ -250,6 +251,20 @@ def test_snap_finds_the_nearest_allowed_place(seed):
 def test_cells_that_meet_at_a_point_are_connected():
     assert laid([(0.5, 1.5), (1.5, 0.5)], cost=unit([[1, np.nan], [np.nan, 1]])).move == 0
     assert laid([(0.5, 0.5), (1.5, 1.5)], cost=unit([[np.nan, 1], [1, np.nan]])).move == 0
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_terminals_are_cut_off_exactly_where_no_chain_of_touching_pixels_joins_them(seed):
+    random = np.random.default_rng(seed)
+    is_allowed = random.random((7, 9)) < 0.55
+    pixels = random.choice(np.argwhere(is_allowed), 3, replace=False)
+    parts = label(is_allowed, np.ones((3, 3)))[0][tuple(pixels.T)]
+    terminals, cost = pixels[:, ::-1] + 0.5, (np.where(is_allowed, 1, np.nan), (1, 0, 0, 0, 1, 0))
+    if np.ptp(parts):
+        with pytest.raises(InputError, match="cut off from"):
+            laid(terminals, cost=cost, crs="none")
+    else:
+        assert laid(terminals, cost=cost, crs="none").move == 0
 
 
 WALL = unit([[1, np.nan, 1, 1]] * 3)

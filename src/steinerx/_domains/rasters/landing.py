@@ -110,10 +110,18 @@ class Footing:
         near = shapely.STRtree(self.shapes.lines).query(shapely.points(places), "dwithin", NEAR / 10)[0]
         return np.isin(np.arange(len(places)), near)
 
+    def squares_join(self, places: Floats) -> bool:
+        """Whether whole allowed squares join the places, side to side. If not, `parts` may yet find a way."""
+        if self.allowed.all():
+            return True
+        from scipy.ndimage import label
+
+        row, column, _ = self.triangles_at(places).T
+        parts = label(self.allowed[:, :, 0] & self.allowed[:, :, 1])[0][row, column]
+        return bool(parts[0] and (parts == parts[0]).all())
+
     def parts(self, places: Floats, is_open: tuple[bool, ...]) -> tuple[Ints, Bools]:
         """The connected part of the triangles that each place is on, and whether it meets an open side."""
-        if self.allowed.all():
-            return np.zeros(len(places), dtype=np.int64), np.full(len(places), any(is_open))
         from scipy.ndimage import label
 
         # Nodes are at the even pixels of a picture, in which each triangle draws its two short sides.

@@ -68,8 +68,12 @@ class Survey:
         return moves
 
     @cached_property
-    def _parts(self) -> tuple[Ints, Bools]:
-        return self.footing.parts(self.landed, self.is_open)
+    def _parts(self) -> tuple[Ints, Bools] | None:
+        """As `Footing.parts`, or None if the terminals are all on one."""
+        if self.footing.squares_join(self.landed):  # the usual case, found in a fifth of the time
+            return None
+        parts, lead_out = self.footing.parts(self.landed, self.is_open)
+        return (parts, lead_out) if np.ptp(parts) else None
 
     def is_too_narrow(self) -> bool:
         """Whether a wider window might give a better network or a better bound."""
@@ -82,8 +86,8 @@ class Survey:
         room = np.array([row, rows - row, column, columns - column])[list(self.is_open)].min(axis=0)
         if (np.linalg.norm(self.landed - self.places, axis=1) > np.maximum(room, 1)).any():
             return True
-        parts, lead_out = self._parts
-        if len(set(parts.tolist())) > 1:
+        if self._parts is not None:
+            _, lead_out = self._parts
             return bool(lead_out.all())
         from .ways import is_wide_enough
 
@@ -103,9 +107,9 @@ class Survey:
                 f"{subject(problem, on_line)} exactly on a line that may not be crossed; "
                 "move to the side that is meant"
             )
-        parts, lead_out = self._parts
-        labels, counts = np.unique(parts, return_counts=True)
-        if len(labels) > 1 and not self.shapes.creases:  # a place may join them, which its domain finds out
+        if self._parts and not self.shapes.creases:  # a place may join them, which its domain finds out
+            parts, lead_out = self._parts
+            labels, counts = np.unique(parts, return_counts=True)
             main = parts[np.isin(parts, labels[counts == counts.max()])][-1]
             if lead_out.all():
                 where, remedy = " in the window that was read", "give a --box that holds a way round"
