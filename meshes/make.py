@@ -185,7 +185,7 @@ def valley(path: Path) -> None:
         ) as raster:
             raster.write(values, 1)
 
-    ring = np.array([(2200, 1750), (2650, 1600), (2850, 2050), (2600, 2450), (2250, 2300), (2200, 1750)])
+    ring = np.array([(1300, 500), (1700, 450), (1800, 750), (1550, 1050), (1250, 900), (1300, 500)])
     reserve = {"type": "Polygon", "coordinates": [(ring + np.array([west, south])).tolist()]}
     layer = {
         "type": "FeatureCollection",
