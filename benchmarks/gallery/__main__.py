@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import steinerx as sx
 from steinerx._graphs import knn
+from steinerx._read.stp import read_stp
 
 from .. import DOCS
 from ..page import Page, add_selection, percent, table
@@ -17,6 +18,7 @@ from .experiments import Experiment, Plate, plates
 _TIME_LIMIT = 45
 _DPI = 110
 _HEADER = ("problem", "element", "cost", "known", "lower bound", "gap", "relaxed energy", "cells", "status")
+_OF_A_GRID = ("problem", "element", "known", "relaxed energy", "cells")
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -39,7 +41,9 @@ def _block(page: Page, name: str, plate: Plate) -> str:
     columns = [_solve(name, experiment) for experiment in plate.experiments]
     link = page.picture(f"gallery-{name}", draw(columns, plate, plate.width, _DPI), plate.description, _DPI)
     rows = [_row(each, column.result) for each, column in zip(plate.experiments, columns, strict=True)]
-    return f"{link}\n\n{table(_HEADER, rows)}"
+    shown = [k for k, title in enumerate(_HEADER) if title in _OF_A_GRID or not plate.shows_energy]
+    header, *rows = ([row[k] for k in shown] for row in (_HEADER, *rows))
+    return f"{link}\n\n{table(header, rows)}"
 
 
 def _solve(plate: str, experiment: Experiment) -> Solved:
@@ -58,7 +62,8 @@ def _solve(plate: str, experiment: Experiment) -> Solved:
         raise TimeoutError(f"{experiment.title} finished no round")
     seconds = time.process_time() - start
     print(f"{plate}, {experiment.title}: {result!r}, {seconds:.1f} s of CPU", file=sys.stderr)
-    return Solved(experiment.title, result, on_graph[-1] if on_graph else None)
+    graph = read_stp(experiment.terminals) if result.element == "graph" else None
+    return Solved(experiment.title, result, on_graph[-1] if on_graph else None, graph)
 
 
 def _row(experiment: Experiment, result: sx.Result) -> list[str]:

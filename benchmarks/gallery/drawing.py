@@ -12,6 +12,7 @@ from steinerx import Result
 from steinerx._graphs.knn import KnnSolution
 from steinerx._plot import flat, keys, renderer, spatial, style
 from steinerx._plot.sheet import Sheet
+from steinerx._read.stp import StpFile
 
 from ..page import percent
 from .experiments import Plate
@@ -25,6 +26,7 @@ class Solved:
     title: str
     result: Result
     knn: KnnSolution | None  # the flux on the augmented graph, which a result does not keep
+    graph: StpFile | None  # to draw under the network
 
 
 def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Figure:
@@ -56,6 +58,8 @@ def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Fig
                 panels[axes] = spatial.Panel(result, diagram, view, sheet.camera, sheet.flows)
             else:
                 flat.draw(axes, result, diagram, view, sheet.camera, sheet.flows)
+            if column.graph is not None:
+                _draw_graph(axes, column.graph)
             if view == "density":
                 keys.density_key(result._fields.density).draw(axes)
     images = renderer.render([panel.scene(width, 2 * dpi) for panel in panels.values()]) if panels else None
@@ -63,6 +67,11 @@ def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Fig
         panel.draw(axes, images[k] if images else None, round(width * dpi))
         axes.images[0].set_interpolation("antialiased")
     return figure
+
+
+def _draw_graph(axes: Axes, graph: StpFile) -> None:
+    assert graph.coordinates is not None
+    axes.add_collection(LineCollection(list(graph.coordinates[graph.edges]), color=style.FAINT, zorder=0))
 
 
 def _draw_knn(axes: Axes, solution: KnnSolution | None, terminals: int) -> None:

@@ -28,7 +28,7 @@ class Plate:
     description: str
     experiments: list[Experiment]
     views: tuple[str, ...] = ("network", "density")
-    # In the captions, where the plate is about a grid: cost and bound are not its own.
+    # In the captions and the table, where the plate is about a grid: cost and bound are not its own.
     shows_energy: bool = False
     width: float = 3.1  # of a column, in inches
 
