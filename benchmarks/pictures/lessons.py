@@ -20,8 +20,8 @@ def run_example(name: str, folder: Path) -> str:
 
 
 def run_readme(folder: Path) -> str:
-    """What the README's first command prints."""
-    return next(_run_blocks(ROOT / "README.md", folder))[1]
+    """What the command behind the README's picture prints."""
+    return next(output for code, output in _run_blocks(ROOT / "README.md", folder) if "out/valley" in code)
 
 
 def run_tutorial(folder: Path) -> list[tuple[str, str]]:
