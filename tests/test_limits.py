@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import steinerx as sx
+from steinerx._adapt.nearest import locate
 from steinerx._base import memory
-from steinerx._solvers import admm, ipm
+from steinerx._solvers import admm, grouping, ipm
+from steinerx._solvers.unknowns import Unknowns
 
 POINTS = np.random.default_rng(2).random((8, 2))
 ON_TORUS = [(1.4, 0, 0), (0, 1.4, 0), (-1, 0, 0.4)]
@@ -95,6 +97,49 @@ def test_after_ctrl_c_no_further_phase_of_a_solve_begins(phase, following, monke
     result = sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=after_the_first_round)
     assert (result.status, len(result.history), begun) == ("interrupted", 1, [])
     assert result.verify().lower_bound == result.history[0]["lower_bound"]
+
+
+@pytest.mark.parametrize("piece", ["_adapt.nearest.affine_foot", "_model.runs.Runs.blended"])
+def test_ctrl_c_does_not_wait_for_the_start_from_the_last_round(piece, monkeypatch):
+    monkeypatch.setattr("steinerx._run.team._threads", lambda: 1)
+    monkeypatch.setattr("steinerx._run.prover._LARGE", 0)
+    monkeypatch.setattr("steinerx._adapt.nearest._POINTS_AT_A_TIME", 20)
+    monkeypatch.setattr("steinerx._run.legacy._VERTICES_AT_A_TIME", 20)
+    work, sizes = resolve_name(f"steinerx.{piece}"), []
+
+    def interrupted(*arguments):
+        os.kill(os.getpid(), signal.SIGINT)
+        sizes.append(len(arguments[-1]))
+        return work(*arguments)
+
+    def locating(*arguments):
+        monkeypatch.setattr(f"steinerx.{piece}", interrupted)
+        return locate(*arguments)
+
+    def after_a_round(entry):
+        if entry["round"] == 1:  # the first whose potentials are stored by runs
+            monkeypatch.setattr("steinerx._run.legacy.locate", locating)
+
+    points = np.random.default_rng(0).random((30, 2))
+    result = sx.solve(points, alpha=0.5, gap=1e-3, cells=400, solver="admm", progress=after_a_round)
+    assert (result.status, len(result.history)) == ("interrupted", 2)
+    assert len(sizes) == 1 and sizes[0] <= 20
+
+
+def test_ctrl_c_waits_for_only_a_part_of_the_grouping_of_paths(monkeypatch):
+    group_paths, grouped, cells = Unknowns._group_paths, grouping.grouped, []
+
+    def interrupted(unknowns):
+        cells.append(len(unknowns.space.dofs))
+        monkeypatch.setattr(
+            grouping, "grouped", lambda *given: cells.append(len(given[1])) or grouped(*given)
+        )
+        os.kill(os.getpid(), signal.SIGINT)
+        group_paths(unknowns)
+
+    monkeypatch.setattr(Unknowns, "_group_paths", interrupted)
+    assert sx.solve(POINTS, gap=0, cells=100, solver="admm").status == "interrupted"
+    assert 0 < sum(cells[1:]) < cells[0] / 3
 
 
 @pytest.mark.parametrize("element", ["p1", "p2"])

@@ -1,4 +1,6 @@
 import gc
+import os
+import signal
 import threading
 import time
 
@@ -10,7 +12,8 @@ from whole_runs import solve
 import steinerx as sx
 from steinerx._base.breaks import abandoning
 from steinerx._base.threads import each, using_threads
-from steinerx._run import team
+from steinerx._model.runs import Runs
+from steinerx._run import prover, team
 
 
 def test_pieces_run_side_by_side_and_come_back_in_order():
@@ -114,3 +117,33 @@ def test_a_mesh_and_its_supports_are_the_same_in_pieces(alpha, monkeypatch):
     in_pieces = sx.solve(points, alpha=alpha, cells=1500, rounds=1, gap=0.5)
     assert in_pieces.history[0]["cells"] == whole.history[0]["cells"]
     assert in_pieces.lower_bound == whole.lower_bound
+
+
+def test_the_start_from_the_last_round_is_the_same_in_pieces(monkeypatch):
+    points, starts, relax = np.random.default_rng(0).random((30, 2)), [], prover.relax
+
+    def noting(team, task, tell):
+        starts.append(task.start)
+        if isinstance(task.start, Runs):
+            os.kill(os.getpid(), signal.SIGINT)
+        return relax(team, task, tell)
+
+    monkeypatch.setattr(prover, "relax", noting)
+    sx.solve(points, alpha=0.5, cells=400, gap=1e-3, solver="admm")
+    monkeypatch.setattr("steinerx._adapt.nearest._POINTS_AT_A_TIME", 20)
+    monkeypatch.setattr("steinerx._run.legacy._VERTICES_AT_A_TIME", 30)
+    sx.solve(points, alpha=0.5, cells=400, gap=1e-3, solver="admm")
+    assert [type(start) for start in starts] == [type(None), np.ndarray, Runs] * 2
+    for whole, in_pieces in zip(starts[1:3], starts[4:], strict=True):
+        np.testing.assert_allclose(np.asarray(in_pieces), np.asarray(whole), atol=1e-9)
+
+
+def test_the_fields_on_a_terrain_are_the_same_in_pieces(monkeypatch):
+    terrain = raster(np.nan_to_num(patchwork(0, 20, 24)) / 4)
+    terminals = allowed_points(np.ones((19, 23)), 4, 0)
+    whole = solve(terminals, on=terrain, crs="none", rounds=0)._fields
+    monkeypatch.setattr("steinerx._domains.raster._CELLS_AT_A_TIME", 50)
+    in_pieces = solve(terminals, on=terrain, crs="none", rounds=0)._fields
+    assert len(whole.cells) > 100
+    np.testing.assert_allclose(in_pieces.density, whole.density)
+    np.testing.assert_allclose(np.asarray(in_pieces.flux), np.asarray(whole.flux))

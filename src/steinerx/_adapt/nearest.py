@@ -1,16 +1,19 @@
 """The nearest point of a mesh, exactly, through a hierarchy of bounding boxes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 
 _FAN = 4  # children of a box
 _BATCH = 200_000  # (point, box) pairs held at once
+_POINTS_AT_A_TIME = 50_000  # for a thread, and between two looks at the stop
 
 
 class BoxTree:
@@ -74,11 +77,24 @@ def nearest(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
 
 def locate(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
     """As `nearest`, and quicker, for points that lie on the mesh or very near it."""
-    cell = KDTree(mesh.centres, balanced_tree=False, compact_nodes=False).query(points)[1]
-    weights = affine_foot(mesh.corners(cell), points)[0]
+    centres = KDTree(mesh.centres, balanced_tree=False, compact_nodes=False)
+
+    def by_centre(piece: Floats) -> tuple[Ints, Floats]:
+        cell = centres.query(piece)[1]
+        return cell, affine_foot(mesh.corners(cell), piece)[0]
+
+    cell, weights = _in_pieces(by_centre, points)
     if len(outside := np.flatnonzero(~(weights > -1e-9).all(axis=1))):
-        cell[outside], weights[outside] = nearest(mesh, points[outside])
+        box_tree(mesh)  # once, before threads ask for it
+        cell[outside], weights[outside] = _in_pieces(partial(nearest, mesh), points[outside])
     return cell, weights
+
+
+def _in_pieces(find: Callable[[Floats], tuple[Ints, Floats]], points: Floats) -> tuple[Ints, Floats]:
+    cells, weights = zip(
+        *each(find, np.array_split(points, 1 + len(points) // _POINTS_AT_A_TIME)), strict=True
+    )
+    return np.concatenate(cells), np.concatenate(weights)
 
 
 def evaluate(mesh: Mesh, cell: Ints, weights: Floats) -> Floats:

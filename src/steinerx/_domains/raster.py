@@ -10,6 +10,7 @@ from .._adapt.insert import insert_exactly
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
 from .._base.errors import InputError
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
 from .._model.fields import Fields
@@ -25,6 +26,7 @@ from .topology import components
 
 _ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
 _MANY_TRIANGLES = 400_000  # from which on a search takes over two seconds
+_CELLS_AT_A_TIME = 20_000  # for a thread, and few enough for its cache
 
 
 class RasterDomain(Domain):
@@ -185,7 +187,8 @@ class RasterDomain(Domain):
         """Each cell is laid on the ground by its corners, and a flux is carried along by Piola's map."""
         chart = fields.points
         points = self.frame.to_input(self.lift(self.project(chart)) + self._beyond(chart))
-        piola, area = _piola(chart, points, fields.cells)
+        pieces = np.array_split(fields.cells, 1 + len(fields.cells) // _CELLS_AT_A_TIME)
+        piola, area = map(np.concatenate, zip(*each(partial(_piola, chart, points), pieces), strict=True))
         return replace(
             fields,
             points=points,
@@ -218,7 +221,7 @@ def _piola(chart: Floats, points: Floats, cells: Ints) -> tuple[Floats, Floats]:
 
     It is written out, as LAPACK would take several times longer on so many tiny matrices.
     """
-    flat, laid = (each.take(cells.T[1:], axis=0) - each.take(cells[:, 0], axis=0) for each in (chart, points))
+    flat, laid = (at.take(cells.T[1:], axis=0) - at.take(cells[:, 0], axis=0) for at in (chart, points))
     (x0, y0), (x1, y1) = flat.transpose(0, 2, 1)[..., None]
     determinant = x0 * y1 - y0 * x1
     east, south = (y1 * laid[0] - y0 * laid[1]) / determinant, (x0 * laid[1] - x1 * laid[0]) / determinant

@@ -36,6 +36,7 @@ def forms(mesh: Any) -> dict[str, ufl.Form]:
 def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Discretisation:
     """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
     corners = mesh.corners(cells)
+    heed()
     local, turn = upright(corners)
     heed()
     blocks = assemble(forms, local)

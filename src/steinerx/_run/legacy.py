@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from .._adapt.nearest import locate
-from .._base.breaks import heed
+from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 from .._model.runs import Runs
 from .case import Solve
+
+_VERTICES_AT_A_TIME = 50_000  # for a thread, and between two looks at the stop
 
 
 @dataclass(eq=False)
@@ -35,11 +37,13 @@ class Legacy:
         if potentials.shape[1] != len(last.mass):
             return None
         cell, weights = self._places
-        heed()
         corners = last.stage.mesh.cells[cell]
+        pieces = np.array_split(np.arange(len(cell)), 1 + len(cell) // _VERTICES_AT_A_TIME)
         if isinstance(potentials, Runs):
-            return potentials.blended(corners, weights)
-        return np.einsum("va,vaj->vj", weights, potentials[corners])
+            return Runs.stacked(each(lambda rows: potentials.blended(corners[rows], weights[rows]), pieces))
+        return np.concatenate(
+            each(lambda rows: np.einsum("va,vaj->vj", weights[rows], potentials[corners[rows]]), pieces)
+        )
 
     def work(self, groups: Ints) -> Floats:
         """For balancing the ranks: the cones to expect in each cell, which has that many ``groups``."""

@@ -19,6 +19,8 @@ from .._model.runs import Runs, running_sums
 from . import grouping
 from .relaxation import Relaxation
 
+_PARTS = 4  # of the cells, with a look at the stop after each. All ranks must look equally often
+
 
 class Unknowns:
     """A rank's view of the unknowns. Making one is collective, and so is `close`.
@@ -51,6 +53,7 @@ class Unknowns:
         self._ranks, width = grouping.ranked(classes)
         classed = self._ranks.values >= 0
         self.has_bundles = bool((self._ranks.end - self._ranks.first) @ classed > width.sum())
+        heed()
 
         owner = np.full(space.size, comm.size, dtype=np.int32)
         owner[space.dofs[space.dofs >= 0]] = comm.rank
@@ -94,7 +97,14 @@ class Unknowns:
         return np.where(self._has_unknown, self.global_first[ranks.row] + ranks.values, -1)
 
     def _group_paths(self) -> None:
-        self.group_of, self.groups, rank = grouping.grouped(self._ranks, self.space.dofs)
+        parts = []
+        for dofs in np.array_split(self.space.dofs, _PARTS):
+            parts.append(grouping.grouped(self._ranks, dofs))
+            heed()
+        group_of, groups, ranks = zip(*parts, strict=True)
+        self.group_of, rank = Runs.stacked(group_of), np.concatenate(ranks)
+        self.groups = np.append(0, np.cumsum(np.concatenate([np.diff(starts) for starts in groups])))
+        del parts, group_of, ranks
         heed()
         self.mass, self.slot, self.share = grouping.slots(
             (self.group_of.start, self.group_of.first, self.group_of.values),
