@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numba import njit
 
-from .._base.threads import each
+from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._model.layout import Layout
 from .._model.mesh import Mesh
@@ -60,8 +60,9 @@ def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> t
     """The crossed edges, how far along each the crossing lies, and that point."""
     padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
     ends = mesh.points[mesh.edges[0]]
-    boxes, pieces = boxed(segments), np.array_split(np.pad(ends, padding), 1 + len(ends) // _EDGES_AT_A_TIME)
-    along = np.concatenate(each(lambda piece: _cross(piece, *boxes, reach, near_end), pieces))
+    boxes, padded = boxed(segments), np.pad(ends, padding)
+    pieces = in_pieces(lambda piece: _cross(piece, *boxes, reach, near_end), padded, _EDGES_AT_A_TIME)
+    along = np.concatenate(pieces)
     crossed = np.flatnonzero(along >= 0)
     along = along[crossed]
     return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._base.threads import each
+from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 
@@ -83,17 +83,15 @@ def locate(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
         cell = centres.query(piece)[1]
         return cell, affine_foot(mesh.corners(cell), piece)[0]
 
-    cell, weights = _in_pieces(by_centre, points)
+    cell, weights = _found(by_centre, points)
     if len(outside := np.flatnonzero(~(weights > -1e-9).all(axis=1))):
         box_tree(mesh)  # once, before threads ask for it
-        cell[outside], weights[outside] = _in_pieces(partial(nearest, mesh), points[outside])
+        cell[outside], weights[outside] = _found(partial(nearest, mesh), points[outside])
     return cell, weights
 
 
-def _in_pieces(find: Callable[[Floats], tuple[Ints, Floats]], points: Floats) -> tuple[Ints, Floats]:
-    cells, weights = zip(
-        *each(find, np.array_split(points, 1 + len(points) // _POINTS_AT_A_TIME)), strict=True
-    )
+def _found(find: Callable[[Floats], tuple[Ints, Floats]], points: Floats) -> tuple[Ints, Floats]:
+    cells, weights = zip(*in_pieces(find, points, _POINTS_AT_A_TIME), strict=True)
     return np.concatenate(cells), np.concatenate(weights)
 
 

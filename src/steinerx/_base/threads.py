@@ -9,6 +9,9 @@ from itertools import count
 from threading import Semaphore
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .breaks import heed
 
 _MOST_WORKERS = 256  # a pool starts only those that it needs, and those that wait for others count too
@@ -74,6 +77,11 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     if errors:
         raise errors[min(errors)]
     return [results[k] for k in range(len(listed))]
+
+
+def in_pieces[T](work: Callable[[NDArray[Any]], T], rows: NDArray[Any], most: int) -> list[T]:
+    """`each` on equal pieces of at most that many rows, which do not depend on the number of threads."""
+    return each(work, np.array_split(rows, 1 + len(rows) // most))
 
 
 def both[A, B](first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:

@@ -10,7 +10,7 @@ from .._adapt.insert import insert_exactly
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
 from .._base.errors import InputError
-from .._base.threads import each
+from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
 from .._model.fields import Fields
@@ -187,8 +187,8 @@ class RasterDomain(Domain):
         """Each cell is laid on the ground by its corners, and a flux is carried along by Piola's map."""
         chart = fields.points
         points = self.frame.to_input(self.lift(self.project(chart)) + self._beyond(chart))
-        pieces = np.array_split(fields.cells, 1 + len(fields.cells) // _CELLS_AT_A_TIME)
-        piola, area = map(np.concatenate, zip(*each(partial(_piola, chart, points), pieces), strict=True))
+        pieces = in_pieces(partial(_piola, chart, points), fields.cells, _CELLS_AT_A_TIME)
+        piola, area = map(np.concatenate, zip(*pieces, strict=True))
         return replace(
             fields,
             points=points,

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._adapt.nearest import locate
-from .._base.threads import each
+from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 from .._model.runs import Runs
@@ -38,12 +39,14 @@ class Legacy:
             return None
         cell, weights = self._places
         corners = last.stage.mesh.cells[cell]
-        pieces = np.array_split(np.arange(len(cell)), 1 + len(cell) // _VERTICES_AT_A_TIME)
-        if isinstance(potentials, Runs):
-            return Runs.stacked(each(lambda rows: potentials.blended(corners[rows], weights[rows]), pieces))
-        return np.concatenate(
-            each(lambda rows: np.einsum("va,vaj->vj", weights[rows], potentials[corners[rows]]), pieces)
-        )
+
+        def blended(rows: Ints) -> Any:
+            if isinstance(potentials, Runs):
+                return potentials.blended(corners[rows], weights[rows])
+            return np.einsum("va,vaj->vj", weights[rows], potentials[corners[rows]])
+
+        pieces = in_pieces(blended, np.arange(len(cell)), _VERTICES_AT_A_TIME)
+        return Runs.stacked(pieces) if isinstance(potentials, Runs) else np.concatenate(pieces)
 
     def work(self, groups: Ints) -> Floats:
         """For balancing the ranks: the cones to expect in each cell, which has that many ``groups``."""

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from .._adapt.supports import Hierarchy
 from .._base.breaks import heed
 from .._base.errors import TooLarge
-from .._base.threads import each
+from .._base.threads import in_pieces
 from .._base.types import Ints
 from .._elements.p1 import ELEMENT as P1
 from .._model.demand import Paths
@@ -57,8 +57,8 @@ class Supports:
         if self.classes is None:
             return np.full(len(self.mesh.cells), self.paths)
         ranks, cells = grouping.ranked(self.classes)[0], self.mesh.cells
-        pieces = np.array_split(cells, 1 + len(cells) // _CELLS_AT_A_TIME)
-        return np.concatenate(each(lambda piece: np.diff(grouping.grouped(ranks, piece)[1]), pieces))
+        counts = in_pieces(lambda piece: np.diff(grouping.grouped(ranks, piece)[1]), cells, _CELLS_AT_A_TIME)
+        return np.concatenate(counts)
 
 
 def restrict(
