@@ -33,6 +33,10 @@ def solve(
     sink: Any = None,
     snap: bool = False,
     crs: Any = None,
+    lengths: str = Options.lengths,
+    corners: str = Options.corners,
+    nodata: float | str | None = None,
+    height_unit: str | None = None,
     weight: str | None = None,
     gamma: float = Options.gamma,
     neighbours: int = Options.neighbours,
@@ -41,6 +45,7 @@ def solve(
     pairs: Any = None,
     names: Any = None,
     out: Folder | None = None,
+    overwrite: bool = False,
     comm: Any = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -74,6 +79,10 @@ def solve(
         sink: the name, or the row number from 1, of the terminal that receives everything.
         snap: move terminals to the domain however far they are from it.
         crs: the coordinate system of inputs that declare none, such as "EPSG:4326".
+        lengths: "true" measures on the ellipsoid of the coordinate system, and "map" on the map.
+        corners: whether a network may pass where two obstacles touch: "auto", "open" or "closed".
+        nodata: the value that means no data in rasters that declare none, or "none".
+        height_unit: "m", "ft" or "us-ft", for heights whose file does not name their unit.
         weight: the attribute of a networkx graph's edges that holds their lengths. By default "weight".
         gamma: the exponent of the preconditioner of "pdhg", from 0 to 2.
         neighbours: for "knn", how many points each is joined to.
@@ -83,6 +92,7 @@ def solve(
         pairs: a label for each terminal, shared by a source and its own sink; or (source, sink) rows.
         names: for each terminal.
         out: a folder that holds the result, kept up to date after each round.
+        overwrite: also replace files in ``out`` that are not as steinerx wrote them. Never an input.
         comm: an mpi4py communicator, by default ``COMM_WORLD``.
         progress: called on rank 0 after each round, with its entry of the history, ``round``, ``gap``
             and ``alpha``.
@@ -101,6 +111,11 @@ def solve(
         box=box,
         snap=snap,
         crs=crs,
+        lengths=lengths,
+        corners=corners,
+        nodata=nodata,
+        height_unit=height_unit,
+        overwrite=overwrite,
         weight=weight,
         gamma=gamma,
         neighbours=neighbours,

@@ -105,6 +105,8 @@ _PROBLEM = (
         str,
         "the system of inputs that declare none, such as EPSG:4326; none for plain lengths",
     ),
+    ("--lengths", "true|map", str, "measure on the system's ellipsoid, or on the map (default: true)"),
+    ("--height-unit", "m|ft|us-ft", str, "the unit of heights whose file does not name one"),
     ("--box", "X0,X1,Y0,Y1[,Z0,Z1]", str, "the extent of a grid, a height function or a raster's window"),
 )
 _GROUND = (
@@ -116,6 +118,8 @@ _GROUND = (
     ),
     ("--classes", "TABLE", _path, "the cost of each value of the cost raster, in two columns"),
     ("--avoid", "FILE", _path, "polygons not to enter, and lines not to cross; may repeat"),
+    ("--corners", "auto|open|closed", str, "whether a way of no width can be passed (default: auto)"),
+    ("--nodata", "VALUE", str, "the value that means no data in a raster that declares none; or none"),
 )
 _LIMITS = (
     ("--gap", "G", _number, f"stop once (cost - bound) / cost <= G (default: {Options.gap})"),
@@ -148,6 +152,12 @@ _GROUPS = {
     "the method": _METHOD,
     "output": _OUTPUT,
 }
+_SWITCHES = (
+    ("the problem", "--snap", "move terminals onto the domain, however far they are"),
+    ("output", "--overwrite", "also replace files in DIR that are not as steinerx wrote them"),
+    ("output", "--json", "print the result as JSON, and nothing else on stdout"),
+    ("output", "--quiet", "show no progress"),
+)
 _WITH_VALUE = [option[0] for options in _GROUPS.values() for option in options]
 
 
@@ -169,7 +179,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if unknown:
         flags = [word for word in unknown if word.startswith("-")]
         word = (flags or unknown)[0]
-        known = [*_WITH_VALUE, "--snap", "--json", "--quiet"] if arguments.command == "solve" else []
+        known = [*_WITH_VALUE, *(flag for _, flag, _ in _SWITCHES)] if arguments.command == "solve" else []
         close = difflib.get_close_matches(word.partition("=")[0], known, n=1) if flags else []
         command = " ".join(filter(None, ("steinerx", arguments.command)))
         remedy = f"did you mean {close[0]}?" if close else f"see '{command} --help'"
@@ -219,11 +229,7 @@ def _parser() -> _Parser:
         for flag, placeholder, kind, purpose in options:
             action = _ACTIONS.get(flag, "store")
             groups[title].add_argument(flag, action=action, metavar=placeholder, type=kind, help=purpose)
-    for title, flag, purpose in (
-        ("the problem", "--snap", "move terminals onto the domain, however far they are"),
-        ("output", "--json", "print the result as JSON, and nothing else on stdout"),
-        ("output", "--quiet", "show no progress"),
-    ):
+    for title, flag, purpose in _SWITCHES:
         groups[title].add_argument(flag, action="store_true", help=purpose)
 
     verify = command("verify", "recompute the cost and the bound from a result folder")

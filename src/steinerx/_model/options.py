@@ -21,6 +21,11 @@ class Options:
     neighbours: int = 30
     crs: Any = None
     weight: str | None = None
+    lengths: str = "true"
+    corners: str = "auto"
+    nodata: float | str | None = None  # a value, or "none"; None takes the values that programs write for it
+    height_unit: str | None = None
+    overwrite: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,13 +36,17 @@ POSITION_COLUMNS = {
     "globe": ",from_lon,from_lat,to_lon,to_lat",
     "terrain": ",from_lon,from_lat,from_height,to_lon,to_lat,to_height",
 }
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
+# The beginnings of the names of the certificate's arrays that came with format 3.
+_SINCE_FORMAT_3 = ("closed_", "earth_", "free_", "metric_", "parts_", "surface_")
 _TELLING_KEYS = {"format", "lower_bound", "bound_holds_for", "network"}
 
 
 def format_of(record: Record) -> int:
-    """The oldest format that holds this result: a release that knows only 1 would misread these others."""
+    """The oldest format that holds this result: an older release would misread it."""
     evidence = record._evidence
+    if any(name.startswith(_SINCE_FORMAT_3) for name in evidence):
+        return 3
     has_ground = str(evidence.get("kind")) in ("weighted", "raster")
     has_new_terminals = any(
         name == "capacities" or name.startswith(("places_", "case_")) for name in evidence

@@ -11,6 +11,9 @@ from .._model.options import Options
 from .._solvers import AUTO, SOLVERS
 
 SUBSETS = ("active", "all")
+LENGTHS = ("true", "map")
+CORNERS = ("auto", "open", "closed")
+HEIGHT_UNITS = ("m", "ft", "us-ft")
 MAX_CELLS = 5_000_000
 MAX_NEIGHBOURS = 1_000
 
@@ -26,11 +29,16 @@ def make_options(**keywords: Any) -> Options:
         "cells": lambda value: _count("cells", value, 1, MAX_CELLS),
         "rounds": lambda value: _count("rounds", value, 0, math.inf),
         "box": _box,
-        "snap": _snap,
+        "snap": lambda value: _switch("snap", value),
         "crs": lambda value: value,  # pyproj judges it, where the input is read
         "weight": lambda value: value,  # networkx takes any key
         "gamma": lambda value: number_within("gamma", value, 0, 2),
         "neighbours": lambda value: _count("neighbours", value, 1, MAX_NEIGHBOURS),
+        "lengths": lambda value: _choice("lengths", value, LENGTHS),
+        "corners": lambda value: _choice("corners", value, CORNERS),
+        "nodata": _nodata,
+        "height_unit": lambda value: _choice("the height unit", value, HEIGHT_UNITS),
+        "overwrite": lambda value: _switch("overwrite", value),
     }
     for name in keywords:
         if name not in checks:
@@ -60,10 +68,19 @@ def _count(name: str, value: object, low: int, high: float) -> int:
     return int(number)
 
 
-def _snap(value: object) -> bool:
+def _switch(name: str, value: object) -> bool:
     if not is_boolean(value) and to_float(value) not in (0, 1):
-        raise InputError(f"snap must be True or False, not {quote(value)}")
+        raise InputError(f"{name} must be True or False, not {quote(value)}")
     return bool(value)
+
+
+def _nodata(value: Any) -> float | str:
+    if isinstance(value, str) and value.strip().lower() == "none":
+        return "none"
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"nodata must be a number or none, not {quote(value)}") from None
 
 
 def _box(value: object) -> tuple[float, ...]:
