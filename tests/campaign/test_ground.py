@@ -1,6 +1,7 @@
 """Seeded small rasters and terrains, against the cheapest tree in a graph of points on the triangles' sides.
 
 Each edge of that graph lies in one triangle, so its tree is a true network, a little dearer than the best.
+Its lengths are pyproj's geodesics, and with closed corners it has no node where two forbidden pixels touch.
 """
 
 import warnings
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
+from geodesy import degrees_of, geodesics, per_unit
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -17,13 +19,17 @@ import steinerx as sx
 
 PIECES = 6  # of each side
 HALVES = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
-RADIUS = 6371.0088
-TRANSFORMS = {  # from (column, row, 1) to the map
-    "plain": [(1, 0, 0), (0, -1, 20)],
-    "oblong": [(30, 0, 500_000), (0, -12.5, 5_000_000)],
-    "rotated": [(8, 3, 1000), (3, -8, -400)],
-    "degrees": [(0.02, 0, 179.9), (0, -0.01, 61)],
-}
+SYSTEMS = [  # each with the transform from (column, row, 1) to the map
+    ("none", [(1, 0, 0), (0, -1, 20)]),
+    ("none", [(30, 0, 500_000), (0, -12.5, 5_000_000)]),
+    ("none", [(8, 3, 1000), (3, -8, -400)]),
+    ("EPSG:4326", [(0.02, 0, 179.9), (0, -0.01, 61)]),
+    ("EPSG:4326", [(0.25, 0, -70), (0, -0.25, 1)]),
+    ("EPSG:3857", [(5000, 0, 1e6), (0, -5000, 8.4e6)]),
+    ("EPSG:5070", [(800, 300, -2e6), (300, -800, 3e6)]),
+    ("ESRI:54008", [(1000, 0, 6e6), (0, -1000, 5.5e6)]),  # sinusoidal, and strongly sheared
+    ("EPSG:3031", [(20_000, 0, -1e5), (0, -20_000, 1e5)]),  # round the pole
+]
 
 
 def costs_of(rng, shape):
@@ -54,22 +60,25 @@ def heights_of(rng, shape):
 def ground_of(seed, attempt):
     """Places are (column, row). Heights belong to the corners of the squares, and costs to the squares."""
     rng = np.random.default_rng([seed, attempt])
-    size, system = rng.integers(6, 15, 2), list(TRANSFORMS)[seed % 4]
-    transform, shape = np.array(TRANSFORMS[system], dtype=float), tuple(size[::-1])
+    size, (crs, transform) = rng.integers(6, 15, 2), SYSTEMS[seed % len(SYSTEMS)]
+    transform, shape = np.array(transform, dtype=float), tuple(size[::-1])
     has_costs, has_heights = [(True, False), (False, True), (True, True), (True, False), (True, False)][
         seed % 5
     ]
-    pixel = 1000 if system == "degrees" else transform[0, 0]
+    pixel = 1000 if crs == "EPSG:4326" else transform[0, 0]
     hull = shapely.multipoints(rng.uniform(0, size) + rng.uniform(-3.5, 3.5, (5, 2))).convex_hull
-    has_window = system != "rotated" and rng.random() < 0.25
+    has_window = not transform[0, 1] and rng.random() < 0.25
     window = np.array([rng.integers(0, 3, 2), size - rng.integers(0, 3, 2)]) if has_window else None
     low, high = window if has_window else (0, size)
     places = rng.uniform(low, high, (rng.integers(2, 5), 2))
+    costs = costs_of(rng, shape) if has_costs else None
+    is_mild = costs is None or np.nanmax(costs) < 10 * np.nanmin(costs)
     return SimpleNamespace(
         size=size,
         transform=transform,
-        in_degrees=system == "degrees",
-        costs=costs_of(rng, shape) if has_costs else None,
+        crs=crs,
+        corners="closed" if is_mild and rng.random() < 0.7 else "open",
+        costs=costs,
         heights=pixel * heights_of(rng, (shape[0] + 1, shape[1] + 1)) if has_heights else None,
         polygon=hull if rng.random() < 0.4 else shapely.Polygon(),
         factor=np.inf if has_costs else rng.choice([np.inf, 0.4, 3.0]),  # there is only one cost
@@ -84,20 +93,32 @@ def on_map(ground, places):
     return places @ ground.transform[:, :2].T + ground.transform[:, 2]
 
 
+def true_lengths(ground, ends):
+    """For (segments, 2, 3): the column, row and height of both ends."""
+    points, rises = on_map(ground, ends[..., :2]), ends[:, 1, 2] - ends[:, 0, 2]
+    if ground.crs == "none":
+        return np.hypot(np.linalg.norm(points[:, 1] - points[:, 0], axis=1), rises)
+    return np.hypot(geodesics(ground.crs, points[:, 0], points[:, 1]), rises) / per_unit(ground.crs)
+
+
 def triangles_of(ground):
-    """The allowed triangles: their corners as places and in space, and their costs."""
+    """The allowed triangles: their corners as places, the same with heights, and their costs."""
     squares = np.indices(ground.size).reshape(2, -1).T
     corners = (squares[:, None, None] + HALVES).reshape(-1, 3, 2)
     column, row = corners.min(axis=1).T
     costs = np.ones(len(corners)) if ground.costs is None else ground.costs[row, column]
-    x, y = np.moveaxis(on_map(ground, corners), -1, 0)
-    z = 0 * x if ground.heights is None else ground.heights[corners[..., 1], corners[..., 0]]
-    if ground.in_degrees:
-        longitude, latitude, radius = np.radians(x), np.radians(y), RADIUS + z / 1000
-        ring = radius * np.cos(latitude)
-        x, y, z = ring * np.cos(longitude), ring * np.sin(longitude), radius * np.sin(latitude)
+    z = 0.0 * corners[..., 0] if ground.heights is None else ground.heights[corners[..., 1], corners[..., 0]]
     allowed = np.isfinite(costs + z.sum(axis=1))
-    return corners[allowed], np.stack([x, y, z], axis=2)[allowed], costs[allowed]
+    return corners[allowed], np.dstack([corners, z])[allowed], costs[allowed]
+
+
+def closed_corners(ground):
+    """As complex places."""
+    if ground.corners == "open" or ground.costs is None:
+        return np.zeros(0)
+    no = np.isnan(ground.costs)
+    crosswise = (no[1:, 1:] == no[:-1, :-1]) & (no[1:, :-1] == no[:-1, 1:]) & (no[1:, 1:] != no[1:, :-1])
+    return (np.argwhere(crosswise) + 1) @ (1j, 1)
 
 
 def weights_in(corners, points):
@@ -132,12 +153,12 @@ def graph_of(ground, window=None):
         if window is None or ((window[0] <= flat) & (flat <= window[1])).all():
             mix = np.vstack([rim, held[(held >= -1e-12).all(axis=1)]])
             pairs = np.transpose(np.triu_indices(len(mix), 1))
-            ends.append((mix @ flat)[pairs])
-            weights.append(
-                cost * np.linalg.norm(np.diff(mix[pairs], axis=1)[:, 0] @ (laid - laid[0]), axis=1)
-            )
+            ends.append((mix @ laid)[pairs])
+            weights.append(np.full(len(pairs), cost))
     ends = np.vstack(ends)
-    weights = np.concatenate(weights) * polygon_factors(ground, ends, 1e-12)
+    weights, ends = np.concatenate(weights) * true_lengths(ground, ends), ends[..., :2]
+    weights *= polygon_factors(ground, ends, 1e-12)
+    weights[np.isin(ends.round(9) @ (1, 1j), closed_corners(ground)).any(axis=1)] = np.inf
     if ground.line is not None:
         weights[shapely.intersects(shapely.linestrings(ends), shapely.LineString(ground.line))] = np.inf
     order = np.argsort(weights)[: np.isfinite(weights).sum()]
@@ -176,6 +197,9 @@ def problem(seed):
             .all()
         ):
             continue
+        near = np.abs((ground.places @ (1, 1j))[:, None] - closed_corners(ground)) < 0.71
+        if (near.sum(axis=0) > 1).any() or np.isin(ground.places @ (1, 1j), closed_corners(ground)).any():
+            continue  # terminals on both sides of a closed corner, or on it, are refused
         within = cheapest_tree(*graph_of(ground, ground.window), ground.alpha)
         if 1e-6 < within < np.inf:
             whole = within if ground.window is None else cheapest_tree(*graph_of(ground), ground.alpha)
@@ -188,7 +212,7 @@ def solved(ground):
         return shapely.transform(shape, lambda places: on_map(ground, places))
 
     avoid = [] if ground.line is None else [mapped(shapely.LineString(ground.line))]
-    keywords = {"crs": "EPSG:4326" if ground.in_degrees else "none", "alpha": ground.alpha}
+    keywords = {"crs": ground.crs, "corners": ground.corners, "alpha": ground.alpha}
     if ground.costs is not None:
         keywords["cost"] = ground.costs, tuple(ground.transform.ravel())
     if ground.heights is not None:
@@ -208,14 +232,21 @@ def solved(ground):
 
 def integral(ground, network):
     """Each edge pays the cheapest triangle that holds it. Also gives the place of each point."""
-    corners, positions, costs = triangles_of(ground)
-    points = np.pad(network.points, ((0, 0), (0, 3 - network.points.shape[1])))
-    weights, off = weights_in(positions, points)
-    holds = (weights >= -1e-7).all(axis=2) & (off <= 1e-7 * np.ptp(positions[0], axis=0).max())
+    corners, laid, costs = triangles_of(ground)
+    points = (
+        degrees_of(network.points, west=ground.transform[0, 2] - 1)
+        if ground.crs == "EPSG:4326"
+        else network.points
+    )
+    places = (points[:, :2] - ground.transform[:, 2]) @ np.linalg.inv(ground.transform[:, :2]).T
+    weights = weights_in(corners, places)[0]
+    holds = (weights >= -1e-7).all(axis=2)
     cell = holds.argmax(axis=0)
-    places = np.einsum("pk,pkx->px", weights[cell, np.arange(len(points))], corners[cell])
+    lifted = np.einsum("pk,pkx->px", weights[cell, np.arange(len(points))], laid[cell])
+    if ground.heights is not None:
+        assert points[:, 2] == pytest.approx(lifted[:, 2], abs=1e-6 * np.abs(laid[..., 2]).max())
     least = np.where(holds[:, network.edges].all(axis=2), costs[:, None], np.inf).min(axis=0)
-    lengths = np.linalg.norm(np.diff(points[network.edges], axis=1)[:, 0], axis=1)
+    lengths = true_lengths(ground, lifted[network.edges])
     factors = polygon_factors(ground, places[network.edges], 1e-8)
     return (network.flow**ground.alpha * lengths * least) @ factors, places
 
@@ -242,18 +273,19 @@ def check(seed):
     cost, places = integral(ground, result.network)
     assert result.cost == pytest.approx(cost, rel=1e-6)
     assert places[result.network.terminals] == pytest.approx(ground.places, abs=1e-6)
+    assert (np.abs((places @ (1, 1j))[:, None] - closed_corners(ground)) > 1e-6).all()
     assert ground.line is None or not crosses(ground.line, places, result.network.edges)
     assert result.verify().lower_bound == pytest.approx(result.lower_bound, rel=1e-10)
     assert not [note for note in result.notes if "left out" in note and "bound" in note]
     return result, within
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(9))
 def test_a_few_grounds(seed):
     check(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6, 150))
+@pytest.mark.parametrize("seed", range(9, 700))
 def test_many_grounds(seed):
     check(seed)

@@ -54,7 +54,7 @@ def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed, has_heig
     least = np.full(len(corners), 1e4)
     np.minimum.at(least, cell, np.linalg.svd(maps, compute_uv=False)[triangle, 1])
     fits = theirs.fits(corners, np.tile(1e4 * np.eye(2), (len(corners), 1, 1)))
-    assert 1e4 * fits == pytest.approx(least, rel=1e-9)
+    assert 1e4 * np.minimum(fits, 1) == pytest.approx(least, rel=1e-9)
 
     forms = survey(lattice, corners)[0]
     allowed = ~np.isnan(forms[:, 0])
@@ -75,7 +75,7 @@ def test_triangles_without_a_height_are_not_held_against_a_cell():
     evidence |= {"raster_transform": np.array([0.5, 0, 0, 0, 0.5, 0]), "raster_open": np.zeros(4, bool)}
     lattice = CheckersLattice(evidence | {"raster_heights": heights})
     halves = np.array([[(1, 1), (0.5, 1), (1, 0.5)], [(0.5, 0.5), (0.5, 1), (1, 0.5)]])
-    assert lattice.fits(halves, np.tile(4 * np.eye(2), (2, 1, 1))) == pytest.approx([1, 0.25])
+    assert lattice.fits(halves, np.tile(4 * np.eye(2), (2, 1, 1))) == pytest.approx([np.inf, 0.25])
 
 
 @cache
@@ -125,7 +125,7 @@ def test_a_flatter_terrain_lowers_the_bound():
 
 @pytest.mark.parametrize(
     ("value", "reason"),
-    [(np.inf, "forbidden"), (4.0, "costs are wrong"), (0.0, "positive"), (np.nan, "positive")],
+    [(np.inf, "forbidden"), (4.0, "costs are wrong"), (-1.0, "negative"), (np.nan, "negative")],
 )
 def test_the_network_pays_for_the_pixels_that_it_crosses(value, reason):
     claims, evidence = folder("costs")
@@ -254,10 +254,11 @@ def test_a_far_peak_does_not_let_a_vertex_leave_its_terminal():
 def test_a_line_through_the_point_where_two_pixels_meet_closes_it():
     x, y = centres(8, 8)
     pinched = raster(np.where((x < 4) == (y < 4), 1, np.nan))
-    with pytest.raises(sx.InputError, match="cuts off"):
-        sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=shapely.LineString([(3, 5), (5, 3)]), crs="none")
+    ground = {"cost": pinched, "crs": "none", "corners": "open"}
+    with pytest.raises(sx.InputError, match=r"cuts? off"):
+        sx.solve([(1, 3), (7.5, 5)], avoid=shapely.LineString([(3, 5), (5, 3)]), **ground)
     beside = shapely.LineString([(3.1, 4.9), (3.9, 4.1)])
-    result = sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=beside, crs="none", cells=100, rounds=0)
+    result = sx.solve([(1, 3), (7.5, 5)], avoid=beside, cells=100, rounds=0, **ground)
     evidence = result._evidence | {"feature_points": result._evidence["feature_points"].copy()}
     evidence["feature_points"][evidence["feature_segments"][0]] = np.array([(3, 3), (5, 5)]) / 8
     refused(result.to_dict() | {"lower_bound": 0.0}, evidence | {"witnesses": np.array(0)}, "across a line")

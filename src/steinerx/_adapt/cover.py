@@ -62,7 +62,7 @@ class Cut:
 class Covered(MeshSequence):
     """Attributes:
     is_open: the sides of the lattice on which the potentials are zero: north, south, west, east.
-    cut: cuts a mesh by the ground's polygons and lines, if it has any.
+    cut: cuts a mesh by the ground's polygons and lines, if it has any, and leaves out the given cells.
     forms, roughness: for each cell of ``mesh``, as `survey` gives them.
     layout: the network that was embedded last.
     traffic: the energy's density in each cell, as a running mean over the rounds.
@@ -71,7 +71,7 @@ class Covered(MeshSequence):
     lattice: Lattice
     is_open: Bools
     sites: Floats
-    cut: Callable[[Mesh], Cut] | None
+    cut: Callable[[Mesh, Ints], Cut] | None
     mesh: Mesh
     forms: Floats
     roughness: Floats
@@ -85,7 +85,7 @@ class Covered(MeshSequence):
         lattice: Lattice,
         is_open: Bools,
         layout: Layout,
-        cut: Callable[[Mesh], Cut] | None,
+        cut: Callable[[Mesh, Ints], Cut] | None,
         cells: int,
     ) -> Self:
         """About that many cells, most of them near the network."""
@@ -122,7 +122,9 @@ class Covered(MeshSequence):
         parent: Ints = np.arange(len(mesh.cells))
         origins = parent
         if self.cut is not None:
-            cut = self.cut(mesh)
+            # A line that ends on forbidden pixels can part the mesh only if those are not in it.
+            cut = self.cut(mesh, walls := np.flatnonzero(np.isnan(self.forms[:, 0])))
+            evidence |= {"cover_walls": walls} if len(walls) else {}
             mesh, parent, origins, evidence = cut.mesh, cut.parent, cut.origins, evidence | cut.evidence
             roots = roots[cut.parents_by_origin] * cut.factors[:, None, None]
         mesh, step, sites = insert_exactly(mesh, self.sites, _ON_SIDE)
@@ -201,7 +203,7 @@ class Covered(MeshSequence):
         mesh, parent = bisect(self.mesh, Crosswise.among(self.mesh, is_rough, step).passed_on(marked))
         forms, roughness = self.forms.take(parent, axis=0), self.roughness[parent]
         is_new = np.bincount(parent)[parent] > 1
-        if self.lattice.positions.shape[2] == 3:  # in the plane, a pixel's triangles cost the same
+        if not self.lattice.is_level:  # or else a pixel's triangles cost the same
             mesh, turned = Crosswise.among(mesh, is_rough[parent], step).turned()
             is_new[turned] = True
         # Whatever comes next needs the edges, which are one thread's work.
@@ -216,16 +218,14 @@ class Covered(MeshSequence):
     def _roots(self) -> Floats:
         """The upper triangular R with R^T R = each cell's form. A forbidden cell is merely very dear."""
         is_wall = np.isnan(self.forms[:, 0])
-        traces = self.forms[~is_wall][:, [0, 2]].mean(axis=1)
+        is_paid = self.forms[:, 0] != 0
+        traces = self.forms[is_paid & ~is_wall][:, [0, 2]].mean(axis=1)
+        traces = traces if len(traces) else np.ones(1)
         wall = max((_WALL * max(self.lattice.shape)) ** 2 * float(np.median(traces)), 4 * traces.max())
-        xx, xy, yy = np.where(is_wall[:, None], (wall, 0, wall), self.forms).T
-        roots = np.zeros((len(xx), 2, 2))
-        roots[:, 0, 0], roots[:, 0, 1], roots[:, 1, 1] = (
-            np.sqrt(xx),
-            xy / np.sqrt(xx),
-            np.sqrt(yy - xy**2 / xx),
-        )
-        return roots
+        xx, xy, yy = np.where(is_wall[:, None], (wall, 0, wall), self.forms)[is_paid].T
+        roots = np.zeros((len(self.forms), 4))
+        roots[is_paid] = np.c_[np.sqrt(xx), xy / np.sqrt(xx), np.zeros(len(xx)), np.sqrt(yy - xy**2 / xx)]
+        return roots.reshape(-1, 2, 2)
 
     def _grounded(self, stage: Stage) -> Stage:
         (x, y), (rows, columns) = stage.mesh.points.T / self.lattice.step, self.lattice.shape

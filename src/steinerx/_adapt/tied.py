@@ -1,4 +1,4 @@
-"""Meshes on which the potentials are constant on each place."""
+"""Meshes on which the potentials are constant on each place, and on free ground."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from .._base.types import Floats, Ints
 from .._model.layout import FREE, Layout
+from .._model.noding import groups
 from .._model.places import Places
 from .._model.stage import Stage
 from .sequence import MeshSequence
@@ -26,12 +27,13 @@ class Tied(MeshSequence):
     """
 
     meshes: MeshSequence
-    places: Places
+    places: Places | None
     rows: Ints
     span: float
 
     @classmethod
-    def of(cls, meshes: MeshSequence, places: Places, rows: Ints, layout: Layout) -> Self:
+    def of(cls, meshes: MeshSequence, places: Places | None, rows: Ints, layout: Layout | None) -> Self:
+        assert layout is not None
         links, lengths = layout.skeleton.links, layout.lengths
         branches = range(layout.skeleton.sites, len(layout.skeleton.nodes))
         through = [np.sort(lengths[(links == node).any(axis=1)])[-2:].sum() for node in branches]
@@ -63,9 +65,9 @@ class Tied(MeshSequence):
             nearest, second = np.minimum(nearest, away), np.minimum(second, np.maximum(nearest, away))
         cells = stage.mesh.cells
         assert stage.ties is not None
-        is_tempting = ((nearest + second)[cells] <= limit).any(axis=1) & (
-            np.ptp(stage.ties[cells], axis=1) > 0
-        )
+        is_loose, is_free = np.ptp(stage.ties[cells], axis=1) > 0, stage.ground.is_free(stage.origins)
+        is_tempting = ((nearest + second)[cells] <= limit).any(axis=1)
+        is_tempting &= is_loose if is_free is None else is_loose | is_free
         return np.bincount(stage.parent, stage.mesh.measures * is_tempting)
 
     def sharpened(self, times: int) -> Self:
@@ -75,7 +77,12 @@ class Tied(MeshSequence):
         return self.meshes.unresolved(energy)
 
     def _tied(self, stage: Stage) -> Stage:
-        ties = self.places.ties(stage.mesh, stage.sites, self.rows)
+        vertices = np.arange(len(stage.mesh.points))
+        ties = vertices if self.places is None else self.places.ties(stage.mesh, stage.sites, self.rows)
+        if (is_free := stage.ground.is_free(stage.origins)) is not None:
+            cells = stage.mesh.cells[is_free]
+            firsts = cells[:, 0].repeat(cells.shape[1])
+            ties = groups(len(vertices), np.append(vertices, cells), np.append(ties, firsts))
         return replace(stage, ties=ties, grounded=np.flatnonzero(np.isin(ties, ties[stage.grounded])))
 
 

@@ -131,6 +131,8 @@ def witness_value(evidence: Evidence, name: str, each: Each = map) -> float:
     def theta_in(piece: tuple[Ints, Floats, Floats]) -> float:
         """Or the theta so far, if that is more."""
         batch, rises, masses = piece
+        is_level = fit.is_free is None or not rises[fit.is_free[batch]].any()
+        require(is_level, "the potentials are not level on free ground")
         gradients = _gradients(points.take(cells[batch], axis=0), rises, fit.stretch.take(batch, axis=0))
         require(np.isfinite(gradients).all(), "the potentials' gradients are not finite")
         return (case.largest_ratio if case else largest_ratio)(gradients, masses, price, theta)

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Floats, Ints
 from .evidence import EPS, norm, require
 
 
@@ -101,3 +101,10 @@ def distance_to_face(corners: Floats, points: Floats) -> Floats:
     weights = np.maximum(weights, 0)
     weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1)
     return norm(arms - np.einsum("ck,ckx->cx", weights, sides))
+
+
+def spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Each whole number of each range, with the index of its range."""
+    counts = np.maximum(end - first, 0)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .cover import check_flat, check_sphere, check_split
 from .evidence import Each, Evidence, distances, indices, norm, require
 from .sheets import check_on_mesh
@@ -43,12 +43,14 @@ class Fit:
             matrix, by which the gradient in the mesh's coordinates is multiplied, as a row.
         detours: the way between each terminal that is used and its vertex.
         drift, rounding: as `check_split` gives them.
+        is_free: the cells that charge nothing, if any do. The potentials must be level in them.
     """
 
     stretch: Floats
     detours: Floats
     drift: Floats = field(default_factory=lambda: np.zeros(0))
     rounding: Floats = field(default_factory=lambda: np.zeros(0))
+    is_free: Bools | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,6 +91,10 @@ class Ground(ABC):
     @abstractmethod
     def factors(self, network: Drawn) -> Floats:
         """Confirm that the network keeps to the domain. Returns the ground's cost along each edge."""
+
+    def lengths(self, starts: Floats, ends: Floats) -> Floats:
+        """Of a network's edges, in the input's units."""
+        return norm(starts - ends)
 
     def least_costs(self, a: Floats, b: Floats) -> Floats:
         """A metric that no way between two points undercuts, at a price of 1."""
@@ -140,6 +146,10 @@ class Sphere(Ground):
 
     def fit(self, witness: Witnessed) -> Fit:
         return Fit(stretch=check_sphere(witness.points, witness.cells), detours=self._off_vertices(witness))
+
+    def lengths(self, starts: Floats, ends: Floats) -> Floats:
+        scale = self.evidence["scale"]
+        return distances(self.evidence, starts / scale, ends / scale) * scale
 
     def factors(self, network: Drawn) -> Floats:
         radii = norm(network.points) / self.evidence["scale"]
@@ -194,7 +204,9 @@ def stated_costs(evidence: Evidence, network: Drawn, costs: Floats, blur: float 
     """The cost along each edge, once it is known to lie in its cell of a mesh with these costs."""
     factors = costs[indices(evidence["edge_cells"], len(costs), "the edges' cells")]
     require(factors.shape == network.prices.shape, "the edges' cells do not fit the network")
-    prices = network.prices * factors
+    # The tolerances are shares of the cost, in which free ground counts as the cheapest other.
+    least = costs.min(where=costs > 0, initial=np.inf)
+    prices = network.prices * np.maximum(factors, least if least < np.inf else 1.0)
     cost = float(prices @ network.lengths)
     check_on_mesh(evidence, network.points, network.edges, network.ends, prices, cost, stated=True, blur=blur)
     return factors

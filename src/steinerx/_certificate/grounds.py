@@ -1,5 +1,6 @@
 """The table of the kinds of domain."""
 
+from .ellipsoid import OnEllipsoid
 from .evidence import Evidence, require
 from .ground import Flat, Ground, Meshed, Smooth, Sphere
 from .places import WithPlaces, has_places
@@ -21,4 +22,6 @@ def ground_of(evidence: Evidence) -> Ground:
     kind = evidence["kind"]
     require(not kind.ndim and str(kind) in _GROUNDS, "the kind of domain is unknown")
     ground = _GROUNDS[str(kind)](evidence)
+    if "earth_axes" in evidence and kind != "raster":
+        ground = OnEllipsoid(ground)
     return WithPlaces(ground) if has_places(evidence) else ground

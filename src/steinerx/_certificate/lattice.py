@@ -4,12 +4,15 @@ A place is named by its *chart* coordinates, which are (column, row) x ``step``.
 has the number 2 (row x columns + column) + half, and the north-western one comes first.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._base.types import Floats, Ints
+from .cells import across, spread
 from .evidence import EPS, Each, Evidence, norm, require
+from .metric import metric_of
 
 _CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
 _RIM = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -32,14 +35,13 @@ class Lattice:
         self._costs, (self.rows, self.columns) = costs, costs.shape
         self.step = 0.5 ** (max(costs.shape) - 1).bit_length()
         self._check_form()
+        self.metric = metric_of(evidence, self.size)
 
     def _check_form(self) -> None:
         wrong, heights = "the certificate's raster is malformed", self._heights
         reals = [self._costs, self._transform, *([] if heights is None else [heights])]
         require(all(array.dtype.kind == "f" and array.dtype.itemsize == 8 for array in reals), wrong)
-        require(
-            self._costs.size and self._costs.min() > 0, "a cost of the certificate's raster is not positive"
-        )
+        require(self._costs.size and self._costs.min() >= 0, "a cost of the certificate's raster is negative")
         require(self._transform.shape == (6,) and np.isfinite(self._transform).all(), wrong)
         require(
             self.is_open.shape == (4,) and self.is_open.dtype == bool and 0 <= self._radius < np.inf, wrong
@@ -65,8 +67,10 @@ class Lattice:
 
     @property
     def cost_range(self) -> tuple[float, float]:
-        """The least and the largest cost that is not forbidden."""
-        return float(self._costs.min()), float(self._costs.max(where=self._costs < np.inf, initial=0))
+        """The least and the largest cost that is not forbidden, for a unit of length between local points."""
+        least, largest = self.metric.stretch if self.metric else (1.0, 1.0)
+        dearest = self._costs.max(where=self._costs < np.inf, initial=0)
+        return float(least * self._costs.min()), float(largest * dearest)
 
     @property
     def extent(self) -> float:
@@ -92,7 +96,7 @@ class Lattice:
     @property
     def blur(self) -> float:
         """How far two programs may differ on where a node is on the Earth, by their sines. In local units."""
-        return 16 * EPS * self._radius / self._scale
+        return (64 if self.metric else 16) * EPS * self._radius / self._scale
 
     @property
     def rounding(self) -> float:
@@ -106,9 +110,11 @@ class Lattice:
         return np.stack([a * column + b * row + c, d * column + e * row + f], axis=-1)
 
     def positions(self, nodes: Ints) -> Floats:
-        """The local coordinates of the nodes (column, row). One without a height is put at zero."""
-        points = self._plan(nodes)
-        height = np.zeros(nodes.shape[:-1]) if self._heights is None else np.nan_to_num(self._at(nodes))
+        """The local coordinates of the nodes (column, row)."""
+        return self._placed(nodes, self._heights_at(nodes))
+
+    def _placed(self, pixels: Floats | Ints, height: Floats) -> Floats:
+        points = self._plan(pixels)
         if self._radius:
             longitude, latitude = np.moveaxis(np.radians(points), -1, 0)
             ring = np.cos(latitude)
@@ -119,6 +125,10 @@ class Lattice:
         elif self._heights is not None:
             points = np.concatenate([points, height[..., None]], axis=-1)
         return (points - self._origin) / self._scale
+
+    def _heights_at(self, nodes: Ints) -> Floats:
+        """A node without a height is put at zero."""
+        return np.zeros(nodes.shape[:-1]) if self._heights is None else np.nan_to_num(self._at(nodes))
 
     def _at(self, nodes: Ints) -> Floats:
         assert self._heights is not None
@@ -137,13 +147,35 @@ class Lattice:
         return np.where(np.isnan(self._at(self.nodes_of(triangles))).any(axis=1), np.inf, costs)
 
     def lift(self, chart: Floats) -> Floats:
-        """The local coordinates of points of the chart."""
+        """The local coordinates of points of the chart. With true lengths, degrees lie on the sphere."""
+        if not (self.metric and self._radius):
+            return self.lift_flat(chart)
+        heights = self._interpolated(chart, lambda nodes: self._heights_at(nodes)[..., None])
+        return self._placed(chart / self.step, heights[:, 0])
+
+    def lift_flat(self, chart: Floats) -> Floats:
+        """The same on the flat triangles between the nodes."""
+        return self._interpolated(chart, self.positions)
+
+    def _interpolated(self, chart: Floats, values_at: Callable[[Ints], Floats]) -> Floats:
         pixels = chart / self.step
         require(((pixels >= -1e-9) & (pixels <= self.size + 1e-9)).all(), "a point lies outside the raster")
         square = np.clip(np.floor(pixels), 0, self.size - 1).astype(np.int64)
         nodes = square[:, None] + _CORNERS[((pixels - square).sum(axis=1) > 1).astype(int)]
-        corners, along = self.positions(nodes), (pixels - nodes[:, 0]) * (nodes[:, 1, :1] - nodes[:, 0, :1])
+        corners, along = values_at(nodes), (pixels - nodes[:, 0]) * (nodes[:, 1, :1] - nodes[:, 0, :1])
         return corners[:, 0] + np.einsum("nk,nkx->nx", along, corners[:, 1:] - corners[:, :1])
+
+    def sag(self, points: Floats) -> Floats:
+        """The step from where `lift` puts the place of each local point to where `lift_flat` puts it."""
+        if not (self.metric and self._radius):
+            return np.zeros_like(points)
+        x, y, z = (points * self._scale + self._origin).T
+        degrees = np.degrees(np.c_[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        degrees[:, 0] -= 360 * np.round((degrees[:, 0] - self._plan(self.size / 2)[0]) / 360)
+        transform = self._transform.reshape(2, 3)
+        pixels = (degrees - transform[:, 2]) @ np.linalg.inv(transform[:, :2]).T
+        chart = np.clip(pixels, 0, self.size) * self.step
+        return self.lift_flat(chart) - self.lift(chart)
 
     def open_nodes(self) -> Ints:
         """The nodes on the sides beyond which the ground goes on."""
@@ -160,32 +192,45 @@ class Lattice:
         )
 
     def fits(self, corners: Floats, roots: Floats, each: Each = map) -> Floats:
-        """For each cell, the largest f <= 1 such that a step s costs at least f |R s| in all its triangles.
+        """For each cell, the largest f such that a step s costs at least f |R s| in all its triangles.
 
-        ``roots`` holds each cell's R, which is upper triangular.
+        ``roots`` holds each cell's R, which is upper triangular. f is infinite where all are forbidden.
         """
         entries = roots[:, (0, 0, 1), (0, 1, 1)].T.copy()
-        if self._heights is None and not self._radius:
+        if self._heights is None and (self.metric or not self._radius):
             return self._flat_fits(corners, entries, each)
         return self._curved_fits(corners, entries, each)
 
+    def least_steps(self, corners: Floats) -> Floats:
+        """For each cell, a matrix S such that no step s of the chart in it is shorter in plan than |S s|."""
+        if self.metric is None:
+            steps = self._transform.reshape(1, 2, 3)[..., :2]
+        else:
+            pixels = corners / self.step
+            steps = self.metric.least_steps(across(np.minimum, pixels), across(np.maximum, pixels))
+        return steps / (self._scale * self.step)
+
     def _flat_fits(self, corners: Floats, entries: Floats, each: Each) -> Floats:
-        """All triangles have the same sides, so only the cheapest in each cell counts."""
-        a, b, _, d, e, _ = self._transform / (self._scale * self.step)
-        stretch = _least_stretch(np.array([[a], [d]]), np.array([[b], [e]]), entries)
+        """All triangles of a cell have the same sides, so only the cheapest counts."""
+        east, south = self.least_steps(corners).T
+        stretch = _least_stretch(east, south, entries)
         pieces = np.array_split(corners, min(1 + len(corners) // _TRIANGLES_AT_A_TIME, _MOST_PIECES))
         costs = np.concatenate([*each(partial(self._cheapest, np.append(self._costs, np.inf)), pieces)])
-        return np.minimum(1.0, _charged(costs, stretch))
+        return _charged(costs, stretch)
 
     def _curved_fits(self, corners: Floats, entries: Floats, each: Each) -> Floats:
         """Every triangle that a cell meets is measured."""
-        fits = np.ones(len(corners))
+        fits = np.full(len(corners), np.inf)
         cell, first, end = self._overlaps(corners)
         if not len(cell):
             return fits
 
+        # With true lengths the plan's steps are each cell's own, and the triangles add only their rises.
+        plan = self.least_steps(corners).T if self.metric else np.zeros((2, 0, len(corners)))
+
         def in_band(runs: Ints) -> Floats:
-            return self._least_in_runs(first[runs], end[runs], entries.take(cell[runs], 1))
+            own = cell[runs]
+            return self._least_in_runs(first[runs], end[runs], entries.take(own, 1), plan.take(own, 2))
 
         band = np.cumsum(end - first) // _TRIANGLES_AT_A_TIME
         bands = np.split(np.arange(len(cell)), np.flatnonzero(np.diff(band)) + 1)
@@ -199,24 +244,26 @@ class Lattice:
         np.minimum.at(least, cell, np.minimum.reduceat(costs, squares)[::2])
         return least
 
-    def _least_in_runs(self, first: Ints, end: Ints, entries: Floats) -> Floats:
+    def _least_in_runs(self, first: Ints, end: Ints, entries: Floats, plan: Floats) -> Floats:
         """The f of each run of triangles, for an R with these ``entries``. The runs lie in a few rows."""
         width = 2 * self.columns
         top, bottom = first.min() // width, (end.max() - 1) // width + 1
-        east, south, costs = self._band(top, bottom)
+        steps, costs = self._band(top, bottom)
         run, triangle = spread(first - top * width, end - top * width)
-        stretch = _least_stretch(east.take(triangle, 1), south.take(triangle, 1), entries.take(run, 1))
+        east, south = np.concatenate([plan.take(run, 2), steps.take(triangle, 2)], axis=1)
+        stretch = _least_stretch(east, south, entries.take(run, 1))
         return np.minimum.reduceat(_charged(costs[triangle], stretch), np.cumsum(end - first) - (end - first))
 
-    def _band(self, top: int, bottom: int) -> tuple[Floats, Floats, Floats]:
+    def _band(self, top: int, bottom: int) -> tuple[Floats, Floats]:
         """For the triangles of these rows: where a unit step of the chart leads along a row and along a
-        column, as (coordinates, triangles), and their costs."""
+        column, as (2, coordinates, triangles), and their costs."""
         nodes = np.stack(np.meshgrid(np.arange(self.columns + 1), np.arange(top, bottom + 1)), axis=2)
-        corners = _at_corners(np.moveaxis(self.positions(nodes), 2, 0))
+        positions = self._heights_at(nodes)[..., None] / self._scale if self.metric else self.positions(nodes)
+        corners = _at_corners(np.moveaxis(positions, 2, 0))
         costs = np.repeat(self._costs[top:bottom].ravel(), 2)
         if self._heights is not None:
             costs[np.logical_or.reduce(_at_corners(np.isnan(self._heights[top : bottom + 1])))] = np.inf
-        return (corners[1] - corners[0]) / self.step, (corners[2] - corners[0]) / self.step, costs
+        return (np.stack(corners[1:]) - corners[0]) / self.step, costs
 
     def _overlaps(self, corners: Floats) -> tuple[Ints, Ints, Ints]:
         """Cells, each with a run of triangles from a first to an end, in the triangles' order. Among them
@@ -273,10 +320,3 @@ def _least_stretch(east: Floats, south: Floats, entries: Floats) -> Floats:
 def _charged(costs: Floats, stretch: Floats) -> Floats:
     """Forbidden ground charges without limit."""
     return costs * np.where(costs < np.inf, stretch, 1.0)
-
-
-def spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """Each whole number of each range, with the index of its range."""
-    counts = np.maximum(end - first, 0)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]

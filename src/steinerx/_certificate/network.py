@@ -14,7 +14,6 @@ from .evidence import (
     Coupling,
     Evidence,
     coupling_of,
-    distances,
     indices,
     input_terminals,
     require,
@@ -42,16 +41,19 @@ def network_cost(claims: dict[str, Any], evidence: Evidence) -> float:
     _check_coupling(claims["coupling"], evidence)
     lengths, prices = edge_lengths(evidence, points, edges), price_of(evidence)(flow)
     drawn = Drawn(points=points, edges=edges, ends=ends, prices=prices, lengths=lengths)
-    costs = prices * lengths * ground_of(evidence).factors(drawn)
+    factors = ground_of(evidence).factors(drawn)
+    costs = prices * lengths * factors
     cost = float(costs.sum())
     stated = {"costs": costs} | claims["network"]  # released folders lack the costs
     for name, true in (("lengths", lengths), ("costs", costs)):
         claimed = np.array(stated[name])
         is_right = claimed.shape == true.shape and np.allclose(claimed, true, rtol=1e-9, atol=0)
         require(is_right, f"the edges' {name} are wrong")
-    require(_CHEAPEST < cost < np.inf or not lengths.any(), "the network's cost is out of range")
+    is_paid = (lengths > 0) & (factors > 0)
+    require(_CHEAPEST < cost < np.inf or not is_paid.any(), "the network's cost is out of range")
+    size = cost + prices[~is_paid] @ lengths[~is_paid]
     require(
-        (site_prices(evidence) * rounding <= 2 * MOST_ROUNDING * cost).all(),
+        (site_prices(evidence) * rounding <= 2 * MOST_ROUNDING * size).all(),
         "the terminals are too close together for their distance from the origin",
     )
     return cost
@@ -73,11 +75,8 @@ def _network_of(claims: dict[str, Any]) -> tuple[Floats, Ints, Floats]:
 
 
 def edge_lengths(evidence: Evidence, points: Floats, edges: Ints) -> Floats:
-    """For points in the input's units. On the sphere an edge is an arc."""
-    if evidence["kind"] != "sphere":
-        return distances(evidence, points[edges[:, 0]], points[edges[:, 1]])
-    local = (points - evidence["origin"]) / evidence["scale"]
-    return distances(evidence, local[edges[:, 0]], local[edges[:, 1]]) * evidence["scale"]
+    """For points in the input's units."""
+    return ground_of(evidence).lengths(points[edges[:, 0]], points[edges[:, 1]])
 
 
 def _check_routes(evidence: Evidence, edges: Ints, flow: Floats, ends: Ints) -> None:

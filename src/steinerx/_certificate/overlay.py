@@ -5,6 +5,8 @@ every segment runs along edges. Then each cell has one factor, which is read at 
 segment within a tolerance of at most 4e-12.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
@@ -19,10 +21,15 @@ _LEAST, _MOST = 2.0**-47, 2.0**-38  # of a tolerance: above rounding, and below 
 
 
 def check_overlay(
-    base_points: Floats, base_cells: Ints, arrays: Evidence, features: Evidence
+    base_points: Floats, base_cells: Ints, arrays: Evidence, features: Evidence, walls: Any = ()
 ) -> tuple[Floats, Ints, Ints, Floats]:
-    """The points, cells, base cells and factors of the overlay in ``arrays``. The base is trusted."""
+    """The points, cells, base cells and factors of the overlay in ``arrays``.
+
+    The base is trusted, and so is that its cells ``walls`` are forbidden.
+    """
     ends, sides, is_line, outside = _read_features(features)
+    if "closed_corners" in features:  # a line along each forbidden border closes just the ways of no width
+        is_line = is_line | np.isinf(sides).any(axis=1)
     points, tolerance = arrays["overlay_points"], arrays["overlay_tolerance"]
     require(
         _are_doubles(points, (*points.shape[:1], base_points.shape[1])) and np.isfinite(points).all(),
@@ -54,6 +61,7 @@ def check_overlay(
     corner_on_line, side_on_line = check_edges(plan, whole, ends, is_line, float(tolerance))
 
     factor = factors_at(plan[whole.T].mean(axis=0), ends, sides, outside)
+    factor[np.isin(whole_parent, walls)] = np.inf
     require(np.isfinite(factor[: len(cells)]).all(), "the certificate's mesh covers forbidden ground")
     require(np.isinf(factor[len(cells) :]).all(), "the certificate's mesh leaves out ground that is allowed")
     check_openings(cells, origin, corner_on_line[: len(cells)], side_on_line[: len(cells)])
@@ -101,7 +109,7 @@ def _read_features(features: Evidence) -> tuple[Floats, Floats, Bools, float]:
         and (points[segments[:, 0]] != points[segments[:, 1]]).any(axis=1).all(),
         "the certificate's polygons and lines are malformed",
     )
-    require((sides > 0).all() and float(outside) in (1, np.inf), "a polygon's cost is out of range")
+    require((sides >= 0).all() and float(outside) in (1, np.inf), "a polygon's cost is out of range")
     left, right = np.searchsorted(np.unique(sides), sides).T
     arriving, leaving = (np.bincount(end, left - right, minlength=len(points)) for end in segments.T)
     require((arriving == leaving).all(), "the borders of the certificate's polygons do not close")

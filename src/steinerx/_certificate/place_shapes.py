@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
+from .cells import spread
 from .evidence import EPS, Evidence, indices, norm, require, site_of_row
-from .lattice import spread
 from .overlay_edges import cross
 from .sheets import in_boxes
 

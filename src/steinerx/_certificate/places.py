@@ -100,6 +100,9 @@ class WithPlaces(Ground):
             same &= potentials.at(first, paths) == potentials.at(second, paths)
         return same[index].reshape(vertices.shape)
 
+    def lengths(self, starts: Floats, ends: Floats) -> Floats:
+        return self._ground.lengths(starts, ends)
+
     def factors(self, network: Drawn) -> Floats:
         """Zero on the free edges, which join points of one place. The others keep to the ground."""
         evidence, count = self.evidence, len(network.points)

@@ -5,6 +5,7 @@ matrix R, and is held to charging no step more than the cheapest triangle that i
 raster was read only in a window, the potentials are zero on its open sides: all beyond them is taken as free.
 """
 
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -45,7 +46,7 @@ class Raster(Ground):
 
     def check_form(self) -> None:
         self._refuse_mesh()
-        require(self._cost_range[0] > 0, "a cost of the certificate's ground is not positive")
+        require(self._cost_range[0] >= 0, "a cost of the certificate's ground is negative")
         require(
             self._lattice.extent + self._lattice.relief > 1 / _LOCAL
             and (np.abs(self.evidence["terminals"]) < _LOCAL).all(),
@@ -87,26 +88,37 @@ class Raster(Ground):
             and roots.shape == (len(cells), 2, 2)
             and np.isfinite(roots).all()
             and (roots[:, 1, 0] == 0).all()
-            and (np.einsum("cii->ci", roots) > 0).all(),
+            and ((np.einsum("cii->ci", roots) > 0).all(axis=1) | ~roots.any(axis=(1, 2))).all(),
             "the certificate's cover is malformed",
         )
         cover = points.take(cells, axis=0)
         rim = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * lattice.size * lattice.step
-        fits, _ = witness.both(
-            partial(lattice.fits, cover, roots, witness.each), partial(check_flat, points, cells, rim)
+        is_paid, fits = (
+            roots[:, 0, 0] > 0,
+            np.zeros(len(roots)),
+        )  # a cell that charges nothing fits any pixels
+        fits[is_paid], _ = witness.both(
+            partial(lattice.fits, cover[is_paid], roots[is_paid], witness.each),
+            partial(check_flat, points, cells, rim),
         )
-        roots = roots * fits[:, None, None]
-        require((roots[:, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
+        roots = roots * np.minimum(fits, 1)[:, None, None]
+        require((roots[is_paid, 0, 0] > 0).all(), "a cell of the certificate's cover does not fit its pixels")
         self._check_open_sides(witness, cover)
 
         parents, places = evidence[name + "parents"], witness.points[witness.vertex[witness.used]]
         off, doubt = self._off_terminals(places, evidence["terminals"][witness.used])
         if "feature_points" in evidence:
-            points, cells, parent, factor = check_overlay(points, cells, _under(evidence, name), evidence)
+            walls = indices(evidence.get(name + "cover_walls", ()), len(cells), "the cover's walls")
+            require((fits[walls] == np.inf).all(), "the certificate's mesh leaves out ground that is allowed")
+            points, cells, parent, factor = check_overlay(
+                points, cells, _under(evidence, name), evidence, walls
+            )
             kept, parents = np.unique(indices(parents, len(cells), "the parent cells"), return_inverse=True)
             _require_whole_parts(cells, kept)
             cells, roots = cells[kept], roots[parent[kept]] * factor[kept, None, None]
-            self._require_clear_of_lines(places, doubt)
+            self._require_clear_of_lines(
+                places, doubt, points[evidence[name + "overlay_origin"] != np.arange(len(points))]
+            )
             doubt += evidence[name + "overlay_tolerance"]
 
         # A forbidden cell may be as dear as it likes, so even a step of rounding into one has to be paid for.
@@ -116,8 +128,11 @@ class Raster(Ground):
             partial(dearest_near, points.take(cells, axis=0), steepness, places, doubt),
         )
         (drift, rounding), steepest = split, float(steepness.max())
+        is_free = steepness == 0
+        roots[is_free] = np.eye(2)
         return Fit(
             stretch=_inverses(roots).take(parents, axis=0),
+            is_free=is_free[parents],
             detours=off * self.largest_cost + doubt * dearest,
             drift=drift * steepest,
             rounding=rounding * steepest,
@@ -149,14 +164,21 @@ class Raster(Ground):
             beyond = np.flatnonzero((witness.points[:, axis] - edge) * outward >= -1e-10)
             require(potentials.are_zero(beyond), wrong)
 
-    def _require_clear_of_lines(self, places: Floats, doubts: Floats) -> None:
+    def _require_clear_of_lines(self, places: Floats, doubts: Floats, pinches: Floats) -> None:
+        """A terminal on a line, or at a closed corner, has no side of its own."""
         evidence = self.evidence
+        for place, doubt in zip(places, doubts, strict=True) if len(pinches) else ():
+            require(norm(pinches - place).min() > _CLEAR_OF_LINES + doubt, "a terminal lies on a line")
         lines = evidence["feature_points"][evidence["feature_segments"][evidence["feature_is_line"]]]
         for place, doubt in zip(places, doubts, strict=True) if len(lines) else ():
             way, arm = lines[:, 1] - lines[:, 0], place - lines[:, 0]
             along = np.clip((arm * way).sum(axis=1) / (way * way).sum(axis=1), 0, 1)
             apart = norm(arm - along[:, None] * way).min()
             require(apart > _CLEAR_OF_LINES + doubt, "a terminal lies on a line")
+
+    def lengths(self, starts: Floats, ends: Floats) -> Floats:
+        metric = self._lattice.metric
+        return (metric or super()).lengths(starts, ends)
 
     def factors(self, network: Drawn) -> Floats:
         """The network lies on a *patch* of the lattice's triangles, cut by the polygons and lines."""
@@ -176,7 +198,11 @@ class Raster(Ground):
         if "feature_points" in evidence:
             chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
             costs = costs[parent] * factor
-        patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
+        patch = {"domain_points": lattice.lift_flat(chart), "domain_cells": cells, "witnesses": np.array(0)}
+        for name in {"terminals", "stand_ins"} & evidence.keys():
+            patch[name] = evidence[name] + lattice.sag(evidence[name])
+        sag = lattice.sag((network.points - evidence["origin"]) / evidence["scale"])
+        network = replace(network, points=network.points + sag * evidence["scale"])
         return stated_costs(evidence | patch, network, costs, lattice.blur)
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base.errors import VerificationError
 from .._base.types import Bools, Floats, Ints
-from .evidence import Evidence, indices, require
+from .evidence import Evidence, indices, norm, require
+from .overlay_lines import check_openings
 
-_EARTH_RADIUS = 6371.0088  # km
 _ON_SIDE = 1e-14  # of the largest coordinate: how far rounding puts a vertex off the side that it divides
 _LONGEST_DEGREES = 10.0  # a longer chord would be no likeness of the Earth
 _WRONG = "the domain's mesh is not the region"
@@ -32,6 +32,8 @@ def check_region(evidence: Evidence) -> None:
     sides = ring_sides(evidence["region_rings"], len(corners))
     points, origin, scale = evidence[mesh + "points"], evidence["origin"], evidence["scale"]
     cells = indices(evidence[mesh + "cells"], len(points), "the domain's cells")
+    if "closed_origin" in evidence:
+        points, cells = _before_closing(points, cells, evidence["closed_origin"])
     if "region_chart_points" in evidence:
         chart = _plane_points(evidence["region_chart_points"])
         chart_cells = indices(evidence["region_chart_cells"], len(chart), "the chart's cells")
@@ -42,6 +44,21 @@ def check_region(evidence: Evidence) -> None:
         require((points[:, 2:] == 0).all(), f"{_WRONG}: it is not flat")
         require(np.abs(points).max() <= 4, "the certificate's coordinates are not local")
         check_outline(points[:, :2], cells, (corners - origin[:2]) / scale, sides)
+
+
+def _before_closing(points: Floats, cells: Ints, origin: Ints) -> tuple[Floats, Ints]:
+    """The mesh before each fan of triangles round a vertex was given a copy of it."""
+    origin, is_corner = (
+        indices(origin, len(points), "the original vertices"),
+        np.ones(cells.shape, dtype=bool),
+    )
+    count = origin.max() + 1
+    require(
+        np.array_equal(origin[:count], np.arange(count)) and np.array_equal(points[origin], points),
+        f"{_WRONG}: a vertex is not where its original is",
+    )
+    check_openings(cells, origin, is_corner, ~is_corner)
+    return points[:count], origin[cells]
 
 
 def ring_sides(rings: Ints, count: int) -> Ints:
@@ -133,8 +150,9 @@ def _check_on_earth(chart: Floats, chart_cells: Ints, vertex: Ints, points: Floa
     )
     lon, lat = np.radians(chart.T)
     lifted = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    radius = np.median(norm(points))
     require(
-        vertex.shape == longitude.shape and np.abs(points[vertex] / _EARTH_RADIUS - lifted).max() <= _ON_SIDE,
+        vertex.shape == longitude.shape and np.abs(points[vertex] / radius - lifted).max() <= _ON_SIDE,
         f"{_WRONG}: its vertices are not where the chart puts them",
     )
 

@@ -48,9 +48,11 @@ class Weighted(Meshed):
 
     def fit(self, witness: Witnessed) -> Fit:
         fit, largest = super().fit(witness), self.largest_cost
+        costs = self.evidence["domain_costs"][self.evidence[witness.name + "parents"]]
         return replace(
             fit,
-            stretch=1 / self.evidence["domain_costs"][self.evidence[witness.name + "parents"]],
+            stretch=1 / np.where(costs > 0, costs, 1),
+            is_free=costs == 0,
             detours=largest * fit.detours + self._at_borders(witness),
             drift=largest * fit.drift,
             rounding=largest * fit.rounding,
@@ -75,8 +77,8 @@ def _check_costs(costs: Floats, cells: int) -> None:
     require(
         costs.dtype == np.float64
         and costs.shape == (cells,)
-        and ((costs >= 1 / DEAREST) & (costs <= DEAREST)).all(),
-        "the certificate needs a positive cost for each cell",
+        and ((costs == 0) | ((costs >= 1 / DEAREST) & (costs <= DEAREST))).all(),
+        "the certificate needs a cost for each cell",
     )
 
 

@@ -15,6 +15,7 @@ from .._read.rasters import is_raster
 from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
+from .lengths import ellipsoid_of, mean_radius, on_its_map
 from .memory import gather_domain
 
 _CHOICES = (
@@ -46,6 +47,14 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
         _refuse_huge(problem)
         return lay_out_ground(problem, landscape, options)
     problem, on = align(problem, landscape.on, options.crs)
+    region = on if isinstance(on, Region) else None
+    if not problem.geographic and (region or on is None):
+        if flat := on_its_map(problem, options, [region.geometry] if region else []):
+            return flat, place(flat, on, options)
+        from .landscape import on_lattice
+        from .rasters import Shapes, site_on_earth
+
+        return on_lattice(problem, site_on_earth(problem, Shapes.of([], region), options))
     return problem, place(problem, on, options)
 
 
@@ -71,7 +80,7 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
 
         return place_flat(problem, options.box)
     if on is None:
-        on = "sphere"
+        return _place_on_earth(problem, options.lengths)
     if isinstance(on, str):
         shape, colon, radii = (part.strip() for part in on.lower().partition(":"))
         if shape in ("sphere", "torus"):
@@ -87,7 +96,7 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
     if isinstance(on, Region):
         from .region import place_in_region
 
-        return place_in_region(problem, on.geometry, on.name, (), options.snap)
+        return place_in_region(problem, on.geometry, on.name, options)
     if isinstance(on, str | os.PathLike):
         return _place_on_file(problem, Path(os.path.expanduser(on)), options)
 
@@ -99,15 +108,27 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
     return place_on_mesh(problem, mesh, "the given mesh", notes, options.snap)
 
 
+def _place_on_earth(problem: Problem, lengths: str) -> Placement:
+    from .shapes import Earth, Sphere
+    from .terminals import on_unit_sphere
+
+    ellipsoid, normals = ellipsoid_of(problem.crs, lengths), on_unit_sphere(problem.points)
+    if ellipsoid.minor == ellipsoid.major:
+        return Placement(Sphere(ellipsoid.major), normals, 0.0, ())
+    earth = Earth(ellipsoid)
+    return Placement(earth, earth.squashed(normals), 0.0, ())
+
+
 def _place_on_shape(problem: Problem, shape: str, radii: str | None, options: Options) -> Placement:
-    from .shapes import EARTH_RADIUS, Sphere, Torus
+    from .shapes import Sphere, Torus
     from .smooth import place_smooth
     from .terminals import on_unit_sphere
 
     if shape == "torus":
         _refuse_geographic(problem, "a torus")
         return place_smooth(problem, Torus(*_radii(radii, (1, 0.4), "torus:1,0.4")), options.snap)
-    sphere = Sphere(*_radii(radii, (EARTH_RADIUS if problem.geographic else 1,), "sphere:2.5"))
+    radius = mean_radius(ellipsoid_of(problem.crs)) if problem.geographic else 1
+    sphere = Sphere(*_radii(radii, (radius,), "sphere:2.5"))
     if problem.geographic:
         return Placement(sphere, on_unit_sphere(problem.points), 0.0, ())
     return place_smooth(problem, sphere, options.snap)

@@ -9,11 +9,13 @@ from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
 from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
+from .._certificate.network import edge_lengths
 from .._model.fields import Fields
 from .._model.frame import Frame
 from .._model.ground import UNIFORM, Ground
-from .._model.layout import Geometry, Layout
+from .._model.layout import FREE, Geometry, Layout
 from .._model.mesh import Mesh
+from .._model.places import Places
 from .sites import Sites
 
 
@@ -24,11 +26,13 @@ class Domain(ABC):
         kind: the checker's name for it.
         dim: its own dimension.
         mesh: the domain itself, if that is a mesh. It may be split, but never moved.
+        places: the terminals that are lines and polygons, if any are.
         is_exact: whether cost and bound hold for the domain. Otherwise they hold for one of its
             triangulations, which methods then take as their ``surface``.
         is_open_space: whether it is the whole plane or space, with uniform ground.
         has_formula: whether distances have one, so that the search needs no mesh.
         is_slow_to_search: whether a search takes many seconds, so that a run should begin with a draft.
+        is_searched_roughly: whether the search's lengths and costs only come close to the true ones.
     """
 
     kind: str
@@ -37,10 +41,12 @@ class Domain(ABC):
     description: str
     ground: Ground = UNIFORM
     mesh: Mesh | None = None
+    places: Places | None = None
     is_exact = True
     is_open_space = False
     has_formula = False
     is_slow_to_search = False
+    is_searched_roughly = False
 
     @abstractmethod
     def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
@@ -64,7 +70,7 @@ class Domain(ABC):
 
     def evidence(self, surface: Mesh | None) -> Evidence:
         """The arrays that state this domain in a certificate."""
-        arrays = {
+        arrays = self.ground.evidence() | {
             "kind": np.array(self.kind),
             "origin": np.asarray(self.frame.origin, dtype=float),
             "scale": np.array(float(self.frame.scale)),
@@ -87,6 +93,23 @@ class Domain(ABC):
             origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
         return origins, {"edge_cells": origins}
 
+    def measured(self, sites: Sites, layout: Layout) -> Layout:
+        """A layout of the search, with the true cost of each link at a price of 1."""
+        if not self.is_searched_roughly or not layout.curves:
+            return layout
+        links = range(len(layout.curves))
+        link = np.repeat(links, [len(curve) - 1 for curve in layout.curves])
+        points, starts = self.frame.to_input(self.lift(np.vstack(layout.curves))), np.arange(len(link)) + link
+        lengths = edge_lengths(self.evidence(None), points, np.c_[starts, starts + 1]) / self.frame.scale
+        cells = np.concatenate([layout.cells_of(k) for k in links])
+        is_paid = cells > FREE
+        costs = lengths[is_paid] * self._costs_in(sites, cells[is_paid])
+        return replace(layout, lengths=np.bincount(link[is_paid], costs, len(links)))
+
+    def _costs_in(self, sites: Sites, cells: Ints) -> Floats:
+        """The ground's cost in these cells of the geometry."""
+        return np.ones(len(cells))
+
     def completed(self, layout: Layout) -> Layout:
         """The layout as it is to be reported."""
         return layout
@@ -100,7 +123,7 @@ class Domain(ABC):
         per_section = self.frame.scale ** (1 - self.dim)
         return replace(
             fields,
-            points=self.frame.to_input(fields.points),
+            points=self.frame.to_input(self.lift(fields.points)),
             density=fields.density * per_section,
             flux=fields.flux * per_section,
             nodal=None if fields.nodal is None else fields.nodal * per_section,

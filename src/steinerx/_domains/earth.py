@@ -17,7 +17,6 @@ from .._model.problem import Problem
 from .._read.layers.model import Layer
 from .._read.layers.polygons import CUT_AT_ANTIMERIDIAN, long_sides, long_way_round
 from .._read.systems import is_geographic, transform
-from .shapes import EARTH_RADIUS
 from .terminals import named, on_unit_sphere
 
 _ROUNDING = 1e-12  # degrees: 0.1 micrometres
@@ -116,7 +115,7 @@ def seam_points(region: Any, size: float) -> Floats | None:
     return points[shapely.intersects_xy(region, points)]
 
 
-def laid_on_earth(chart: Mesh) -> tuple[Mesh, Ints, Bools]:
+def laid_on_earth(chart: Mesh, radius: float) -> tuple[Mesh, Ints, Bools]:
     """The mesh in km, its vertex for each point of the chart, and which of the chart's cells it has."""
     longitude, latitude = chart.points.T
     west = longitude.min()
@@ -124,13 +123,13 @@ def laid_on_earth(chart: Mesh) -> tuple[Mesh, Ints, Bools]:
     places, vertex = np.unique(np.c_[meridian, latitude], axis=0, return_inverse=True)
     cells = vertex.ravel()[chart.cells]
     proper = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
-    return Mesh(EARTH_RADIUS * on_unit_sphere(places), cells[proper]), vertex.ravel(), proper
+    return Mesh(radius * on_unit_sphere(places), cells[proper]), vertex.ravel(), proper
 
 
-def on_their_side(degrees: Floats, region: Any, chart: Mesh) -> Floats:
+def on_their_side(degrees: Floats, region: Any, chart: Mesh, radius: float) -> Floats:
     """The terminals in km. Chords stray from a wall, so one near it is put where the chart has it."""
-    mesh, vertex, proper = laid_on_earth(chart)
-    points = EARTH_RADIUS * on_unit_sphere(degrees)
+    mesh, vertex, proper = laid_on_earth(chart, radius)
+    points = radius * on_unit_sphere(degrees)
     at = _in_chart(degrees, region.bounds[0])
     foot = evaluate(Mesh(chart.points, chart.cells[proper]), *nearest(mesh, points))
     crosses = ~shapely.covers(region, shapely.linestrings(np.stack([at, foot], axis=1)))

@@ -16,9 +16,10 @@ from .._read.systems import given_system
 from .alignment import Region, noted, region_of
 from .base import Placement
 from .common_system import in_one_system
+from .lengths import on_its_map
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
 from .sources import Sources, open_sources
-from .terminals import named
+from .terminals import named, refuse_at_pinches
 
 _FAR = 100  # times the size of the terminals: a layer that is farther away was hardly meant for them
 
@@ -26,19 +27,10 @@ _FAR = 100  # times the size of the terminals: a layer that is farther away was 
 def lay_out_ground(problem: Problem, landscape: Landscape, options: Options) -> tuple[Problem, Placement]:
     """The problem in the coordinate system of the run, and its terminals on the ground."""
     problem, sources, region, shapes = prepare(problem, landscape, options)
-    if sources.rasters or problem.geographic:
-        from .raster import RasterDomain
-
-        site = site_of(problem, sources, shapes, options)
-        domain = RasterDomain(site.ground)
-        if (cut_off := domain.cut_off(site.points)).any():
-            cut_off = ~cut_off if 2 * cut_off.sum() > len(cut_off) else cut_off
-            raise InputError(
-                f"forbidden ground or a line cuts off {named(problem.names, cut_off)} from "
-                f"{named(problem.names, ~cut_off)}; open a way between them, or solve each part by itself"
-            )
-        placement = Placement(domain, site.points, site.largest_move, site.notes)
-        return replace(problem, points=problem.points[:, :2]), placement
+    flat = None if sources.rasters else on_its_map(problem, options, shapes.geometries)
+    if flat is None and sources.mesh is None:
+        return on_lattice(problem, site_of(problem, sources, shapes, options))
+    problem = flat or problem
 
     from .weighted import place_weighted
 
@@ -50,6 +42,21 @@ def lay_out_ground(problem: Problem, landscape: Landscape, options: Options) -> 
         lines=list(shapes.lines),
         options=options,
     )
+
+
+def on_lattice(problem: Problem, site: Site) -> tuple[Problem, Placement]:
+    from .raster import RasterDomain
+
+    domain = RasterDomain(site.ground)
+    refuse_at_pinches(problem, site.points, domain.pinches())
+    if (cut_off := domain.cut_off(site.points)).any():
+        cut_off = ~cut_off if 2 * cut_off.sum() > len(cut_off) else cut_off
+        raise InputError(
+            f"forbidden ground or a line cuts off {named(problem.names, cut_off)} from "
+            f"{named(problem.names, ~cut_off)}; open a way between them, or solve each part by itself"
+        )
+    placement = Placement(domain, site.points, site.largest_move, site.notes)
+    return replace(problem, points=problem.points[:, :2]), placement
 
 
 def site_of(problem: Problem, sources: Sources, shapes: Shapes, options: Options) -> Site:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from .._adapt.cover import Covered, Cut
 from .._adapt.insert import insert_exactly
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
+from .._adapt.tied import Tied
 from .._base.errors import InputError
 from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._certificate.evidence import Evidence
 from .._model.fields import Fields
-from .._model.ground import CellCosts
+from .._model.ground import CellCosts, for_search
 from .._model.layout import Geometry, Layout
 from .._model.mesh import Mesh
 from .._model.raster_ground import RasterGround
@@ -38,7 +40,13 @@ class RasterDomain(Domain):
     def __init__(self, raster: RasterGround) -> None:
         self.raster, self.frame, self.description = raster, raster.frame, raster.description
         self.is_slow_to_search = raster.lattice.costs.size > _MANY_TRIANGLES
+        self.is_searched_roughly = raster.lattice.true is not None or self.has_free_ground
         self._searched: tuple[bytes, Geometry, Stage | None] | None = None
+
+    @cached_property
+    def has_free_ground(self) -> bool:
+        features = self.raster.features
+        return not self.raster.lattice.costs.all() or (features is not None and not features.sides.all())
 
     @cached_property
     def ground(self) -> CellCosts:  # type: ignore[override]
@@ -54,12 +62,12 @@ class RasterDomain(Domain):
         triangles = np.flatnonzero(np.isfinite(self.raster.lattice.costs))
         return triangles, self._overlay(self.raster.lattice.mesh_of(triangles)[0])
 
-    def _overlay(self, mesh: Mesh) -> Overlay:
+    def _overlay(self, mesh: Mesh, walls: Any = ()) -> Overlay:
         assert self.raster.features is not None
-        return overlay(mesh, self.raster.features, self._on_map)
+        return overlay(mesh, self.raster.features, self._on_map, walls)
 
     def _on_map(self, chart: Floats) -> Floats:
-        transform = self.raster.transform.reshape(2, 3)
+        transform = self.raster.transform
         return chart / self.raster.lattice.step @ transform[:, :2].T + transform[:, 2]
 
     def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
@@ -72,7 +80,7 @@ class RasterDomain(Domain):
         key, lattice = sites.points.tobytes(), self.raster.lattice
         if self._searched is None or self._searched[0] != key:
             if self.raster.features is None:
-                self._searched = key, LatticeGeometry(lattice), None
+                self._searched = key, LatticeGeometry(replace(lattice, costs=for_search(lattice.costs))), None
             else:
                 whole = self._whole_cut[1].mesh
                 kept = _part_with(whole, self._parts(whole), sites.points)
@@ -80,18 +88,29 @@ class RasterDomain(Domain):
                     Mesh(whole.points, whole.cells[kept]), sites.points, _ON_SIDE
                 )
                 stage = Stage(mesh, vertices, parent, origins=kept[parent])
-                geometry = self._geometry_on(mesh, self.ground.costs[kept[parent]], sites)
+                geometry = self._geometry_on(mesh, for_search(self.ground.costs[kept[parent]]), sites)
                 self._searched = key, geometry, stage
         return self._searched[1:]
+
+    def _costs_in(self, sites: Sites, cells: Ints) -> Floats:
+        stage = self._search_space(sites)[1]
+        return self.ground.costs[cells if stage is None or stage.origins is None else stage.origins[cells]]
 
     def _geometry_on(self, mesh: Mesh, costs: Floats, sites: Sites) -> Geometry:
         from .._search.weighted import WeightedGeometry
 
-        return WeightedGeometry(mesh, costs, self.lift(mesh.points))
+        return WeightedGeometry(mesh, costs, self.raster.lattice.lift(mesh.points))
 
     def _parts(self, mesh: Mesh) -> Ints:
         """A label for each cell, which is the same where a network can pass between two."""
         return components(mesh)
+
+    def pinches(self) -> Floats:
+        """The points at which the polygons and lines part the ground."""
+        if self.raster.features is None:
+            return np.zeros((0, 2))
+        cut = self._whole_cut[1]
+        return cut.mesh.points[cut.origin != np.arange(len(cut.origin))]
 
     def cut_off(self, points: Floats) -> np.ndarray:
         """Which of these points the polygons and lines, or forbidden pixels, keep from the first one."""
@@ -105,12 +124,17 @@ class RasterDomain(Domain):
         assert layout is not None
         raster = self.raster
         cut = None if raster.features is None else partial(self._cut_cover, sites.points)
-        return Covered.first(
+        meshes = Covered.first(
             lattice=raster.lattice, is_open=raster.is_open, layout=layout, cut=cut, cells=cells
         )
+        return (
+            Tied.of(meshes, self.places, sites.rows, layout)
+            if self.places or self.has_free_ground
+            else meshes
+        )
 
-    def _cut_cover(self, sites: Floats, cover: Mesh) -> Cut:
-        cut = self._overlay(cover)
+    def _cut_cover(self, sites: Floats, cover: Mesh, walls: Ints) -> Cut:
+        cut = self._overlay(cover, walls)
         kept = _part_with(cut.mesh, self._parts(cut.mesh), sites)
         return Cut(
             mesh=Mesh(cut.mesh.points, cut.mesh.cells[kept]),
@@ -129,19 +153,11 @@ class RasterDomain(Domain):
         return np.clip(points, 0, np.array(lattice.shape[::-1]) * lattice.step)
 
     def lift(self, points: Floats) -> Floats:
-        return self.raster.lattice.lift(points)
+        return self.raster.lift(points)
 
     def evidence(self, surface: Mesh | None) -> Evidence:
         raster = self.raster
-        arrays = super().evidence(surface) | {
-            "raster_transform": np.asarray(raster.transform, dtype=float),
-            "raster_radius": np.array(float(raster.radius)),
-            "raster_open": np.asarray(raster.is_open, dtype=bool),
-        }
-        if raster.costs is not None or raster.heights is None:
-            arrays["raster_costs"] = np.ones(raster.lattice.shape) if raster.costs is None else raster.costs
-        if raster.heights is not None:
-            arrays["raster_heights"] = raster.heights
+        arrays = super().evidence(surface) | raster.arrays
         return arrays if raster.features is None else arrays | raster.features.evidence()
 
     def locate(
@@ -199,11 +215,10 @@ class RasterDomain(Domain):
 
     def _beyond(self, chart: Floats) -> Floats:
         """Where a cover overhangs the raster: the way on from its edge, at its mean slope."""
-        lattice = self.raster.lattice
-        positions, (rows, columns) = lattice.positions, lattice.shape
-        east = (positions[:, -1] - positions[:, 0]).mean(axis=0) / columns
-        south = (positions[-1] - positions[0]).mean(axis=0) / rows
-        return (chart - self.project(chart)) / lattice.step @ np.stack([east, south])
+        size = np.array(self.raster.lattice.shape[::-1]) * self.raster.lattice.step
+        corners = self.lift(np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * size)
+        slopes = np.array([(-1, 1, -1, 1), (-1, -1, 1, 1)]) @ corners / (2 * size[:, None])
+        return (chart - self.project(chart)) @ slopes
 
 
 def _part_with(mesh: Mesh, label: Ints, sites: Floats) -> Ints:

@@ -17,10 +17,8 @@ from .._model.options import Options
 from .._model.problem import Problem
 from .base import Placement
 from .extent import frame_around
-from .terminals import named
+from .terminals import ON_LINE, named
 
-# In local units. Nearer to a line, a terminal could get a stand-in on it, and so lose its side.
-ON_LINE = 3e-8
 _ZOOM = 1024  # the most that far features may exceed the frame: their rounding must stay below their gaps
 _CELLS, _CELLS_PER_TERMINAL = 150, 20  # of the plane's first mesh
 
@@ -35,6 +33,7 @@ class Sketch:
     polygons: Sequence[tuple[Any, float]]
     lines: Sequence[Any]
     creases: Sequence[Any] = ()
+    is_closed: bool = False
 
     def __bool__(self) -> bool:
         return bool(len(self.polygons) or len(self.lines))
@@ -64,6 +63,7 @@ class Sketch:
             lines=[shapely.transform(line, plan.to_local) for line in self.lines],
             to_input=plan.to_input,
             creases=[shapely.transform(line, plan.to_local) for line in self.creases],
+            is_closed=self.is_closed,
         )
 
 
@@ -98,7 +98,7 @@ class Base:
             frame=domain.frame,
             points=placement.points,
             description=domain.description,
-            arrays={name: array for name, array in arrays.items() if name.startswith("region_")},
+            arrays={name: array for name, array in arrays.items() if name.startswith(("region_", "closed_"))},
             largest_move=placement.largest_move,
             notes=placement.notes,
         )

@@ -6,16 +6,16 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Floats
+from .._certificate.ellipsoid import Ellipsoid
 from .._model.frame import Frame
-from .._model.ground import SphereStretch
+from .._model.ground import EllipsoidStretch, Ground, SphereStretch
 from .._model.layout import Geometry
 from .._model.mesh import Mesh
 from .._search.sphere import SphereGeometry
 from .extent import frame_around
+from .lengths import mean_radius
 from .sites import Sites
 from .smooth import SmoothDomain
-
-EARTH_RADIUS = 6371.0088  # the mean radius, in km
 
 
 class Sphere(SmoothDomain):
@@ -23,7 +23,7 @@ class Sphere(SmoothDomain):
 
     kind = "sphere"
     is_exact = has_formula = True
-    ground = SphereStretch()
+    ground: Ground = SphereStretch()
     area, diameter, coarsest = 4 * np.pi, 2.0, 0.7
 
     def __init__(self, radius: float) -> None:
@@ -42,6 +42,23 @@ class Sphere(SmoothDomain):
     def _build(self, gmsh: Any) -> None:
         gmsh.model.occ.addSphere(0, 0, 0, 1)
         gmsh.model.occ.synchronize()
+
+
+class Earth(Sphere):
+    """An ellipsoid, as the sphere of its squashed normals. That is all but conformal to it."""
+
+    is_searched_roughly = True
+
+    def __init__(self, ellipsoid: Ellipsoid) -> None:
+        super().__init__(mean_radius(ellipsoid))
+        self.ground, self._squash = EllipsoidStretch(ellipsoid, self.frame), ellipsoid.squash
+        self.description = f"the ellipsoid of radii {ellipsoid.major:.7g} and {ellipsoid.minor:.7g} km"
+
+    def squashed(self, normals: Floats) -> Floats:
+        return _unit(normals * self._squash)
+
+    def lift(self, points: Floats) -> Floats:
+        return _unit(points / self._squash)
 
 
 class Torus(SmoothDomain):

@@ -8,6 +8,8 @@ from .._base.errors import InputError
 from .._base.types import Bools, Floats
 from .._model.problem import Problem
 
+# In local units. Nearer to a line, a terminal could get a stand-in on it, and so lose its side.
+ON_LINE = 3e-8
 _REACH = 0.02  # of the domain's diameter
 
 
@@ -34,6 +36,17 @@ def refuse_outside_box(points: Floats, names: Sequence[str], corners: Floats) ->
     outside = ((points < corners[0]) | (points > corners[1])).any(axis=1)
     if outside.any():
         raise InputError(f"the box does not contain {named(names, outside)}; enlarge it or leave it out")
+
+
+def refuse_at_pinches(problem: Problem, points: Floats, pinches: Floats) -> None:
+    """A terminal at a closed corner is on neither side of it. Both sets of points are local."""
+    from scipy.spatial import KDTree
+
+    if (is_at := KDTree(pinches).query(points)[0] <= ON_LINE).any():
+        raise InputError(
+            f"two obstacles touch at {named(problem.names, is_at)}, and that corner is closed; "
+            "move to the side that is meant, or give --corners open to pass through"
+        )
 
 
 def spatial_points(problem: Problem, description: str) -> Floats:

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._adapt.nearest import evaluate, nearest
+from .._adapt.sequence import MeshSequence
+from .._adapt.tied import Tied
 from .._base.errors import InputError, VerificationError
 from .._base.types import Bools, Floats, Ints, Stop
 from .._certificate.evidence import Evidence
 from .._certificate.grounds import ground_of
 from .._certificate.weighted import DEAREST
 from .._model.frame import Frame
-from .._model.ground import CellCosts
+from .._model.ground import CellCosts, for_search
 from .._model.layout import Geometry, Layout, Skeleton
 from .._model.mesh import Mesh
 from .._model.options import Options
@@ -28,8 +30,10 @@ from .base import Placement
 from .extent import diameter
 from .given import MeshDomain, settle
 from .memory import weighted_mesh
+from .overlay.fans import parted, pinches_of
 from .shaped import Base, Sketch, cut_by, in_plane, refuse_on_lines
-from .terminals import named
+from .sites import Sites
+from .terminals import named, refuse_at_pinches
 from .topology import components, submesh
 
 _ON_BORDER = 1e-6  # of the terminals' diameter: how far a table's rounding may put one into forbidden ground
@@ -49,14 +53,27 @@ class WeightedDomain(MeshDomain):
     ) -> None:
         self.mesh, self.frame, self.description = mesh, frame, description
         self.ground = CellCosts(costs)
+        self.is_searched_roughly = not costs.all()
         self._arrays = arrays | {"domain_costs": costs}
 
     def evidence(self, surface: Mesh | None) -> Evidence:
         return super().evidence(surface) | self._arrays
 
+    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
+        meshes = super().meshes(sites, layout, cells)
+        return (
+            Tied.of(meshes, self.places, sites.rows, layout)
+            if self.places or self.is_searched_roughly
+            else meshes
+        )
+
+    def _costs_in(self, sites: Sites, cells: Ints) -> Floats:
+        assert sites.stage is not None and sites.stage.origins is not None
+        return self.ground.costs[sites.stage.origins[cells]]
+
     def _geometry_on(self, stage: Stage) -> Geometry:
-        costs = self.ground.costs
-        if costs.min() == costs.max():
+        costs = for_search(self.ground.costs)
+        if costs.min() == costs.max() and not self.is_searched_roughly:
             return _Uniform(MeshGeometry(stage.mesh), float(costs[0]))
         from .._search.weighted import WeightedGeometry
 
@@ -96,7 +113,7 @@ def place_weighted(
         polygons: shapely geometries, each with a factor on the cost. Infinity forbids it.
         lines: shapely geometries that may not be crossed.
     """
-    shapes = Sketch(polygons, lines)
+    shapes = Sketch(polygons, lines, is_closed=options.corners != "open")
     if cost_field is not None and (on is None or isinstance(on, Region)):
         raise InputError("a cost for each cell needs a mesh; give one with --on, or the costs as polygons")
     if on is None:
@@ -105,13 +122,13 @@ def place_weighted(
         base = in_plane(replace(problem, points=start), shapes, options)
         base = replace(base, largest_move=float(np.linalg.norm(start - problem.points, axis=1).max()))
     elif isinstance(on, Region):
-        base = in_region(problem, on, options.snap)
+        base = in_region(problem, on, options)
     else:
         base = _on_mesh(problem, on, cost_field, options.snap)
 
     allowed = np.isfinite(base.costs)
     _refuse_forbidden(problem, np.full(len(problem.points), not allowed.any()))
-    base = replace(base, mesh=submesh(base.mesh, allowed), costs=base.costs[allowed])
+    base = replace(base, mesh=_allowed_part(base.mesh, allowed, shapes.is_closed), costs=base.costs[allowed])
     mesh, costs, arrays = base.mesh, base.costs, base.arrays
     is_cut = on is None or bool(shapes)
     if is_cut:
@@ -120,6 +137,8 @@ def place_weighted(
     points, cell = on_allowed_ground(problem, base, mesh, snap=options.snap)
     if is_cut:
         refuse_on_lines(problem, points, features)
+    if shapes.is_closed:
+        refuse_at_pinches(problem, points, pinches_of(mesh))
     keep = _occupied(problem, mesh, cell)
     refuse_extremes(costs[keep])
     domain = WeightedDomain(
@@ -134,10 +153,18 @@ def place_weighted(
     return Placement(domain, points, base.largest_move + move, base.notes)
 
 
-def in_region(problem: Problem, region: Region, snap: bool) -> Base:
+def _allowed_part(mesh: Mesh, allowed: Bools, is_closed: bool) -> Mesh:
+    """With closed corners, the triangles that are left do not pass between two that are not."""
+    if is_closed and mesh.dim == 2 and not allowed.all():
+        cells, origin = parted(mesh.cells[allowed], len(mesh.points), mesh.cells[~allowed].ravel())
+        mesh, allowed = Mesh(mesh.points[origin], cells), allowed[allowed]
+    return submesh(mesh, allowed)
+
+
+def in_region(problem: Problem, region: Region, options: Options) -> Base:
     from .region import place_in_region
 
-    return Base.of(place_in_region(problem, region.geometry, region.name, (), snap), costs=None)
+    return Base.of(place_in_region(problem, region.geometry, region.name, options), costs=None)
 
 
 def _on_mesh(problem: Problem, on: Any, field: Any, snap: bool) -> Base:
@@ -155,12 +182,12 @@ def _on_mesh(problem: Problem, on: Any, field: Any, snap: bool) -> Base:
             "or name a cell field of its file"
         )
     mesh, costs, notes = weighted_mesh(reading)
-    if field is not None and not (costs > 0).all():
+    if field is not None and not (costs >= 0).all():
         cell = int(costs.argmin())
         place = ", ".join(f"{x:.7g}" for x in mesh.centres[cell])
         raise InputError(
             f"the cell of {description} at ({place}) has the cost {costs[cell]:g}; "
-            "give every cell a cost above zero, or NaN to forbid it"
+            "give every cell a cost of zero or more, or NaN to forbid it"
         )
     placement, keep = settle(problem, mesh, description, notes, snap)
     return Base.of(placement, costs=None if field is None else costs[keep])
@@ -201,6 +228,8 @@ def _refuse_forbidden(problem: Problem, which: Bools, how: str = "") -> None:
 
 
 def refuse_extremes(costs: Floats) -> None:
+    if not len(costs := costs[costs > 0]):
+        return
     least, largest = costs.min(), costs.max()
     if largest > _CONTRAST * least:
         raise InputError(

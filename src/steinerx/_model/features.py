@@ -1,13 +1,13 @@
 """Ground from polygons and lines, as one drawing whose segments know the cost on each side.
 
 The factor on lengths is 1 outside all polygons, and the largest cost where they overlap. Infinity, and all
-outside a region, is forbidden: a network may touch it, and pass where two such parts meet at a point.
-A line may be touched and followed on either side, but not crossed. On a line no contact at a mere point is
-a passage, so nothing slips between a line and another, a forbidden polygon or the rim of a mesh.
+outside a region, is forbidden: a network may touch it. A line may be touched and followed on either side, but
+not crossed. On a line no contact at a mere point is a passage, so nothing slips between a line and another, a
+forbidden polygon or the rim of a mesh. With closed corners the same holds on the borders of forbidden ground.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._base.errors import InputError, SolverError
 from .._base.types import Bools, Floats, Ints
 from .noding import TOUCHING, ToInput, node, place, undirected
 
+_REGION = -1.0  # in place of a cost, for the parts of a region
 _TIP = 100 * TOUCHING  # so much of a sharp corner may fold up when its two sides come to touch
 
 
@@ -31,6 +32,7 @@ class Features:
             segment, the two are equal and need not be the factor there.
         is_line: whether each segment may not be crossed.
         outside: the factor far away: 1, or infinity round a region.
+        is_closed: whether no network passes where forbidden ground touches other such ground at a point.
     """
 
     points: Floats
@@ -38,9 +40,16 @@ class Features:
     sides: Floats
     is_line: Bools
     outside: float
+    is_closed: bool = False
+
+    @property
+    def is_barred(self) -> Bools:
+        """Whether a mesh is opened along each segment."""
+        return self.is_line | (self.is_closed & np.isinf(self.sides).any(axis=1))
 
     def evidence(self) -> dict[str, NDArray[Any]]:
-        return {
+        closed = {"closed_corners": np.array(True)} if (self.is_barred != self.is_line).any() else {}
+        return closed | {
             "feature_points": self.points,
             "feature_segments": self.segments,
             "feature_sides": self.sides,
@@ -55,6 +64,7 @@ def features_from(
     region: Any = None,
     to_input: ToInput | None = None,
     creases: Sequence[Any] = (),
+    is_closed: bool = False,
 ) -> Features:
     """Features from valid shapely geometries, single or multiple. Each polygon comes with its cost.
 
@@ -63,9 +73,9 @@ def features_from(
     import shapely
 
     shapes = _geometries([shape for shape, _ in polygons] + ([] if region is None else [region]))
-    costs = np.array([cost for _, cost in polygons] + ([] if region is None else [0]), dtype=float)
-    if not (costs[: len(polygons)] > 0).all():
-        raise InputError("a polygon's cost is not above zero; give a positive cost, or infinity to forbid it")
+    costs = np.array([cost for _, cost in polygons] + ([] if region is None else [_REGION]), dtype=float)
+    if not (costs[: len(polygons)] >= 0).all():
+        raise InputError("a polygon's cost is below zero; give 0 for free ground, or infinity to forbid it")
     outside = 1.0 if region is None else np.inf
 
     parts, shape_of = shapely.get_parts(shapes, return_index=True)
@@ -104,7 +114,7 @@ def features_from(
     used, segments = np.unique(segments[kept], return_inverse=True)
     features = Features(points[used], segments.reshape(-1, 2), sides[kept], is_line[kept], outside)
     _require_closed(features, to_input)
-    return _with_midpoints(features)
+    return replace(_with_midpoints(features), is_closed=is_closed)
 
 
 def _geometries(items: Sequence[Any]) -> NDArray[Any]:
@@ -123,7 +133,7 @@ def _refuse_folds(points: Floats, pieces: Ints, segment: Ints, part: Ints, to_in
 
 
 def _sides(points: Floats, borders: Ints, polygons: Any, costs: Floats, outside: float) -> Floats:
-    """The factor on the left and right of each border, which are sorted. The region's parts cost 0."""
+    """The factor on the left and right of each border, which are sorted."""
     import shapely
 
     numbered = np.c_[points, np.arange(len(points))]  # a corner's number rides along as its height
@@ -134,11 +144,11 @@ def _sides(points: Floats, borders: Ints, polygons: Any, costs: Floats, outside:
     holds = shapely.contains_xy(polygons[polygon], *shapely.get_coordinates(inner)[face].T)
     polygon, face = polygon[holds], face[holds]
 
-    factor = np.zeros(len(faces))
+    factor = np.full(len(faces), _REGION)
     np.maximum.at(factor, face, costs[polygon])
-    factor[factor == 0] = 1
+    factor[factor == _REGION] = 1
     if outside == np.inf:
-        factor[~np.isin(np.arange(len(faces)), face[costs[polygon] == 0])] = np.inf
+        factor[~np.isin(np.arange(len(faces)), face[costs[polygon] == _REGION])] = np.inf
 
     rings, face_of = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)
     corners, ring_of = shapely.get_coordinates(rings, include_z=True, return_index=True)

@@ -1,11 +1,17 @@
 """What a place costs for each unit of length."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
+from .._certificate.ellipsoid import Ellipsoid
+from .._certificate.evidence import Evidence
+from .frame import Frame
 from .mesh import Mesh
+
+_ALL_BUT_FREE = 1e-6  # of the least other cost
 
 
 class Ground:
@@ -21,6 +27,14 @@ class Ground:
     def mesh_metric(self, mesh: Mesh, origins: Ints | None) -> Floats | None:
         """The same where the mesh is taken for the domain, as an estimate may."""
         return self.metric(mesh, origins)
+
+    def is_free(self, origins: Ints | None) -> Bools | None:
+        """The cells that may cost nothing, where a potential must be level. None if there are none at all."""
+        return None
+
+    def evidence(self) -> Evidence:
+        """The arrays that state it in a certificate, unless its domain does."""
+        return {}
 
     def weighted(self, lengths: Floats, origins: Ints | None) -> Floats:
         """The integral of the cost along straight edges of these lengths."""
@@ -43,13 +57,40 @@ class SphereStretch(Ground):
 
 
 @dataclass(frozen=True, eq=False)
+class EllipsoidStretch(Ground):
+    """An ellipsoid, seen on a mesh of its squashed normals in the coordinates of ``frame``."""
+
+    ellipsoid: Ellipsoid
+    frame: Frame
+
+    def metric(self, mesh: Mesh, origins: Ints | None) -> Floats:
+        points = mesh.points * self.frame.scale + self.frame.origin * self.ellipsoid.squash
+        return self.ellipsoid.least_stretch(points[mesh.cells])
+
+    def evidence(self) -> Evidence:
+        return {"earth_axes": np.array([self.ellipsoid.major, self.ellipsoid.minor])}
+
+
+@dataclass(frozen=True, eq=False)
 class CellCosts(Ground):
     """A cost for each of the ground's cells: a number, or in a chart a matrix R as in `metric`."""
 
     costs: Floats
 
+    @cached_property
+    def _is_free(self) -> Bools:
+        return self.costs.reshape(len(self.costs), -1)[:, 0] == 0
+
+    def is_free(self, origins: Ints | None) -> Bools | None:
+        return self._is_free[origins] if self._is_free.any() else None
+
     def metric(self, mesh: Mesh, origins: Ints | None) -> Floats:
-        return self.costs[origins]
+        """A free cell gets that of the cheapest other one, which suits the solvers."""
+        costs = self.costs[origins]
+        if self._is_free.any():
+            paid = self.costs[~self._is_free]
+            costs[self._is_free[origins]] = paid[mean_factors(paid).argmin()]
+        return costs
 
     def weighted(self, lengths: Floats, origins: Ints | None) -> Floats:
         return lengths * self.costs[origins]
@@ -60,3 +101,11 @@ def mean_factors(metric: Floats) -> Floats:
     if metric.shape[1:] == (2, 2):  # the formula is ten times quicker than LAPACK
         return np.sqrt(np.abs(metric[:, 0, 0] * metric[:, 1, 1] - metric[:, 0, 1] * metric[:, 1, 0]))
     return metric if metric.ndim == 1 else np.abs(np.linalg.det(metric)) ** (1 / metric.shape[1])
+
+
+def for_search(costs: Floats) -> Floats:
+    """With free ground all but free, so that the ways across it are still short."""
+    if costs.all():
+        return costs
+    least = costs.min(where=costs > 0, initial=np.inf)
+    return np.maximum(costs, _ALL_BUT_FREE * least if least < np.inf else 1.0)

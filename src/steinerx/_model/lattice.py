@@ -1,5 +1,6 @@
 """Ground from rasters: squares in rows and columns, each cut into two triangles."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,20 @@ from .mesh import Mesh
 
 # The (column, row) of each corner of a square's two triangles: the north-western, then the south-eastern.
 CORNERS = np.array([[(0, 0), (1, 0), (0, 1)], [(1, 1), (0, 1), (1, 0)]])
+
+
+@dataclass(frozen=True, eq=False)
+class TrueLengths:
+    """What a bound may charge where the lattice's positions only come close to the true lengths.
+
+    Attributes:
+        least_steps: takes the corners of cells of the chart to a matrix S for each, such that no step s in it
+            is shorter in plan than |S s|.
+        heights: (rows + 1, columns + 1, 1), or with a last axis of 0 on level ground.
+    """
+
+    least_steps: Callable[[Floats], Floats]
+    heights: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +41,11 @@ class Lattice:
 
     positions: Floats
     costs: Floats
+    true: TrueLengths | None = None
+
+    @property
+    def is_level(self) -> bool:
+        return self.positions.shape[2] == 2 if self.true is None else not self.true.heights.size
 
     @property
     def shape(self) -> tuple[int, int]:

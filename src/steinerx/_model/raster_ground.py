@@ -1,8 +1,10 @@
 """The part of a user's rasters that a run takes place on, as the certificate states it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._base.types import Bools, Floats
+from .._certificate.evidence import Evidence
 from .features import Features
 from .frame import Frame
 from .lattice import Lattice
@@ -13,25 +15,20 @@ class RasterGround:
     """Squares in rows from north to south, and columns from west to east.
 
     Attributes:
-        costs: (rows, columns), infinite where forbidden. None is 1 throughout.
-        heights: (rows + 1, columns + 1) at the nodes, in the unit of lengths, or None on flat ground. A
-            triangle that touches NaN is forbidden.
-        transform: a, b, c, d, e, f. Node (row, column) is at x = a column + b row + c and
-            y = d column + e row + f.
-        radius: 0 where x and y are lengths. Otherwise they are longitude and latitude in degrees, and a
-            node lies at that radius plus its height from the origin.
+        arrays: the costs, the heights and their place on the map, as the certificate states them.
+        transform: (2, 3), which takes (column, row, 1) to x and y.
         is_open: whether the ground goes on, unread, to the north, south, west and east. A bound takes all
             that is out there to be free.
-        lattice: the same, with positions in ``frame``. Nodes without a height have some finite one.
+        lattice: the same ground, for the search and the meshes. Nodes without a height have some finite one.
+        lift: takes points of the lattice's chart to those of a network, in ``frame``.
         features: polygons and lines on it, in the lattice's chart.
     """
 
-    costs: Floats | None
-    heights: Floats | None
+    arrays: Evidence
     transform: Floats
-    radius: float
     is_open: Bools
     frame: Frame
     lattice: Lattice
-    features: Features | None
-    description: str
+    lift: Callable[[Floats], Floats]
+    features: Features | None = None
+    description: str = ""

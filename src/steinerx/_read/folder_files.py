@@ -39,13 +39,16 @@ POSITION_COLUMNS = {
 NEWEST_FORMAT = 3
 # The beginnings of the names of the certificate's arrays that came with format 3.
 _SINCE_FORMAT_3 = ("closed_", "earth_", "free_", "metric_", "parts_", "surface_")
+_COSTS = {"raster_costs", "domain_costs", "feature_sides"}
 _TELLING_KEYS = {"format", "lower_bound", "bound_holds_for", "network"}
 
 
 def format_of(record: Record) -> int:
     """The oldest format that holds this result: an older release would misread it."""
     evidence = record._evidence
-    if any(name.startswith(_SINCE_FORMAT_3) for name in evidence):
+    if any(name.startswith(_SINCE_FORMAT_3) or name.endswith("_cover_walls") for name in evidence):
+        return 3
+    if any(not evidence[name].all() for name in evidence.keys() & _COSTS):  # free ground
         return 3
     has_ground = str(evidence.get("kind")) in ("weighted", "raster")
     has_new_terminals = any(

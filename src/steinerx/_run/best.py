@@ -133,7 +133,7 @@ def find_layout(
     is_draft: bool = False,
 ) -> Layout:
     geometry = setting.domain.geometry(setting.sites, surface)
-    return find_network(
+    layout = find_network(
         geometry,
         setting.sites.points,
         demand,
@@ -143,6 +143,7 @@ def find_layout(
         draft=is_draft,
         stop=setting.budget,
     )
+    return setting.domain.measured(setting.sites, layout)
 
 
 def surface_is_coarse(setting: Setting, best: Best) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats, Ints
+from .._certificate.cells import spread
 from .._certificate.evidence import Evidence
-from .._certificate.lattice import spread
 from .._certificate.network import edge_lengths
 from .._model.demand import NO_PATHS
 from .._model.layout import FREE, Layout

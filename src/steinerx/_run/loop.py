@@ -49,7 +49,7 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
     budget, gap = setting.budget, setting.options.gap
     best, meshes = _first_network(setting, start)
     yield _round(setting, best, None)
-    if budget():
+    if budget() or not best.cost:  # on free ground there is nothing to prove
         return
 
     meshes = meshes or setting.domain.meshes(setting.sites, best.layout, setting.first_cells)

@@ -24,9 +24,10 @@ def reached(setting: Setting, solved: Layout | None, known: Layout | None = None
             found.append(known)
         elif is_dear and domain.has_formula:  # such a search needs no mesh, so it can take the true sites
             geometry = domain.geometry(sites, None)
-            found.append(find_network(geometry, sites.exact.points, sites.exact.demand, stop=setting.budget))
+            own = find_network(geometry, sites.exact.points, sites.exact.demand, stop=setting.budget)
+            found.append(domain.measured(sites, own))
         layout = min(found, key=lambda layout: layout.cost(price))
-    if layout is not None and not domain.has_formula:
+    if layout is not None and not domain.has_formula and layout.lengths.any():
         _refuse_blurred(setting, layout)
     return layout
 

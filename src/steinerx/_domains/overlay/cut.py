@@ -10,9 +10,10 @@ from ..._base.errors import InputError, SolverError
 from ..._base.types import Floats, Ints
 from ..._model.features import Features
 from ..._model.mesh import Mesh, unique_rows
-from ..._model.noding import ToInput, groups, place, undirected
+from ..._model.noding import ToInput, place
 from .contacts import Contacts, Unclear, blend, find_contacts
 from .delaunay import triangulate
+from .fans import parted
 from .search import factors_at, nearby
 from .thin import require_area, require_clear
 
@@ -61,8 +62,11 @@ class Overlay:
         }
 
 
-def overlay(base: Mesh, features: Features, to_input: ToInput | None = None) -> Overlay:
-    """Cut triangles by the features, which in three coordinates are upright prisms over the first two."""
+def overlay(base: Mesh, features: Features, to_input: ToInput | None = None, walls: Any = ()) -> Overlay:
+    """Cut triangles by the features, which in three coordinates are upright prisms over the first two.
+
+    ``walls`` are cells of the base that are forbidden themselves.
+    """
     if base.dim != 2:
         raise InputError("polygons and lines need a flat region or a surface, not a solid; leave them out")
     segment, cell = nearby(base, features)
@@ -70,7 +74,7 @@ def overlay(base: Mesh, features: Features, to_input: ToInput | None = None) -> 
         contacts = find_contacts(base, features, segment, cell, tolerance)
         _refuse_upright(base, contacts.cell, to_input)
         try:
-            return _cut(base, features, contacts, tolerance)
+            return _cut(base, features, contacts, tolerance, walls)
         except Unclear as unclear:
             point = unclear.point
     raise SolverError(
@@ -92,7 +96,7 @@ def _refuse_upright(base: Mesh, touched: Ints, to_input: ToInput | None) -> None
             )
 
 
-def _cut(base: Mesh, features: Features, contacts: Contacts, tolerance: float) -> Overlay:
+def _cut(base: Mesh, features: Features, contacts: Contacts, tolerance: float, walls: Ints) -> Overlay:
     points = blend(base.points, contacts.sources, contacts.weights)
     plan = points[:, :2]
     links = _links(plan, contacts)
@@ -103,14 +107,10 @@ def _cut(base: Mesh, features: Features, contacts: Contacts, tolerance: float) -
     require_clear(plan, cells[touched[parent]], features, contacts, tolerance)
 
     factor = factors_at(features, (plan[cells[:, 0]] + plan[cells[:, 1]] + plan[cells[:, 2]]) / 3)
-    kept = np.isfinite(factor)
-    on_line = features.is_line[contacts.segment]
-    opened, origin = _open(
-        cells[kept],
-        count=len(points),
-        line_vertices=contacts.vertex[on_line],
-        line_edges=contacts.vertex[links[on_line[links[:, 0]]]],
-    )
+    kept = np.isfinite(factor) & ~np.isin(parent, walls)
+    is_barred = features.is_barred[contacts.segment]
+    cuts = contacts.vertex[links[is_barred[links[:, 0]]]]
+    opened, origin = parted(cells[kept], len(points), contacts.vertex[is_barred], cuts)
     return Overlay(
         mesh=Mesh(points[origin], opened),
         parent=parent[kept],
@@ -172,31 +172,3 @@ def _split(base: Mesh, plan: Floats, contacts: Contacts, links: Ints) -> tuple[I
     parent = np.concatenate([np.flatnonzero(~is_split), cell[triangles[:, 0]]])
     order = np.argsort(parent, kind="stable")
     return np.vstack([base.cells[~is_split], vertex[triangles]])[order], parent[order]
-
-
-def _open(cells: Ints, count: int, line_vertices: Ints, line_edges: Ints) -> tuple[Ints, Ints]:
-    """Give each fan of cells round a vertex on a line a vertex of its own. Also each vertex's original."""
-    on_line = np.zeros(count, dtype=bool)
-    on_line[line_vertices] = True
-    cell, corner = np.nonzero(on_line[cells])
-    if not len(cell):
-        return cells, np.arange(count)
-    hub = cells[cell, corner]
-
-    # Two cells are in one fan if they share a spoke that is not on a line.
-    spokes = np.vstack([np.stack([hub, cells[cell, corner - k]], axis=1) for k in (1, 2)])
-    edge = undirected(np.vstack([spokes, line_edges]), count)[1]
-    free = np.flatnonzero(~np.isin(edge[: len(spokes)], edge[len(spokes) :]))
-    _, first, spoke = np.unique(spokes[free] @ (count, 1), return_index=True, return_inverse=True)
-    leaders, fan = np.unique(
-        groups(len(hub), free % len(hub), free[first][spoke] % len(hub)), return_inverse=True
-    )
-
-    vertex = hub[leaders]
-    is_copy = np.ones(len(leaders), dtype=bool)
-    is_copy[np.unique(vertex, return_index=True)[1]] = False
-    origin = np.concatenate([np.arange(count), vertex[is_copy]])
-    vertex[is_copy] = np.arange(count, len(origin))
-    cells = cells.copy()
-    cells[cell, corner] = vertex[fan]
-    return cells, origin

@@ -11,6 +11,7 @@ from ..._model.problem import Problem
 from ..alignment import noted
 from ..base import Placement
 from ..landscape import prepare
+from ..lengths import on_its_map
 from ..terminals import named
 from .joining import joined
 
@@ -31,13 +32,13 @@ def lay_out_places(problem: Problem, landscape: Landscape, options: Options) -> 
     problem = replace(problem, points=np.array(problem.points[:, :2]))
     places, notes = joined(problem)
     problem = noted(problem, *notes)
-    if sources.rasters or problem.geographic:
+    if (flat := None if sources.rasters else on_its_map(problem, options, shapes.geometries)) is None:
         from .on_raster import place_on_raster
 
         return problem, place_on_raster(problem, places, sources=sources, shapes=shapes, options=options)
     from .in_plane import place_in_plane
 
-    return problem, place_in_plane(problem, places, region=region, ground=shapes, options=options)
+    return flat, place_in_plane(flat, places, region=region, ground=shapes, options=options)
 
 
 def _refuse_space(problem: Problem, landscape: Landscape, which: str) -> None:

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from ..._adapt.sequence import MeshSequence
-from ..._adapt.tied import Tied
 from ..._base.types import Floats, Ints
 from ..._certificate.evidence import Evidence
 from ..._model.layout import FREE, Layout
 from ..._model.mesh import Mesh
 from ..._model.places import Places
 from ..base import Domain
-from ..sites import Sites
 from .ways import within_places
 
 
@@ -18,11 +15,6 @@ class HasPlaces(Domain):
     """Stands before another domain among a class's bases. That one's meshes are cut along the places."""
 
     places: Places
-
-    def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
-        meshes = super().meshes(sites, layout, cells)  # type: ignore[safe-super]
-        assert layout is not None
-        return Tied.of(meshes, self.places, sites.rows, layout)
 
     def evidence(self, surface: Mesh | None) -> Evidence:
         return super().evidence(surface) | self.places.evidence()

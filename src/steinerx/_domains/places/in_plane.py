@@ -9,6 +9,7 @@ import shapely
 from ..._adapt.nearest import evaluate, nearest
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats
+from ..._model.ground import for_search
 from ..._model.layout import Geometry
 from ..._model.mesh import Mesh
 from ..._model.options import Options
@@ -18,9 +19,9 @@ from ..._search.weighted.coned import PlacesGeometry
 from .. import rasters
 from ..alignment import Region
 from ..base import Placement
-from ..shaped import ON_LINE, Base, Sketch, cut_by, in_plane, refuse_on_lines
+from ..shaped import Base, Sketch, cut_by, in_plane, refuse_on_lines
 from ..sites import Sites
-from ..terminals import named
+from ..terminals import ON_LINE, named
 from ..topology import submesh
 from ..weighted import WeightedDomain, confirm, in_region, on_allowed_ground, refuse_extremes
 from .base import HasPlaces
@@ -35,7 +36,7 @@ class PlacesInPlane(HasPlaces, WeightedDomain):
         stage = sites.stage
         assert stage is not None
         if self._geometry is None or self._geometry[0] is not stage.mesh:
-            mesh, costs = stage.mesh, self.ground.costs[stage.origins]
+            mesh, costs = stage.mesh, for_search(self.ground.costs[stage.origins])
             self._geometry = mesh, PlacesGeometry(mesh, costs, mesh.points, self.places, sites.terminals)
         return self._geometry[1]
 
@@ -45,7 +46,7 @@ def place_in_plane(
 ) -> Placement:
     """``places`` and ``ground`` are in the input's units, which are not degrees."""
     shapes = Sketch(list(zip(ground.polygons, ground.costs.tolist(), strict=True)), list(ground.lines))
-    shapes = replace(shapes, creases=list(places.borders))
+    shapes = replace(shapes, creases=list(places.borders), is_closed=options.corners != "open")
     if region is None:
         base = in_plane(problem, shapes, options)
         if not (shapes.polygons or shapes.lines):
@@ -102,7 +103,7 @@ def _on_region(
     if len(np.unique(touched)) == 1:
         lines = shapely.get_parts(shapely.intersection(shapes.creases, surround))
         shapes = replace(shapes, creases=list(lines[shapely.length(lines) > 0]))
-        return in_region(replace(problem, points=points), region, options.snap), shapes
+        return in_region(replace(problem, points=points), region, options), shapes
 
     outside = ~shapely.dwithin(region.geometry, shapely.points(points), 1e-6 * np.sqrt(surround.area))
     if outside.any():

@@ -76,7 +76,9 @@ class PlacesOnRaster(HasPlaces, RasterDomain):
         return bridged(mesh, self.places)
 
     def _geometry_on(self, mesh: Mesh, costs: Floats, sites: Sites) -> Geometry:
-        return PlacesGeometry(mesh, costs, self.lift(mesh.points), self.places, sites.terminals)
+        return PlacesGeometry(
+            mesh, costs, self.raster.lattice.lift(mesh.points), self.places, sites.terminals
+        )
 
 
 def place_on_raster(

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._base.errors import InputError
-from ..._base.types import Floats
+from ..._base.types import Floats, Ints
 from ..._read.rasters import Raster
 from ..._read.rasters.model import Window
 from ..._read.systems import is_geographic
-from ..shapes import EARTH_RADIUS
+from ..lengths import EARTH_RADIUS
 
 _SHORTFALL = 0.1  # pixels: how far a width that was printed with few digits may leave the last from the first
 
@@ -54,6 +54,11 @@ class PixelGrid:
         """The grid of that shape whose north-western corner is at this place."""
         transform = np.c_[self.transform[:, :2], self.to_map(np.array(corner, dtype=float))]
         return PixelGrid(shape, transform, self.geographic)
+
+    def split(self, counts: Ints) -> "PixelGrid":
+        """The grid that has so many rows and columns for each of these squares."""
+        rows, columns = np.multiply(self.shape, counts).tolist()
+        return PixelGrid((rows, columns), self.transform / (counts[1], counts[0], 1), self.geographic)
 
     def between_centres(self) -> "PixelGrid":
         """The grid with a node at the centre of each of these squares."""

@@ -1,21 +1,25 @@
-"""A lattice of longitudes and latitudes, to carry polygons and lines on the Earth."""
+"""A lattice that carries true lengths where there is no raster: in degrees, or on a map that distorts."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..._base.errors import InputError
 from ..._base.types import Floats
 from ..._model.options import Options
 from ..._model.problem import Problem
 from .. import earth
 from ..extent import box_corners
+from ..lengths import Projection, projection_of
 from .grid import PixelGrid
+from .measure import measure_on
 from .shapes import Shapes
 from .survey import Survey
 from .window import Window, gathered, window_in_box, window_over
 
 _SQUARES = 64  # along each side, about
-_LARGEST = 1.0  # degrees: such a chord is 1e-5 shorter than its arc
+_LARGEST = 1.0  # degrees: the search takes squares to be flat, which then costs it about 1e-5
 _LEAST_MARGIN = 1e-5  # degrees, or about a metre
 _MOST_STRETCH = 4  # of a square, where a region or a box is long and thin
 _TURN = 360.0
@@ -23,49 +27,83 @@ _TURN = 360.0
 
 def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Survey, list[str]]:
     """The survey of the box, of the region, or else of the first window that is wide enough; and notes."""
-    notes = ["laid the ground on the Earth as flat triangles; lengths are in km"]
-    points = problem.points[:, :2]
-    earth_grid = _whole_earth(np.full(2, _LARGEST))
-    terminals = earth_grid.to_map(gathered(earth_grid, earth_grid.locate(points)))
-    bounds = None
-    if (region := shapes.region) is not None:
-        geometry = earth.in_degrees(region.geometry, region.name)
-        notes += earth.antimeridian_notes(problem, geometry, region.name)
-        shapes = replace(shapes, region=replace(region, geometry=geometry))
-        bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
+    notes, points, region = list[str](), problem.points[:, :2], shapes.region
+    terminals, bounds, turn = points, None, _TURN
+    if not problem.geographic:
+        assert problem.crs is not None
+        projection = projection_of(problem.crs)
+        turn = 2 * np.pi * projection.ellipsoid.major
+        bounds = None if region is None else np.reshape(region.geometry.bounds, (2, 2))
+        if region is None:
+            _refuse_cut_map(projection, points)
+    else:
+        earth_grid = _whole_earth(np.full(2, _LARGEST))
+        terminals = earth_grid.to_map(gathered(earth_grid, earth_grid.locate(points)))
+        if region is not None:
+            geometry = earth.in_degrees(region.geometry, region.name)
+            notes += earth.antimeridian_notes(problem, geometry, region.name)
+            shapes = replace(shapes, region=replace(region, geometry=geometry))
+            bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
+    grid_for = _grid_in_degrees if problem.geographic else partial(_grid_on_map, turn=turn)
 
     def survey(grid: PixelGrid, window: Window) -> Survey:
         own = grid.part(window.corner, window.shape)
+        measure = measure_on(own, problem.crs, options.lengths)
         return Survey(
             window=window,
             grid=own,
-            costs=None,
+            costs=measure.on_map_only(None),
             heights=None,
+            measure=measure,
             shapes=shapes.on(own),
             places=own.locate(points),
             apron=0.0,
-            snap=options.snap,
+            options=options,
         )
 
     def over(wanted: Floats, terminals: Floats) -> Survey:
-        grid = _grid_for(np.vstack([wanted, terminals]))
+        grid = grid_for(np.vstack([wanted, terminals]))
         places = grid.to_grid(np.vstack([wanted, terminals]))
         return survey(grid, window_over(grid, np.vstack([places - 1, places + 1]), grid.to_grid(terminals)))
 
     if options.box is not None:
-        grid = _grid_for(box_corners(options.box)[:, :2])
+        grid = grid_for(box_corners(options.box)[:, :2])
         return survey(grid, window_in_box(grid, options.box, problem, grid.to_grid(terminals))), notes
+    if bounds is not None and not problem.geographic:
+        return over(bounds, points), notes
     if bounds is not None and np.ptp(bounds[:, 0]) < _TURN:
         turns = np.round((points[:, 0] - bounds[:, 0].mean()) / _TURN)
         return over(bounds, points - np.outer(turns, (_TURN, 0))), notes
 
-    widths = _degree_widths(terminals)
-    margin = max(1.5 * (np.ptp(terminals, axis=0) * widths).max(), _LEAST_MARGIN)
+    widths = _degree_widths(terminals) if problem.geographic else np.ones(2)
+    margin = max(1.5 * (np.ptp(terminals, axis=0) * widths).max(), _LEAST_MARGIN * turn / _TURN)
     while True:
         found = over(np.vstack([terminals - margin / widths, terminals + margin / widths]), terminals)
-        if margin >= _TURN or not found.is_too_narrow():
+        if margin >= turn or not found.is_too_narrow():
             return found, notes
         margin *= 2
+
+
+def _refuse_cut_map(projection: Projection, terminals: Floats) -> None:
+    """Between terminals over half a turn apart on the map, the short way may lead across its edge."""
+    ends = terminals[np.append(terminals.argmin(axis=0), terminals.argmax(axis=0))].reshape(2, 2, 2)
+    degrees = projection.degrees(np.linspace(*ends, 100))
+    if not (np.ptp(np.unwrap(degrees[..., 0], axis=0, period=_TURN), axis=0) <= _TURN / 2).all():
+        raise InputError(
+            f"the shortest way between the terminals may leave the map in {projection.name}; "
+            "give them as longitude and latitude for that way, or --lengths map to stay on the map"
+        )
+
+
+def _grid_on_map(points: Floats, turn: float) -> PixelGrid:
+    """Squares over the box round the points, and far beyond it. ``turn`` is the length of the equator."""
+    degree = turn / _TURN
+    side = min(max(np.ptp(points, axis=0).max(), _LEAST_MARGIN * degree) / _SQUARES, _LARGEST * degree)
+    side = 2.0 ** np.round(np.log2(side))
+    (west, south), (east, north) = np.floor([points.min(axis=0) / side, points.max(axis=0) / side]).tolist()
+    transform = side * np.array([[1, 0, west - _SQUARES], [0, -1, north + _SQUARES]])
+    shape = int(north - south) + 2 * _SQUARES, int(east - west) + 2 * _SQUARES
+    return PixelGrid(shape, transform, geographic=False)
 
 
 def _degree_widths(points: Floats) -> Floats:
@@ -74,7 +112,7 @@ def _degree_widths(points: Floats) -> Floats:
     return np.array([np.cos(np.radians(np.clip(middle, -89, 89))), 1.0])
 
 
-def _grid_for(points: Floats) -> PixelGrid:
+def _grid_in_degrees(points: Floats) -> PixelGrid:
     """The grid that has about the right number of squares over the box round the points."""
     widths = _degree_widths(points)
     sides = np.ptp(points, axis=0) * widths

@@ -4,20 +4,30 @@ import numpy as np
 import shapely
 
 from ..._base.errors import InputError
-from ..._base.types import Floats
+from ..._base.types import Floats, Ints
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.rasters import Raster
 from ..sources import Sources
+from .corners import find_gaps, plugged
 from .grid import PixelGrid, Pixels
 from .landing import NEAR
-from .shapes import Shapes
+from .measure import measure_on
+from .shapes import Shapes, rounded
 from .survey import Survey, subject
-from .values import height_factor, heights_at_centres, heights_at_corners, read_costs, undeclared_no_data
+from .values import (
+    height_factor,
+    heights_at_centres,
+    heights_at_corners,
+    read_costs,
+    terrain_split,
+    undeclared_no_data,
+)
 from .window import Window, gathered, window_in_box, window_over
 
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment
 _MOST = 30_000_000  # pixels in a window, whose lattice takes about 50 bytes for each
+_HALVED = 160_000  # squares: so many are split in four, for plugs of half a pixel
 _LEAST_MARGIN = 64  # pixels
 _REMEDY = "check the coordinates and their system, which --crs names"
 
@@ -38,8 +48,13 @@ def survey_rasters(
     if shapes.region is not None and shapely.is_empty(shapes.region_on(pixels.grid)):
         raise InputError(f"the region {shapes.region.name} does not overlap {pixels.raster.name}; {_REMEDY}")
 
-    for window in _windows(problem, grid, options, pixels.raster):
-        own, heights, marks = grid.part(window.corner, window.shape), None, []
+    split = terrain_split(grid, terrain, problem) if costs and terrain else np.ones(2, dtype=np.int64)
+    for window in _windows(problem, grid, options, pixels.raster, int(split.prod())):
+        own, squares, heights, marks = grid.part(window.corner, window.shape), None, None, []
+        if costs is not None:
+            is_free = costs.raster.declares_nodata or options.nodata == "none"
+            values = read_costs(costs, window, sources.classes, zero_is_free=is_free)
+            own, squares = _with_corners_closed(problem, own, values, split, options.corners)
         if terrain is not None:
             heights = (
                 heights_at_corners(terrain, own, problem.crs)
@@ -51,19 +66,42 @@ def survey_rasters(
                     f"{terrain.raster.name} does not overlap {costs.raster.name} here; {_REMEDY}"
                 )
             marks = undeclared_no_data(heights, terrain.raster.name)
+        measure = measure_on(own, problem.crs, options.lengths)
         survey = Survey(
             window=window,
             grid=own,
-            costs=read_costs(costs, window, sources.classes) if costs else None,
+            costs=measure.on_map_only(squares),
             heights=None if heights is None else heights * factor,
+            measure=measure,
             shapes=shapes.on(own),
             places=own.locate(problem.points[:, :2]),
             apron=0.0 if costs else 0.5,
-            snap=options.snap,
+            options=options,
         )
         if options.box is not None or not survey.is_too_narrow():
             break
     return survey, [*notes, *marks, *_window_notes(survey, pixels.raster)]
+
+
+def _with_corners_closed(
+    problem: Problem, pixels: PixelGrid, costs: Floats, split: Ints, corners: str
+) -> tuple[PixelGrid, Floats]:
+    """The grid of the squares that the pixels are split into, and their costs."""
+    gaps = find_gaps(costs, corners)
+    if len(gaps.nodes) and costs.size * split.prod() <= _HALVED:
+        split = split * (1 + split % 2)
+    is_point = np.ones(len(problem.points), dtype=bool)
+    if problem.shapes is not None:  # any rows beyond these only span the lines and polygons
+        is_point = np.isin(np.arange(len(is_point)), np.flatnonzero(~shapely.is_geometry(problem.shapes)))
+    terminals = rounded(pixels.locate(problem.points[is_point, :2]), pixels.shape)
+    squares, is_in_the_way = plugged(costs, gaps, split, terminals[:, ::-1])
+    if is_in_the_way.any():
+        is_point[is_point] = is_in_the_way
+        raise InputError(
+            f"{subject(problem, is_point)} at a corner where two forbidden pixels touch, which is closed; "
+            "move away from it, or give --corners open to pass through"
+        )
+    return pixels.split(split), squares
 
 
 def _refuse_outside(problem: Problem, pixels: Pixels) -> None:
@@ -81,8 +119,9 @@ def _refuse_outside(problem: Problem, pixels: Pixels) -> None:
         )
 
 
-def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster) -> list[Window]:
-    """Ever wider windows, up to the whole grid or the limit."""
+def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster, split: int) -> list[Window]:
+    """Ever wider windows, up to the whole grid or the limit. Each pixel counts as ``split`` squares."""
+    most = _MOST // split
     places = gathered(grid, grid.locate(problem.points[:, :2]))
     rows, columns = grid.shape
     places = (
@@ -93,28 +132,30 @@ def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster
         cause, remedy = "the box holds", "give a smaller one"
     else:
         spread = float(np.ptp(places, axis=0).max())
-        first = max(grid.shape) if rows * columns <= _WHOLE else max(spread, _LEAST_MARGIN)
-        windows = _widening(grid, places, first)
+        first = (
+            max(grid.shape) if rows * columns * split <= _WHOLE else max(spread, _LEAST_MARGIN / split**0.5)
+        )
+        windows = _widening(grid, places, first, most)
         cause, remedy = "the terminals span", "solve nearer ones apart"
-    if windows[0].size > _MOST:
+    if windows[0].size > most:
         raise InputError(
-            f"{cause} {windows[0].size:,} pixels of {raster.name}, and a run can take {_MOST:,}; "
+            f"{cause} {windows[0].size:,} pixels of {raster.name}, and a run can take {most:,}; "
             f"resample it to larger pixels, or {remedy}"
         )
     return windows
 
 
-def _widening(grid: PixelGrid, places: Floats, margin: float) -> list[Window]:
+def _widening(grid: PixelGrid, places: Floats, margin: float, most: int) -> list[Window]:
     def around(margin: float) -> Window:
         return window_over(grid, np.vstack([places - margin, places + margin]), places)
 
     windows = []
-    while (window := around(margin)).size <= _MOST:
+    while (window := around(margin)).size <= most:
         windows.append(window)
         if margin >= max(grid.shape):
             return list(dict.fromkeys(windows))
         margin *= 2
-    while margin >= 1 and around(margin).size > _MOST:
+    while margin >= 1 and around(margin).size > most:
         margin *= 0.9
     if windows and around(margin).size <= windows[-1].size:
         return windows
@@ -124,7 +165,7 @@ def _widening(grid: PixelGrid, places: Floats, margin: float) -> list[Window]:
 def _window_notes(survey: Survey, raster: Raster) -> list[str]:
     if not any(survey.window.is_open):
         return []
-    rows, columns = survey.grid.shape
+    rows, columns = survey.window.shape
     return [
         f"read a window of {columns:,} x {rows:,} pixels of {raster.name}; "
         "the bound holds for the whole raster, and --box sets another window"

@@ -47,6 +47,10 @@ class Shapes:
     def is_empty(self) -> bool:
         return not (len(self.polygons) or len(self.lines) or self.region)
 
+    @property
+    def geometries(self) -> list[Any]:
+        return [*self.polygons, *self.lines, *([self.region.geometry] if self.region else [])]
+
     def on(self, grid: PixelGrid) -> "Shapes":
         """What lies on a grid, in its columns and rows."""
         polygons, owners = _on_grid(self.polygons, grid, 2)
@@ -63,7 +67,7 @@ class Shapes:
         parts = _on_grid(shapely.get_parts(self.region.geometry), grid, 2)[0]
         return shapely.union_all(parts) if len(parts) else shapely.Polygon()
 
-    def features(self, grid: PixelGrid, step: float) -> Features | None:
+    def features(self, grid: PixelGrid, step: float, is_closed: bool) -> Features | None:
         """Shapes on a grid as the features of its lattice."""
         if self.is_empty and not self.creases:
             return None
@@ -77,6 +81,7 @@ class Shapes:
             region=self.region and in_chart(self.region.geometry),
             to_input=lambda chart: grid.to_map(chart / step),
             creases=[in_chart(line) for line in self.creases],
+            is_closed=is_closed,
         )
 
     def free_part(self, shape: tuple[int, int]) -> Any:

@@ -1,7 +1,7 @@
 """The ground of a run: the survey of a window that is wide enough, as a `RasterGround`."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,9 @@ from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._model.raster_ground import RasterGround
 from ..._read.rasters import Raster
-from ..shapes import EARTH_RADIUS
 from ..sources import Sources
 from ..terminals import named
-from .ground import lattice_on
+from .ground import ground_on
 from .on_earth import survey_earth
 from .on_rasters import survey_rasters
 from .shapes import Shapes
@@ -40,7 +39,7 @@ def site_on_rasters(problem: Problem, sources: Sources, shapes: Shapes, options:
 
 
 def site_on_earth(problem: Problem, shapes: Shapes, options: Options) -> Site:
-    """For polygons and lines in degrees, without a raster."""
+    """For true lengths without a raster: in degrees, or on a map that distorts them."""
     survey, notes = survey_earth(problem, shapes, options)
     return site_from(problem, survey, _on_earth(shapes), notes)
 
@@ -53,7 +52,7 @@ def described(sources: Sources, shapes: Shapes) -> str:
 
 
 def _on_earth(shapes: Shapes) -> str:
-    return "the Earth" if shapes.region is None else f"the region {shapes.region.name}"
+    return "the ellipsoid" if shapes.region is None else f"the region {shapes.region.name}"
 
 
 def _described(kind: str, raster: Raster) -> str:
@@ -63,19 +62,17 @@ def _described(kind: str, raster: Raster) -> str:
 
 def site_from(problem: Problem, survey: Survey, description: str, notes: list[str]) -> Site:
     survey.refuse_stranded(problem, description)
-    lattice, frame = lattice_on(survey.grid, survey.triangle_costs, survey.heights)
-    ground = RasterGround(
+    ground = ground_on(
+        survey.grid,
         costs=survey.costs,
         heights=survey.heights,
-        transform=survey.grid.transform.ravel(),
-        radius=EARTH_RADIUS if survey.grid.geographic else 0.0,
+        measure=survey.measure,
         is_open=np.array(survey.is_open),
-        frame=frame,
-        lattice=lattice,
-        features=survey.shapes.features(survey.grid, lattice.step),
-        description=description,
     )
-    points = survey.landed * lattice.step
+    step, notes = ground.lattice.step, [*notes, *survey.measure.notes]
+    features = survey.shapes.features(survey.grid, step, is_closed=survey.options.corners != "open")
+    ground = replace(ground, features=features, description=description)
+    points = survey.landed * step
     if survey.costs is not None:
         row, column, _ = survey.footing.triangles_at(survey.landed).T
         notes = [*notes, *undeclared_barrier(survey.costs, float(survey.costs[row, column].min()))]
@@ -86,7 +83,7 @@ def site_from(problem: Problem, survey: Survey, description: str, notes: list[st
 
 def _dropped(problem: Problem, ground: RasterGround, points: Floats) -> list[str]:
     """A note if the terminals' own heights are not those of the terrain."""
-    errors = np.abs(ground.frame.to_input(ground.lattice.lift(points))[:, 2] - problem.points[:, 2])
+    errors = np.abs(ground.frame.to_input(ground.lift(points))[:, 2] - problem.points[:, 2])
     if not (off := errors > _SAME_HEIGHT * ground.frame.scale).any():
         return []
     return [

@@ -8,11 +8,13 @@ import shapely
 
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
+from ..._model.options import Options
 from ..._model.problem import Problem
 from ..terminals import named
 from .grid import PixelGrid
 from .ground import triangle_costs
 from .landing import NEAR, Footing
+from .measure import Measure
 from .shapes import Shapes
 from .window import Window
 
@@ -28,10 +30,11 @@ class Survey:
     grid: PixelGrid
     costs: Floats | None
     heights: Floats | None
+    measure: Measure
     shapes: Shapes
     places: Floats
     apron: float
-    snap: bool
+    options: Options
 
     @cached_property
     def is_open(self) -> tuple[bool, ...]:
@@ -56,7 +59,7 @@ class Survey:
         """The terminals on allowed ground, with NaN for those that are not."""
         inside = np.clip(self.places, 0, self.grid.shape[::-1])
         on_apron = (np.abs(inside - self.places) <= self.apron + NEAR).all(axis=1)
-        return self.footing.land(np.where(on_apron[:, None], inside, self.places), snap=self.snap)
+        return self.footing.land(np.where(on_apron[:, None], inside, self.places), snap=self.options.snap)
 
     @cached_property
     def moves(self) -> Floats:
@@ -80,7 +83,7 @@ class Survey:
         if not any(self.is_open):
             return False
         if np.isnan(self.landed).any():
-            return self.snap
+            return self.options.snap
         rows, columns = self.grid.shape
         column, row = self.places.T
         room = np.array([row, rows - row, column, columns - column])[list(self.is_open)].min(axis=0)
@@ -96,7 +99,7 @@ class Survey:
     def refuse_stranded(self, problem: Problem, description: str) -> None:
         """Refuse terminals that are on forbidden ground or on a line, or that the rasters cut off."""
         if (lost := np.isnan(self.landed[:, 0])).any():
-            if self.snap:
+            if self.options.snap:
                 raise InputError(f"all of {description} is forbidden; check its no-data and the layers")
             raise InputError(
                 f"{subject(problem, lost)} on forbidden ground{self._cause(self.places[lost])}; "

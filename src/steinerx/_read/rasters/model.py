@@ -35,6 +35,7 @@ class Raster:
     notes: tuple[str, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
+    declares_nodata: bool = False
     unit: str | None = None
     unit_in_metres: float | None = None
 

@@ -50,7 +50,7 @@ def with_geodesics(
 
     ``settled`` has the stars whose basins were tried before, and gets the new ones.
     """
-    if lattice.positions.shape[2] == 2:
+    if lattice.is_level:
         return drawing
     shorter = _rerouted(lattice, cells, drawing, stop)
     bumpy = shorter.lengths(cells) < drawing.lengths(cells) * (1 - 1e-9)
