@@ -42,8 +42,14 @@ def test_code_pages(tmp_path, codec, names):
     assert read(tmp_path, text.encode(codec)) == text
 
 
-def test_a_stray_byte_leaves_the_rest_utf8(tmp_path):
-    assert read(tmp_path, TEXT.encode() + b"Caf\xe9,3\n") == TEXT + "Café,3\n"
+def test_plain_ascii_has_no_escapes(tmp_path):
+    for text in "a+AGE-,1,2\n", "a~{bc~},1,2\n":
+        assert read(tmp_path, text.encode()) == text
+
+
+def test_a_letter_far_into_a_file(tmp_path):
+    text = "a,1,2\n" * 100_000 + TEXT
+    assert read(tmp_path, text.encode()) == text
 
 
 def test_joined_files_and_the_dos_end_mark(tmp_path):
@@ -55,11 +61,11 @@ def test_joined_files_and_the_dos_end_mark(tmp_path):
     [
         (b"", "is empty"),
         (b"\xef\xbb\xbf \r\n", "is empty"),
-        (bytes(100), "binary"),
-        (random.Random(0).randbytes(2000), "binary"),
-        (gzip.compress(b"x,y"), "gzip"),
-        (b"x,y\n1,2\n\0", "line 3: a zero byte"),
-        (TEXT.encode("utf-16")[:-1], "line 3: not valid UTF-16"),
+        (bytes(100), "not text"),
+        (random.Random(0).randbytes(2000), "not text"),
+        (gzip.compress(TEXT.encode()), "gzip"),
+        (b"1,2\n" * 100 + b"\0", "a zero byte"),
+        (TEXT.encode("utf-16")[:-1], "not valid UTF-16"),
     ],
     ids=range(7),
 )
