@@ -158,9 +158,8 @@ def test_pairs_that_cancel_at_a_terminal_but_for_rounding():
 
 
 def test_rescaled_masses_are_reported():
-    with pytest.warns(sx.InputWarning, match="sum to 1e-06, not 0, so the sinks were rescaled by 1.000001"):
-        result = solve(on_line(0, 1, 10, 11), mass=[0.333333, -0.333333, 0.666667, -0.666666], rounds=0)
-    assert "rescaled" in result.summary()
+    result = solve(on_line(0, 1, 10), mass=[0.318312, 0.681689, -1], rounds=0)
+    assert "sum to 1e-06, so the sinks were rescaled by 1.000001" in result.summary()
 
 
 @pytest.mark.parametrize(

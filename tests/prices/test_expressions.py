@@ -139,8 +139,9 @@ def test_only_flows_up_to_the_total_count():
         priced("q*(6-q)", total=3.1)
 
 
-def test_decimal_commas_inside_min_are_doubted():
-    assert "read 1,5 in the price as two numbers" in read_price("min(1,5+q, 2+q/2)", None).notes[0]
+def test_decimal_commas_inside_min_are_refused():
+    with pytest.raises(sx.InputError, match=r"write 1\.5 or 1, 5"):
+        read_price("min(1,5+q, 2+q/2)", None)
     assert not read_price("min(1,2*q)", None).notes + read_price("min(0.2+q, 1.5+q/4)", None).notes
 
 

@@ -4,23 +4,49 @@ A function that takes ``notes`` adds a line to them where it changes a mass that
 """
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats
 from .._base.values import as_list, listing, quote, to_float
 from .._model.demand import Paths
+from .._model.price import Price
+from .._model.price_expression import Expression
 
 Masses = list[float | None]  # None is a blank
 Path = tuple[int, int, float]  # source row, sink row, mass
 
 _NOISE = 1e-14  # of the total mass: an imbalance that comes from sums in double precision needs no note
+
+
+@dataclass(frozen=True)
+class OtherMasses:
+    """An input without masses may mean others than a unit each. Some change even a Steiner tree."""
+
+    refusal: str
+    at_any_price: bool = False
+
+    def refuse(self, price: Price, is_sweep: bool = False) -> None:
+        """Raise `InputError` if the masses can change the answer."""
+        is_constant = price.alpha == 0 or (
+            isinstance(price, Expression) and not re.search(r"(?i)\bq\b", price.text)
+        )
+        if self.at_any_price or is_sweep or not is_constant:
+            raise InputError(self.refusal)
+
+
+def is_none(value: object) -> bool:
+    """Whether an option that names a column is the word ``none``, which asks for a unit each."""
+    return isinstance(value, str) and value.strip().lower() == "none"
 
 
 def check_masses(values: Sequence[Any], rows: Sequence[str]) -> Masses:
@@ -66,6 +92,8 @@ def find_sink(sink: object, names: Sequence[str], rows: Sequence[str]) -> int:
 def free_supply(masses: Masses | None, sink: int | None, rows: Sequence[str], notes: list[str]) -> Floats:
     """The supply at each terminal, where any source may serve any sink."""
     if masses is None:
+        if sink is None and len(rows) > 1:
+            notes.append(f"the sink is the last terminal, {rows[-1]}; --sink names another")
         masses, sink = [1.0] * len(rows), len(rows) - 1 if sink is None else sink
     if sink is None:
         remedy = "make sinks negative, leave one mass blank to take the balance, or name a sink"
@@ -194,7 +222,7 @@ def _indexed_paths(
 
 
 def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str, notes: list[str]) -> Floats:
-    """The masses with the blank filled in, or with their rounding error spread over the sinks."""
+    """The masses with the blank filled in, or with their rounding undone or spread over the sinks."""
     blanks = [row for row, mass in enumerate(masses) if mass is None]
     if len(blanks) > 1:
         raise InputError(
@@ -220,21 +248,49 @@ def _balance(masses: Masses, rows: Sequence[str], subject: str, remedy: str, not
         ]
         raise InputError(f"{subject} sum to {excess:.6g}, not 0: {sides[0]}, and {sides[1]}; {remedy}")
     if abs(excess) > _NOISE * (sent + received):
-        change = f"{subject} sum to {excess:.3g}, not 0, so the sinks were rescaled by {sent / received:.14g}"
-        risk = "that can join groups which would balance by themselves, so give masses that sum to 0"
-        notes.append(doubt(f"{change}; {risk}"))
+        fractions = [_unrounded(mass) for mass in supply.tolist()]
+        if sum(fractions) == 0:
+            notes.append(f"{subject} sum to {excess:.3g}, so they were read as the fractions that sum to 0")
+            return np.array(fractions, dtype=float)
+        if _may_fall_apart(supply):
+            raise InputError(
+                f"{subject} sum to {excess:.3g}, not 0, so groups that nearly balance could stay apart or be "
+                "joined; make each group sum to 0, or leave a mass blank to take what is left"
+            )
+        notes.append(f"{subject} sum to {excess:.3g}, so the sinks were rescaled by {sent / received:.14g}")
     supply[sinks] = supply[sinks] / received * sent
     return supply
 
 
+def _last_digit(mass: float) -> float:
+    """A unit of the last digit of a fraction that may have been cut off, at six digits or more; else 0."""
+    decimal = Decimal(repr(mass))
+    digits = len(decimal.as_tuple().digits)
+    # Digits past the seventh may be the noise of single precision.
+    return 10.0 ** (decimal.adjusted() + 1 - min(digits, 7)) if digits >= 6 and not mass.is_integer() else 0.0
+
+
 def _rounding(supply: Floats) -> float:
-    """The imbalance that rounding explains: of sums, and of fractions cut off at six digits or more."""
+    """The imbalance that rounding explains: of sums, and of fractions that were cut off."""
     sizes = np.abs(supply[supply != 0])
-    cut_off = 0.0
-    for size in sizes.tolist():
-        decimal = Decimal(repr(size))
-        digits = len(decimal.as_tuple().digits)
-        if digits >= 6 and not size.is_integer():
-            # Digits past the seventh may be the noise of single precision.
-            cut_off += 0.5 * 10.0 ** (decimal.adjusted() + 1 - min(digits, 7))
+    cut_off = sum(map(_last_digit, sizes.tolist())) / 2
     return float(min(max(cut_off, 1e-12 * sizes.sum()), max(1e-3 * sizes.min(), 1e-14 * sizes.sum())))
+
+
+def _unrounded(mass: float) -> Fraction:
+    """1/3 for 0.333333, and the number as it is written if no simple fraction is that near."""
+    simple = Fraction(mass).limit_denominator(100)
+    return simple if abs(simple - mass) < _last_digit(mass) else Fraction(repr(mass))
+
+
+def _may_fall_apart(supply: Floats) -> bool:
+    """Whether a part of the terminals balances but for rounding. Among very many, some part does."""
+    masses = supply[supply != 0]
+    if min((masses > 0).sum(), (masses < 0).sum()) < 2:
+        return False
+    if len(masses) > 20:
+        return True
+    sums = np.zeros(1)
+    for mass in masses:
+        sums = np.append(sums, sums + mass)
+    return bool((np.abs(sums[1:-1]) <= _rounding(supply)).any())

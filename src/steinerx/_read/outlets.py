@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats
 from .._base.values import listing, quote, to_float
 from .masses import Masses, free_supply, one_per_row
@@ -25,21 +25,26 @@ def shared_balance(
     """The supply, and the capacities of a `Demand` where several blanks leave a choice."""
     given = [None] * len(rows) if capacity is None else one_per_row("capacity", capacity, rows)
     blanks = [row for row, mass in enumerate(masses or []) if mass is None]
-    if unused := [rows[row] for row, value in enumerate(given) if value is not None and row not in blanks]:
-        why = "a capacity limits only a blank mass beside masses that are given"
-        notes.append(doubt(f"ignored the capacity of {listing(unused, 4)}; {why}"))
+    limited = [row for row, value in enumerate(given) if value is not None]
+    if masses is None and set(limited) - {len(rows) - 1 if sink is None else sink}:
+        raise InputError(
+            f"there are no masses, so the capacity of {listing([rows[row] for row in limited], 4)} could "
+            "make outlets, or mean nothing; give masses, blank at the outlets, or --mass none for a unit each"
+        )
     caps = np.zeros(len(rows))
     caps[blanks] = [_checked(given[row], rows[row]) for row in blanks]
 
     if masses is None or sink is not None or len(blanks) < 2:
         supply = free_supply(masses, sink, rows, notes)
         _refuse_shortfall(-math.fsum(supply[blanks]), caps, supply, blanks, rows)
+        check_capacities(supply, given, rows)
         return supply, None
 
     supply = np.array([mass or 0.0 for mass in masses])
+    check_capacities(supply, given, rows)
     balance, total = math.fsum(supply), np.abs(supply).sum()
     if abs(balance) <= np.finfo(float).eps * total:
-        notes.append(doubt(f"the masses balance without {listing([rows[row] for row in blanks], 4)}"))
+        notes.append(f"the masses balance without {listing([rows[row] for row in blanks], 4)}")
         return supply, None
     _refuse_shortfall(balance, caps, supply, blanks, rows)
     if abs(balance) < _LEAST * total:
@@ -53,6 +58,16 @@ def shared_balance(
             "lose; raise it, or set it to 0"
         )
     return supply, caps
+
+
+def check_capacities(supply: Floats, capacity: Sequence[Any], rows: Sequence[str]) -> None:
+    """A capacity beside a fixed mass changes nothing, unless the two contradict each other."""
+    for mass, value, row in zip(np.abs(supply), one_per_row("capacity", capacity, rows), rows, strict=True):
+        if (limit := to_float(value)) is not None and mass > limit + _NOISE * np.abs(supply).sum():
+            raise InputError(
+                f"{row} has a mass of {mass:.10g}, but a capacity of only {limit:.10g}; "
+                "remove the capacity if the mass holds, or leave the mass blank if the capacity does"
+            )
 
 
 def _checked(value: Any, row: str) -> float:

@@ -2,10 +2,9 @@
 
 import os
 import re
-from dataclasses import replace
 from typing import Any
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.values import to_float
 from .._model.price import PowerLaw, Price
 from .._model.price_expression import GRAMMAR, Expression
@@ -32,6 +31,8 @@ def read_price(price: Any, alpha: Any) -> Price:
             return read_catalogue(price)
         raise
     if (tight := re.search(r"(?<![\w.])\d+,\d+(?![\d.])", price)) and re.search(r",\s", price):
-        note = f"read {tight[0]} in the price as two numbers; if it is one, write it with a decimal point"
-        return replace(expression, remarks=(doubt(note),))
+        raise InputError(
+            f"{tight[0]} in the price could be one number or two; "
+            f"write {tight[0].replace(',', '.')} or {tight[0].replace(',', ', ')}"
+        )
     return expression

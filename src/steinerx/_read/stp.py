@@ -5,14 +5,14 @@ import os
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats, Ints
+from .masses import OtherMasses
 from .text import read_text
 
 MAX_NODES = 20_000_000
@@ -49,6 +49,8 @@ class StpFile:
         terminals: in the file's order, but with a ``Root`` last. For a set of points that names
             none, every point.
         coordinates: 2 or 3 columns and a row for each vertex, or None.
+        fixed: the cost of the edges that presolving took out.
+        other_masses: if a terminal is listed twice.
         notes: what the file says that the result does not reflect.
     """
 
@@ -57,6 +59,8 @@ class StpFile:
     weights: Floats
     terminals: Ints
     coordinates: Floats | None
+    fixed: float = 0.0
+    other_masses: OtherMasses | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -206,6 +210,7 @@ class _StpParser:
                 raise InputError(
                     f"{self.name} announces {self.counts[key]} {key} but lists {found}; make the two agree"
                 )
+        self.refuse_other_problems()
         coordinates = self.coordinates()
         terminals = self.terminals
         if self.root is not None:
@@ -214,32 +219,34 @@ class _StpParser:
             if self.weights or coordinates is None:
                 raise InputError(f"{self.name} has no terminals; list them in a section Terminals")
             terminals = list(range(len(coordinates)))
+        vertex, count = Counter(terminals).most_common(1)[0]
+        repeated = OtherMasses(
+            f"{self.name} lists terminal {vertex + 1} more than once, so it could send one unit or several; "
+            "list it once, or give --mass none for a unit from each line"
+        )
+        undrawn = f"The coordinates in {self.name} are left out: not every vertex has 2, or every vertex 3."
         return StpFile(
             nodes=self.counts["nodes"],
             edges=np.array(self.ends, dtype=np.int64).reshape(-1, 2),
             weights=np.array(self.weights, dtype=np.float64),
             terminals=np.array(terminals, dtype=np.int64),
             coordinates=coordinates,
-            notes=tuple(self.notes(terminals, drawn=coordinates is not None)),
+            fixed=self.fixed,
+            other_masses=repeated if count > 1 else None,
+            notes=(undrawn,) if self.points and coordinates is None else (),
         )
 
-    def notes(self, terminals: list[int], drawn: bool) -> Iterator[str]:
-        if self.fixed:
-            yield doubt(
-                f"{self.name} is a presolved problem, and the cost and the bound leave out its 'Fixed "
-                f"{self.fixed:.15g}'; add that to both for the original Steiner tree"
-            )
+    def refuse_other_problems(self) -> None:
         if re.search(_OTHER_PROBLEMS if self.weights else _OTHER_METRICS, self.problem, re.I):
-            taken = "a plain Steiner problem" if self.weights else "points at straight-line distances"
-            yield doubt(f"{self.name} calls its problem {_shown([self.problem])}, but is read as {taken}")
-        vertex, count = Counter(terminals).most_common(1)[0]
-        if count > 1:
-            yield doubt(
-                f"{self.name} lists terminal {vertex + 1} more than once, and each line has a mass; "
-                "list it once unless that is meant"
+            solved = "the plain Steiner problem" if self.weights else "that with straight-line distances"
+            raise InputError(
+                f"{self.name} calls its problem {_shown([self.problem])}, but only {solved} can be solved; "
+                "remove its line Problem to solve that"
             )
-        if self.points and not drawn:
-            yield f"The coordinates in {self.name} are left out: not every vertex has 2, or every vertex 3."
+        if self.fixed < 0 or (self.fixed and not self.weights and self.points):
+            raise InputError(
+                f"{self.name} has 'Fixed {self.fixed:g}', which needs a graph and at least 0; remove it"
+            )
 
     def coordinates(self) -> Floats | None:
         """A graph's coordinates only draw it, so those that cannot be drawn are left out."""

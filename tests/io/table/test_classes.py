@@ -23,6 +23,10 @@ def read(tmp_path, text):
         "# costs\n11 10 open water\n24 inf town  # no way\n52 1.2 shrub\n",
         "cost\tname\tvalue\n10\twater\t11\n\ttown\t24\n1.2\tshrub\t52\n",
         'class,name,cost\n11,"open\nwater",10\n24,"town\n# 2, old",\n52,12" shrub,1.2\n',
+        "class,cost\n11,$10\n24,\n52,US$ 1.2\n",
+        "11;10 €\n24;\n52;1,20 EUR\n",
+        "class cost (EUR/m)\n11 €10\n24 inf\n52 €1.2\n",
+        "value,class,cost\n11,lake #2,10\n24,town,\n52,shrub,1.2 # dry, and low\n",
         ",class,cost\n0,11,10.0\n1,24,\n2,52,1.2\n",
     ],
 )
@@ -41,10 +45,15 @@ def test_a_workbook_and_a_dict(tmp_path):
     assert "class 11 is -1" in refusal(read_classes, {11: -1})
 
 
+def test_a_class_may_be_free(tmp_path):
+    assert read(tmp_path, "class,cost\n1,1\n2,0\n") == read_classes({1: 1, 2: 0}) == {1: 1, 2: 0}
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("class,cost\n11,1\n12,0", "line 3: the cost of class 12 is 0"),
+        ("class,cost\n11,1\n12,-2", "line 3: the cost of class 12 is -2"),
+        ("class,cost\n11,$1\n12,2 €", "costs in $ and €"),
         ("11,-inf", "line 1: the cost of class 11 is -inf"),
         ("11,1\n11.0,1", "line 2: class 11 is also in line 1"),
         ("11,1\n12,high", "'high', which is not a number"),

@@ -88,7 +88,7 @@ def test_each_form_reads_as_the_clean_file(read, text):
 def test_encodings(read, codec):
     table = read(CLEAN.replace("\n", "\r\n"), codec)
     assert (table.points.tolist(), table.names) == (POINTS, NAMES)
-    assert any("cp1252" in note for note in table.notes) == (codec == "cp1252")
+    assert any("code page" in note for note in table.notes) == (codec == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -185,13 +185,13 @@ def test_ignored_columns_are_named(read):
         ("x,y\n0,0\n#N/A,1\n", "line 3: x is '#N/A'"),
         ("x,y,mass\n0,0,#REF!\n", "line 2: mass is '#REF!'"),
         ("x,y,mass\n0,0,1\n1,1,####\n", "line 3: mass is '####'"),
-        ("x,y\n0,5,1,5\n", "line 2: 4 values under 2 titles"),
+        ("x,y\n0,5,1,5\n", "line 2: more values than titles"),
         ("x\ty\n1,234\t5\n", "line 2: x is '1,234', which could be 1.234 or 1234"),
         ("x;y\n0,5;1.234\n", "line 2: y is '1.234', which could be"),
         ('x,y,name\n0,0,"A\n1,1,B\n', "line 2: a quote is never closed"),
         ('x,y,name\n0,0,"A\n1,1,"B\n2,2,C\n', "line 2: a quote is never closed"),
-        ("name,x,y\n#1,0,0\nB,1,1\n", "line 2: this could be a comment or a terminal"),
-        ("x,y,X\n0,0,0\n", "columns 1 and 3 are both 'x'"),
+        ("name,x,y\n#1,0,0\nB,1,1\n", "line 2 could be a comment, or a row"),
+        ("x,y,X\n0,0,0\n", "'x' and 'X' could each be the x"),
         ("x,y,lat,lon\n0,0,0,0\n", "both x, y and lat, lon"),
         ("lat,lon\n120,30\n", "line 2: lat is 120, outside -90 to 90"),
         ("lat,lon\n10 E,30\n", "line 2: lat is '10 E'"),
@@ -204,7 +204,7 @@ def test_ignored_columns_are_named(read):
         ("0,o\n1,1\n", "line 1: .* neither a header nor"),
         ("o,0\n1,1\n", "line 1: .* neither a header nor"),
         ("name x y mass\nA n/a 1 2\n", "x is 'n/a'"),
-        ("name x y\nWell 3 1 2\n", "4 values under 3 titles"),
+        ("name x y\nWell 3 1 2\n", "more values than titles"),
         ("o,0,0\n1,1,1\n", "line 1: 'o' is not a number"),
         ("1,0.5,0.5\n2,0.1,0.2\n3,0.7,0.1\n", "could be x or a count"),
         ("4\n0 0\n1 1\n", "line 1"),
@@ -230,8 +230,8 @@ def test_other_extensions(read, name, message):
 
 def test_the_limit_on_terminals(read):
     assert len(read("x,y\n" + "0,0\n" * 5000).points) == 5000
-    for count in (5001, 100_000):
-        with pytest.raises(InputError, match="limit of 5,000 terminals"):
+    for count, limit in (5001, "5,000 terminals"), (20_000, "10,000 rows"):
+        with pytest.raises(InputError, match=f"limit of {limit}"):
             read("x,y\n" + "0,0\n" * count)
 
 

@@ -40,8 +40,10 @@ def test_no_header(tmp_path):
     assert read_table(save(tmp_path, empty=[], wells=[[1, 2, 3]])).points.tolist() == [[1, 2, 3]]
 
 
-def test_a_second_table_is_mentioned(tmp_path):
-    assert read_table(save(tmp_path, new=ROWS, old=ROWS)).notes == ("read the sheet 'new', and not 'old'",)
+def test_a_second_table_is_refused_unless_it_is_a_copy(tmp_path):
+    assert read_table(save(tmp_path, new=ROWS, old=ROWS)).names == ["A", "7"]
+    with pytest.raises(InputError, match=r"'new' and 'old' could each be the table; hide"):
+        read_table(save(tmp_path, new=ROWS, old=ROWS[:2]))
 
 
 def test_a_name_that_looks_like_a_formula(tmp_path):
@@ -64,5 +66,5 @@ def test_empty_truncated_and_mislabelled_files(tmp_path):
         with pytest.raises(InputError, match=r"not a readable \.xlsx"):
             read_table(path)
     (tmp_path / "wells.csv").write_bytes(whole)
-    with pytest.raises(InputError, match=r"\.xlsx workbook, not text"):
+    with pytest.raises(InputError, match=r"not text but .*spreadsheet"):
         read_table(tmp_path / "wells.csv")

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.values import quote
 from ..layers import GDAL_SUFFIXES, GEOJSON_SUFFIXES, is_layer, layer_suffix, read_layer
 from ..layers.detect import is_geoframe
+from ..masses import is_none
 from ..text import read_bytes
 from .arrays import from_memory, titles_of
-from .delimited import read_delimited
+from .files import read_delimited, read_workbook
 from .header import is_header
 from .model import MAX_TABLE_BYTES, Table
-from .workbook import read_workbook
 
 _DOMAINS = (".msh", ".obj", ".stl", ".ply", ".off", ".vtu", ".vtk", ".xdmf", ".step", ".brep")
 _OTHER_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".kml", ".parquet")
@@ -25,8 +25,11 @@ def read_table(
 ) -> Table:
     """The terminals in a file, by its extension, or in memory, where ``names`` serve in messages.
 
-    ``mass`` is the title of the column or the attribute that holds the masses.
+    ``mass`` is the title of the column or the attribute that holds the masses, or ``none`` for no masses.
     """
+    if is_none(mass):
+        table = read_table(terminals, on, names)
+        return replace(table, mass=[None] * len(table.mass), capacity=None, mass_unit=None, other_masses=None)
     if isinstance(terminals, str | bytes | os.PathLike):
         table = _read_file(os.fsdecode(terminals), on, mass)
     else:
@@ -44,9 +47,7 @@ def _read_object(terminals: Any, on: object, names: Sequence[object], mass: str 
 
     layer = read_layer(terminals, name="terminals")
     if has_coordinates and not all(getattr(one, "geom_type", "") == "Point" for one in layer.geometries):
-        table = from_memory(terminals, names=names, mass=mass)
-        note = doubt("took the terminals from the frame's columns, and not from its geometry or its system")
-        return replace(table, notes=(*table.notes, note))
+        return from_memory(terminals, names=names, mass=mass)
     return from_layer(layer, on, mass)
 
 
@@ -80,4 +81,4 @@ def _read_stp_points(path: str) -> Table:
     if len(instance.edges) or instance.coordinates is None:
         raise InputError(f"{path} is a graph, not a set of points; it needs coordinates and no edges")
     table = from_memory(instance.coordinates[instance.terminals], path)
-    return replace(table, notes=(*instance.notes, *table.notes))
+    return replace(table, notes=(*instance.notes, *table.notes), other_masses=instance.other_masses)

@@ -1,6 +1,7 @@
 """Terminals in memory: rows of coordinates, or a frame with named columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.values import as_list, listing, quote
-from .grid import from_columns, ignored_columns
+from .grid import from_columns
 from .header import is_header, named_columns
 from .model import MAX_TERMINALS, Row, Table, check_count
+from .other_columns import ignored_columns
 
 
 def from_memory(
@@ -20,15 +22,14 @@ def from_memory(
     titles = titles_of(terminals)
     if titles is None:
         return _from_points(terminals, source, names, mass)
-    header = Row("columns", titles)
     if is_header(titles):
+        header = Row("columns", titles)
         columns = named_columns(header, source, mass)
-        used = {title: titles[column] for title, column in columns.items()}
-        positions = {title: position for position, title in enumerate(used)}
-        rows = _transposed(terminals, list(used.values()), source)
-        return from_columns(rows, positions, source, notes=ignored_columns(header, columns))
+        rows = transposed(terminals, titles, columns.values(), source)
+        return from_columns(rows, columns, source, None, ignored_columns(header, columns), header)
     if titles == list(range(len(titles))) and not isinstance(terminals, Mapping):
-        return _from_points([row.cells for row in _transposed(terminals, titles, source)], source, mass=mass)
+        rows = transposed(terminals, titles, titles, source)
+        return _from_points([row.cells for row in rows], source, mass=mass)
     raise InputError(
         f"{source} has the columns {listing([quote(title) for title in titles]) or 'none'}; "
         "it needs x and y, or lat and lon"
@@ -42,14 +43,29 @@ def titles_of(terminals: Any) -> list[Any] | None:
     return None if titles is None else list(titles)
 
 
-def _transposed(frame: Any, titles: list[Any], source: str) -> list[Row]:
-    columns = [
-        as_list(f"the column {quote(title)}", frame[title], "a value for each terminal") for title in titles
+def columns_of(records: list[Any]) -> dict[Any, list[Any]]:
+    """Rows that are dicts as a dict of columns."""
+    titles = dict.fromkeys(title for record in records for title in record)
+    return {title: [record.get(title) for record in records] for title in titles}
+
+
+def transposed(frame: Any, titles: list[Any], needed: Collection[int], source: str) -> list[Row]:
+    """The rows of a frame. An entry that is not ``needed`` and is no column of the table counts as blank."""
+    columns = {
+        at: as_list(f"the column {quote(titles[at])}", frame[titles[at]], "a value for each row")
+        for at in needed
+    }
+    count = max(map(len, columns.values()), default=0)
+    if any(len(column) != count for column in columns.values()):
+        raise InputError(f"the columns of {source} differ in length; give each a value for every row")
+    for at, title in enumerate(titles):
+        with suppress(InputError):
+            if at not in columns and len(column := as_list("", frame[title], "")) == count:
+                columns[at] = column
+    return [
+        Row(f"row {row + 1}", [columns[at][row] if at in columns else None for at in range(len(titles))])
+        for row in range(min(count, MAX_TERMINALS + 1))
     ]
-    if len({len(column) for column in columns}) > 1:
-        raise InputError(f"the columns of {source} differ in length; give each a value for every terminal")
-    check_count(len(columns[0]) if columns else 0, source)
-    return [Row(f"row {number}", list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
 
 
 def _from_points(terminals: Any, source: str, names: Sequence[object] = (), mass: str | None = None) -> Table:
@@ -60,10 +76,7 @@ def _from_points(terminals: Any, source: str, names: Sequence[object] = (), mass
     points = as_list(source, terminals, "two or three coordinates for each terminal, or the path of a table")
     check_count(len(points), source)
     if all(isinstance(point, Mapping) for point in points):
-        titles = {title: None for point in points for title in point}
-        return from_memory(
-            {title: [point.get(title) for point in points] for title in titles}, source, mass=mass
-        )
+        return from_memory(columns_of(points), source, mass=mass)
     if mass is not None:
         raise InputError(
             f"{source} has no column {quote(mass)}; give mass as a sequence, with one for each terminal"

@@ -9,126 +9,68 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.values import as_list, listing, printable, quote
 from ..._model.price_catalogue import Catalogue
-from ..text import decode, read_bytes
-from .classes import read_number
-from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_line, split_record
-from .model import MAX_TABLE_BYTES, Row, as_text
-from .numbers import decimal_marks, is_number
-from .workbook import read_sheets
+from .arrays import columns_of, titles_of, transposed
+from .body import check_widths, under_header
+from .files import read_sheet
+from .header import Columns, attribute_columns, is_header
+from .model import Row, Sheet, as_text
+from .numbers import decimal_marks, is_number, read_number, without_currency
+from .units import per_length, split_unit
 
 _ROLES = ("capacity", "price", "name")
-_DELIMITERS = ("\t", ";", "|", ",", " ")  # a space comes last, since it may follow any other
-_UNIT = re.compile(r"\(\D*\)|\[\D*\]")
-_WORDS = re.compile(r"(?:\D|(?<=[m^])[23])+")  # no digit, but for a power as in m3/h
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum):?", re.IGNORECASE)
 _MOST_SIZES = 200
 _WIDEST = 1e9  # the largest capacity over the smallest: a sum of many still changes by each
-_IN_MEMORY = "catalogue"
 
 
 def read_catalogue(source: Any) -> Catalogue:
     """From a file, a dict of columns, a data frame, or rows that are dicts or (capacity, price[, name])."""
-    notes: list[str] = []
-    if isinstance(source, str | bytes | os.PathLike):
-        name = os.fsdecode(source)
-        rows, delimiter = _file_rows(name, notes)
-    else:
-        name, rows, delimiter = _IN_MEMORY, _memory_rows(source), None
-    start = next((index for index, row in enumerate(rows) if _is_header(row.cells)), None)
+    is_path = isinstance(source, str | bytes | os.PathLike)
+    name = os.fsdecode(source) if is_path else "catalogue"
+    sheet = read_sheet(name, _role) if is_path else Sheet([row for row in _rows(source) if row.filled()])
+    start = next((index for index, row in enumerate(sheet.rows) if is_header(row.cells, _role)), None)
     if start is None:
         raise InputError(
-            f"{name} {_columns_in_words(rows)}; a catalogue needs the columns capacity and price, "
+            f"{name} {_columns_in_words(sheet.rows)}; a catalogue needs the columns capacity and price, "
             "so give those titles to the most flow that a size carries, and to its price per unit length"
         )
-    header = rows[start]
-    body = [row for row in rows[start + 1 :] if row.filled() and row.cells != header.cells]
-    if len(body) > 1 and _holds_units(header, body[0]):
-        notes.append(f"skipped {body.pop(0).place} of {name}, which holds units")
-    if len(body) > 1 and any(_TOTAL.fullmatch(str(body[-1].cell(k))) for k in body[-1].filled()):
-        notes.append(f"skipped {body.pop().place} of {name}, which is a total")
-    sizes = _sizes(header, body, name, delimiter)
+    columns = attribute_columns(sheet.rows[start], name, _ROLES, role=_role)
+    header, body, notes = under_header(sheet.rows[start], sheet.rows[start + 1 :], columns, name)
+    check_widths(header, body, name)
+    sizes = _sizes(body, columns, name, sheet.delimiter)
     capacities, prices = np.array([size[:2] for size in sizes]).T
     if capacities.max() > _WIDEST * capacities.min():
         raise InputError(
             f"{name}: the capacities differ by a factor of over {_WIDEST:g}; remove the smallest"
         )
     names = _names(sizes, name)
-    notes += _idle_sizes(capacities, prices, names)
-    return Catalogue(source=name, capacities=capacities, prices=prices, names=names, remarks=tuple(notes))
+    return Catalogue(
+        source=name,
+        capacities=capacities,
+        prices=prices,
+        names=names,
+        remarks=(*sheet.notes, *notes, *_idle_sizes(capacities, prices, names)),
+        capacity_unit=split_unit(header.cell(columns["capacity"]))[1],
+        per_metres=per_length(header.cell(columns["price"])),
+    )
 
 
-def _file_rows(name: str, notes: list[str]) -> tuple[list[Row], str | None]:
-    content = read_bytes(os.path.expanduser(name), limit=MAX_TABLE_BYTES)
-    if name.lower().endswith((".xlsx", ".xlsm")):
-        sheets = list(read_sheets(content, name).values()) or [[]]
-        return next((rows for rows in sheets if any(_is_header(row.cells) for row in rows)), sheets[0]), None
-    text, code_page = decode(content, name)
-    if code_page:
-        notes.append(f"read {name} in the code page {code_page}; if names look wrong, save it as UTF-8")
-    lines = filled_lines(text, name)
-    for number, line in sorted(lines, key=lambda entry: bool(COMMENT.match(entry[1]))):
-        for delimiter in _DELIMITERS:
-            titles = split_line(REMARK.split(line.lstrip("#/% "))[0], delimiter)
-            titles = [title for title in titles if delimiter != " " or not _UNIT.fullmatch(title)]
-            if _is_header(titles) and any(delimiter in later for at, later in lines if at >= number):
-                body = _body([entry for entry in lines if entry[0] > number], titles, delimiter, name, notes)
-                return [Row(f"line {number}", titles), *body], delimiter
-    delimiter = find_delimiter(lines)
-    rows = [Row(f"line {at}", split_line(line, delimiter)) for at, line in lines if not COMMENT.match(line)]
-    return rows, delimiter
-
-
-def _body(
-    lines: list[tuple[int, str]], titles: list[str], delimiter: str, name: str, notes: list[str]
-) -> list[Row]:
-    """Without comments. In a name a # is text, as in a wire's gauge."""
-    rows, roles = [], [_role(title) for title in titles]
-    remaining = iter(lines)
-    for number, line in remaining:
-        if COMMENT.match(line):
-            if roles[0] == "name" and sum(map(is_number, split_line(line, delimiter)[1:])) >= 2:
-                notes.append(
-                    doubt(f"skipped line {number} of {name} as a comment; if it is a size, quote its name")
-                )
-            continue
-        cells = split_record(number, line, remaining, delimiter, name)
-        for column, cell in enumerate(cells):
-            if roles[column : column + 1] != ["name"] and REMARK.search(cell):
-                cells = [*cells[:column], REMARK.split(cell)[0]]
-                break
-        rows.append(Row(f"line {number}", cells))
-    return rows
-
-
-def _memory_rows(source: Any) -> list[Row]:
-    """The first holds the titles."""
-    fields = getattr(getattr(source, "dtype", None), "names", None)
-    if isinstance(source, Mapping) or hasattr(source, "columns") or fields:
-        titles = list(fields or getattr(source, "columns", source))
-        if not _is_header(titles):
-            return [Row("the titles", titles)]
-        titles = [title for title in titles if _role(title)]
-        columns = [
-            as_list(f"the catalogue's {title}", source[title], "one for each size") for title in titles
-        ]
-        if len(set(map(len, columns))) > 1:
-            raise InputError("the catalogue's columns differ in length; give one value for each size")
-        records = [list(record) for record in zip(*columns, strict=True)]
-    elif not isinstance(source, Iterable):
+def _rows(source: Any) -> list[Row]:
+    """Those of a catalogue in memory. The first holds the titles."""
+    if (titles := titles_of(source)) is not None:
+        needed = [column for column, title in enumerate(titles) if _role(title)]
+        return [Row("the titles", titles), *transposed(source, titles, needed, "the catalogue")]
+    if not isinstance(source, Iterable):
         raise InputError(
             f"price cannot be of type {type(source).__name__}; give text such as '1+0.3*q', or a catalogue"
         )
-    elif (items := as_list("price", source, "a row for each size")) and all(
-        isinstance(item, Mapping) for item in items
-    ):
-        titles = list(dict.fromkeys(title for item in items for title in item))
-        records = [[item.get(title) for title in titles] for item in items]
-    else:
-        records = [as_list("a row of the catalogue", item, "a capacity and a price") for item in items]
-        titles = records.pop(0) if records and _is_header(records[0]) else list(_ROLES)
+    items = as_list("price", source, "a row for each size")
+    if items and all(isinstance(item, Mapping) for item in items):
+        return _rows(columns_of(items))
+    records = [as_list("a row of the catalogue", item, "a capacity and a price") for item in items]
+    titles = records.pop(0) if records and is_header(records[0], _role) else list(_ROLES)
     return [Row("the titles", titles), *(Row(f"row {k}", cells) for k, cells in enumerate(records, 1))]
 
 
@@ -136,21 +78,6 @@ def _role(title: object) -> str | None:
     """What a title starts with. A unit may follow."""
     word = re.match(r"[\W_]*([^\W\d_]*)", str(title).lower())
     return word[1] if word and word[1] in _ROLES else None
-
-
-def _is_header(cells: list[Any]) -> bool:
-    return {"capacity", "price"} <= set(map(_role, cells))
-
-
-def _holds_units(header: Row, row: Row) -> bool:
-    """Whether it has words such as kW and EUR/m where numbers are due, and no name."""
-    cells = [row.cell(k) for k in row.filled() if _role(header.cell(k)) in ("capacity", "price")]
-    has_name = any(_role(header.cell(k)) == "name" and row.cell(k) != "-" for k in row.filled())
-    return (
-        bool(cells)
-        and not has_name
-        and all(_WORDS.fullmatch(str(cell)) and not is_number(cell) for cell in cells)
-    )
 
 
 def _columns_in_words(rows: list[Row]) -> str:
@@ -161,39 +88,27 @@ def _columns_in_words(rows: list[Row]) -> str:
     return f"has the columns {listing([quote(above[-1].cell(k)) for k in above[-1].filled()], most=20)}"
 
 
-def _column(header: Row, role: str, source: str) -> int | None:
-    found = [column for column in header.filled() if _role(header.cell(column)) == role]
-    plain = [column for column in found if str(header.cell(column)).lower() == role]
-    if len(found) > 1 and len(plain) != 1:
-        titles = listing([quote(header.cell(column)) for column in found])
-        raise InputError(f"{source}: {titles} could each be the {role}; keep one, or call just one {role}")
-    return next(iter(plain or found), None)
-
-
 def _sizes(
-    header: Row, body: list[Row], source: str, delimiter: str | None
+    body: list[Row], columns: Columns, source: str, delimiter: str | None
 ) -> list[tuple[float, float, str]]:
     """The capacity, the price and the name of each, without repetitions."""
     if not 0 < len(body) <= _MOST_SIZES:
         raise InputError(f"{source} has {len(body):,} sizes; give from 1 to {_MOST_SIZES}")
-    capacity, price, name = (_column(header, role, source) for role in _ROLES)
-    marks = decimal_marks((row.cell(column) for row in body for column in (capacity, price)), delimiter)
+    capacities = [row.cell(columns["capacity"]) for row in body]
+    prices = without_currency((row.cell(columns["price"]) for row in body), source)
+    marks = decimal_marks([*capacities, *prices], delimiter)
 
-    def positive(row: Row, column: int | None, subject: str) -> float:
-        value = read_number(row.cell(column), subject, f"{source}, {row.place}", marks)
+    def positive(cell: object, subject: str, row: Row) -> float:
+        value = read_number(cell, subject, f"{source}, {row.place}", marks)
         if not 0 < value < math.inf:
             raise InputError(f"{source}, {row.place}: {subject} is {value:g}; give a positive, finite number")
         return value
 
     sizes = []
-    for row in body:
-        if row.filled()[-1] >= len(header.cells):
-            raise InputError(
-                f"{source}, {row.place}: more values than titles; put quotes around one with the separator"
-            )
-        carried = positive(row, capacity, "the capacity")
-        cost = positive(row, price, f"the price of a flow of {carried:.15g}")
-        sizes.append((carried, cost, printable(as_text(row.cell(name)) or "")))
+    for row, capacity, price in zip(body, capacities, prices, strict=True):
+        carried = positive(capacity, "the capacity", row)
+        cost = positive(price, f"the price of a flow of {carried:.15g}", row)
+        sizes.append((carried, cost, printable(as_text(row.cell(columns.get("name"))) or "")))
     return list(dict.fromkeys(sizes))
 
 

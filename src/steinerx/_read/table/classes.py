@@ -3,16 +3,14 @@
 import math
 import os
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.values import listing, quote
-from ..text import decode, read_bytes
-from .delimited import COMMENT, REMARK, filled_lines, find_delimiter, split_record
-from .model import MAX_TABLE_BYTES, Row
-from .numbers import decimal_marks, is_number, readings
-from .workbook import read_sheets
+from .body import check_widths
+from .files import read_sheet
+from .model import Row
+from .numbers import decimal_marks, is_amount, read_number, readings, without_currency
 
 _COST = re.compile(r"(?:^|[\W_])(?:cost|resistance|friction|weight)s?(?:$|[\W_])", re.IGNORECASE)
 _CLASS = re.compile(r"(?:^|[\W_])(?:class|value|code|gridcode)(?:$|[\W_])", re.IGNORECASE)
@@ -31,37 +29,19 @@ def read_classes(source: Any) -> dict[float, float]:
             f"classes cannot be of type {type(source).__name__}; give a path, or a dict of costs"
         )
     name = os.fsdecode(source)
-    content = read_bytes(os.path.expanduser(name), limit=MAX_TABLE_BYTES)
-    if name.lower().endswith((".xlsx", ".xlsm")):
-        sheets = read_sheets(content, name).values()
-        rows, delimiter = next((rows for rows in sheets if any(map(_numbers, rows))), []), None
-    else:
-        rows, delimiter = _text_rows(decode(content, name)[0], name)
-    header, body = _header_and_body(rows)
-    if header and delimiter not in (None, " "):
-        for row in body:
-            if row.filled()[-1] >= len(header.cells):
-                raise InputError(
-                    f"{name}, {row.place}: more values than titles; put quotes around one with the separator"
-                )
-    return _costs(body, *_columns(header, body, name), name, delimiter)
+    sheet = read_sheet(name, _role)
+    header, body = _header_and_body(sheet.rows)
+    if header and sheet.delimiter not in (None, " "):
+        check_widths(header, body, name)
+    return _costs(body, *_columns(header, body, name), name, sheet.delimiter)
 
 
-def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
-    lines = filled_lines(text, name)
-    delimiter = find_delimiter(lines)
-    rows, remaining = [], iter(lines)
-    for number, line in remaining:
-        if COMMENT.match(line):
-            continue
-        remark = REMARK.search(line) if '"' not in line else None
-        start = line[: remark.start()] if remark else line
-        rows.append(Row(f"line {number}", split_record(number, start, remaining, delimiter, name)))
-    return [row for row in rows if row.filled()], delimiter
+def _role(title: object) -> str | None:
+    return "cost" if _COST.search(str(title)) else "class" if _CLASS.search(str(title)) else None
 
 
 def _numbers(row: Row) -> list[int]:
-    return [column for column in row.filled() if is_number(row.cell(column))]
+    return [column for column in row.filled() if is_amount(row.cell(column))]
 
 
 def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
@@ -117,35 +97,21 @@ def _class_columns(columns: list[int], titles: dict[int, str], body: list[Row]) 
 def _costs(rows: list[Row], first: int, second: int, name: str, delimiter: str | None) -> dict[float, float]:
     if not rows:
         raise InputError(f"{name} is empty; give a cost for each class")
-    marks = decimal_marks((row.cell(column) for row in rows for column in (first, second)), delimiter)
+    cells = without_currency((row.cell(second) for row in rows), name)
+    marks = decimal_marks([*cells, *(row.cell(first) for row in rows)], delimiter)
     costs: dict[float, float] = {}
     places: dict[float, str] = {}
-    for row in rows:
+    for row, cell in zip(rows, cells, strict=True):
         where = f"{name}, {row.place}"
         value = read_number(row.cell(first), "the class", where, marks)
         if not math.isfinite(value):
             raise InputError(f"{where}: the class is {value}; remove it, as no-data is always forbidden")
         if value in costs:
             raise InputError(f"{where}: class {value:.15g} is also in {places[value]}; remove one of the two")
-        cell, subject = row.cell(second), f"the cost of class {value:.15g}"
+        subject = f"the cost of class {value:.15g}"
         is_blank = cell is None or str(cell).lower() in _FORBIDDEN
         cost = math.inf if is_blank else read_number(cell, subject, where, marks)
-        if cost <= 0:
-            raise InputError(f"{where}: {subject} is {cost:g}; give a positive cost, or a blank to forbid it")
+        if cost < 0:
+            raise InputError(f"{where}: {subject} is {cost:g}; give 0 or more, or a blank to forbid it")
         costs[value], places[value] = math.inf if math.isnan(cost) else cost, row.place
     return costs
-
-
-def read_number(cell: object, subject: str, where: str, marks: Mapping[str, str]) -> float:
-    found = readings(cell)
-    if not found:
-        shown = "missing" if cell is None else f"{quote(cell)}, which is not a number"
-        raise InputError(f"{where}: {subject} is {shown}; correct it")
-    if len({str(value) for value in found.values()}) == 1:
-        return next(iter(found.values())) + 0.0
-    if (mark := marks.get("," if "," in str(cell) else ".")) is None:
-        raise InputError(
-            f"{where}: {subject} is {quote(cell)}, which could be {min(found.values()):g} or "
-            f"{max(found.values()):g}; write it with a decimal point and no thousands separator"
-        )
-    return found[mark]

@@ -1,17 +1,17 @@
 """Which column holds what."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..._base.errors import InputError
 from ..._base.values import listing, quote
 from .model import Row
 from .numbers import is_number
+from .units import size_of, split_unit
 
-Columns = dict[str, int]  # from x, y, z, lon, lat, name, mass, capacity and pair to a position
+Columns = dict[str, int]  # from a role, such as x, name or mass, to a position
+Role = Callable[[object], str | None]  # from a title to what its column holds
 NUMERIC = ("x", "y", "z", "lon", "lat", "mass", "capacity")
-UNIT = r"(?:[mckµμun]?m|ft|in|mi|met(?:er|re)s?|feet|deg(?:rees?)?|dd|°|k?g|t)"
 
 _ROLES = (*NUMERIC, "name", "pair")
 _SYNONYMS = {
@@ -32,35 +32,40 @@ _SYNONYMS = {
     "pair label": "pair",
 }
 _DECORATED = re.compile(
-    r"(?:(?:point|pos|position|coord|coordinate|terminal) ?)?(?P<word>.+?)"
-    rf"(?: ?(?:coord|coordinate|pos|position))?(?: (?:in )?{UNIT})?"
+    r"(?:(?:point|pos|position|coord|coordinate|terminal) ?)?(.+?)(?: ?(?:coord|coordinate|pos|position))?"
 )
 
 
-def _words(title: object) -> str:
-    text = unicodedata.normalize("NFKC", title).casefold() if isinstance(title, str) else ""
-    return re.sub(r"[\W_]+", " ", re.sub(r"\([^()]*\)|\[[^][]*\]", "", text[:80])).strip()
+def words_of(title: object) -> str:
+    """A title in lower case, without punctuation and without what is in brackets."""
+    return re.sub(r"[\W_]+", " ", re.sub(r"\([^()]*\)|\[[^][]*\]", "", str(title)[:80].casefold())).strip()
 
 
 def role(title: object) -> str | None:
-    """What a column with that title holds, whatever its case, its unit or a word such as ``coord``."""
+    """What a column of terminals holds, whatever its title's case, unit or a word such as ``coord``."""
     if not isinstance(title, str) or title.lstrip(" -")[:1].isdigit():
         return None
-    words = _words(title)
-    core = _DECORATED.fullmatch(words)
-    for word in (words, core["word"] if core else ""):
-        if word in _ROLES or word in _SYNONYMS:
-            return _SYNONYMS.get(word, word)
+    bare, unit = split_unit(title)
+    core = _DECORATED.fullmatch(words_of(bare))
+    for word in (words_of(bare), core[1] if core else ""):
+        if (found := _SYNONYMS.get(word, word)) in _ROLES:
+            # The end of x_a is no unit, though a is one of time.
+            fits = found in ("mass", "capacity") or size_of(unit, "length") or size_of(unit, "angle")
+            return found if fits or len(words_of(bare).split()) == len(words_of(title).split()) else None
     return None
 
 
-def is_header(cells: Sequence[object]) -> bool:
-    """Whether the cells name two coordinates."""
+def is_header(cells: Sequence[object], role: Role = role) -> bool:
+    """Whether the cells name the two columns that terminals, a catalogue or classes need."""
     roles = {role(cell) for cell in cells}
-    return {"x", "y"} <= roles or {"lon", "lat"} <= roles
+    return any(
+        pair <= roles for pair in ({"x", "y"}, {"lon", "lat"}, {"capacity", "price"}, {"class", "cost"})
+    )
 
 
-def attribute_columns(header: Row, source: str, wanted: Sequence[str], mass: str | None) -> Columns:
+def attribute_columns(
+    header: Row, source: str, wanted: Sequence[str], mass: str | None = None, role: Role = role
+) -> Columns:
     """The columns with the ``wanted`` roles. A plain title wins over a variation of it.
 
     ``mass`` is the title that the user gave for the masses.
@@ -72,11 +77,11 @@ def attribute_columns(header: Row, source: str, wanted: Sequence[str], mass: str
     columns: Columns = {}
     for title in wanted:
         found = [column for column, given in enumerate(roles) if given == title]
-        found = [column for column in found if _words(header.cells[column]) == title] or found
+        found = [column for column in found if words_of(header.cells[column]) == title] or found
         if len(found) > 1:
+            titles = listing([quote(header.cell(column)) for column in found])
             raise InputError(
-                f"{source}, {header.place}: columns {found[0] + 1} and {found[1] + 1} are both {title!r}; "
-                "rename or remove one"
+                f"{source}, {header.place}: {titles} could each be the {title}; rename or remove all but one"
             )
         if found:
             columns[title] = found[0]
@@ -86,7 +91,7 @@ def attribute_columns(header: Row, source: str, wanted: Sequence[str], mass: str
 def _titled(header: Row, title: str, source: str) -> int:
     """The column with that title: exactly, or else in any case and with any unit."""
     titles = {column: str(header.cell(column)) for column in header.filled()}
-    for spelling in (str.strip, str.casefold, _words):
+    for spelling in (str.strip, str.casefold, words_of):
         found = [column for column, given in titles.items() if spelling(given) == spelling(title) != ""]
         if len(found) == 1:
             return found[0]
@@ -103,6 +108,8 @@ def named_columns(header: Row, source: str, mass: str | None = None) -> Columns:
     if not ({"x", "y"} <= columns.keys() or {"lon", "lat"} <= columns.keys()):
         raise InputError(f"{source}: the column {quote(mass)} is a coordinate; name another for the masses")
     geographic = "lon" in columns and "lat" in columns
+    if not geographic and all(size_of(split_unit(header.cell(columns[axis]))[1], "angle") for axis in "xy"):
+        columns["lon"], columns["lat"], geographic = columns.pop("x"), columns.pop("y"), True
     if geographic and "x" in columns and "y" in columns:
         raise InputError(
             f"{source}, {header.place}: both x, y and lat, lon could be the coordinates; "
@@ -130,6 +137,11 @@ def guessed_columns(rows: list[Row], source: str) -> Columns:
                 f"{source}, {row.place}: its {len(row.filled())} values do not line up with the "
                 f"{len(filled)} of {first.place}; correct the row, or {remedy}"
             )
+    if len(rows) > 1 and [str(first.cell(column)) for column in filled] == list("012"[: len(filled)]):
+        raise InputError(
+            f"{source}, {first.place} could be a terminal, or a header that numbers the columns as pandas "
+            f"does; put the titles {', '.join('xyz'[: len(filled)])} above it, or in its place"
+        )
     columns = dict(zip("xyz", numeric, strict=False))
     if texts:
         _check_names(rows, texts[0], source, remedy)

@@ -1,4 +1,4 @@
-"""What the readers of terminals share: rows of cells going in, and a table coming out."""
+"""What the readers of tables share: rows of cells going in, and a table coming out."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
+from ..masses import OtherMasses
 
 MAX_TERMINALS = 5_000
 MAX_COLUMNS = 1_000
@@ -33,6 +34,15 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Sheet:
+    """The filled rows of a file, without its comments. A workbook has no ``delimiter``."""
+
+    rows: list[Row]
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Table:
     """One entry per terminal, with None for a blank. The coordinates are finite."""
 
@@ -45,8 +55,11 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None  # as a layer declares it
     maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
-    capacity: list[Any] | None = None  # numbers; beside a mass, where it is not used, the cell as it is
+    capacity: list[Any] | None = None  # numbers, and any other cell as it is
     shapes: Any = None  # as a `Problem` has them
+    units: tuple[float | None, ...] = ()  # likewise
+    mass_unit: str | None = None
+    other_masses: OtherMasses | None = None
 
 
 def as_text(value: object) -> str | None:

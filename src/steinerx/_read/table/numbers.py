@@ -1,10 +1,11 @@
-"""Numbers as people write them: with decimal commas, grouped thousands, or degrees and minutes."""
+"""Numbers as people write them: with decimal commas, grouped thousands, a currency, or as angles."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from ..._base.values import to_float
+from ..._base.errors import InputError
+from ..._base.values import listing, quote, to_float
 
 _SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u2019": "'"})
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
@@ -18,6 +19,10 @@ _PATTERNS = {
         rf"[+-]?(?:\d+(?:,\d+)?|[1-9]\d{{0,2}}([. '])(?:\d{{3}}\1)*\d{{3}}(?:,\d+)?){_EXPONENT}", re.ASCII
     ),
 }
+CURRENCY = re.compile(
+    r"(?:\b[A-Z]{1,2})?[$\xa2-\xa5\u20a0-\u20c0]"
+    r"|(?<![^\W\d])(?:EUR|USD|GBP|CHF|JPY|CNY|INR|BRL|[CN][AZ]D|AUD|[SND][EOK]K|PLN|CZK|kr\.?|zł|Kč)(?![^\W\d])"
+)
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"""([+-]?){_PART} ?[°o:]? ?(?:(?<=[°o: ]){_PART} ?[':]? ?(?:(?<=[': ]){_PART} ?"?)?)?"""
@@ -59,6 +64,42 @@ def readings(cell: object) -> dict[str, float]:
 def is_number(cell: object) -> bool:
     """Whether a cell can be read as a number."""
     return bool(readings(cell))
+
+
+def is_amount(cell: object) -> bool:
+    """Whether a cell is a number, with a currency or without."""
+    return is_number(CURRENCY.sub("", cell) if isinstance(cell, str) else cell)
+
+
+def without_currency(cells: Iterable[object], source: str) -> list[object]:
+    """A column of costs, less the currency of each. Two currencies are refused."""
+    amounts, currencies = [], set()
+    for cell in cells:
+        if isinstance(cell, str) and (sign := CURRENCY.search(cell)) and is_amount(cell):
+            currencies.add({"EUR": "€", "USD": "$", "US$": "$", "GBP": "£"}.get(sign[0], sign[0]))
+            cell = CURRENCY.sub("", cell).strip()
+        amounts.append(cell)
+    if len(currencies) > 1:
+        raise InputError(f"{source} has costs in {listing(sorted(currencies))}; give all in one currency")
+    return amounts
+
+
+def read_number(cell: object, subject: str, where: str, marks: Mapping[str, str]) -> float:
+    """The value of a cell, which may be infinite or NaN. ``marks`` come from `decimal_marks`."""
+    if cell is None:
+        raise InputError(f"{where}: {subject} is missing; fill it in, or remove the row")
+    found = readings(cell)
+    if not found:
+        raise InputError(f"{where}: {subject} is {quote(cell)}, which is not a number; correct it")
+    if len({str(value) for value in found.values()}) == 1:
+        return next(iter(found.values())) + 0.0
+    if (mark := marks.get("," if "," in str(cell) else ".")) is None:
+        small, large = sorted(found.values(), key=abs)
+        raise InputError(
+            f"{where}: {subject} is {quote(cell)}, which could be {small:g} or {large:g}; "
+            "write it with a decimal point and no thousands separator"
+        )
+    return found[mark]
 
 
 def decimal_marks(cells: Iterable[object], delimiter: str | None) -> dict[str, str]:

@@ -3,52 +3,24 @@
 import io
 import warnings
 import zipfile
-from dataclasses import replace
 from typing import Any
 
 from ..._base.errors import InputError
 from ..._base.values import listing, quote
 from ..layers.detect import is_wkt
-from .grid import from_rows
-from .header import is_header
-from .model import MAX_ROWS, Row, Table, check_count
-from .numbers import is_number
+from .header import Role, is_header, role
+from .model import MAX_ROWS, Row, Sheet
+from .numbers import is_amount
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _MAX_UNPACKED_BYTES = 256 << 20
 
 
-def read_workbook(content: bytes, source: str, on: object = None, mass: str | None = None) -> Table:
-    """The table on the first visible sheet that has a header or, failing that, WKT or numbers."""
-    sheets = read_sheets(content, source)
-    titles = [title for title, rows in sheets.items() if any(is_header(row.cells) for row in rows)]
-    with_wkt = [title for title, rows in sheets.items() if any(any(map(is_wkt, row.cells)) for row in rows)]
-    is_layer = bool(with_wkt) and not titles
-    titles = titles or with_wkt
-    titles = titles or [
-        title for title, rows in sheets.items() if any(sum(map(is_number, row.cells)) >= 2 for row in rows)
-    ]
-    titles = titles or [title for title, rows in sheets.items() if rows][:1]
-    rows = sheets[titles[0]] if titles else []
-    if len(rows) > MAX_ROWS:
-        check_count(len(rows), source)
-    if is_layer:
-        from ..layers.wkt import from_wkt_rows
-        from .features import from_layer
-
-        table = from_layer(from_wkt_rows([(row.place, row.cells) for row in rows], source), on, mass)
-    else:
-        table = from_rows(rows, source, mass=mass)
-    if len(titles) > 1:
-        note = f"read the sheet {quote(titles[0])}, and not {listing([quote(title) for title in titles[1:]])}"
-        return replace(table, notes=(*table.notes, note))
-    return table
-
-
-def read_sheets(content: bytes, source: str) -> dict[str, list[Row]]:
-    """The filled rows of each visible sheet."""
+def workbook_sheet(content: bytes, source: str, role: Role = role) -> Sheet:
+    """The visible sheet that has a header or, failing that, WKT, numbers or anything at all."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _sheets(content, source)
+            sheets = _sheets(content, source, role)
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl
@@ -57,13 +29,31 @@ def read_sheets(content: bytes, source: str) -> dict[str, list[Row]]:
             "save it again as .xlsx or CSV"
         ) from error
 
+    def merit(row: Row) -> int:
+        if is_header(row.cells, role):
+            return 3
+        return 2 if any(map(is_wkt, row.cells)) else int(sum(map(is_amount, row.cells)) >= 2)
 
-def _sheets(content: bytes, source: str) -> dict[str, list[Row]]:
+    merits = {title: max(map(merit, rows)) for title, rows in sheets.items() if rows}
+    if not merits:
+        return Sheet([])
+    first, *rivals = [title for title in merits if merits[title] == max(merits.values())]
+    if merits[first] and any(sheets[title] != sheets[first] for title in rivals):
+        raise InputError(
+            f"{source}: the sheets {listing([quote(title) for title in (first, *rivals)])} could each be "
+            "the table; hide or remove all but one"
+        )
+    if len(sheets[first]) > MAX_ROWS:
+        raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows; give fewer")
+    return Sheet(sheets[first])
+
+
+def _sheets(content: bytes, source: str, role: Role) -> dict[str, list[Row]]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{source} unpacks to more than the limit of {_MAX_UNPACKED_BYTES >> 20} MB; "
-                "save the terminals alone"
+                "save the table alone"
             )
     from openpyxl import load_workbook
 
@@ -72,7 +62,7 @@ def _sheets(content: bytes, source: str) -> dict[str, list[Row]]:
         for computed in (True, False)
     )
     return {
-        sheet.title: _rows(sheet, formulas[sheet.title])
+        sheet.title: [row for row in _rows(sheet, formulas[sheet.title]) if not _is_comment(row, role)]
         for sheet in values.worksheets
         if sheet.sheet_state == "visible"
     }
@@ -90,16 +80,19 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
             for cell, formula in zip(computed, written, strict=True)
         ]
         row = Row(f"sheet row {number}", cells)
-        if row.filled() and not _is_comment(row):
+        if row.filled():
             rows.append(row)
-        if len(rows) > MAX_ROWS:
+        if len(rows) > 2 * MAX_ROWS:
             break
     return rows
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: Row, role: Role) -> bool:
     first = row.cell(row.filled()[0])
     marked = isinstance(first, str) and first.startswith(("#", "//"))
     return (
-        marked and not is_header(row.cells) and not any(map(is_number, row.cells)) and first[-1] not in "!?A"
+        marked
+        and not is_header(row.cells, role)
+        and not any(map(is_amount, row.cells))
+        and first[-1] not in "!?A"
     )
