@@ -8,7 +8,6 @@ from graph_cases import WHEEL, solve_checked, weighted
 from scipy import sparse
 
 import steinerx as sx
-from steinerx._base.errors import doubts
 from steinerx._graphs import mip
 
 FORGED = Path(__file__).parent / "forged"
@@ -36,12 +35,12 @@ def test_a_mass_within_the_rounding_of_the_others_is_refused_only_where_it_could
 def test_masses_that_nearly_cancel_are_joined():
     result = solve_checked([0, 1, 2, 3], nx.path_graph(4), mass=[1e13 + 1, -1e13, 1e13, -1e13 - 1])
     assert (result.cost, result.lower_bound) == (3, 3)
-    assert "carries only 1," in doubts(result.notes)[0]
 
 
-def test_a_remainder_that_is_taken_for_rounding_gets_a_warning_if_it_may_be_meant():
-    result = solve_checked([0, 1, 2, 3], nx.path_graph(4), mass=[1e15 + 1, -1e15, 1e15, -1e15 - 1])
-    assert "a mass of 1 is not carried" in doubts(result.notes)[0]
+def test_a_remainder_that_could_be_rounding_or_a_flow_is_refused():
+    for mass in [1e15 + 1, -1e15, 1e15, -1e15 - 1], [1 + 2e-14, -1, 1, -1 - 2e-14]:
+        with pytest.raises(sx.InputError, match="could be rounding or a flow"):
+            sx.solve([0, 1, 2, 3], nx.path_graph(4), mass=mass)
     result = solve_checked(range(6), nx.path_graph(6), mass=[0.1, 0.2, -0.3, 0.7, 0.1, -0.8])
     assert (result.cost, result.notes) == (4, ())
 
@@ -76,26 +75,15 @@ def test_a_road_graph_is_solved_by_its_lengths():
 
 
 @pytest.mark.parametrize("graph", [roads(), roads().to_undirected()])
-def test_counting_hops_beside_lengths_gets_a_warning(graph):
-    with pytest.warns(sx.InputWarning, match="weight='length'"):
-        assert sx.solve([1, 3], on=graph).cost == 1
-
-
-def test_edges_that_lack_the_weight_get_a_warning():
-    graph = weighted([(0, 1, 5)])
-    graph.add_edge(1, 2)
-    with pytest.warns(sx.InputWarning, match=r"1 of 2 edges.*from 1 to 2.*weight="):
-        assert sx.solve([0, 2], on=graph).cost == 6
-
-
-def test_a_graph_without_lengths_gets_no_warning():
-    assert solve_checked([0, 1], nx.Graph([(0, 1, {"osmid": 4, "name": "High Street"})])).notes == ()
+def test_lengths_count_unless_hops_are_asked_for(graph):
+    assert sx.solve([1, 3], on=graph).cost == pytest.approx(70)
+    assert sx.solve([1, 3], on=graph, weight="none").cost == 1
 
 
 def test_a_one_way_street_is_refused_with_a_remedy_that_keeps_the_lengths():
     graph = roads()
     graph.add_edge(3, 1, length=20.0)
-    with pytest.raises(sx.InputError, match=r"from 3 to 1 weighs 20.*graph\.reverse\(\).*weight='length'"):
+    with pytest.raises(sx.InputError, match=r"from 3 to 1 weighs 20.*graph\.reverse\(\)"):
         sx.solve([1, 3], on=graph, weight="length")
     graph.add_edges_from(graph.reverse().edges(data=True))
     assert sx.solve([1, 3], on=graph, weight="length").cost == 20
@@ -122,13 +110,13 @@ def test_a_weight_that_cannot_be_used_is_refused(terminals, on, weight, cause):
         sx.solve(terminals, on=on, weight=weight)
 
 
-def test_the_fixed_cost_of_a_presolved_file_gets_a_warning(tmp_path):
+def test_the_fixed_cost_of_a_presolved_file_is_added(tmp_path):
     path = tmp_path / "presolve.stp"
     path.write_text(
         WHEEL.read_text().replace("SECTION Graph", "SECTION Presolve\nFixed 1000\nEND\nSECTION Graph")
     )
-    with pytest.warns(sx.InputWarning, match="Fixed 1000"):
-        assert sx.solve(path).cost == 26
+    result = sx.solve(path)
+    assert result.cost == result.verify().lower_bound == 1026
 
 
 def test_few_terminals_get_the_table_before_the_programmes(monkeypatch):

@@ -50,7 +50,7 @@ def test_a_crash_of_the_search_is_named(monkeypatch, script, cause):
     )
     result = solve_without_table(WHEEL)
     assert (result.status, result.lower_bound, result.bound_rests_on) == ("failed", 25, "certificate")
-    assert cause in result.notes[0]
+    assert cause in result.notes[1]
 
 
 def out_of_memory(_):
@@ -67,7 +67,7 @@ def test_a_failed_programme_is_named_and_the_other_stages_go_on(monkeypatch, bro
         assert cause in result.notes[0]
     result = solve_checked(WHEEL)
     assert result.lower_bound == 26
-    assert cause in result.notes[0]
+    assert cause in result.notes[1]
     with pytest.raises(SolverError, match=cause):
         cheapest_coupling(1 - np.eye(4), np.array([1.0, 1, -1, -1]), never)
 

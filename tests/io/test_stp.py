@@ -7,7 +7,6 @@ from steinerx import InputError
 from steinerx._base.errors import doubts
 from steinerx._graphs import is_graph_problem
 from steinerx._read.stp import read_stp
-from steinerx._read.table import read_table
 
 WHEEL = Path(__file__).parents[2] / "meshes" / "wheel.stp"
 PACE = (
@@ -112,17 +111,16 @@ def test_a_file_cut_anywhere_in_its_data_is_refused(saved, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "cause"),
     [
-        ("SECTION Presolve\nFIXED 12.5\nLower 3\nEND\n" + PACE, "Fixed 12.5"),
-        (PACE.replace("Terminals 2", "Terminals 3\nT 1"), "terminal 1 more than once"),
+        ("SECTION Presolve\nFIXED -1\nLower 3\nEND\n" + PACE, "Fixed -1"),
         ('SECTION Comment\nProblem "Steiner Forest"\nEND\n' + PACE, "Steiner Forest"),
         ('SECTION Comment\nProblem "Rectilinear Steiner Tree"\nEND\n' + POINTS, "straight-line"),
     ],
 )
-def test_what_changes_the_problem_but_is_not_used_gets_a_warning(saved, text, warning):
-    (found,) = doubts(read_stp(saved(text)).notes)
-    assert warning in found
+def test_another_problem_is_refused(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_stp(saved(text))
 
 
 def test_what_changes_nothing_gets_no_warning(saved):
@@ -130,14 +128,3 @@ def test_what_changes_nothing_gets_no_warning(saved):
     notes = read_stp(saved(header + PACE.replace("EOF", "SECTION Coordinates\nDD 1 0 0\nEND"))).notes
     assert not doubts(notes)
     assert "coordinates in graph.stp are left out" in notes[0]
-
-
-def test_a_set_of_points_keeps_the_files_warnings(tmp_path):
-    path = tmp_path / "points.stp"
-    path.write_text(
-        "33D32945 STP File, STP Format Version 1.0\n"
-        'SECTION Comment\nProblem "Rectilinear Steiner Tree"\nEND\n'
-        "SECTION Graph\nNodes 2\nEND\nSECTION Coordinates\nDD 1 0 0\nDD 2 3 4\nEND\nEOF\n"
-    )
-    (warning,) = doubts(read_table(path).notes)
-    assert "Rectilinear" in warning

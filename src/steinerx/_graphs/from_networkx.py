@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats
 from .._base.values import listing, quote, to_float
+from .._read.masses import is_none
 from .given import TWIN_TOLERANCE, GivenGraph
 
-# Names of attributes that may hold lengths, the likeliest first, and of those that only number the edges.
-_LENGTH_NAMES = ("^length$", "weight|len|dist", "cost|time|km|met(er|re)|mile")
-_IDENTIFIER = "(id|index|key)$"
+_LENGTH = r"(?:edge[ _]?)?(?:weight|length|len|dist|distance|cost)s?(?:[ _]\W?(?:k?m|mi|ft)\W?)?"
+_LABEL = r"(?:id|index|key|label|name|ref|colou?r|type|class|layer|year)$"
 
 
 def from_networkx(graph: Any, rows: list[Any], weight: Any) -> GivenGraph:
@@ -29,7 +29,7 @@ def from_networkx(graph: Any, rows: list[Any], weight: Any) -> GivenGraph:
             raise InputError(f"the terminal {quote(label)} is not in the graph; use one of its labels")
         terminals.append(index[label])
 
-    key = "weight" if weight is None else weight
+    key = _length_attribute(graph, weight)
     ends: list[int] = []
     weights = []
     for one, other, attributes in graph.edges(data=True):
@@ -48,58 +48,49 @@ def from_networkx(graph: Any, rows: list[Any], weight: Any) -> GivenGraph:
         terminals=np.array(terminals),
         points=_positions(graph),
         labels=labels,
-        notes=_missing_weights(graph, key, named=weight is not None),
+        notes=() if key in (None, weight, "weight") else (f"took the lengths from the attribute {key!r}",),
     )
     if graph.is_directed():
-        _check_twins(graph, given, weight)
+        _check_twins(graph, given)
     return given
 
 
-def _missing_weights(graph: Any, key: Any, named: bool) -> tuple[str, ...]:
-    """A warning if edges count as 1 where the user may not mean that."""
-    lacking = [(one, other) for one, other, has in graph.edges(data=True) if key not in has and one != other]
-    if not lacking:
-        return ()
-    if any(key in attributes for *_, attributes in graph.edges(data=True)):
+def _length_attribute(graph: Any, weight: Any) -> Any:
+    """The attribute that holds the length of every edge, or None if each counts as 1."""
+    edges = [edge for edge in graph.edges(data=True) if edge[0] != edge[1]]
+    samples = {name: value for *_, has in edges for name, value in has.items()}
+    if not edges or (is_none(weight) and weight not in samples):
+        return None
+    named = [name for name in samples if re.fullmatch(_LENGTH, str(name), re.I)]
+    numbers = [
+        name
+        for name, value in samples.items()
+        if to_float(value) is not None and not re.search(_LABEL, str(name), re.I)
+    ]
+    choices = listing([quote(name) for name in dict.fromkeys(named + numbers)])
+    if weight is None:
+        usual = [name for name in ("weight", "length") if name in samples]
+        if not usual and len(named) != 1:
+            if not choices:
+                return None
+            raise InputError(
+                f"no edge has a 'weight' or a 'length', but {choices} could hold the lengths; "
+                f"pass weight={(named + numbers)[0]!r} or the like, or weight='none' to count each edge as 1"
+            )
+        weight = (usual or named)[0]
+    if weight not in samples:
+        remedy = f"they have {choices}, so name one" if choices else "leave it out to count each edge as 1"
+        raise InputError(f"no edge has the attribute {quote(weight)} that weight= names; {remedy}")
+    if lacking := [(one, other) for one, other, has in edges if weight not in has]:
         one, other = map(quote, lacking[0])
-        return (
-            doubt(
-                f"{quote(key)} is missing on {len(lacking):,} of {graph.number_of_edges():,} edges, such as "
-                f"that from {one} to {other}, and there it counts as 1; set it on every edge, or name "
-                "another attribute with weight="
-            ),
+        raise InputError(
+            f"{quote(weight)} is missing on {len(lacking):,} of {len(edges):,} edges, such as that from "
+            f"{one} to {other}, which could count as 1 or be closed; set it on those edges, or remove them"
         )
-    others = _possible_lengths(graph)
-    if named:
-        choices = listing([quote(name) for name in others])
-        remedy = f"they have {choices}, so name one" if others else "leave it out to count each edge as 1"
-        raise InputError(f"no edge has the attribute {quote(key)} that weight= names; {remedy}")
-    if not others:
-        return ()
-    return (
-        doubt(
-            f"no edge has a 'weight', so each counts as 1; if {quote(others[0])} holds their lengths, "
-            f"pass weight={others[0]!r}"
-        ),
-    )
+    return weight
 
 
-def _possible_lengths(graph: Any) -> list[Any]:
-    """The edges' attributes that are numbers or are named like lengths, the likeliest first."""
-    samples = {
-        name: value
-        for *_, attributes in graph.edges(data=True)
-        for name, value in attributes.items()
-        if value is not None
-    }
-    found = [name for pattern in _LENGTH_NAMES for name in samples if re.search(pattern, str(name), re.I)]
-    for name, value in samples.items():
-        if to_float(value) is not None and not re.search(_IDENTIFIER, str(name), re.I):
-            found.append(name)
-    return list(dict.fromkeys(found))
-
-
-def _check_twins(graph: Any, given: GivenGraph, weight: Any) -> None:
+def _check_twins(graph: Any, given: GivenGraph) -> None:
     """Raise `InputError` unless every arc has an opposite one of the same weight."""
     tail, head = given.edges.T
     keys = np.concatenate([tail * given.size + head, head * given.size + tail])
@@ -119,9 +110,6 @@ def _check_twins(graph: Any, given: GivenGraph, weight: Any) -> None:
             if graph.is_multigraph()
             else "use networkx.MultiGraph(graph.edges(data=True))"
         )
-        lengths = _possible_lengths(graph) if weight is None else [weight]
-        if lengths and not (weight is None and "weight" in lengths):
-            remedy += f", and pass weight={lengths[0]!r}"
         raise InputError(
             f"the graph is directed, and {given.describe_edge(arc)} {fault}; "
             f"to open every edge both ways at its own length, {remedy}"

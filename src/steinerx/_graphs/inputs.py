@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._base.errors import InputError
 from .._base.values import as_list, quote, to_float
 from .._model.demand import Demand
 from .._model.price import Price
+from .._read.masses import is_none
 from .._read.problem import make_demand
 from .._read.stp import read_stp
 from .._read.table.model import as_text
@@ -45,12 +46,22 @@ def read_problem(
             "weight= names an attribute of a networkx graph, but a file or a matrix holds its own weights; "
             "leave it out"
         )
+    fixed = 0.0
     if is_steiner_file(terminals):
         if on is not None:
             raise InputError(
                 f"{quote(terminals)} brings its own graph, so it takes no domain; leave out `on`"
             )
         file = read_stp(terminals)
+        if file.other_masses and mass is None:
+            file.other_masses.refuse(price)
+        if (fixed := file.fixed) and not (
+            price.alpha == 0 and pairs is None and (mass is None or is_none(mass))
+        ):
+            raise InputError(
+                f"{quote(terminals)} was presolved for the plain Steiner tree, so its 'Fixed {fixed:g}' "
+                "holds for no other price or masses; give the original file, or remove that line"
+            )
         given = GivenGraph(
             size=file.nodes,
             edges=file.edges,
@@ -78,11 +89,32 @@ def read_problem(
     names = tuple(
         text or str(given.label(vertex)) for text, vertex in zip(texts, given.terminals, strict=True)
     )
+    mass = None if is_none(mass) else mass
     demand = make_demand(names, price=price, mass=mass, capacity=capacity, pairs=pairs, sink=sink)
     demand = demand.with_checked_price()
     if demand.fixed_paths() is None:
         check_ratio(demand.supply, names)
-    return GivenProblem(given, names, demand)
+    problem = GivenProblem(given, names, demand)
+    return _with_fixed_cost(problem, fixed) if fixed else problem
+
+
+def _with_fixed_cost(problem: GivenProblem, fixed: float) -> GivenProblem:
+    """With one more terminal, on an edge to the sink that stands for those that presolving took out."""
+    given, sink = problem.given, int(problem.demand.supply.argmin())
+    vertex, name = given.terminals[sink], str(given.label(given.size))
+    note = f"the edge from {name} to {given.label(vertex)} stands for the file's 'Fixed {fixed:.15g}'"
+    graph = replace(
+        given,
+        size=given.size + 1,
+        edges=np.vstack([given.edges, (given.size, vertex)]),
+        weights=np.append(given.weights, fixed),
+        terminals=np.append(given.terminals, given.size),
+        points=None if given.points is None else np.vstack([given.points, given.points[vertex]]),
+        notes=(*given.notes, note),
+    )
+    supply = np.append(problem.demand.supply, 1.0)
+    supply[sink] -= 1
+    return GivenProblem(graph, (*problem.names, name), replace(problem.demand, supply=supply))
 
 
 def _from_matrix(matrix: Any, rows: list[Any]) -> GivenGraph:
