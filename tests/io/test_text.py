@@ -63,7 +63,7 @@ def test_joined_files_and_the_dos_end_mark(tmp_path):
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (bytes(100), "not text"),
         (random.Random(0).randbytes(2000), "not text"),
-        (gzip.compress(TEXT.encode()), "gzip"),
+        (gzip.compress(str(list(range(999))).encode(), mtime=0), "gzip"),
         (b"1,2\n" * 100 + b"\0", "a zero byte"),
         (TEXT.encode("utf-16")[:-1], "not valid UTF-16"),
     ],
