@@ -16,7 +16,7 @@ dependencies:
   - mpich
   - c-compiler
   # The dependencies of pyproject.toml.
-  - charset-normalizer>=3.3
+  - chardet>=7.4
   - clarabel>=0.11
   - python-gmsh>=4.15
   - h5py>=3.11

@@ -165,7 +165,7 @@ def test_running_out_of_memory_later_ends_the_refinement(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: next(free, 0.0))
     result = sx.solve(POINTS, gap=0)
     assert (result.status, len(result.history)) == ("limit", 1)
-    assert "pdhg" in result.notes[0] and result.verify()
+    assert "pdhg" in result.notes[1] and result.verify()
 
 
 def test_a_mass_lost_in_rounding_is_refused():

@@ -83,11 +83,13 @@ def solve(
         corners: whether a network may pass where two obstacles touch: "auto", "open" or "closed".
         nodata: the value that means no data in rasters that declare none, or "none".
         height_unit: "m", "ft" or "us-ft", for heights whose file does not name their unit.
-        weight: the attribute of a networkx graph's edges that holds their lengths. By default "weight".
+        weight: the attribute of a networkx graph's edges that holds their lengths, or "none" for 1 each.
+            By default "weight", or else "length".
         gamma: the exponent of the preconditioner of "pdhg", from 0 to 2.
         neighbours: for "knn", how many points each is joined to.
         mass: for each terminal, positive at a source and negative at a sink. By default the last one
-            is the sink, and the others send a unit each. Those with None share the balance.
+            is the sink, and the others send a unit each. Those with None share the balance. Text names
+            a column of the table, and "none" asks for a unit each whatever the table holds.
         capacity: for each terminal whose mass is None, the most that it may take or supply, or None.
         pairs: a label for each terminal, shared by a source and its own sink; or (source, sink) rows.
         names: for each terminal.

@@ -72,7 +72,10 @@ class Call:
             raise InputError(
                 "weight names an attribute of a networkx graph, and this domain is none; drop it"
             )
-        return make_problem(self.terminals, on=on, crs=options.crs, price=self.prices[0], **self.columns)
+        price, is_sweep = self.prices[0], len(self.prices) > 1
+        return make_problem(
+            self.terminals, on=on, crs=options.crs, price=price, is_sweep=is_sweep, **self.columns
+        )
 
     def _lead(self, team: Team, problem: Problem | None) -> list[Result]:
         from ._write.folder import check_writable, write_folder, write_sweep

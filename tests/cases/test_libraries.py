@@ -54,7 +54,7 @@ def test_a_bad_petsc_option_is_bad_input(petsc_option, name, value):
 def test_a_linear_solver_that_does_not_solve_is_a_failure(petsc_option):
     petsc_option("pc_type", "none")
     result = sx.solve(POINTS)
-    assert result.status == "failed" and "PETSC_OPTIONS" in result.notes[0]
+    assert result.status == "failed" and "PETSC_OPTIONS" in result.notes[1]
 
 
 def test_mumps_out_of_memory_is_not_taken_for_a_bad_pivot(petsc_option):
@@ -75,7 +75,7 @@ def test_a_failed_solver_exits_with_1_and_keeps_the_best_so_far(monkeypatch, tab
     assert main(["solve", table, "--gap", "0", "--json", "--out", str(tmp_path / "out")]) == 1
     result = json.loads(capsys.readouterr().out)
     assert (result["status"], len(result["history"])) == ("failed", 1)
-    assert "a pivot was lost" in result["notes"][0]
+    assert "a pivot was lost" in result["notes"][1]
     assert sx.load(tmp_path / "out").verify().lower_bound == pytest.approx(result["lower_bound"])
 
 

@@ -36,7 +36,7 @@ def test_the_mip_closes_the_gap_that_the_relaxation_leaves():
     assert (result.cost, result.lower_bound) == (2 * 4 + 6 * 3, 26)
     assert result.relaxed_energy == pytest.approx(25)
     assert (result.bound_rests_on, result.element, result.solver) == ("mip", "graph", "highs")
-    assert "alone proves 25" in result.notes[0]
+    assert "alone proves 25" in result.notes[1]
     assert [report.status for report in reports] == ["limit", "limit", "certified"]
     assert result.network.terminals.tolist() == [1, 2, 3, 4, 5, 11]
     assert result.network.points.shape == (11, 2)
@@ -95,7 +95,7 @@ def test_a_graph_beyond_both_programmes_keeps_its_first_bound_and_says_why(monke
     result = solve_without_table(WHEEL)
     assert (result.status, result.relaxed_energy) == ("stalled", None)
     assert 13 <= result.lower_bound <= 25
-    assert ["too large" in note for note in result.notes] == [True, True]
+    assert ["too large" in note for note in result.notes[1:]] == [True, True]
 
 
 @pytest.mark.parametrize("polls", [0, 1, 3, 10, 30, 100])
@@ -128,4 +128,4 @@ def test_a_search_that_cannot_start_leaves_the_certified_bound(monkeypatch):
     monkeypatch.setattr(mip_process.sys, "executable", "no-such-interpreter")
     result = solve_without_table(WHEEL)
     assert (result.status, result.lower_bound, result.bound_rests_on) == ("failed", 25, "certificate")
-    assert "failed" in result.notes[0]
+    assert "failed" in result.notes[1]

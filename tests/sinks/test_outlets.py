@@ -112,8 +112,8 @@ def test_bad_capacities_are_refused(mass, capacity, message):
         sx.solve(ROW, mass=mass, capacity=capacity)
 
 
-def test_a_capacity_beside_a_mass_is_not_used_in_silence():
-    with pytest.warns(sx.InputWarning, match="ignored the capacity of row 2"):
+def test_a_capacity_below_its_mass_is_refused():
+    with pytest.raises(sx.InputError, match="row 2 has a mass of 5, but a capacity of only 1"):
         solve(ROW, mass=[None, 5, None], capacity=[None, 1, None])
 
 

@@ -98,7 +98,7 @@ _PROBLEM = (
         'in place of alpha: arithmetic in the flow, "567.3+0.01838*q", or a table of capacity and price',
     ),
     ("--sink", "NAME", str, "the terminal that receives everything: a name, or a row number from 1"),
-    ("--mass", "COLUMN", str, "the column or attribute that holds the masses (default: mass)"),
+    ("--mass", "COLUMN", str, "the column or attribute that holds the masses, or none (default: mass)"),
     (
         "--crs",
         "CRS",

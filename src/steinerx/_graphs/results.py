@@ -17,7 +17,7 @@ from .._model.record import Record
 from .incumbent import ROUNDING, Incumbent
 from .inputs import GivenProblem
 from .relaxation import TOLERANCE
-from .remainders import mass_doubts
+from .remainders import check_remainders
 from .routes import untangle
 from .true_price import TruePrice
 
@@ -86,6 +86,7 @@ class Logbook:
         price, gap = self.problem.demand.price, 1 - best.bound / design.cost if design.cost else 0.0
         if design.cost < _MIN_COST and graph.weight[design.arcs].any():
             raise InputError(f"the network costs less than {_MIN_COST:g}; scale up the weights or the masses")
+        check_remainders(best.instance, design)
         edges = np.column_stack([graph.tail[design.arcs], graph.head[design.arcs]])
         coupling, routes = self._deliveries()
         network = Network(
@@ -133,7 +134,7 @@ class Logbook:
             history=tuple(self.history),
             notes=(
                 *self.problem.demand.notes,
-                *self._input_notes(),
+                *given.notes,
                 *dict.fromkeys(best.setbacks),
                 *self.notes,
                 *self._bound_notes(),
@@ -190,10 +191,6 @@ class Logbook:
         if best.mip_bound > best.certified_bound:
             evidence["mip_bound"] = np.array(best.mip_bound)
         return evidence
-
-    def _input_notes(self) -> list[str]:
-        doubts = mass_doubts(self.best.instance, self._built.design)
-        return [*self.problem.given.notes, *doubts]
 
     def _bound_notes(self) -> list[str]:
         best = self.best

@@ -38,6 +38,8 @@ class Catalogue(Price):
     prices: Floats
     names: tuple[str, ...]
     remarks: tuple[str, ...] = ()
+    capacity_unit: str | None = None  # as the titles name them
+    per_metres: float | None = None
     least: float = 1.0
     total: float = 1.0
 

@@ -24,3 +24,6 @@ class Problem:
     crs: str | None = None
     maybe_degrees: bool = False  # they come from a layer without a system, and could be degrees
     shapes: Any = None  # if any row is a line or a polygon: an array of those, with None for each point
+    units: tuple[
+        float | None, ...
+    ] = ()  # metres in each coordinate's unit, by its title, until it has a system

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.values import as_list, quote
 from .._model.demand import Demand
 from .._model.price import Price
 from .._model.problem import Problem
 from .masses import check_masses, find_sink, one_per_row, paired_paths
-from .outlets import shared_balance
+from .outlets import check_capacities, shared_balance
 from .systems import (
     PLAIN,
     WGS84,
@@ -24,6 +24,7 @@ from .systems import (
     working_system,
 )
 from .table import read_table
+from .table.conversions import for_masses_in, in_unit_of
 from .table.model import MAX_TERMINALS, as_text, check_count
 
 
@@ -38,6 +39,7 @@ def make_problem(
     capacity: Any = None,
     on: object = None,
     crs: Any = None,
+    is_sweep: bool = False,
 ) -> Problem:
     """The problem in an array, a data frame or a file. ``mass``, ``pairs`` and ``names`` replace its columns.
 
@@ -48,12 +50,14 @@ def make_problem(
     default = given_system(crs)
     title, mass = (mass, None) if isinstance(mass, str) else (None, mass)
     table = read_table(terminals, on, given or (), title)
+    if mass is None and table.other_masses:
+        table.other_masses.refuse(price, is_sweep)
     given = table.names if given is None else given
     texts = [as_text(name) for name in one_per_row("names", given, table.places)]
     names = tuple(text or str(row) for row, text in enumerate(texts, 1))
     demand = make_demand(
         names,
-        price=price,
+        price=for_masses_in(price, table.mass_unit if mass is None else None),
         mass=table.mass if mass is None else mass,
         pairs=table.pairs if pairs is None else pairs,
         sink=sink,
@@ -61,6 +65,7 @@ def make_problem(
         places=table.places,
     ).with_checked_price()
     problem = Problem(table.points, names, demand, table.geographic, table.notes, shapes=table.shapes)
+    problem = replace(problem, units=table.units)
     system = table.crs or default
     if system is None:
         return replace(problem, maybe_degrees=table.maybe_degrees)
@@ -75,6 +80,7 @@ def bring_terminals(problem: Problem, crs: str) -> Problem:
     Terminals without a system are taken to be in ``crs``, and longitudes and latitudes in WGS 84.
     """
     source, target = problem.crs or (WGS84 if problem.geographic else crs), working_system(crs)
+    problem = in_unit_of(problem, source)
     geographic = is_geographic(target)
     points, notes = transform(problem.points, source, target), list(problem.notes)
     fits = (np.abs(points) <= ((360, 90) if geographic else np.finfo(float).max)).all(axis=1)
@@ -127,8 +133,6 @@ def make_demand(
         sink = None if sink is None else find_sink(sink, names, rows)
         supply, capacities = shared_balance(masses, sink, capacity, rows, notes)
         return Demand(price, supply, notes=tuple(notes), capacity=capacities)
-    if capacity is not None:
-        notes.append(doubt("ignored the capacities, since the pairs fix what each terminal takes"))
     if sink is not None:
         raise InputError(
             f"each pair has its own sink, so {quote(sink)} cannot be the sink; drop one of the two"
@@ -139,6 +143,8 @@ def make_demand(
     supply = np.zeros(len(rows))
     np.add.at(supply, paths.source, paths.mass)
     np.subtract.at(supply, paths.sink, paths.mass)
+    if capacity is not None:
+        check_capacities(supply, capacity, rows)
     return Demand(price, supply, paths, tuple(notes))
 
 

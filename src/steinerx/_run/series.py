@@ -14,6 +14,7 @@ from .._model.price import Price
 from .._model.problem import Problem
 from .._model.record import Record
 from .._model.tick import Tick
+from .._read.table.conversions import priced_per_unit
 from .outcome import Outcome, run
 from .setting import Setting
 from .team import Team
@@ -32,6 +33,8 @@ def solve_series(
     """For rank 0. Each record is computed when it is asked for."""
     _refuse_crumbs(problem)
     problem, placement = lay_out(problem, landscape, options)
+    problem = priced_per_unit(problem)
+    prices = prices if len(prices) > 1 else [problem.demand.price]
     sites, layout = find_sites(placement, problem.demand), None
     setting = Setting(
         problem=problem, placement=placement, sites=sites, options=options, team=team, tick=tick

@@ -9,7 +9,7 @@ import shapely
 
 from ..._base.errors import InputError, doubt
 from ..._base.values import listing, quote
-from ..table.numbers import decimal_marks, readings
+from ..table.numbers import decimal_marks, readings, without_currency
 from .model import Layer
 
 _MOST_CORNERS = 2_000_000
@@ -27,7 +27,7 @@ def cost_shapes(layer: Layer) -> Layer:
             f"{layer.name}, {parts.places[others[0]]} is a point or a line, which has no area to cost; "
             "buffer it to a polygon, or give a barrier with --avoid"
         )
-    cells = parts.columns[_cost_title(parts)]
+    cells = without_currency(parts.columns[_cost_title(parts)], layer.name)
     marks = decimal_marks(cells, None)
     costs = [
         _cost(cell, f"{layer.name}, {place}", marks) for cell, place in zip(cells, parts.places, strict=True)

@@ -37,7 +37,7 @@ def from_layer(
     flat = not shapely.has_z(points.geometries).any()
     axes = ("lon", "lat") if _are_degrees(layer, flat, on) else ("x", "y", "z")
     columns |= {axis: len(titles) + offset for offset, axis in enumerate(axes)}
-    table = from_columns(rows, columns, layer.name, delimiter, notes)
+    table = from_columns(rows, columns, layer.name, delimiter, notes, header)
     geographic = table.geographic or is_geographic(layer.crs)
     unsure = layer.could_be_degrees() and not geographic
     return replace(table, geographic=geographic, crs=layer.crs, maybe_degrees=unsure, shapes=shapes)
