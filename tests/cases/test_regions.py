@@ -76,15 +76,28 @@ def test_terminals_on_both_faces_of_a_thin_wall_are_not_one(region, solved):
 
 
 def test_what_is_too_thin_is_refused_with_its_place(region):
-    message = refusal(put, [[1, 1]], region([box(0, 0, 9, 9), box(5, 2, 5 + 1e-11, 7)]))
-    assert "1e-11 at (5, " in message
+    on = region([box(0, 0, 9, 9), box(5, 0.5, 5 + 1e-11, 8.5)])
+    assert "1e-11 at (5, " in refusal(put, [[4.9, 5], [5.1, 5]], on)
 
 
-def test_outlines_that_meet_but_for_rounding_touch_with_a_warning(region):
+@pytest.mark.parametrize(
+    "defect",
+    [
+        [box(0, 0, 9, 9), box(5, 2, 5 + 1e-11, 7)],
+        [[[0, 0], [9, 0], [9, 9], [5, 9], [5, 4], [5 - 1e-11, 9], [0, 9], [0, 0]]],
+        [[[0, 0], [1e-11, 0], [9, 0], [9, 9], [0, 9], [0, 0]]],
+    ],
+    ids=["wall", "crack", "double corner"],
+)
+def test_what_is_too_thin_does_no_harm_off_the_route(region, solved, defect):
+    assert_optimum(solved([(0.5, 0.5), (1.5, 0.5)], region(defect)), 1)
+
+
+def test_outlines_that_meet_but_for_rounding_touch(region):
     below = [[0, 0], [1.5, -2], [3, 0.3], [1, np.nextafter(0.1, 0) - 1e-16], [0, 0]]
     placement = put([[1, 1], [1.5, -1]], region([[[0, 0], [3, 0.3], [1, 2], [0, 0]]], [below]))
     assert euler(placement.domain.mesh) == 1
-    assert any("taken to touch" in note for note in doubts(placement.notes))
+    assert any("taken to touch" in note for note in placement.notes)
 
 
 def test_the_way_through_a_point_where_obstacles_touch(region, solved):

@@ -110,7 +110,7 @@ def test_files_that_are_not_what_they_seem(tmp_path):
     path.write_bytes(path.read_bytes()[:5000])
     assert "cut short" in refusal(read_layer, path)
     path.write_text("<OGRVRTDataSource></OGRVRTDataSource>")
-    assert "not a GeoPackage" in refusal(read_layer, path)
+    assert "has no layer" in refusal(read_layer, path)
     for name in (path.as_uri(), "/vsimem/wells.gpkg"):
         assert "not a local file" in refusal(read_layer, name)
 
@@ -141,12 +141,10 @@ def test_an_uncut_polygon_does_not_lose_its_holes():
     assert "antimeridian" in refusal(as_region, read_layer(uncut, 4326))
 
 
-def test_an_outline_may_touch_itself_but_not_cross():
+def test_an_outline_may_touch_or_cross_itself():
     touching = shapely.Polygon([(0, 0), (2, 0), (1, 1), (3, 1), (2, 0), (4, 0), (4, 4), (0, 4)])
     assert as_region(read_layer(touching))[0].area == 15
-    assert "Self-intersection" in refusal(
-        as_region, read_layer(shapely.Polygon([(0, 0), (3, 3), (3, 0), (0, 1)]))
-    )
+    assert as_region(read_layer(shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])))[0].area == 2
     assert "cannot be of type" in refusal(read_layer, SimpleNamespace())
 
 

@@ -7,7 +7,6 @@ from domain_helpers import refusal
 from numpy.testing import assert_array_equal
 from rasterio.enums import ColorInterp
 
-from steinerx._base.errors import doubts
 from steinerx._read.rasters import is_raster, open_raster
 
 PLACE = (30.0, 0.0, 5e5, 0.0, -20.0, 6e6)
@@ -84,16 +83,11 @@ def test_the_unit_of_heights_in_a_compound_system(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
-def test_no_georeferencing_is_warned_of(tmp_path):
-    assert (
-        "georeferencing" in doubts(open_raster(write(tmp_path / "a.tif", crs=None, transform=None)).notes)[0]
-    )
-
-
-def test_too_many_pixels_are_refused_from_the_header(tmp_path):
-    path = tmp_path / "large.asc"
-    path.write_text("ncols 20001\nnrows 20000\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2 3\n")
-    assert "400,000,000" in refusal(open_raster, path)
+def test_no_georeferencing_is_refused_unless_lengths_are_asked_for(tmp_path):
+    path = write(tmp_path / "a.tif", crs=None, transform=None)
+    for crs in (None, "EPSG:32632"):
+        assert "no georeferencing" in refusal(open_raster, path, crs)
+    assert open_raster(path, "none").transform == (1, 0, 0, 0, 1, 0)
 
 
 def test_damaged_and_foreign_files(tmp_path):
@@ -103,7 +97,7 @@ def test_damaged_and_foreign_files(tmp_path):
         path.write_bytes(whole[:size])
         assert "cut short" in refusal(lambda: open_raster(path).read())
     path.write_text("<VRTDataset></VRTDataset>")
-    assert "neither a GeoTIFF" in refusal(open_raster, path)
+    assert "damaged" in refusal(open_raster, path)
     assert "not a local file" in refusal(open_raster, "/vsimem/a.tif")
 
 

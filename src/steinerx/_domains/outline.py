@@ -6,12 +6,14 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats, Ints
 from .._certificate.region import ring_sides
 from .._model.mesh import unique_rows
+from .._model.problem import Problem
 from .topology import groups
 
+_MOST_CORNERS = 200_000
 _DIGITS = 1e-14  # of the largest coordinate: what a file with 15 digits cannot tell apart
 _NARROWEST = 1e-10  # of the extent: the search and the checker cannot tell the sides of less apart
 
@@ -29,39 +31,63 @@ def spot(point: Floats) -> str:
     return "(" + ", ".join(f"{x:.10g}" for x in point) + ")"
 
 
-def with_contacts(region: Any, name: str, extra: Floats | None = None) -> tuple[Any, tuple[str, ...]]:
+def surroundings(problem: Problem, region: Any) -> Any:
+    """Where a route may be expected: within the terminals' spread of their convex hull."""
+    points = problem.points[:, :2]
+    if problem.geographic:
+        points = points - np.outer(np.round((points[:, 0] - region.centroid.x) / 360), (360, 0))
+    hull = shapely.MultiPoint(points).convex_hull
+    return hull.buffer(np.ptp(points, axis=0).max() or region.length)
+
+
+def with_contacts(
+    region: Any, name: str, route: Any, extra: Floats | None = None
+) -> tuple[Any, tuple[str, ...]]:
     """The region with a corner wherever rings touch, and at the ``extra`` points that lie on a side.
 
-    What is nearer than the coordinates' rounding touches, with a warning. What is farther, but too near
-    to be told apart later, is refused.
+    What is nearer than the coordinates' rounding touches. So does what is farther, but too near to be told
+    apart later, unless that would take a wall or a gap from ``route``: that is refused.
     """
     corners, rings = rings_of(shapely.remove_repeated_points(region))
+    if len(corners) > _MOST_CORNERS:
+        raise InputError(
+            f"the region {name} has {len(corners):,} corners around the terminals, and the limit is "
+            f"{_MOST_CORNERS:,}; clip or simplify it"
+        )
     listed = corners if extra is None else np.vstack([corners, extra])
     points, index = np.unique(listed, axis=0, return_inverse=True)
     sides = index.ravel()[ring_sides(rings, len(corners))]
     rounding = _DIGITS * np.abs(points).max()
-    narrowest = _NARROWEST * np.ptp(points, axis=0).max()
+    narrowest = max(_NARROWEST * np.ptp(points, axis=0).max(), rounding)
 
     dots, lines = shapely.points(points), shapely.linestrings(points[sides])
-    point, side = shapely.STRtree(lines).query(dots, "dwithin", max(rounding, narrowest))
+    point, side = shapely.STRtree(lines).query(dots, "dwithin", narrowest)
     foreign = (sides[side] != point[:, None]).all(axis=1)
     point, side = point[foreign], side[foreign]
     if not len(point):
         return shapely.remove_repeated_points(region), ()
-    gaps = shapely.distance(dots[point], lines[side])
-    if gaps.max() > rounding:
-        place = spot(points[point[gaps.argmax()]])
-        raise InputError(
-            f"the region {name} has a wall, gap or side of only {gaps.max():.2g} at {place}, "
-            f"under {_NARROWEST:g} of its extent, which cannot be meshed faithfully; widen it or close it"
-        )
 
-    twins = KDTree(points).query_pairs(rounding, output_type="ndarray")
+    twins = KDTree(points).query_pairs(narrowest, output_type="ndarray")
     label = groups(len(points), *twins.T)
     first = np.unique(label, return_index=True)[1][label]
     pieces = first[_divided(points, sides, point, side)]
     distinct, piece = unique_rows(np.sort(pieces[pieces[:, 0] != pieces[:, 1]], axis=1))
-    single = distinct[np.bincount(piece) % 2 == 1]  # the two sides of a sliver cancel
+    is_single = np.bincount(piece) % 2 == 1  # the two sides of a sliver cancel
+    single, cancelled = distinct[is_single], distinct[~is_single]
+
+    gaps = shapely.distance(dots[point], lines[side])
+    lost = cancelled[shapely.intersects(route, shapely.linestrings(points[cancelled]))]
+    short = sides[shapely.length(lines) <= narrowest]  # a corner that was drawn twice closes nothing
+    is_pinch = shapely.intersects(route, dots[point]) & ~np.isin(point, short)
+    matters = (gaps > rounding) & (is_pinch | np.isin(first[point], lost))
+    if matters.any():
+        worst = (gaps * matters).argmax()
+        place = spot(points[point[worst]])
+        raise InputError(
+            f"the region {name} has a wall or a gap of only {gaps[worst]:.2g} at {place}, "
+            f"under {_NARROWEST:g} of its extent, which cannot be meshed faithfully; widen it or close it"
+        )
+
     faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(points[single])))
     inside = faces[shapely.area(shapely.intersection(faces, region)) > shapely.area(faces) / 2]
     if not len(inside):
@@ -72,10 +98,10 @@ def with_contacts(region: Any, name: str, extra: Floats | None = None) -> tuple[
     if not len(moved):
         return shapely.multipolygons(inside), ()
     note = (
-        f"outlines of the region {name} come within the rounding of their coordinates, first at "
-        f"{spot(points[moved[0]])}, and were taken to touch; draw a wall or a gap there wider"
+        f"outlines of the region {name} come within {gaps.max():.2g} of each other, first at "
+        f"{spot(points[moved[0]])}, and were taken to touch"
     )
-    return shapely.multipolygons(inside), (doubt(note),)
+    return shapely.multipolygons(inside), (note,)
 
 
 def _divided(points: Floats, sides: Ints, point: Ints, side: Ints) -> Ints:

@@ -1,8 +1,10 @@
 """What the user gave as the domain and its ground, told apart and opened."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from .._base.errors import InputError
 from .._base.values import quote
@@ -13,8 +15,6 @@ from .._read.layers.ground import avoided_shapes, cost_shapes
 from .._read.layers.model import Layer
 from .._read.rasters import Raster, is_raster, open_raster
 from .._read.table.classes import read_classes
-
-_COSTS = "a raster (.tif, .asc), polygons (.geojson, .gpkg, .shp), or a cell field of the mesh in --on"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +41,8 @@ class Sources:
         return [raster for raster in (self.costs, self.terrain) if raster is not None]
 
 
-def open_sources(landscape: Landscape, crs: Any) -> Sources:
-    """``crs`` is the system of sources that declare none."""
+def open_sources(landscape: Landscape, crs: Any, nodata: float | str | None = None) -> Sources:
+    """``crs`` and ``nodata`` are the options, for sources that declare none."""
     on, cost = landscape.on, _pairs_as_columns(landscape.cost)
     mesh = None if is_raster(on) or is_layer(on) else on
     if landscape.classes is not None and not is_raster(cost):
@@ -54,22 +54,55 @@ def open_sources(landscape: Landscape, crs: Any) -> Sources:
         )
     if is_field(cost) and mesh is None:
         if isinstance(cost, str | bytes | os.PathLike):
-            raise InputError(f"{quote(os.fsdecode(cost))} is not a known kind of cost; give {_COSTS}")
+            raise InputError(
+                f"{quote(os.fsdecode(cost))} is missing, damaged or not a known kind of cost; give polygons, "
+                "a raster that GDAL reads (with the gis extra), or a cell field of the mesh in --on"
+            )
         raise InputError(
             f"cost of type {type(cost).__name__} needs a mesh in on=; "
             "otherwise give (array, transform), an open rasterio dataset, or polygons"
         )
     layers = [cost_shapes(read_layer(cost, crs, name="the cost layer"))] if is_layer(cost) else []
     layers += [avoided_shapes(read_layer(source, crs, name=name)) for source, name in _avoided(landscape)]
+    terrain = open_raster(on, crs, name="the given terrain") if is_raster(on) else None
+    costs = open_raster(cost, crs, name="the cost raster") if is_raster(cost) else None
+    classes = _classes(landscape.classes, costs)
+    # The option is for rasters that declare no value. Where all declare one, it names a second.
+    all_declare = all(raster.nodata is not None for raster in (terrain, costs) if raster)
     return Sources(
-        terrain=open_raster(on, crs, name="the given terrain") if is_raster(on) else None,
+        terrain=terrain and _with_nodata(terrain, nodata, all_declare, {}),
         region=read_layer(on, crs, name="the given polygons") if is_layer(on) else None,
         mesh=mesh,
-        costs=open_raster(cost, crs, name="the cost raster") if is_raster(cost) else None,
-        classes=None if landscape.classes is None else read_classes(landscape.classes),
+        costs=costs and _with_nodata(costs, nodata, all_declare, classes or {}),
+        classes=classes,
         field=cost if is_field(cost) else None,
         layers=tuple(layers),
     )
+
+
+def _classes(table: Any, costs: Raster | None) -> dict[float, float] | None:
+    if table is None and costs is not None and costs.has_palette:
+        raise InputError(
+            f"{costs.name} has a palette, so its values may be codes of classes; give their costs with "
+            "--classes TABLE or, if the values are the costs, give --classes none"
+        )
+    if table is None or (isinstance(table, str) and table.strip().lower() == "none"):
+        return None
+    return read_classes(table)
+
+
+def _with_nodata(
+    raster: Raster, option: float | str | None, all_declare: bool, classes: dict[float, float]
+) -> Raster:
+    """A value that has a cost in the table of classes is no-data only if the option names it."""
+    if isinstance(option, str):  # none: so 0 is not no-data either
+        return replace(raster, untagged=(), declares_nodata=raster.nodata != 0)
+    usual = tuple(value for value in raster.untagged if value not in classes)
+    if option is None or not (raster.nodata is None or all_declare):
+        return replace(raster, untagged=usual)
+    with np.errstate(over="ignore"):
+        named = (option, float(np.float32(option)))
+    return replace(raster, untagged=(*usual, *named), declares_nodata=option != 0)
 
 
 def is_field(cost: Any) -> bool:

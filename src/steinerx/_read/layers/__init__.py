@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..._base.errors import InputError
-from ..gis import printed, split_choice
+from ..formats import GisFile, identify
+from ..gis import head_of, printed
 from ..systems import PLAIN, given_system
 from ..text import decode, read_bytes
 from .detect import holds_geometries
@@ -13,21 +14,12 @@ from .detect import holds_geometries
 if TYPE_CHECKING:
     from .model import Layer
 
-GEOJSON_SUFFIXES = (".geojson", ".json")
-GDAL_SUFFIXES = (".gpkg", ".shp")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".wkt")
-
 
 def is_layer(source: Any) -> bool:
-    """Whether `read_layer` is the reader for this path or object. No file is opened."""
-    if isinstance(source, str | bytes | os.PathLike):
-        return layer_suffix(source) in (*GEOJSON_SUFFIXES, *GDAL_SUFFIXES, *TABLE_SUFFIXES)
+    """Whether `read_layer` is the reader for this path or object."""
+    if file := identify(source):
+        return file.kind in ("layer", "geojson", "table")
     return holds_geometries(source)
-
-
-def layer_suffix(source: str | bytes | os.PathLike[str]) -> str:
-    """The suffix of the file in ``FILE`` or ``FILE:LAYER``, in lower case."""
-    return os.path.splitext(split_choice(source, (".gpkg",))[0])[1].lower()
 
 
 def read_layer(source: Any, crs_default: Any = None, *, name: str = "the given layer") -> "Layer":
@@ -36,8 +28,14 @@ def read_layer(source: Any, crs_default: Any = None, *, name: str = "the given l
     ``crs_default`` is the system of a source that declares none. ``name`` is what messages call an object.
     """
     default = given_system(crs_default)
-    if isinstance(source, str | bytes | os.PathLike):
-        layer = _read_file(source)
+    if file := identify(source):
+        layer = read_file(file)
+    elif isinstance(source, str | bytes | os.PathLike):
+        head_of(os.fsdecode(source))  # says why, if there is no such file
+        raise InputError(
+            f"{printed(os.fsdecode(source))} is damaged, or no known kind of layer; give GeoJSON, CSV with a "
+            "column of WKT or, with the gis extra, any layer that GDAL reads"
+        )
     else:
         from .memory import from_object
 
@@ -48,21 +46,18 @@ def read_layer(source: Any, crs_default: Any = None, *, name: str = "the given l
     return replace(layer, crs=system)
 
 
-def _read_file(source: str | bytes | os.PathLike[str]) -> "Layer":
-    path, choice = split_choice(source, (".gpkg",))
-    name, suffix = printed(path), layer_suffix(source)
-    if suffix in GDAL_SUFFIXES:
-        from .gdal import read_geopackage, read_shapefile
+def read_file(file: GisFile) -> "Layer":
+    if file.kind == "layer":
+        from .gdal import read_features
 
-        return read_geopackage(path, choice) if suffix == ".gpkg" else read_shapefile(path)
-    if suffix in GEOJSON_SUFFIXES:
+        return read_features(file)
+    if file.choice is not None:
+        raise InputError(f"{file.name} has only one layer; drop :{printed(file.choice)}")
+    content = read_bytes(file.path if os.path.exists(file.path) else file.name)
+    if file.kind == "geojson":
         from .geojson import read_geojson
 
-        return read_geojson(read_bytes(path), name)
-    if suffix in TABLE_SUFFIXES:
-        from .wkt import from_wkt_rows, split_rows
+        return read_geojson(content, file.name)
+    from .wkt import from_wkt_rows, split_rows
 
-        return from_wkt_rows(split_rows(decode(read_bytes(path), name)[0], name)[0], name)
-    raise InputError(
-        f"{name} is no known kind of layer; give GeoJSON, a GeoPackage, a Shapefile, or CSV with a WKT column"
-    )
+    return from_wkt_rows(split_rows(decode(content, file.name)[0], file.name)[0], file.name)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 WKT = re.compile(
-    r"(?:SRID=(\d+);\s*)?\b(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
-    r"\s*(?:Z?M?\s*)(?:\(\s*(?:[-+.\d(]|POINT|LINE|POLY|MULTI)|EMPTY)",
+    r"(?:SRID=(\d+);\s*)?\b(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON|CURVE|SURFACE)|GEOMETRYCOLLECTION"
+    r"|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON)"
+    r"\s*(?:Z?M?\s*)(?:\(\s*(?:[-+.\d(]|POINT|LINE|POLY|MULTI|CIRC|COMP|CURV)|EMPTY)",
     re.IGNORECASE,
 )
 

@@ -1,88 +1,99 @@
-"""GeoPackages and Shapefiles, through pyogrio."""
+"""Layers in the formats that GDAL reads, through pyogrio."""
 
-import re
-import shutil
+import json
 import tempfile
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 from ..._base.errors import InputError
-from ..._base.values import listing, quote
-from ..gis import local_file, needing_gis, printed, sidecar
+from ..cut_short import is_cut_short
+from ..formats import GisFile
+from ..gdal import layers_with_geometries, linked, reading_layers
+from ..gis import (
+    chosen,
+    damaged,
+    printed,
+    require_local,
+    sidecar,
+)
 from ..systems import declared_system
 from .model import Layer, feature_places
 
-_SQLITE = b"SQLite format 3\0"
-_SHAPEFILE = (9994).to_bytes(4, "big")
-_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
+# Attributes that GDAL adds to every feature of a format, and that say nothing about the ground or a terminal.
+_STYLE = {
+    "LIBKML": "id timestamp begin end altitudeMode tessellate extrude visibility drawOrder icon",
+    "GML": "gml_id",
+    "DXF": "PaperSpace SubClasses Linetype EntityHandle Text",
+}
 
 
-def read_geopackage(path: str, choice: str | None) -> Layer:
-    """The layer ``choice``, or the only one that has geometries."""
-    name = printed(path)
-    file, head = local_file(path)
-    if not head.startswith(_SQLITE):
-        raise InputError(f"{name} is not a GeoPackage; correct its extension, or export it again")
-    with needing_gis(name):
-        from pyogrio import list_layers
-    with _opening(file, name) as plain:
-        layers = [str(layer) for layer, kind in list_layers(plain) if kind is not None]
-        chosen = _choose(layers, choice, name)
-        return _read(plain, chosen, name if choice is None else f"{name}:{printed(chosen)}", "GeoPackage")
+def read_features(file: GisFile) -> Layer:
+    """The chosen layer, or the only one that has geometries."""
+    name = file.name
+    for part in require_local(file.path, name):
+        _require_whole(part)
+    with reading_layers(name) as pyogrio, linked(file.path) as link:
+        layers = layers_with_geometries(pyogrio, link)
+        if len(layers) > 1 and file.choice is None:  # GPX, for one, always has five
+            layers = [
+                one for one in layers if pyogrio.read_info(link, one, force_feature_count=True)["features"]
+            ]
+        title = chosen(layers, file.choice, name, "layer")
+        about = pyogrio.read_info(link, title)
+        _, _, binaries, fields = pyogrio.raw.read(link, layer=title, datetime_as_string=True)
+        geometries = shapely.from_wkb(binaries, on_invalid="fix")
+    if any(binaries[shapely.is_missing(geometries)]):
+        raise InputError(f"{name} has a geometry that is not whole; check it, and export the layer again")
+    driver = about["driver"]
+    columns = {
+        str(field): [None if value != value else value for value in values.tolist()]  # a null comes as NaN
+        for field, values in zip(about["fields"], fields, strict=True)
+    }
+    name = name if file.choice is None else f"{name}:{printed(title)}"
+    crs, notes = declared_system(about["crs"], name)
+    kept = {field: values for field, values in columns.items() if field not in _STYLE.get(driver, "").split()}
+    layer = Layer(geometries, kept, feature_places(len(geometries)), name, driver, crs, notes)
+    if driver == "DXF":  # labels come as points, and the frames of printed sheets as lines
+        is_label = np.array(columns["Text"], dtype=bool) & (shapely.get_dimensions(geometries) == 0)
+        return layer.take(~is_label & ~np.array(columns["PaperSpace"], dtype=bool))
+    return _as_shapefile(layer, file.path) if driver == "ESRI Shapefile" else layer
 
 
-def _choose(layers: list[str], choice: str | None, name: str) -> str:
-    if not layers:
-        raise InputError(f"{name} has no layer of points, lines or polygons; check that it is the right file")
-    matches = [layer for layer in layers if choice is None or layer.casefold() == choice.casefold()]
-    if len(matches) == 1:
-        return matches[0]
-    fault = "several layers" if choice is None else f"no layer {quote(choice)}, but"
-    names = listing([quote(layer) for layer in layers], 20)
-    raise InputError(f"{name} has {fault}: {names}; choose one, as in {name}:{printed(layers[0])}")
+def linearised(text: str, name: str) -> Any:
+    """Well-known text with chords in place of its arcs, or None if it is no geometry."""
+    with reading_layers(name) as pyogrio, tempfile.TemporaryDirectory() as folder:
+        table = Path(folder, "curve.csv")
+        table.write_text(f"WKT,id\n{json.dumps(' '.join(text.split()))},1\n")
+        return shapely.from_wkb(pyogrio.raw.read(table)[2][0], on_invalid="fix")
 
 
-def read_shapefile(path: str) -> Layer:
-    name = printed(path)
-    file, head = local_file(path)
-    if not head.startswith(_SHAPEFILE):
-        raise InputError(f"{name} is not a Shapefile; correct its extension, or export it again")
-    if sidecar(file, ".shx") is None:
-        raise InputError(f"{name} lacks its index {printed(file.stem)}.shx; copy that into the same folder")
-    for part in filter(None, (file, sidecar(file, ".shx"), sidecar(file, ".dbf"))):
-        _refuse_cut_short(part)
-    with _opening(file, name) as plain:
-        layer = _read(plain, None, name, "Shapefile")
-    notes = list(layer.notes)
+def _as_shapefile(layer: Layer, file: Path) -> Layer:
+    """With what follows from the companions that it lacks."""
+    name, notes, columns = layer.name, list(layer.notes), layer.columns
     if layer.crs is None:
         notes.append(f"{name} has no readable .prj file, so it declares no coordinate system")
-    if sidecar(file, ".dbf") is None:
-        notes.append(f"{name} has no .dbf file, so it has no attributes")
-    columns = layer.columns
     if sidecar(file, ".cpg") is None:
         columns = {_as_utf8(title): list(map(_as_utf8, values)) for title, values in columns.items()}
         if not all(str(value).isascii() for values in columns.values() for value in values):
             notes.append(f"{name} has no .cpg file; if its names look wrong, add one with their encoding")
-    return replace(layer, columns=columns, notes=tuple(notes))
+    lost = None if sidecar(file, ".dbf") else f"{printed(file.stem)}.dbf"
+    return replace(layer, columns=columns, notes=tuple(notes), lost_attributes=lost)
 
 
-def _refuse_cut_short(part: Path) -> None:
-    """GDAL would give the missing features no geometry, or leave them out, and report nothing."""
-    _, head = local_file(str(part))
-    if part.suffix.lower() == ".dbf":
-        fields = (head[4:8], head[8:10], head[10:12])
-        records, header_size, record_size = (int.from_bytes(field, "little") for field in fields)
-        size = header_size + records * record_size
-    else:
-        size = 2 * int.from_bytes(head[24:28], "big")  # in words of 16 bits
-    if part.stat().st_size < size:
-        raise InputError(f"{printed(str(part))} is cut short; copy or export the Shapefile again")
+def _require_whole(file: Path) -> None:
+    parts = [file]
+    if file.suffix.lower() == ".shp":
+        if (index := sidecar(file, ".shx")) is None:
+            name, stem = printed(file.name), printed(file.stem)
+            raise InputError(f"{name} lacks its index {stem}.shx; copy that into the same folder")
+        parts += filter(None, (index, sidecar(file, ".dbf")))
+    for part in filter(is_cut_short, parts):
+        raise damaged(printed(part.name))
 
 
 def _as_utf8(value: Any) -> Any:
@@ -91,38 +102,3 @@ def _as_utf8(value: Any) -> Any:
         with suppress(UnicodeError):
             return value.encode("latin-1").decode()
     return value
-
-
-@contextmanager
-def _opening(file: Path, name: str) -> Iterator[Path]:
-    """The file under a path that pyogrio takes literally, with its failures as one line."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if re.search(r"[!#?;]", str(file)) is None and str(file).isprintable():
-                yield file
-                return
-            with tempfile.TemporaryDirectory() as folder:  # it would read these as parts of an address
-                for part in filter(None, (file, *(sidecar(file, suffix) for suffix in _COMPANIONS))):
-                    shutil.copyfile(part, Path(folder, "layer" + part.suffix))
-                yield Path(folder, "layer" + file.suffix)
-    except InputError:
-        raise
-    except UnicodeError:
-        raise InputError(
-            f"the text in {name} is not in the encoding that it declares; export it again"
-        ) from None
-    except (RuntimeError, OSError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{name} is damaged or cut short; copy or export it again") from error
-
-
-def _read(file: Path, layer: str | None, name: str, format: str) -> Layer:
-    with needing_gis(name):
-        from pyogrio.raw import read
-    about, _, binaries, fields = read(file, layer=layer, datetime_as_string=True)
-    geometries = shapely.from_wkb(binaries, on_invalid="raise")
-    columns = {
-        str(title): [None if value != value else value for value in values.tolist()]  # a null comes as NaN
-        for title, values in zip(about["fields"], fields, strict=True)
-    }
-    crs, notes = declared_system(about["crs"], name)
-    return Layer(geometries, columns, feature_places(len(geometries)), name, format, crs, notes)

@@ -2,14 +2,16 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
 
 from ..._base.errors import InputError
-from ..._base.types import Floats
 from ..systems import declared_system
 from ..text import decode
 from .model import Layer, feature_places, geometry_array
@@ -18,14 +20,23 @@ from .model import Layer, feature_places, geometry_array
 def read_geojson(content: bytes, name: str) -> Layer:
     text, _ = decode(content, name)
     try:
-        document = json.loads(text, strict=False)
+        documents = list(_documents(text))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}: not valid JSON ({error.msg}); check that it is whole GeoJSON"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{name} is not GeoJSON: it nests too deeply, or a number is too long") from None
-    return from_document(document, name)
+    sequence = {"type": "FeatureCollection", "features": documents}
+    return from_document(documents[0] if len(documents) == 1 else sequence, name)
+
+
+def _documents(text: str) -> Iterator[Any]:
+    """The one document in a text, or the features of a sequence (RFC 8142)."""
+    decoder, filled, end = json.JSONDecoder(strict=False), re.compile(r"\S"), 0
+    while start := filled.search(text, end):
+        document, end = decoder.raw_decode(text, start.start())
+        yield document
 
 
 def from_document(document: Any, name: str) -> Layer:
@@ -46,7 +57,15 @@ def from_document(document: Any, name: str) -> Layer:
                 geometries.append(None if node is None else _geometry(node, f"{name}, {place}"))
         except InputError:
             raise
-        except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
+        except (
+            TypeError,
+            ValueError,
+            LookupError,
+            AttributeError,
+            OverflowError,
+            RecursionError,
+            ShapelyError,
+        ):
             raise InputError(
                 f"{name}, {place} is not GeoJSON: a geometry needs a type, and [x, y] points as coordinates"
             ) from None
@@ -56,7 +75,10 @@ def from_document(document: Any, name: str) -> Layer:
     titles = dict.fromkeys(title for record in records for title in record)
     columns = {title: [record.get(title) for record in records] for title in titles}
     crs, notes = _system(declarations, name)
-    return Layer(geometry_array(geometries), columns, places, name, "GeoJSON", crs, notes)
+    layer = Layer(geometry_array(geometries), columns, places, name, "GeoJSON", crs, notes)
+    drawn = [row for row in zip(places, records, geometries, strict=True) if row[2]]
+    absent = {title: place for place, record, _ in drawn[::-1] for title in titles.keys() - record.keys()}
+    return replace(layer, absent=absent)
 
 
 def _kind(node: Any) -> str:
@@ -67,21 +89,11 @@ def _geometry(node: Any, where: str) -> Any:
     kind = _kind(node)
     if kind == "geometrycollection":
         return shapely.GeometryCollection([_geometry(member, where) for member in node["geometries"]])
-    coordinates = node["coordinates"]
-    match kind:
-        case "point":
-            return _point(coordinates, where)
-        case "multipoint":
-            return shapely.MultiPoint([_point(position, where) for position in coordinates])
-        case "linestring":
-            return _line(coordinates, where)
-        case "multilinestring":
-            return shapely.MultiLineString([_line(line, where) for line in coordinates if line])
-        case "polygon":
-            return _polygon(coordinates, where)
-        case "multipolygon":
-            return shapely.MultiPolygon([_polygon(rings, where) for rings in coordinates])
-    raise ValueError(kind)
+    if kind.endswith("point"):
+        positions = [node["coordinates"]] if kind == "point" else node["coordinates"]
+        points = [_point(position, where) for position in positions]
+        return points[0] if kind == "point" else shapely.MultiPoint(points)
+    return shape({"type": kind, "coordinates": _in_plan(node["coordinates"], 4 if "polygon" in kind else 2)})
 
 
 def _point(position: Any, where: str) -> Any:
@@ -90,25 +102,13 @@ def _point(position: Any, where: str) -> Any:
     return shapely.Point([float(value) for value in position[: 2 if position[-1] is None else 3]])
 
 
-def _vertices(positions: Any, where: str) -> Floats:
-    points = np.array([(x, y) for x, y, *_ in positions], dtype=np.float64).reshape(-1, 2)
-    if not np.isfinite(points).all():
-        raise InputError(f"{where} has a coordinate that is not a finite number; correct it")
-    return points
-
-
-def _line(positions: Any, where: str) -> Any:
-    if len(positions) == 1:
-        raise InputError(f"{where} has a line of one point; complete or remove it")
-    return shapely.LineString(_vertices(positions, where))
-
-
-def _polygon(rings: Any, where: str) -> Any:
-    corners = [_vertices(ring, where) for ring in rings]
-    for number, ring in enumerate(corners, 1):
-        if len(ring) < 3:
-            raise InputError(f"{where}, ring {number} has fewer than three corners; complete or remove it")
-    return shapely.Polygon(corners[0], corners[1:]) if corners else shapely.Polygon()
+def _in_plan(coordinates: Any, least: int) -> list[Any]:
+    """Without heights and empty parts. A line or a ring of too few corners repeats its first one."""
+    parts = [part for part in coordinates if len(part)]
+    if not parts or isinstance(parts[0][0], list | tuple):
+        return [_in_plan(part, least) for part in parts]
+    corners = [(float(x), float(y)) for x, y, *_ in parts]
+    return corners + corners[:1] * (least - len(corners))
 
 
 def _system(declarations: list[Any], name: str) -> tuple[str | None, tuple[str, ...]]:

@@ -11,15 +11,14 @@ from ..._base.errors import InputError, doubt
 from ..._base.values import listing, quote
 from ..table.numbers import decimal_marks, readings
 from .model import Layer
+from .polygons import slivers, widths
 
-_MOST_CORNERS = 2_000_000
-_LARGEST = 1e100  # products of three coordinates must stay finite
 _FORBIDDEN = ("", "null", "none", "na", "nodata", "\u221e")
 
 
 def cost_shapes(layer: Layer) -> Layer:
     """A feature for each polygon. The only column is ``cost``: a float, and infinite where forbidden."""
-    parts = _parts(layer)
+    parts = layer.drawn()
     if not parts.places:
         raise InputError(f"{layer.name} has no polygons; check that it is the right file")
     if len(others := np.flatnonzero(shapely.get_dimensions(parts.geometries) < 2)):
@@ -27,40 +26,60 @@ def cost_shapes(layer: Layer) -> Layer:
             f"{layer.name}, {parts.places[others[0]]} is a point or a line, which has no area to cost; "
             "buffer it to a polygon, or give a barrier with --avoid"
         )
-    cells = parts.columns[_cost_title(parts)]
+    title = _cost_title(parts)
+    if title in layer.absent:
+        raise InputError(
+            f"{layer.name}, {layer.absent[title]} has no attribute {quote(title)}; "
+            "give it the cost 1 if it is ordinary ground, or null if it is forbidden"
+        )
+    cells = parts.columns[title]
     marks = decimal_marks(cells, None)
     costs = [
         _cost(cell, f"{layer.name}, {place}", marks) for cell, place in zip(cells, parts.places, strict=True)
     ]
-    return replace(parts, columns={"cost": costs}).valid().parts()
+    shapes = replace(parts, columns={"cost": costs}).valid(keep_spikes=True).of_dimension(1, 2)
+    is_forbidden, is_area = np.isinf(shapes.columns["cost"]), shapely.get_dimensions(shapes.geometries) == 2
+    _refuse_hidden(shapes.take(is_area & ~is_forbidden))
+    return shapes.take(is_area | is_forbidden)  # a spike without width costs nothing to cross, or is a wall
 
 
 def avoided_shapes(layer: Layer) -> Layer:
     """A feature for each polygon and line, with an infinite ``cost``."""
-    parts = _parts(layer).valid().parts()
-    if len(points := np.flatnonzero(shapely.get_dimensions(parts.geometries) == 0)):
+    parts = layer.drawn()
+    if points := parts.of_dimension(0).places:
         raise InputError(
-            f"{layer.name}, {parts.places[points[0]]} is a point, which blocks nothing; "
+            f"{layer.name}, {points[0]} is a point, which blocks nothing; "
             "buffer it to a polygon, or remove it"
         )
+    parts = parts.valid(keep_spikes=True).of_dimension(1, 2)
     notes = () if parts.places else (doubt(f"{layer.name} has nothing to avoid; check that it is complete"),)
     return replace(parts, columns={"cost": [math.inf] * len(parts.places)}, notes=(*parts.notes, *notes))
 
 
-def _parts(layer: Layer) -> Layer:
-    corners = layer.coordinates()
-    if len(corners) > _MOST_CORNERS:
+def _refuse_hidden(layer: Layer) -> None:
+    """The dearer of two polygons counts. That would hide a cheap one that was drawn on top, such as a road.
+
+    A polygon is hidden if dearer ones cover most of it, or if a far wider one covers its width somewhere.
+    """
+    polygons, costs = layer.geometries, np.array(layer.columns["cost"])
+    if len(set(costs)) < 2:
+        return
+    tree = shapely.STRtree(polygons)
+    dear, cheap = np.hstack(
+        [tree.query(polygons, predicate) for predicate in ("overlaps", "covers", "within")]
+    )
+    counts = (costs[dear] > costs[cheap]) & ~slivers(polygons)[cheap]
+    dear, cheap = np.unique([dear[counts], cheap[counts]], axis=1)
+    shared, width = shapely.intersection(polygons[dear], polygons[cheap]), widths(polygons)
+    covered = np.bincount(cheap, shapely.area(shared), len(polygons)) / shapely.area(polygons)
+    is_crossed = (width[dear] > 2 * width[cheap]) & (widths(shared) > width[cheap] / 2)
+    if len(hidden := np.flatnonzero((covered[cheap] > 0.5) | is_crossed)):
+        pair = hidden[shapely.area(shared[hidden]).argmax()]
+        under, over = (f"{layer.places[row]} (cost {costs[row]:g})" for row in (cheap[pair], dear[pair]))
         raise InputError(
-            f"{layer.name} has more than the limit of {_MOST_CORNERS:,} corners; clip or simplify it first"
+            f"{layer.name}: {under} overlaps {over}, and either cost could hold there; "
+            "cut the overlap out of the one that is not meant"
         )
-    if not (np.abs(corners) < _LARGEST).all():
-        raise InputError(f"{layer.name} has a coordinate that is not a finite, usable number; correct it")
-    notes = layer.notes
-    if blanks := layer.take(shapely.get_num_coordinates(layer.geometries) == 0).places:
-        notes += (f"left out {listing(blanks, 3)} of {layer.name}, without a geometry",)
-    parts = layer.parts()
-    parts = parts.take(shapely.get_num_coordinates(parts.geometries) > 0)
-    return replace(parts, geometries=shapely.force_2d(parts.geometries), notes=notes)
 
 
 def _cost_title(layer: Layer) -> str:
@@ -70,6 +89,7 @@ def _cost_title(layer: Layer) -> str:
     if not titles:
         found = f", only {listing(list(map(quote, layer.columns)))}" if layer.columns else ""
         remedy = "give (polygon, cost) pairs" if layer.format == "shapely" and not found else "add it"
+        remedy = f"copy {layer.lost_attributes} beside it" if layer.lost_attributes else remedy
         raise InputError(
             f"{layer.name} has no attribute 'cost'{found}; {remedy}, or forbid the polygons with --avoid"
         )
@@ -91,6 +111,6 @@ def _cost(cell: Any, where: str, marks: dict[str, str]) -> float:
             f"{where}: the cost is {quote(cell)}, which could be {min(found.values()):g} or "
             f"{max(found.values()):g}; write it with a decimal point and no thousands separator"
         )
-    if cost <= 0:
-        raise InputError(f"{where}: the cost is {cost:g}; give a positive cost, or a blank to forbid it")
+    if cost < 0:
+        raise InputError(f"{where}: the cost is {cost:g}; give 0 or more, or a blank to forbid it")
     return math.inf if math.isnan(cost) else cost

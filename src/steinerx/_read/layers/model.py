@@ -1,22 +1,24 @@
 """A layer: geometries with their attributes and their coordinate system."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.types import Floats
+from ..._base.values import listing
 from ..systems import could_be_degrees, is_geographic, system_name, transform, unit_in_metres
-from .polygons import has_stray_ring, long_sides, refuse_uncut, valid_geometry
+from .polygons import long_sides, refuse_uncut, valid_geometry
 
 # A straight side of length s bends by about s^2 / (8 x the Earth's radius) in another system. With these
 # that is at most 2 m, and under a millionth of the layer's extent.
 _LONGEST_SIDE = 10_000.0  # metres
 _SIDES_ACROSS = 128
 _MOST_ADDED_CORNERS = 2_000_000
+_LARGEST = 1e100  # products of three coordinates must stay finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Layer:
     crs: str | None = None
     notes: tuple[str, ...] = ()
     from_gis: bool = True  # such sources often hold degrees without saying so
+    absent: dict[str, str] = field(default_factory=dict)  # the first feature without each attribute, if any
+    lost_attributes: str | None = None  # the missing file that would hold them
 
     def coordinates(self) -> Floats:
         """x and y of every vertex."""
@@ -62,22 +66,37 @@ class Layer:
         geometries = np.append(self.geometries[~is_collection], parts)[order]
         return replace(self.take(rows[order]), geometries=geometries).parts()
 
-    def valid(self) -> "Layer":
-        """With each polygon as its outline less its holes, which may overlap. Crossed rings are refused."""
-        geometries, stray = self.geometries.copy(), []
+    def valid(self, *, keep_spikes: bool = False) -> "Layer":
+        """With each polygon as all that its outline goes round, less its holes.
+
+        A spike without width is dropped, or kept as a line beside its polygon.
+        """
+        geometries = self.geometries.copy()
         for row in np.flatnonzero(~shapely.is_valid(geometries) & ~shapely.is_missing(geometries)).tolist():
             where = f"{self.name}, {self.places[row]}"
             if is_geographic(self.crs):
                 refuse_uncut(geometries[row], where)
-            geometries[row] = valid_geometry(geometries[row], where)
-            if has_stray_ring(self.geometries[row]):
-                stray.append(
-                    doubt(
-                        f"left out a ring of {where} that lies outside its outline; all rings but the first "
-                        "are holes, so give several outlines as a MultiPolygon"
-                    )
-                )
-        return replace(self, geometries=geometries, notes=(*self.notes, *stray[:1]))
+            geometries[row] = valid_geometry(geometries[row], where, keep_spikes)
+        return replace(self, geometries=geometries)
+
+    def drawn(self) -> "Layer":
+        """A feature for each point, line and polygon in plan, and a note on features that have none."""
+        if not (np.abs(self.coordinates()) < _LARGEST).all():
+            raise InputError(f"{self.name} has a coordinate that is not a finite, usable number; correct it")
+        notes = self.notes
+        if blanks := self.take(shapely.get_num_coordinates(self.geometries) == 0).places:
+            notes += (f"left out {listing(blanks, 3)} of {self.name}, without a geometry",)
+        parts = self.parts()
+        parts = parts.take(shapely.get_num_coordinates(parts.geometries) > 0)
+        return replace(parts, geometries=shapely.force_2d(parts.geometries), notes=notes)
+
+    def of_dimension(self, *dimensions: int) -> "Layer":
+        """The single points (0), lines (1) or polygons (2)."""
+        parts = self.parts()
+        geometries = parts.geometries
+        return parts.take(
+            np.isin(shapely.get_dimensions(geometries), dimensions) & ~shapely.is_empty(geometries)
+        )
 
     def to(self, crs: str | None) -> "Layer":
         """The layer in another system, without heights. If it has no system, it is taken to be in that one.
@@ -88,8 +107,7 @@ class Layer:
         if self.crs is None or crs is None or crs == self.crs or not len(self.coordinates()):
             return replace(self, crs=crs or self.crs)
         source = self.crs
-        valid = self.valid()
-        geometries = valid.geometries
+        geometries = self.valid().geometries
         if side := self.longest_side():
             geometries = shapely.segmentize(geometries, side)
         points = shapely.get_coordinates(geometries)
@@ -112,7 +130,7 @@ class Layer:
                 f"brought from {system_name(source)} into degrees; give all inputs in one system"
             )
         note = f"brought {self.name} from {system_name(source)} into {system_name(crs)}"
-        return replace(self, geometries=geometries, crs=crs, notes=(*valid.notes, note)).valid()
+        return replace(self, geometries=geometries, crs=crs, notes=(*self.notes, note)).valid()
 
     def could_be_degrees(self) -> bool:
         """Whether the layer declares no system, and may well hold longitudes and latitudes."""

@@ -1,32 +1,40 @@
 """Polygons as people draw them, made valid where that leaves no doubt about what they cover."""
 
-import math
 from typing import Any
 
 import numpy as np
 import shapely
 
 from ..._base.errors import InputError
-from ..._base.types import Floats, Ints
+from ..._base.types import Bools, Floats, Ints
 
 CUT_AT_ANTIMERIDIAN = "if it crosses the antimeridian, cut it there, or give longitudes from 0 to 360"
 
 
-def valid_geometry(geometry: Any, where: str) -> Any:
-    """The union of the parts, in which each polygon is its outline less its holes."""
+def valid_geometry(geometry: Any, where: str, keep_spikes: bool) -> Any:
+    """The union of the parts, in which each polygon is all that its outline goes round, less its holes."""
     if not np.isfinite(shapely.get_coordinates(geometry)).all():
         raise InputError(f"{where} has a coordinate that is not a finite number; correct it")
     if geometry.is_valid:
         return geometry
     if hasattr(geometry, "geoms"):
-        return shapely.union_all([valid_geometry(part, where) for part in geometry.geoms])
+        return shapely.union_all([valid_geometry(part, where, keep_spikes) for part in geometry.geoms])
     if geometry.geom_type != "Polygon":
         return shapely.make_valid(geometry)  # a line of no length
-    rings = enumerate(shapely.get_rings(geometry), 1)
-    shell, *holes = (_filled(ring, f"{where}, ring {number}") for number, ring in rings)
-    if shapely.covers(holes, shell).any():
+    rings = shapely.polygons(shapely.get_rings(geometry))
+    shell, *holes = shapely.make_valid(rings, method="structure", keep_collapsed=False)
+    holes = [hole for hole in holes if hole.area]
+    if shell.area and shapely.covers(holes, shell).any():
         raise InputError(f"{where} has a hole that covers its outline; put the outer ring first")
-    return shell.difference(shapely.union_all(holes))
+    if any(shell.intersection(hole).area == 0 for hole in holes):
+        raise InputError(
+            f"{where} has a hole outside its outline; if that ring is an area, give the two as a "
+            "MultiPolygon, and if not, remove it"
+        )
+    spikes = [
+        part for part in shapely.get_parts(shapely.make_valid(rings[0])) if keep_spikes and not part.area
+    ]
+    return shapely.union_all([shell.difference(shapely.union_all([shapely.Polygon(), *holes])), *spikes])
 
 
 def refuse_uncut(geometry: Any, where: str) -> None:
@@ -63,24 +71,11 @@ def long_way_round(where: str, side: Floats) -> str:
     )
 
 
-def has_stray_ring(geometry: Any) -> bool:
-    """Whether some polygon has a hole that lies outside its outline."""
-    for part in shapely.get_parts(geometry):
-        if part.geom_type == "Polygon" and part.interiors:
-            shell, *holes = shapely.make_valid(shapely.polygons(shapely.get_rings(part)))
-            if (shapely.area(shapely.intersection(shell, holes)) == 0).any():
-                return True
-    return False
+def widths(polygons: Any) -> Floats:
+    """Twice the area over the perimeter: the width of a strip, and the radius of a disc."""
+    return 2 * shapely.area(polygons) / np.maximum(shapely.length(polygons), np.finfo(float).tiny)
 
 
-def _filled(ring: Any, where: str) -> Any:
-    if len(np.unique(shapely.get_coordinates(ring), axis=0)) < 3:
-        raise InputError(f"{where} has fewer than three corners; complete or remove it")
-    polygon = shapely.Polygon(ring)
-    if polygon.is_valid:
-        return polygon
-    # A Shapefile's outline may touch itself around a hole. One that crosses itself changes its area.
-    mended = shapely.make_valid(polygon)
-    if mended.geom_type.endswith("Polygon") and math.isclose(mended.area, polygon.area, rel_tol=1e-12):
-        return mended
-    raise InputError(f"{where} is no simple outline: {shapely.is_valid_reason(polygon)}; redraw it there")
+def slivers(polygons: Any) -> Bools:
+    """Which of a layer's polygons are so thin that only rounding can have left them."""
+    return widths(polygons) < 1e-7 * np.ptp(shapely.total_bounds(polygons).reshape(2, 2), axis=0).max()

@@ -13,6 +13,7 @@ from ..._base.errors import InputError
 from ..._base.values import quote
 from ..systems import declared_system
 from .detect import WKT, is_wkt
+from .gdal import linearised
 from .model import Layer, geometry_array
 
 type Rows = Sequence[tuple[str, list[Any]]]  # the place of each row, and its cells
@@ -96,8 +97,7 @@ def from_column(values: list[Any], columns: dict[str, list[Any]], places: list[s
         geometry = value
         if isinstance(value, str) and (found := WKT.match(value.strip())):
             codes.add(found[1])
-            with np.errstate(invalid="ignore"):
-                geometry = shapely.from_wkt(value.rpartition(";")[2], on_invalid="ignore")
+            geometry = _parsed(value.rpartition(";")[2], name)
         if value is not None and not isinstance(geometry, shapely.Geometry):
             raise InputError(f"{name}, {place}: {quote(value)} is not a whole geometry; correct it")
         geometries.append(geometry)
@@ -107,3 +107,11 @@ def from_column(values: list[Any], columns: dict[str, list[Any]], places: list[s
     crs, notes = declared_system(f"EPSG:{codes.pop()}" if codes else None, name)
     from_gis = any(isinstance(value, str) for value in values)
     return Layer(geometry_array(geometries), columns, places, name, "WKT", crs, notes, from_gis)
+
+
+def _parsed(text: str, name: str) -> Any:
+    """The geometry, or None. shapely has no arcs, so GDAL turns those into chords."""
+    if re.search("CURVE|CIRCULAR|SURFACE", text, re.IGNORECASE):
+        return linearised(text, f"the curves in {name}")
+    with np.errstate(invalid="ignore"):
+        return shapely.from_wkt(text, on_invalid="fix")

@@ -1,28 +1,23 @@
-"""GeoTIFF, ESRI ASCII and open datasets, through rasterio."""
+"""Raster files and open datasets, through rasterio."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.types import Floats
 from ..._base.values import quote
-from ..gis import local_file, needing_gis, printed
+from ..cut_short import is_cut_short
+from ..formats import GisFile
+from ..gdal import Opener, raster_dataset, reading_raster
+from ..gis import chosen, damaged, printed, require_local
 from ..systems import declared_system, vertical_unit
-from .ascii_grid import AsciiGrid, is_ascii_grid
+from .ascii_grid import plain_grid
 from .model import Raster, Window
 
-SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff", ".asc")
-
-type Opener = Callable[[], AbstractContextManager[Any]]
-
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _METRES = {
     r"m|met(?:er|re)s?": 1.0,
     r"ft|f(?:oo|ee)t|international f(?:oo|ee)t": 0.3048,
@@ -49,62 +44,51 @@ def from_dataset(dataset: Any, name: str) -> Raster:
     return _describe(opened, None, name)
 
 
-def from_file(path: str, band: str | None) -> Raster:
-    """The raster in a file, which is open only while it is read."""
-    name = printed(path)
-    file, head = local_file(path)
-    if not (head.startswith(_TIFF) or is_ascii_grid(head)):
-        raise InputError(f"{name} is neither a GeoTIFF nor an ESRI ASCII grid; export it as a GeoTIFF")
-    _check_mask_file(file)
-    with needing_gis(name):
-        import rasterio
-    if head.startswith(_TIFF):
-        return _describe(partial(rasterio.open, file, driver="GTiff"), band, name)
-    grid = AsciiGrid(file, head, name)
-    raster = _describe(grid.opened, band, name)
-    grid.check(raster.shape)
-    return raster
-
-
-def _check_mask_file(file: Path) -> None:
-    """GDAL opens the mask beside a raster with any driver at all."""
-    for other in file.parent.iterdir():
-        if other.name.lower() == f"{file.name}.msk".lower() and not local_file(str(other))[1].startswith(
-            _TIFF
-        ):
-            raise InputError(f"the mask {printed(str(other))} is not a TIFF file; remove it")
-
-
-@contextmanager
-def _reading(opened: Opener, name: str) -> Iterator[Any]:
-    from rasterio.errors import CRSError, RasterioError
-
-    try:
-        with warnings.catch_warnings(action="ignore"), opened() as dataset:
-            yield dataset
-    except (RasterioError, CRSError, OSError, UnicodeError) as error:
-        raise InputError(f"{name} is cut short or damaged; copy or export it again") from error
+def from_file(file: GisFile) -> Raster:
+    """The raster in a file, which is open only while it is read. The choice is ``[VARIABLE:][BAND]``."""
+    name, band = file.name, file.choice
+    parts = require_local(file.path, name)
+    if file.kind == "grid":
+        # By default GDAL rounds these to single precision.
+        return _describe(partial(raster_dataset, plain_grid(file.path, name), DATATYPE="Float64"), band, name)
+    if any(map(is_cut_short, parts)):
+        raise damaged(name)
+    opened = partial(raster_dataset, file.path)
+    with reading_raster(opened, name) as dataset:
+        variables = {address.rpartition(":")[2].lstrip("/"): address for address in dataset.subdatasets}
+        if variables and not dataset.count:
+            first, _, rest = (band or "").partition(":")
+            variable = chosen(list(variables), first or None, name, "variable")
+            opened, band, name = (
+                partial(raster_dataset, variables[variable]),
+                rest or None,
+                f"{name}:{variable}",
+            )
+    return _describe(opened, band, name)
 
 
 def _describe(opened: Opener, choice: str | None, name: str) -> Raster:
-    with _reading(opened, name) as dataset:
+    with reading_raster(opened, name) as dataset:
         band = _choose_band(dataset, choice, name)
         if dataset.dtypes[band - 1].startswith("complex"):
             raise InputError(f"{name} holds complex numbers; give a raster of real ones")
         declared = dataset.crs.to_wkt() if dataset.crs else None
         crs, notes = declared_system(declared, name)
         a, b, c, d, e, f = map(float, tuple(dataset.transform)[:6])
-        if (a, b, c, d, e, f) == (1, 0, 0, 0, 1, 0):
-            if dataset.gcps[0] or dataset.rpcs:
-                raise InputError(f"{name} is placed by control points; warp it to a grid first")
-            remedy = "export it with its position, or keep its world file beside it"
-            notes += (doubt(f"{name} has no georeferencing, so x is the column and y the row; {remedy}"),)
+        is_placed = (a, b, c, d, e, f) != (1, 0, 0, 0, 1, 0)
+        if not is_placed and (dataset.gcps[0] or dataset.rpcs):
+            raise InputError(f"{name} is placed by control points; warp it to a grid first")
+        nodata = dataset.nodatavals[band - 1]
         unit, metres = _unit(dataset.units[band - 1], declared if crs else None)
         return Raster(
             shape=(dataset.height, dataset.width),
             transform=(a, b, c, d, e, f),
             name=name if choice is None else f"{name}:{band}",
             stored=partial(_read, opened, band, name),
+            nodata=nodata,
+            declares_nodata=nodata not in (None, 0),
+            is_placed=is_placed,
+            has_palette=_has_palette(dataset, band),
             crs=crs,
             notes=notes,
             scale=float(dataset.scales[band - 1]),
@@ -118,12 +102,20 @@ def _colours(dataset: Any) -> dict[int, str]:
     return {band: colour.name for band, colour in enumerate(dataset.colorinterp, 1)}
 
 
+def _has_palette(dataset: Any, band: int) -> bool:
+    """Black and white are no palette: GDAL gives them to any band of one bit."""
+    if _colours(dataset)[band] != "palette":
+        return False
+    return [colour[:3] for colour in dataset.colormap(band).values()] != [(0, 0, 0), (255, 255, 255)]
+
+
 def _choose_band(dataset: Any, choice: str | None, name: str) -> int:
     """The band with that number or description, or else the only one that is not transparency."""
     colours = _colours(dataset)
     if choice is not None:
         for band, description in enumerate(dataset.descriptions, 1):
-            if choice.strip() in (str(band), description):
+            variable = dataset.count == 1 and dataset.tags(band).get("NETCDF_VARNAME")
+            if choice.strip() in (str(band), description, variable):
                 return band
         raise InputError(f"{name} has no band {quote(choice)}; give a number from 1 to {dataset.count}")
     bands = [band for band, colour in colours.items() if colour != "alpha"]
@@ -147,7 +139,7 @@ def _unit(label: str | None, declared: str | None) -> tuple[str | None, float | 
 
 
 def _read(opened: Opener, band: int, name: str, window: Window) -> Floats:
-    with _reading(opened, name) as dataset:
+    with reading_raster(opened, name) as dataset:
         values = dataset.read(band, window=window, out_dtype=np.float64)
         values[dataset.read_masks(band, window=window) == 0] = np.nan
         # GDAL's mask is only one of three: a stored mask, the no-data value, or the transparency.

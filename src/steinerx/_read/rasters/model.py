@@ -8,14 +8,14 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-
-MAX_PIXELS = 400_000_000
+from ..._base.values import listing
 
 type Window = tuple[tuple[int, int], tuple[int, int]]  # (first row, end row), (first column, end column)
 type Transform = tuple[float, float, float, float, float, float]
 
-# Programs write the extremes of single precision for no-data, often without declaring it, or rounded.
-_EXTREME = 3.4e38
+# What programs write for no-data, often without declaring it. They round the largest floats in many ways.
+USUAL_NODATA = (-9999, -99999, -999999, -32768, -32767, 32767, -(2**31), 1 - 2**31, 2**31 - 1, 2**31)
+_LARGEST_FLOATS = 3.4e38 * (1 - 1e-7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,13 @@ class Raster:
         x = a column + b row + c,    y = d column + e row + f
 
     ``unit`` is the unit of the values as the file names it, and ``unit_in_metres`` its length, if any.
+
+    Attributes:
+        declares_nodata: whether the file or the user has said what no-data is, and it is not 0.
+        untagged: stored values that are no-data although the file does not say so. With any of them, so
+            are the largest floats.
+        is_placed: false for a file without georeferencing, whose x and y are its columns and rows.
+        has_palette: whether its values stand for colours, as those of classes do.
     """
 
     shape: tuple[int, int]
@@ -37,14 +44,14 @@ class Raster:
     offset: float = 0.0
     unit: str | None = None
     unit_in_metres: float | None = None
+    nodata: float | None = None  # as the file declares it
+    declares_nodata: bool = False
+    untagged: tuple[float, ...] = USUAL_NODATA
+    is_placed: bool = True
+    has_palette: bool = False
+    _met: set[float] = field(default_factory=set, repr=False)  # the untagged values that were read
 
     def __post_init__(self) -> None:
-        rows, columns = self.shape
-        if rows * columns > MAX_PIXELS:
-            raise InputError(
-                f"{self.name} has {columns:,} x {rows:,} pixels, more than the limit of {MAX_PIXELS:,}; "
-                "clip it to the area of the terminals"
-            )
         a, b, _, d, e, _ = self.transform
         if not all(map(math.isfinite, self.transform)) or a * e == b * d:
             raise InputError(f"the transform of {self.name} gives its pixels no area; correct their size")
@@ -63,7 +70,16 @@ class Raster:
         if not all(0 <= start < end <= size for (start, end), size in zip(window, self.shape, strict=True)):
             raise ValueError(f"the window {window} is empty, or not within the shape {self.shape}")
         values = self.stored(window)
-        values[(values >= _EXTREME) | (values <= -_EXTREME)] = np.nan
+        values[np.isinf(values)] = np.nan
+        if self.untagged:
+            is_void = np.isin(values, self.untagged) | (np.abs(values) >= _LARGEST_FLOATS)
+            self._met.update(np.unique(values[is_void]).tolist())
+            values[is_void] = np.nan
         values *= self.scale
         values += self.offset
         return values
+
+    def nodata_notes(self) -> list[str]:
+        """A note if untagged no-data was among the values that have been read."""
+        values = listing([f"{value:.10g}" for value in sorted(self._met)])
+        return [f"took {values} in {self.name} for no-data; --nodata sets that"] if self._met else []

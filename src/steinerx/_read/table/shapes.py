@@ -43,7 +43,7 @@ def _checked(feature: Layer) -> Any:
         )
     if not shapely.length(parts.geometries).all():
         raise InputError(f"{where} has a line or a polygon without length; give a point in its place")
-    return _flat(parts.valid())
+    return _flat(parts.valid(keep_spikes=True).of_dimension(1, 2))
 
 
 def _flat(parts: Layer) -> Any:
