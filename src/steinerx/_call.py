@@ -72,6 +72,7 @@ class Call:
             raise InputError(
                 "weight names an attribute of a networkx graph, and this domain is none; drop it"
             )
+        on = next(iter(self.landscape.ground.values()), None) if on is None else on
         return make_problem(self.terminals, on=on, crs=options.crs, price=self.prices[0], **self.columns)
 
     def _lead(self, team: Team, problem: Problem | None) -> list[Result]:

@@ -167,19 +167,6 @@ def test_proj_is_offline_while_it_works_and_left_as_it_was(monkeypatch):
     assert (set(seen), state[-1]) == ({False}, True)
 
 
-@pytest.mark.parametrize(
-    ("other", "cause"),
-    [
-        (shapely.box(4, -3, 6, 4), "inside another"),
-        (shapely.LineString([(5, -3), (5, 4)]), "left out the line"),
-    ],
-)
-def test_what_was_probably_meant_as_an_obstacle_is_warned_of(saved, other, cause):
-    (line,) = doubts(aligned([(0, 0), (10, 0)], saved("plot.geojson", [PLOT, other]), "none").notes)
-    assert cause in line
-    assert "feature 2" in line
-
-
 def test_an_island_in_a_hole_is_no_cause_for_a_warning():
     assert not aligned([(0, 0)], [PLOT - shapely.box(3, -3, 7, 3), shapely.box(4, -1, 5, 1)]).notes
 
@@ -233,30 +220,6 @@ def test_degrees_on_another_planet_are_warned_of(saved):
     (line,) = doubts(aligned(bases).notes)
     assert "sphere:3396.19" in line
     assert solved(bases, "sphere:3396.19").cost == pytest.approx(3396.19 * np.pi / 2)
-
-
-@pytest.mark.parametrize(
-    ("polygons", "warned"),
-    [
-        ([shapely.box(-2, -8, 5, 8), shapely.box(5, -8, 12, 8), shapely.box(4, -3, 6, 4)], True),
-        ([PLOT, shapely.box(4, -3, 6, 9)], True),
-        ([PLOT, shapely.box(11, 0, 20, 1)], False),
-        ([PLOT, shapely.box(0, -8, 13, 8)], False),
-    ],
-)
-def test_an_obstacle_across_a_border_is_warned_of(polygons, warned):
-    lines = doubts(aligned([(0, 0), (10, 0)], polygons, "none").notes)
-    assert [f"row {len(polygons)} of" in line and "mostly inside" in line for line in lines] == [
-        True
-    ] * warned
-
-
-@pytest.mark.parametrize("option", ["on", "avoid"])
-def test_a_second_outline_among_the_holes_is_warned_of(option):
-    first = PLOT if option == "on" else shapely.box(4, 1, 6, 2)
-    both = shapely.Polygon(first.exterior, [shapely.box(20, 0, 21, 1).exterior])
-    with pytest.warns(sx.InputWarning, match="outside its outline"):
-        assert sx.solve([(0, 0), (10, 0)], gap=1, crs="none", **{option: both}).cost == pytest.approx(10)
 
 
 UNCUT = shapely.box(-179.9, -18, 179.9, -10)  # meant to be 0.2 degrees wide

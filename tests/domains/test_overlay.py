@@ -165,8 +165,6 @@ def test_a_vertical_face_is_refused_only_where_it_is_cut():
 def test_bad_polygons_are_refused():
     with pytest.raises(InputError, match="not above zero"):
         features_from([(UNIT, 0)])
-    with pytest.raises(InputError, match=r"without width at \(0.5, 0.5\)"):
-        features_from([(box(0.5, 0, 0.5 + 1e-14, 1), INF)])
 
 
 def test_cells_are_delaunay_within_their_parent():

@@ -85,11 +85,10 @@ def test_geographic_terminals_put_the_region_on_the_earth(saved):
         ([1, 2], "not GeoJSON"),
         (polygon([0, 1, 2]), "not GeoJSON"),
         ({"type": "LineString", "coordinates": [[0, 0], [1, 1]]}, "no polygon"),
-        (polygon([[0, 0], [1, 1], [1, 0], [0, 1]]), "Self-intersection"),
-        (polygon([[0, 0], [1, 1]]), "three"),
+        (polygon([[0, 0], [1, 1]]), "no polygon"),
         (polygon([[0, 0], [1, 1], [float("nan"), 0]]), "finite"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_refusals(saved, content, cause):
     assert cause in refusal(put, [[0, 0]], saved(content))

@@ -352,11 +352,10 @@ def test_a_raster_that_could_be_degrees_is_doubted(crs, doubted):
     assert (site.ground.radius > 0) == (crs == "EPSG:4326")
 
 
-def test_web_mercator_and_undeclared_no_data_are_doubted(tiff):
+def test_web_mercator_is_doubted(tiff):
     heights = np.zeros((6, 8))
-    heights[0, 7] = -9999
-    first, second = doubts(laid(ACROSS, on=tiff(heights, crs="EPSG:3857")).notes)
-    assert "distorts" in first and "-9999" in second
+    (first,) = doubts(laid(ACROSS, on=tiff(heights, crs="EPSG:3857")).notes)
+    assert "distorts" in first
 
 
 HEADER = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n"
@@ -399,7 +398,8 @@ def test_the_cells_of_a_dolfinx_mesh_keep_their_costs():
 def test_costs_of_polygons_as_people_write_them(tmp_path):
     cells = [2, "2.5", " 3 ", None, "", "null", "NaN", "inf"]
     path = tmp_path / "zones.geojson"
-    path.write_text(json.dumps(collection(*((SQUARE, {"COST ": cell}) for cell in cells))))
+    tiles = ((shapely.box(k, 0, k + 1, 1), {"COST ": cell}) for k, cell in enumerate(cells))
+    path.write_text(json.dumps(collection(*tiles)))
     assert shapes_of(cost=path).costs.tolist() == [2, 2.5, 3] + 5 * [np.inf]
 
 

@@ -20,9 +20,9 @@ DOMAIN is one of:
   z=EXPRESSION         the graph of a function of x and y
   a mesh file          .msh .obj .stl .ply .off .vtu .vtk .xdmf
   a CAD file           .step .brep
-  a raster of heights  a terrain: .tif .asc
+  a raster of heights  a terrain: .tif, .asc, or whatever GDAL reads
   a layer of polygons  a flat region whose holes are obstacles: .geojson, .shp,
-                       .gpkg or .gpkg:LAYER, or .csv with a column of WKT
+                       .gpkg:LAYER, whatever GDAL reads, or .csv with a column of WKT
 
 The table has columns x, y and perhaps z (or lat and lon), and optionally name,
 mass (negative at a sink) and pair. By default the last row is the sink. Rows with
@@ -116,7 +116,7 @@ _GROUND = (
         _path,
         "the cost per length: a raster, polygons with a cost, or a mesh's cell field",
     ),
-    ("--classes", "TABLE", _path, "the cost of each value of the cost raster, in two columns"),
+    ("--classes", "TABLE", _path, "the cost of each value of the cost raster, in two columns; or none"),
     ("--avoid", "FILE", _path, "polygons not to enter, and lines not to cross; may repeat"),
     ("--corners", "auto|open|closed", str, "whether a way of no width can be passed (default: auto)"),
     ("--nodata", "VALUE", str, "the value that means no data in a raster that declares none; or none"),

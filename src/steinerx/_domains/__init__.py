@@ -138,7 +138,7 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
         _refuse_geographic(problem, "a CAD surface")
         return place_on_cad(problem, path, options.snap)
     if suffix not in MESH_SUFFIXES:
-        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson", ".gpkg", ".shp", ".tif", ".asc"))
+        files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", "and what GDAL reads, with the gis extra"))
         raise InputError(f"{str(path)[:200]!r} is not a known domain; give {_CHOICES} ({files})")
     _refuse_geographic(problem, "a mesh")
     mesh, notes = read_mesh(path)

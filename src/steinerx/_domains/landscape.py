@@ -17,6 +17,7 @@ from .alignment import Region, noted, region_of
 from .base import Placement
 from .common_system import in_one_system
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
+from .reach import layers_in_reach
 from .sources import Sources, open_sources
 from .terminals import named
 
@@ -64,7 +65,7 @@ def prepare(
 ) -> tuple[Problem, Sources, Region | None, Shapes]:
     """Everything opened and checked, with the terminals and the layers in the system of the run."""
     given = given_system(options.crs)
-    sources = open_sources(replace(landscape, on=_domain(problem, landscape.on)), given)
+    sources = open_sources(replace(landscape, on=_domain(problem, landscape.on)), given, options.nodata)
     problem, sources = in_one_system(problem, sources, given)
     if sources.mesh is not None and problem.geographic:
         raise InputError(
@@ -75,8 +76,13 @@ def prepare(
     if sources.mesh is None and sources.terrain is None:
         problem = _in_plan(problem, sources)
     problem, region, layers = _layers_in_system(problem, sources)
-    for layer in layers:
-        problem = noted(problem, *layer.notes, *_check_overlap(layer, problem, sources, region))
+    problem = noted(
+        problem, *(note for one in layers for note in _check_overlap(one, problem, sources, region))
+    )
+    if not (sources.rasters or problem.geographic) and sources.mesh is None:
+        outlines = [*([] if problem.shapes is None else problem.shapes), region and region.geometry]
+        layers = layers_in_reach(layers, np.vstack([problem.points, shapely.get_coordinates(outlines)]))
+    problem = noted(problem, *(note for layer in layers for note in layer.notes))
     return problem, sources, region, Shapes.of(layers, region)
 
 

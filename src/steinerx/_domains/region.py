@@ -19,7 +19,8 @@ from .extent import frame_around
 from .filling import fill
 from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
 from .mesher import edge_for
-from .outline import rings_of, with_contacts
+from .outline import rings_of, surroundings, with_contacts
+from .reach import parts_in_reach
 from .shapes import EARTH_RADIUS
 from .terminals import on_unit_sphere
 
@@ -77,7 +78,10 @@ def place_in_region(
         notes += ("laid the region on the Earth as flat triangles; lengths are in km",)
         region = earth.in_one_piece(region)
         seam = earth.seam_points(region, _edge_length(region, True))
-    region, contacts = with_contacts(region, name, seam)
+    else:
+        region = parts_in_reach(region, problem.points[:, :2])
+    route = surroundings(problem, region)
+    region, contacts = with_contacts(region, name, route, seam)
     notes += contacts
 
     domain = RegionDomain(region, name, problem.geographic, problem.points.shape[1])
@@ -87,7 +91,8 @@ def place_in_region(
         kept = shapely.STRtree(shapely.points(domain.chart_centres[keep])).query(parts, "contains")[0]
         region = shapely.multipolygons(parts[np.unique(kept)])
         if problem.geographic:  # fewer parts may have shorter edges
-            region = with_contacts(region, name, earth.seam_points(region, _edge_length(region, True)))[0]
+            seam = earth.seam_points(region, _edge_length(region, True))
+            region = with_contacts(region, name, route, seam)[0]
         domain = RegionDomain(region, name, problem.geographic, problem.points.shape[1])
         notes += (ignored_note(ignored),)
     points = land(replace(problem, points=_terminals(problem, domain)), domain, snap)[0]

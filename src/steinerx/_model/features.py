@@ -17,6 +17,7 @@ from .._base.errors import InputError, SolverError
 from .._base.types import Bools, Floats, Ints
 from .noding import TOUCHING, ToInput, node, place, undirected
 
+_MOST_CORNERS = 2_000_000
 _TIP = 100 * TOUCHING  # so much of a sharp corner may fold up when its two sides come to touch
 
 
@@ -74,6 +75,11 @@ def features_from(
     rings, part_of = shapely.get_rings(parts, return_index=True)
     curves = np.concatenate([rings, shapely.get_parts(_geometries(lines)), _geometries(creases)])
     points, curve_of = shapely.get_coordinates(curves, return_index=True)
+    if len(points) > _MOST_CORNERS:
+        raise InputError(
+            f"the polygons and lines around the terminals have {len(points):,} corners, and a run can take "
+            f"{_MOST_CORNERS:,}; clip or simplify them"
+        )
     if not np.isfinite(points).all():
         raise InputError("a polygon or line has a coordinate that is not a finite number; mend or remove it")
     starts = np.flatnonzero(curve_of[:-1] == curve_of[1:])
@@ -92,7 +98,8 @@ def features_from(
 
     sides = np.full(segments.shape, outside)
     if in_ring.any():
-        _refuse_folds(points, pieces[in_ring], segment_of[in_ring], part_of[curve[in_ring]], to_input)
+        in_wall = np.flatnonzero(in_ring)[np.isin(costs[part_of[curve[in_ring]]], (0, np.inf))]
+        is_line[_folds(points, pieces[in_wall], segment_of[in_wall], part_of[curve[in_wall]])] = True
         # The polygons with their corners where they are now, so that the thinnest face is told rightly.
         moved = shapely.linearrings(points[pieces[in_ring]].reshape(-1, 2), indices=curve[in_ring].repeat(2))
         border = proper & np.isin(np.arange(len(segments)), segment_of[in_ring])
@@ -111,15 +118,13 @@ def _geometries(items: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def _refuse_folds(points: Floats, pieces: Ints, segment: Ints, part: Ints, to_input: ToInput | None) -> None:
-    """A polygon that runs twice along one segment has lost a wall or a passage there."""
-    _, first, count = np.unique(part * (segment.max() + 1) + segment, return_index=True, return_counts=True)
-    for start, end in points[pieces[first[count > 1]]]:
-        if np.linalg.norm(end - start) > _TIP:
-            raise InputError(
-                f"a polygon has a spike or a slit without width at {place((start + end) / 2, to_input)}; "
-                "widen or remove it, and give a thin wall as a line"
-            )
+def _folds(points: Floats, pieces: Ints, segment: Ints, part: Ints) -> Ints:
+    """The segments that one polygon runs along twice: a spike or a slit without width."""
+    _, first, count = np.unique(
+        part * (segment.max(initial=0) + 1) + segment, return_index=True, return_counts=True
+    )
+    twice = first[count > 1]
+    return segment[twice[np.linalg.norm(np.subtract(*points[pieces[twice].T]), axis=1) > _TIP]]
 
 
 def _sides(points: Floats, borders: Ints, polygons: Any, costs: Floats, outside: float) -> Floats:

@@ -210,7 +210,6 @@ def test_ignored_columns_are_named(read):
         ("4\n0 0\n1 1\n", "line 1"),
         ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "line 2: 'v' recurs"),
         ("33D32945 STP File\nSECTION Graph\n", "extension .stp"),
-        ('{"type": "Point", "coordinates": [0, 0]}', "extension .geojson"),
         ("<!DOCTYPE html><html>", "HTML"),
         ("$MeshFormat\n4.1 0 8\n", "a mesh"),
         ("Dear reader,\nthis is a letter.\n", "line 1: found"),

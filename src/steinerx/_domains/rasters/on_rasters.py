@@ -13,7 +13,7 @@ from .grid import PixelGrid, Pixels
 from .landing import NEAR
 from .shapes import Shapes
 from .survey import Survey, subject
-from .values import height_factor, heights_at_centres, heights_at_corners, read_costs, undeclared_no_data
+from .values import height_factor, heights_at_centres, heights_at_corners, read_costs
 from .window import Window, gathered, window_in_box, window_over
 
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment
@@ -39,7 +39,7 @@ def survey_rasters(
         raise InputError(f"the region {shapes.region.name} does not overlap {pixels.raster.name}; {_REMEDY}")
 
     for window in _windows(problem, grid, options, pixels.raster):
-        own, heights, marks = grid.part(window.corner, window.shape), None, []
+        own, heights = grid.part(window.corner, window.shape), None
         if terrain is not None:
             heights = (
                 heights_at_corners(terrain, own, problem.crs)
@@ -50,7 +50,6 @@ def survey_rasters(
                 raise InputError(
                     f"{terrain.raster.name} does not overlap {costs.raster.name} here; {_REMEDY}"
                 )
-            marks = undeclared_no_data(heights, terrain.raster.name)
         survey = Survey(
             window=window,
             grid=own,
@@ -63,6 +62,7 @@ def survey_rasters(
         )
         if options.box is not None or not survey.is_too_narrow():
             break
+    marks = [note for raster in sources.rasters for note in raster.nodata_notes()]
     return survey, [*notes, *marks, *_window_notes(survey, pixels.raster)]
 
 
@@ -99,7 +99,7 @@ def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster
     if windows[0].size > _MOST:
         raise InputError(
             f"{cause} {windows[0].size:,} pixels of {raster.name}, and a run can take {_MOST:,}; "
-            f"resample it to larger pixels, or {remedy}"
+            f"resample it to coarser pixels, as with gdalwarp -tr WIDTH HEIGHT, or {remedy}"
         )
     return windows
 

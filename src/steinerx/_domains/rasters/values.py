@@ -14,7 +14,6 @@ _SINGLE = 2.0**-23  # a class such as 0.1 is this close to its value in single p
 _ROUNDING = 1e-6  # of a pixel
 _AT_ONCE = 4_000_000  # pixels of a terrain that are held while it is interpolated
 _BARRIER = 1e7  # times the cost at the terminals: the bound pays for their rounding at the largest cost
-_NO_DATA_MARKS = (-9999, -32767, -32768, -99999, -999999)
 
 
 def read_costs(pixels: Pixels, window: Window, classes: dict[float, float] | None) -> Floats:
@@ -131,11 +130,3 @@ def undeclared_barrier(costs: Floats, usual: float) -> list[str]:
         return []
     remedy = "if it means forbidden, declare it as no-data, or leave it blank in --classes"
     return [doubt(f"the cost {largest:g} is so large that rounding may keep the gap open; {remedy}")]
-
-
-def undeclared_no_data(heights: Floats, name: str) -> list[str]:
-    """A warning if the lowest value is one that programs write for no-data."""
-    lowest = np.fmin.reduce(heights, axis=None)
-    if lowest not in _NO_DATA_MARKS:
-        return []
-    return [doubt(f"took the value {lowest:g} in {name} for a height; if it means no-data, declare it so")]

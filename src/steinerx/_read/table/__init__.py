@@ -7,7 +7,8 @@ from typing import Any
 
 from ..._base.errors import InputError, doubt
 from ..._base.values import quote
-from ..layers import GDAL_SUFFIXES, GEOJSON_SUFFIXES, is_layer, layer_suffix, read_layer
+from ..formats import identify
+from ..layers import is_layer, read_layer
 from ..layers.detect import is_geoframe
 from ..text import read_bytes
 from .arrays import from_memory, titles_of
@@ -17,7 +18,7 @@ from .model import MAX_TABLE_BYTES, Table
 from .workbook import read_workbook
 
 _DOMAINS = (".msh", ".obj", ".stl", ".ply", ".off", ".vtu", ".vtk", ".xdmf", ".step", ".brep")
-_OTHER_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".kml", ".parquet")
+_OTHER_TABLES = (".xls", ".xlsb", ".ods", ".numbers", ".parquet")
 
 
 def read_table(
@@ -51,25 +52,20 @@ def _read_object(terminals: Any, on: object, names: Sequence[object], mass: str 
 
 
 def _read_file(path: str, on: object, mass: str | None) -> Table:
-    extension = layer_suffix(path)
+    extension = os.path.splitext(path)[1].lower()
     if extension in (".stp", ".gr"):
         return _read_stp_points(path)
     if extension in _DOMAINS:
         raise InputError(f"{path} is a domain, not a table of terminals; give it with --on, after the table")
     if extension in _OTHER_TABLES:
         raise InputError(f"{path}: {extension} files cannot be read; save the table as CSV, .xlsx or GeoJSON")
-    if extension in GDAL_SUFFIXES:
-        from .features import from_layer
+    if (file := identify(path, as_terminals=True)) and file.kind != "table":
+        from .features import read_features
 
-        return from_layer(read_layer(path), on, mass)
-    content = read_bytes(path, limit=MAX_TABLE_BYTES)
+        return read_features(file, on, mass)
+    content = read_bytes(file.path if file and file.path.is_file() else path, limit=MAX_TABLE_BYTES)
     if extension in (".xlsx", ".xlsm"):
         return read_workbook(content, path, on, mass)
-    if extension in GEOJSON_SUFFIXES:
-        from ..layers.geojson import read_geojson
-        from .features import from_layer
-
-        return from_layer(read_geojson(content, path), on, mass)
     return read_delimited(content, path, on, mass)
 
 
