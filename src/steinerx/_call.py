@@ -72,6 +72,7 @@ class Call:
             raise InputError(
                 "weight names an attribute of a networkx graph, and this domain is none; drop it"
             )
+        on = next(iter(self.landscape.ground.values()), None) if on is None else on
         price, is_sweep = self.prices[0], len(self.prices) > 1
         return make_problem(
             self.terminals, on=on, crs=options.crs, price=price, is_sweep=is_sweep, **self.columns

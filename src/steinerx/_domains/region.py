@@ -24,8 +24,9 @@ from .filling import fill
 from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
 from .lengths import ellipsoid_of, mean_radius
 from .mesher import edge_for
-from .outline import rings_of, with_contacts
+from .outline import rings_of, surroundings, with_contacts
 from .overlay.fans import parted, pinches_of
+from .reach import parts_in_reach
 from .terminals import on_unit_sphere, refuse_at_pinches
 
 _CELLS = 250
@@ -107,7 +108,10 @@ def place_in_region(problem: Problem, region: Any, name: str, options: Options) 
         notes += earth.antimeridian_notes(problem, region, name)
         region = earth.in_one_piece(region)
         seam = earth.seam_points(region, _edge_length(region, True))
-    region, contacts = with_contacts(region, name, seam)
+    else:
+        region = parts_in_reach(region, problem.points[:, :2])
+    route = surroundings(problem, region)
+    region, contacts = with_contacts(region, name, route, seam)
     notes += contacts
 
     domain = meshed(region)
@@ -117,7 +121,8 @@ def place_in_region(problem: Problem, region: Any, name: str, options: Options) 
         kept = shapely.STRtree(shapely.points(domain.chart_centres[keep])).query(parts, "contains")[0]
         region = shapely.multipolygons(parts[np.unique(kept)])
         if problem.geographic:  # fewer parts may have shorter edges
-            region = with_contacts(region, name, earth.seam_points(region, _edge_length(region, True)))[0]
+            seam = earth.seam_points(region, _edge_length(region, True))
+            region = with_contacts(region, name, route, seam)[0]
         domain = meshed(region)
         notes += (ignored_note(ignored),)
     points = land(replace(problem, points=_terminals(problem, domain)), domain, snap)[0]

@@ -15,14 +15,7 @@ from .landing import NEAR
 from .measure import measure_on
 from .shapes import Shapes, rounded
 from .survey import Survey, subject
-from .values import (
-    height_factor,
-    heights_at_centres,
-    heights_at_corners,
-    read_costs,
-    terrain_split,
-    undeclared_no_data,
-)
+from .values import height_factor, heights_at_centres, heights_at_corners, read_costs, terrain_split
 from .window import Window, gathered, window_in_box, window_over
 
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment
@@ -50,10 +43,9 @@ def survey_rasters(
 
     split = terrain_split(grid, terrain, problem) if costs and terrain else np.ones(2, dtype=np.int64)
     for window in _windows(problem, grid, options, pixels.raster, int(split.prod())):
-        own, squares, heights, marks = grid.part(window.corner, window.shape), None, None, []
+        own, squares, heights = grid.part(window.corner, window.shape), None, None
         if costs is not None:
-            is_free = costs.raster.declares_nodata or options.nodata == "none"
-            values = read_costs(costs, window, sources.classes, zero_is_free=is_free)
+            values = read_costs(costs, window, sources.classes)
             own, squares = _with_corners_closed(problem, own, values, split, options.corners)
         if terrain is not None:
             heights = (
@@ -65,7 +57,6 @@ def survey_rasters(
                 raise InputError(
                     f"{terrain.raster.name} does not overlap {costs.raster.name} here; {_REMEDY}"
                 )
-            marks = undeclared_no_data(heights, terrain.raster.name)
         measure = measure_on(own, problem.crs, options.lengths)
         survey = Survey(
             window=window,
@@ -80,6 +71,7 @@ def survey_rasters(
         )
         if options.box is not None or not survey.is_too_narrow():
             break
+    marks = [note for raster in sources.rasters for note in raster.nodata_notes()]
     return survey, [*notes, *marks, *_window_notes(survey, pixels.raster)]
 
 
@@ -140,7 +132,7 @@ def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster
     if windows[0].size > most:
         raise InputError(
             f"{cause} {windows[0].size:,} pixels of {raster.name}, and a run can take {most:,}; "
-            f"resample it to larger pixels, or {remedy}"
+            f"resample it to coarser pixels, as with gdalwarp -tr WIDTH HEIGHT, or {remedy}"
         )
     return windows
 

@@ -18,17 +18,14 @@ _AT_ONCE = 4_000_000  # pixels of a terrain that are held while it is interpolat
 _MOST_SPANNED = 20_000_000  # squares between the terminals, which leaves a window room for its margin
 _QUICK = 300_000  # squares, on which a run takes seconds
 _BARRIER = 1e7  # times the cost at the terminals: the bound pays for their rounding at the largest cost
-_NO_DATA_MARKS = (-9999, -32767, -32768, -99999, -999999)
 
 
-def read_costs(
-    pixels: Pixels, window: Window, classes: dict[float, float] | None, *, zero_is_free: bool
-) -> Floats:
+def read_costs(pixels: Pixels, window: Window, classes: dict[float, float] | None) -> Floats:
     """The cost of each pixel, which is infinite where it is forbidden."""
     values = pixels.read(window.rows, window.columns)
     if classes is not None:
         return _classified(values, classes, pixels.raster.name)
-    if (faulty := values < 0 if zero_is_free else values <= 0).any():
+    if (faulty := values < 0 if pixels.raster.declares_nodata else values <= 0).any():
         row, column = divmod(int(faulty.argmax()), values.shape[1])
         x, y = pixels.grid.to_map(np.add(window.corner, (column + 0.5, row + 0.5)))
         others = f" and in {count - 1:,} more" if (count := int(faulty.sum())) > 1 else ""
@@ -171,11 +168,3 @@ def undeclared_barrier(costs: Floats, usual: float) -> list[str]:
         return []
     remedy = "if it means forbidden, declare it as no-data, or leave it blank in --classes"
     return [doubt(f"the cost {largest:g} is so large that rounding may keep the gap open; {remedy}")]
-
-
-def undeclared_no_data(heights: Floats, name: str) -> list[str]:
-    """A warning if the lowest value is one that programs write for no-data."""
-    lowest = np.fmin.reduce(heights, axis=None)
-    if lowest not in _NO_DATA_MARKS:
-        return []
-    return [doubt(f"took the value {lowest:g} in {name} for a height; if it means no-data, declare it so")]
