@@ -76,7 +76,7 @@ def terrain_split(costs: PixelGrid, terrain: Pixels, problem: Problem) -> Ints:
     ratios = np.linalg.norm(places[1:] - places[0], axis=1)
     is_aligned = np.allclose(2 * places, np.round(2 * places), rtol=0, atol=_ROUNDING)
     spanned = np.prod(np.ptp(terminals, axis=0) + 1)
-    for samples in (2, 1) if is_aligned else (16, 8, 4, 2, 1):  # along a pixel of the terrain
+    for samples in (2, 1) if is_aligned else (32, 16, 8, 4, 2, 1):  # along a pixel of the terrain
         split = np.maximum(np.ceil(samples * ratios - _ROUNDING), 1).astype(np.int64)
         if (
             spanned * split.prod() <= _MOST_SPANNED
