@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from steinerx import Result
 from steinerx._graphs.knn import KnnSolution
-from steinerx._plot import flat, keys, renderer, spatial, style
-from steinerx._plot.sheet import Sheet
+from steinerx._plot import renderer, style
+from steinerx._plot.figure.panel import draw_key, draw_panel
+from steinerx._plot.scene.compose import make_scene
 from steinerx._read.stp import StpFile
 
 from ..page import percent
@@ -32,8 +33,9 @@ class Solved:
 def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Figure:
     """A column of that width, in inches, for each result, and a row for each view."""
     views = plate.views
-    sheets = [Sheet([column.result], views) for column in columns]
-    aspect = max(sheet.camera.aspect for sheet in sheets)
+    own_views = [view for view in views if view != "knn"]
+    scenes = [make_scene([column.result], own_views, width, 2 * dpi) for column in columns]
+    aspect = max(scene.frame.aspect for scene in scenes)
     height = width * aspect * len(views) + _HEAD
     beside = _KEY if "density" in views else 0.04 * width  # each density has its own scale
     figure = Figure(((width + beside) * len(columns), height))
@@ -41,31 +43,30 @@ def draw(columns: Sequence[Solved], plate: Plate, width: float, dpi: int) -> Fig
     margins = {"left": 0.005, "right": right, "bottom": 0.01, "top": 1 - _HEAD / height}
     spaces = {"wspace": beside / width, "hspace": 0.02}
     grid = figure.subplots(len(views), len(columns), squeeze=False, gridspec_kw=margins | spaces)
-    panels: dict[Axes, spatial.Panel] = {}
-    for column, sheet, all_axes in zip(columns, sheets, grid.T, strict=True):
+    for column, scene, all_axes in zip(columns, scenes, grid.T, strict=True):
         result = column.result
         verdict = f"cost {result.cost:.5g}, bound {result.lower_bound:.5g}, gap {percent(result.gap)}"
         if plate.shows_energy:
             verdict = f"{result.history[-1]['cells']:,} cells, relaxed energy {result.relaxed_energy:.5g}"
         all_axes[0].set_title(f"{column.title}\n{verdict}", fontsize=9, color=style.INK)
-        diagram = replace(sheet.diagrams[0], names=("",) * len(result.names))
+        panels, renderings = (
+            {panel.view: panel for panel in scene.panels},
+            renderer.render(scene, width, 2 * dpi),
+        )
         for axes, view in zip(all_axes, views, strict=True):
             axes.set_axis_off()
             axes.set_anchor("N")  # so that the titles line up
             if view == "knn":
                 _draw_knn(axes, column.knn, len(result.names))
-            elif sheet.is_spatial:
-                panels[axes] = spatial.Panel(result, diagram, view, sheet.camera, sheet.flows)
-            else:
-                flat.draw(axes, result, diagram, view, sheet.camera, sheet.flows)
+                continue
+            panel = panels[view]
+            draw_panel(axes, scene.frame, replace(panel, names=()), renderings.get(panel), dpi)
+            for image in axes.images:
+                image.set_interpolation("antialiased")
             if column.graph is not None:
                 _draw_graph(axes, column.graph)
             if view == "density":
-                keys.density_key(result._fields.density).draw(axes)
-    images = renderer.render([panel.scene(width, 2 * dpi) for panel in panels.values()]) if panels else None
-    for k, (axes, panel) in enumerate(panels.items()):
-        panel.draw(axes, images[k] if images else None, round(width * dpi))
-        axes.images[0].set_interpolation("antialiased")
+                draw_key(axes, panel.backdrop.key)
     return figure
 
 

@@ -11,7 +11,6 @@ from made_results import fork, grid, make_fields, make_result, on_globe, on_grap
 
 import steinerx as sx
 from steinerx._cli import main
-from steinerx._plot.page.traces import thinned
 
 NAMES = ("<b>A</b></script><!--", "$x^2$ %{x} &amp; &#60;", "\u202e\u05d0\u05d1 <img src=x>")
 FLAGS = "--disable-quic --disable-background-networking --disable-component-update --disable-sync"
@@ -149,8 +148,8 @@ def test_a_surface_answers_between_vertices_and_turns(opened):
 def test_each_kind_of_result_has_a_page(result, tmp_path):
     assert result.plot(tmp_path / "a.HTML") is None
     (shown,) = content(tmp_path / "a.HTML")["results"]
-    assert {index for trace in shown["traces"] for index in trace["meta"]} == set(range(len(shown["tips"])))
-    costs = [float(dict(tip).get("cost", 0)) for tip in shown["tips"]]
+    assert sum(len(markers["facts"]) for markers in shown["markers"]) == len(result.names)
+    costs = [float(branch["facts"]["cost"]) for branch in shown["branches"]]
     assert sum(costs) == pytest.approx(result.cost, rel=1e-5)
 
 
@@ -162,11 +161,15 @@ def test_the_command_writes_a_page_but_not_of_a_density(tmp_path):
         fork().plot(tmp_path / "b.html", view="density")
 
 
-def test_thinning_keeps_corners_and_ends():
-    dust = np.column_stack([np.linspace(0, 1, 10_000), np.zeros(10_000)])
-    (line,) = thinned([np.vstack([dust, (1, 1), (0, 1)])], 100)
-    assert len(line) <= 102
-    assert {(0, 0), (1, 0), (1, 1), (0, 1)} <= set(map(tuple, line.tolist()))
+def test_tiny_edges_are_merged_but_corners_and_ends_stay(tmp_path):
+    dust = np.column_stack([np.linspace(0, 1, 60_000), np.zeros(60_000)])
+    edges = np.arange(60_001)[:, None] + [0, 1]
+    make_result([*dust, (1, 1), (0, 1)], edges, np.ones(len(edges)), [0, len(edges)]).plot(
+        tmp_path / "a.html"
+    )
+    (branch,) = content(tmp_path / "a.html")["results"][0]["branches"]
+    assert len(branch["copies"][0]) < 40_000
+    assert {(0, 0), (1, 0), (1, 1), (0, 1)} <= set(map(tuple, branch["copies"][0]))
 
 
 @pytest.mark.slow
@@ -184,9 +187,8 @@ def test_rough_ground_gets_contours_that_a_browser_can_draw(tmp_path):
     heights = np.random.default_rng(0).uniform(0, 50, (301, 301))
     route = np.array([(10.0, 10), (290, 290)])
     on_raster(route, (1, 0, 0, 0, -1, 300), heights=heights).plot(tmp_path / "a.html")
-    (trace,) = (trace for trace in content(tmp_path / "a.html")["backdrop"] if "contours" in trace)
-    bands = (np.array(trace["z"], dtype=float) - trace["contours"]["start"]) // trace["contours"]["size"]
-    assert 0 < sum(np.nansum(np.abs(np.diff(bands, axis=axis))) for axis in (0, 1)) < 10_000
+    ((_, contours),) = content(tmp_path / "a.html")["lines"]
+    assert 0 < sum(map(len, contours)) < 60_000
 
 
 def test_a_notebook_gets_the_table_and_a_small_picture():

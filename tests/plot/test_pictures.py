@@ -1,4 +1,3 @@
-import io
 import os
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from matplotlib.image import imread
 from scipy.spatial import Delaunay
 
 import steinerx as sx
-from steinerx._plot import renderer, write_png
+from steinerx._plot import renderer
 from steinerx._write.folder import write_folder
 
 
@@ -27,7 +26,7 @@ def child(monkeypatch):
 
 @pytest.fixture
 def without_pyvista(monkeypatch):
-    monkeypatch.setattr(renderer, "render", lambda scenes: None)
+    monkeypatch.setattr(renderer, "render", lambda *_: {})
 
 
 def red(image):
@@ -97,10 +96,9 @@ def test_all_shows_the_views_that_a_result_has(result, panels, tmp_path, without
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("place", [(0, 0), (5e5, 4e6), (0, 0, 1)])
 @pytest.mark.parametrize("kind", ["flat", "sphere"])
-def test_a_lone_terminal_is_drawn(place, kind):
-    file = io.BytesIO()
-    write_png(make_result([place], [], [], [0], kind=kind, history=()), file, hurry=True)
-    assert imread(io.BytesIO(file.getvalue())).shape[1] > 500
+def test_a_lone_terminal_is_drawn(place, kind, tmp_path, without_pyvista):
+    figure = make_result([place], [], [], [0], kind=kind, history=()).plot(tmp_path / "a.png")
+    assert "A" in texts(figure)
 
 
 def test_the_domain_is_drawn_before_any_round(tmp_path):
@@ -131,6 +129,44 @@ def test_a_sweep_has_a_panel_for_each_alpha(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("view", "caption"),
+    [
+        ("density", "relaxed energy density"),
+        ("mesh", "last mesh, 72 cells"),
+        ("history", "cost and lower bound"),
+    ],
+)
+def test_a_sweep_has_each_view(view, caption, tmp_path):
+    figure = sx.Sweep([fork(alpha=alpha) for alpha in (0, 1)]).plot(tmp_path / "a.png", view=view)
+    assert [axes.get_title() for axes in figure.axes] == [f"\u03b1 = {alpha}\n{caption}" for alpha in (0, 1)]
+    assert [len(axes.child_axes) for axes in figure.axes] == [view == "density"] * 2
+
+
+def test_all_views_of_a_sweep_have_a_row_for_each_alpha(tmp_path):
+    sweep = sx.Sweep([fork(alpha=0), fork(alpha=1, _fields=None)])
+    for results, columns in ((sx.Sweep([sweep[0]] * 2), 4), (sweep, 2)):
+        figure = results.plot(tmp_path / "a.png", view="all")
+        heights = [round(axes.get_position().y1, 6) for axes in figure.axes]
+        assert heights == [max(heights)] * columns + [min(heights)] * columns
+    with pytest.raises(sx.InputError, match="a result of this sweep has no density"):
+        sweep.plot(tmp_path / "a.png", view="density")
+    with pytest.raises(sx.InputError, match="no view 'flux'"):
+        sweep.plot(tmp_path / "a.png", view="flux")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_curved_mesh_shows_free_and_dear_cells(tmp_path, without_pyvista):
+    flat, cells = grid(4)
+    points = np.column_stack([flat, flat[:, 0] ** 2 / 4])
+    evidence = {"domain_points": points, "domain_cells": cells, "scale": np.array(1.0), "origin": np.zeros(3)}
+    evidence["domain_costs"] = np.resize([0.0, 1, 4], len(cells))
+    result = make_result(points[:2], [(0, 1)], [1], [0, 1], kind="weighted", evidence=evidence)
+    figure = result.plot(tmp_path / "a.png")
+    assert [label.get_text() for label in figure.axes[0].child_axes[0].get_yticklabels()] == ["1", "4"]
+    assert "cost 0" in texts(figure)
+
+
 def test_bad_requests_are_refused(tmp_path):
     (tmp_path / "file").write_text("mine")
     for path, view, message in [
@@ -147,8 +183,10 @@ def test_bad_requests_are_refused(tmp_path):
 def test_pyvista_draws_the_tubes_where_the_names_point(tmp_path):
     figure = on_globe((100, -50), (160, -20)).plot(tmp_path / "a.png")
     (axes,) = figure.axes
-    image = np.asarray(axes.images[0].get_array())[::-1]
-    if not red(image).any():
+    image = np.asarray(axes.images[0].get_array())
+    probe = "import pyvista; p = pyvista.Plotter(off_screen=True); p.add_mesh(pyvista.Sphere()); "
+    probe += "assert p.screenshot().std() > 0"
+    if not red(image).any() and subprocess.run([sys.executable, "-c", probe], timeout=60).returncode:
         pytest.skip("VTK cannot render on this machine")
     left, right, bottom, top = axes.images[0].get_extent()
     source, sink = (line.get_xydata()[0] for line in axes.lines)
@@ -165,8 +203,7 @@ def test_pyvista_draws_the_tubes_where_the_names_point(tmp_path):
         "import os, signal; os.kill(os.getpid(), signal.SIGKILL)",
         "import time; time.sleep(600)",
         "print('no OpenGL')",
-        "import io, numpy, sys; f = io.BytesIO(); numpy.savez(f, numpy.zeros((9, 9, 3)))\n"
-        "sys.stdout.buffer.write(f.getvalue())",
+        "import numpy, pickle, sys; pickle.dump([numpy.zeros((9, 9, 3))], sys.stdout.buffer)",
     ],
     ids=["crash", "hang", "nonsense", "blank"],
 )
@@ -177,13 +214,13 @@ def test_matplotlib_draws_when_pyvista_fails(code, child, tmp_path, monkeypatch)
     assert red_above_legend(tmp_path / "network.png") > 2000
 
 
-def test_the_child_is_no_rank_of_the_job(child, monkeypatch):
-    child("import os; print(*os.environ)")
-    for name in ("PMI_RANK", "OMPI_COMM_WORLD_SIZE", "KEPT"):
+def test_the_child_is_no_rank_of_the_job(child, monkeypatch, tmp_path):
+    child(f"import os; print(*os.environ, file=open({str(tmp_path / 'names')!r}, 'w'), flush=True)")
+    names = {"PMI_RANK", "OMPI_COMM_WORLD_SIZE", "KEPT"}
+    for name in names:
         monkeypatch.setenv(name, "1")
-    assert {b"PMI_RANK", b"OMPI_COMM_WORLD_SIZE", b"KEPT"} & set(renderer._run("render", [], 30).split()) == {
-        b"KEPT"
-    }
+    on_globe((100, -50), (160, -20)).plot(tmp_path / "a.png")
+    assert names & set((tmp_path / "names").read_text().split()) == {"KEPT"}
 
 
 def test_a_hurried_picture_starts_no_process(tmp_path, monkeypatch):

@@ -1,10 +1,9 @@
-"""Pictures of results.
+"""Pictures of results. `scene/` turns records into one plain `Scene`, and three back ends draw that.
 
-Every picture is a matplotlib figure, so that its text and lines stay vectors in .pdf and .svg.
-Surfaces and tubes are an image within it, which pyvista renders in a process of its own. The
-interactive page is drawn by plotly.js.
+`figure/` makes a matplotlib figure, whose text and lines stay vectors in .pdf and .svg. `renderer.py` has
+pyvista render the surfaces and tubes within it. `page/` writes the interactive page, which plotly.js draws.
 """
 
-from .output import picture_html, plot_result, plot_sweep, write_png
+from .output import picture_html, plot, write_png
 
-__all__ = ["picture_html", "plot_result", "plot_sweep", "write_png"]
+__all__ = ["picture_html", "plot", "write_png"]

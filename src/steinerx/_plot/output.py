@@ -17,17 +17,17 @@ from .._base.files import MARK, replacing
 from .._model.diagram import backdrop
 from .._model.record import Record
 from . import renderer, style
-from .page import page
-from .sheet import Sheet
+from .figure.sheet import draw_sheet, panel_width
+from .page.document import page
+from .scene.compose import make_scene
+from .scene.values import Scene
 
-VIEWS = ("network", "density", "mesh", "history")
 # Without dates, the same result gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
     "png": {"Software": MARK},
     "pdf": {"Creator": "steinerx", "CreationDate": None},
     "svg": {"Creator": "steinerx", "Date": None},
 }
-_CELL_PIXELS = 1000  # about the width of a notebook
 _BLANK: dict[str, Any] = {"facecolor": "white", "layout": "none"}
 # Journals refuse matplotlib's default fonts of type 3.
 _SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "steinerx", "savefig.bbox": "standard"}
@@ -52,51 +52,11 @@ class Picture(Figure):
             display({"image/png": self._repr_png_(), "text/plain": repr(self)}, raw=True)
 
 
-def plot_result(result: Record, path: str | os.PathLike[str] | None, view: str) -> Figure | None:
-    if view not in (*VIEWS, "all"):
-        raise InputError(f"there is no view {view!r}: choose {', '.join(VIEWS)} or all")
-    has = {"density": result._fields is not None, "mesh": backdrop(result) is not None}
-    if not has.get(view, True):
-        raise InputError(
-            f"this result has no {view} to draw, as it holds no relaxed fields: use the view network"
-        )
-    has["history"] = bool(result.history)
-    return _deliver(
-        [result], [name for name in VIEWS if has.get(name, True)] if view == "all" else [view], path
-    )
-
-
-def plot_sweep(results: Sequence[Record], path: str | os.PathLike[str] | None) -> Figure | None:
-    if not results:
-        raise InputError("the sweep holds no result, so there is nothing to draw")
-    return _deliver(results, ["network"], path)
-
-
-def write_png(subject: Record | Sequence[Record], file: BinaryIO, *, hurry: bool) -> None:
-    """The picture of a result folder. With ``hurry`` it is smaller, and drawn without pyvista."""
-    sheet = Sheet(subject if isinstance(subject, Sequence) else [subject], ["network"], hurry=hurry)
-    _save(_drawn(sheet), file, "png", dpi=100 if hurry else style.DPI)
-
-
-def picture_html(results: Sequence[Record]) -> str:
-    """The picture for a notebook's cell. An image is small, and shows where no script may run."""
-    if not results:
-        return ""
-    try:
-        figure = _drawn(Sheet(results, ["network"], hurry=True))
-    except VerificationError:  # the table of a damaged result is still worth showing
-        return ""
-    file = io.BytesIO()
-    _save(figure, file, "png", dpi=min(100, _CELL_PIXELS / max(figure.get_size_inches())))
-    source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return f'<img alt="the network" style="max-width:100%" src="{source}">'
-
-
-def _deliver(
-    results: Sequence[Record], views: list[str], path: str | os.PathLike[str] | None
-) -> Figure | None:
+def plot(records: Sequence[Record], path: str | os.PathLike[str] | None, view: str) -> Figure | None:
+    """A view of one result, or of each result of a sweep."""
+    views = _views(records, view)
     if path is None:
-        return _show(Sheet(results, views))
+        return _show(_scene(records, views))
     target = Path(os.path.expanduser(path)) if isinstance(path, str | os.PathLike) else Path()
     kind = target.suffix.lower().removeprefix(".")
     if kind not in (*_METADATA, "html") or "\0" in str(target):
@@ -104,25 +64,66 @@ def _deliver(
             f"cannot save a picture as {str(path)!r}: give a name that ends in .png, .pdf or .svg, "
             "or in .html for an interactive page"
         )
-    if kind == "html" and views in (["density"], ["mesh"]):
-        raise InputError(f"a page has no view {views[0]}: save that as .png, .pdf or .svg")
-    figure = None
+    if kind == "html" and view in ("density", "mesh"):
+        raise InputError(f"a page has no view {view}: save that as .png, .pdf or .svg")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(Path(os.path.realpath(target))) as file:
             if kind == "html":
-                file.write(page(results).encode())
-            else:
-                figure = _drawn(Sheet(results, views))
-                _save(figure, file, kind, dpi=style.DPI if kind == "png" else 1.5 * style.DPI)
+                file.write(page(make_scene(records, ["network"], 7.2, style.MOST_PIXELS, pans=True)).encode())
+                return None
+            figure = _drawn(_scene(records, views))
+            _save(figure, file, kind, dpi=style.DPI if kind == "png" else 1.5 * style.DPI)
+            return figure
     except OSError as error:
         raise InputError(f"cannot write {target} ({error.strerror or error}): choose another place") from None
-    return figure
 
 
-def _drawn(sheet: Sheet) -> Picture:
+def write_png(subject: Record | Sequence[Record], file: BinaryIO, *, hurry: bool) -> None:
+    """The picture of a result folder. With ``hurry`` it is smaller, and drawn without pyvista."""
+    scene = _scene(subject if isinstance(subject, Sequence) else [subject], ["network"], hurry)
+    _save(_drawn(scene, hurry), file, "png", dpi=style.HURRIED_DPI if hurry else style.DPI)
+
+
+def picture_html(records: Sequence[Record]) -> str:
+    """The picture for a notebook's cell, at most 1,000 pixels wide. It shows where no script may run."""
+    try:
+        figure = _drawn(_scene(records, _views(records, "network"), hurry=True), hurry=True)
+    except (InputError, VerificationError):  # the table of an empty or damaged result is still worth showing
+        return ""
+    file = io.BytesIO()
+    _save(figure, file, "png", dpi=min(style.HURRIED_DPI, 1000 / max(figure.get_size_inches())))
+    source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'<img alt="the network" style="max-width:100%" src="{source}">'
+
+
+def _views(records: Sequence[Record], view: str) -> list[str]:
+    if not records:
+        raise InputError("the sweep holds no result, so there is nothing to draw")
+    has = {
+        "network": True,
+        "density": all(record._fields is not None for record in records),
+        "mesh": all(backdrop(record) is not None for record in records),
+        "history": view == "history" or any(record.history for record in records),
+    }
+    if view not in (*has, "all"):
+        raise InputError(f"there is no view {view!r}: choose {', '.join(has)} or all")
+    if not has.get(view, True):
+        which = "this result" if len(records) == 1 else "a result of this sweep"
+        raise InputError(
+            f"{which} has no {view} to draw, as it holds no relaxed fields: use the view network"
+        )
+    return [name for name in has if has[name] and view in (name, "all")]
+
+
+def _scene(records: Sequence[Record], views: Sequence[str], hurry: bool = False) -> Scene:
+    inches, dpi = panel_width(len(records) * len(views)), style.HURRIED_DPI if hurry else style.DPI
+    return make_scene(records, views, inches, dpi, hurry=hurry)
+
+
+def _drawn(scene: Scene, hurry: bool = False) -> Picture:
     figure = Picture(**_BLANK)
-    sheet.draw(figure)
+    draw_sheet(figure, scene, hurry=hurry)
     return figure
 
 
@@ -132,20 +133,20 @@ def _save(figure: Figure, file: BinaryIO, kind: str, dpi: float) -> None:
         figure.savefig(file, format=kind, dpi=dpi, metadata=_METADATA[kind], facecolor="white")
 
 
-def _show(sheet: Sheet) -> Figure:
+def _show(scene: Scene) -> Figure:
     if _kernel() is not None:
-        picture = _drawn(sheet)
+        picture = _drawn(scene)
         picture._ipython_display_()
         return picture
-    if not _wants_window():
-        return _drawn(sheet)
-    turnable = sheet.is_spatial and len(sheet.slots) == 1 and sheet.views != ["history"]
-    if turnable and renderer.show(sheet.turnable_scene()):
-        return _drawn(sheet)
+    can_turn = (
+        scene.frame.upright is not None and len(scene.panels) == 1 and scene.panels[0].view != "history"
+    )
+    if not _wants_window() or (can_turn and renderer.show(scene)):
+        return _drawn(scene)
     from matplotlib import pyplot
 
     figure = pyplot.figure(**_BLANK)
-    sheet.draw(figure)
+    draw_sheet(figure, scene)
     if figure.canvas.required_interactive_framework:
         pyplot.show()
     return figure

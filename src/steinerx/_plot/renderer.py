@@ -1,74 +1,54 @@
 """Runs pyvista in a process of its own, because a bad graphics driver can crash VTK or hang it."""
 
-import io
 import logging
 import os
+import pickle
+import re
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .._base.signals import surviving_broken_pipes
+from .scene.values import Panel, Pixels, Scene
 
-type Scene = dict[str, NDArray[Any]]  # see vtk_script.py
-
-_COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("vtk_script.py"))]
+_COMMAND = [sys.executable, "-P", "-m", f"{__package__}.vtk_script"]
 _TIMEOUT = 30.0
-# With these, a VTK that was built with MPI would take the child for one more rank of the job.
-_LAUNCHER = (
-    "PMI_",
-    "PMIX_",
-    "OMPI_",
-    "PRTE_",
-    "HYDRA_",
-    "HYDI_",
-    "MPIR_",
-    "MPI_",
-    "I_MPI_",
-    "SLURM_",
-    "PALS_",
-)
-
-_log = logging.getLogger("steinerx")
+# With these variables, a VTK that was built with MPI would take the child for one more rank of the job.
+_LAUNCHER = re.compile("(PMI|PMIX|OMPI|PRTE|HYDRA|HYDI|MPIR|MPI|I_MPI|SLURM|PALS)_")
 
 
-def render(scenes: list[Scene]) -> list[NDArray[np.uint8]] | None:
-    """An image of each scene, or None if pyvista gives none."""
-    output = _run("render", scenes, _TIMEOUT + 2 * len(scenes))
-    if output is None:
-        return None
-    try:
-        with np.load(io.BytesIO(output), allow_pickle=False) as archive:
-            images = [archive[f"arr_{k}"] for k in range(len(scenes))]
-    except Exception:  # whatever is wrong with the output, matplotlib can still draw the picture
-        return None
+def render(scene: Scene, inches: float, dpi: float) -> dict[Panel, Pixels]:
+    """An image of each spatial panel, or none at all if pyvista fails."""
+    panels = [panel for panel in scene.panels if panel.view != "history"]
+    if scene.frame.upright is None or not panels:
+        return {}
+    images = _run(("render", panels, scene.frame.aspect, inches, dpi), _TIMEOUT + 2 * len(panels))
     # Without a working OpenGL context, VTK may report success and return a blank image.
-    return images if all(image.min() < image.max() for image in images) else None
+    if images is None or any(image.min() == image.max() for image in images):
+        return {}
+    return dict(zip(panels, images, strict=True))
 
 
 def show(scene: Scene) -> bool:
-    """Open a window in which the scene can be turned, and wait for it to close. False if that failed."""
-    return _run("show", [scene], None) is not None
+    """Open a window in which the first panel can be turned, and wait for it to close. False on failure."""
+    return _run(("show", scene.panels[:1], scene.frame.aspect, 6, 150), None) is not None
 
 
 @surviving_broken_pipes()
-def _run(action: str, scenes: list[Scene], timeout: float | None) -> bytes | None:
-    arrays: dict[str, Any] = {f"{k}.{key}": scene[key] for k, scene in enumerate(scenes) for key in scene}
-    packed = io.BytesIO()
-    np.savez(packed, **arrays)
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(_LAUNCHER)}
+def _run(arguments: tuple[Any, ...], timeout: float | None) -> list[Pixels] | None:
+    """What `vtk_script.main` returns for these arguments."""
+    environment = {name: value for name, value in os.environ.items() if not _LAUNCHER.match(name)}
+    environment |= {"MPLBACKEND": "agg", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     try:
-        return subprocess.run(
-            [*_COMMAND, action],
-            input=packed.getvalue(),
+        done = subprocess.run(
+            _COMMAND,
+            input=pickle.dumps(arguments),
             capture_output=True,
-            env=environment | {"MPLBACKEND": "agg"},
+            env=environment,
             timeout=timeout,
             check=True,
-        ).stdout
-    except (OSError, subprocess.SubprocessError) as error:
-        _log.debug("pyvista failed, so matplotlib draws: %s %s", error, getattr(error, "stderr", ""))
+        )
+        return list(pickle.loads(done.stdout))
+    except Exception as error:  # whatever went wrong, matplotlib can still draw the picture
+        logging.getLogger("steinerx").debug("pyvista failed: %s %s", error, getattr(error, "stderr", ""))
         return None

@@ -1,118 +1,103 @@
-"""The child process that draws with pyvista: `render` or `show`, with scenes as an .npz on stdin.
+"""The pyvista back end, which `renderer.py` runs as a child process. Pickles go in and out."""
 
-A scene is in a camera's coordinates, and has these arrays:
-
-    size                        the image's width and height in pixels
-    points, triangles, colours  a surface, with a colour for each triangle
-    opacity, smooth             how to shade it
-    wires, wire_width           lines on the surface, as pairs of its points
-    tube_points, tube_counts    polylines, one after the other
-    radii, tube_colour          the tube of each
-    terminals, names, terminal_colours, title    only for a window
-    key_title, key_labels, key_colours           in a window, what the colours mean
-"""
-
-import io
 import os
+import pickle
 import sys
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+import pyvista
+from matplotlib.colors import to_rgb
+from vtkmodules.vtkRenderingCore import vtkTextRenderer
+
+from .._base.types import Floats
+from . import style
+from .polylines import distances
+from .scene.values import Branch, Panel, Pixels, Surface
 
 
-def draw(plotter: Any, scene: dict[str, Any], *, turnable: bool) -> None:
-    import pyvista
+def main(action: str, panels: Sequence[Panel], aspect: float, inches: float, dpi: float) -> list[Pixels]:
+    """The action "render" returns an image of each panel, and "show" opens a window."""
+    images, is_fixed = [], action == "render"
+    # Moving a line towards a fixed camera keeps it out of the surface, and changes nothing else.
+    lift = np.array([0.0, 0.0, is_fixed])
+    for panel in panels:
+        size = [round(inches * dpi), round(aspect * inches * dpi)]
+        plotter = pyvista.Plotter(off_screen=is_fixed, window_size=size, lighting="none")
+        plotter.set_background("white")
+        for position, intensity in (((-0.6, 0.6, 1.0), 0.62), ((0.2, -0.3, 1.0), 0.34)):
+            plotter.add_light(pyvista.Light(position, light_type="camera light", intensity=intensity))
+        if panel.backdrop.surface is not None:
+            _add_surface(plotter, panel.backdrop.surface, panel.view == "network", lift, dpi)
+        if panel.view == "network":
+            _add_tubes(plotter, panel.branches, lift, inches)
+        if not is_fixed:
+            _annotate(plotter, panel)
+        plotter.enable_parallel_projection()
+        plotter.camera_position = [(0, 0, max(plotter.bounds[5], 0) + 4), (0, 0, 0), (0, 1, 0)]
+        plotter.camera.parallel_scale = aspect
+        plotter.reset_camera_clipping_range()
+        if is_fixed:
+            images.append(np.array(plotter.screenshot(return_img=True))[::-1])
+            plotter.close()
+        else:
+            plotter.show(title="steinerx")
+    return images
 
-    # Moving a line towards a fixed camera keeps it out of the surface and changes nothing else.
-    lift = np.array([0.0, 0.0, 0.0 if turnable else 1.0])
-    plotter.set_background("white")
-    if len(scene["triangles"]):
-        surface = pyvista.PolyData.from_regular_faces(scene["points"], scene["triangles"])
-        surface.cell_data["colours"] = scene["colours"]
-        smooth = bool(scene["smooth"])
-        shading = {"smooth_shading": smooth, "split_sharp_edges": smooth, "feature_angle": 60}
-        light = {"ambient": 0.42, "diffuse": 0.74} if smooth else {"ambient": 0.68, "diffuse": 0.38}
-        plotter.add_mesh(
-            surface, scalars="colours", rgb=True, opacity=float(scene["opacity"]), **shading, **light
-        )
-    if len(scene["wires"]):
-        lines = np.column_stack([np.full(len(scene["wires"]), 2), scene["wires"]])
-        wires = pyvista.PolyData(scene["points"] + 0.002 * lift, lines=lines)
-        plotter.add_mesh(wires, color="#46505a", line_width=float(scene["wire_width"]), lighting=False)
+
+def _add_surface(plotter: pyvista.Plotter, surface: Surface, smooth: bool, lift: Floats, dpi: float) -> None:
+    mesh = pyvista.PolyData.from_regular_faces(surface.points, surface.triangles)
+    mesh.cell_data["colours"] = np.round(255 * surface.colours).astype(np.uint8)
+    shading = {"smooth_shading": smooth, "split_sharp_edges": smooth, "feature_angle": 60}
+    light = {"ambient": 0.42, "diffuse": 0.74} if smooth else {"ambient": 0.68, "diffuse": 0.38}
+    plotter.add_mesh(mesh, scalars="colours", rgb=True, opacity=surface.opacity, **shading, **light)
+    if count := len(surface.wires):
+        pen, lines = style.wire_pen(count), np.column_stack([np.full(count, 2), surface.wires])
+        wires = pyvista.PolyData(surface.points + 0.002 * lift, lines=lines)
+        plotter.add_mesh(wires, color=pen.colour, line_width=max(pen.width * dpi / 72, 0.5), lighting=False)
+
+
+def _add_tubes(plotter: pyvista.Plotter, branches: Sequence[Branch], lift: Floats, inches: float) -> None:
     parts = []
-    polylines = np.split(scene["tube_points"], np.cumsum(scene["tube_counts"]))
-    for line, radius in zip(polylines, scene["radii"], strict=False):
-        line = line + (radius + 0.01) * lift
-        parts.append(pyvista.lines_from_points(line).tube(radius=radius, n_sides=16, capping=False))
-        parts += [
-            pyvista.Sphere(radius, center=end, theta_resolution=14, phi_resolution=14)
-            for end in line[[0, -1]]
-        ]
+    for branch in branches:
+        radius = 1.1 * branch.width / 72 / inches
+        # VTK makes no tube of a line that has the same point twice in a row.
+        line = branch.points[np.diff(distances(branch.points), prepend=-1) > 1e-5] + (radius + 0.01) * lift
+        if len(line) > 1:
+            parts.append(pyvista.lines_from_points(line).tube(radius=radius, n_sides=16, capping=False))
+            parts += [
+                pyvista.Sphere(radius, end, theta_resolution=14, phi_resolution=14) for end in line[[0, -1]]
+            ]
     if parts:
         tubes = pyvista.merge(parts, merge_points=False)
-        plotter.add_mesh(tubes, color=str(scene["tube_colour"]), ambient=0.45, diffuse=0.7, specular=0.25)
-    if turnable:
-        _annotate(plotter, scene)
-    width, height = scene["size"]
-    plotter.enable_parallel_projection()
-    plotter.camera_position = [(0, 0, max(plotter.bounds[5], 0) + 4), (0, 0, 0), (0, 1, 0)]
-    plotter.camera.parallel_scale = height / width
-    plotter.reset_camera_clipping_range()
+        plotter.add_mesh(tubes, color=style.NETWORK, ambient=0.45, diffuse=0.7, specular=0.25)
 
 
-def _annotate(plotter: Any, scene: dict[str, Any]) -> None:
-    from vtkmodules.vtkRenderingCore import vtkTextRenderer
-
+def _annotate(plotter: pyvista.Plotter, panel: Panel) -> None:
+    """What matplotlib adds to a fixed picture."""
     vtkTextRenderer.GetInstance().SetDefaultBackend(vtkTextRenderer.FreeType)  # names are not formulas
-    points, colours = scene["terminals"], scene["terminal_colours"]
-    plotter.add_points(points, scalars=colours, rgb=True, point_size=16, render_points_as_spheres=True)
-    plotter.add_point_labels(
-        points,
-        scene["names"].tolist(),
-        show_points=False,
-        shape=None,
-        always_visible=True,
-        text_color="black",
-    )
-    plotter.add_text(str(scene["title"]), font_size=10, color="black")
-    if "key_title" in scene:
-        rows = [
-            [str(label), colour]
-            for label, colour in zip(scene["key_labels"], scene["key_colours"], strict=True)
-        ]
-        title = [str(scene["key_title"]), "black", "none"]
+    for markers in panel.markers:
+        colour = to_rgb(style.ROLES[markers.role]["markerfacecolor"])
+        plotter.add_points(
+            markers.points, color=colour, point_size=2 * markers.size, render_points_as_spheres=True
+        )
+    if panel.names:
+        points, texts = (
+            np.array([name.point for name in panel.names]),
+            [f"  {name.text}" for name in panel.names],
+        )
+        plotter.add_point_labels(
+            points, texts, show_points=False, shape=None, always_visible=True, text_color="k"
+        )
+    plotter.add_text(panel.summary.verdict, font_size=10, color="black")
+    if key := panel.backdrop.key:
+        rows = [[text, key.palette[int(share * (len(key.palette) - 1e-6))]] for share, text in key.ticks]
+        title = [key.title, "black", "none"]
         plotter.add_legend([title, *rows[::-1]], face="rectangle", loc="lower right", bcolor="white")
 
 
-def main(action: str) -> None:
-    # Drivers print on stdout, which has to carry the images alone.
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    scenes: dict[str, dict[str, Any]] = {}
-    for name, array in np.load(io.BytesIO(sys.stdin.buffer.read()), allow_pickle=False).items():
-        number, key = name.split(".")
-        scenes.setdefault(number, {})[key] = array
-
-    import pyvista
-
-    images = []
-    for scene in scenes.values():
-        plotter = pyvista.Plotter(
-            off_screen=action == "render", window_size=scene["size"].tolist(), lighting="none"
-        )
-        for position, intensity in (((-0.6, 0.6, 1.0), 0.62), ((0.2, -0.3, 1.0), 0.34)):
-            plotter.add_light(pyvista.Light(position, light_type="camera light", intensity=intensity))
-        draw(plotter, scene, turnable=action == "show")
-        if action == "show":
-            plotter.show(title="steinerx")
-        else:
-            images.append(plotter.screenshot(return_img=True))
-            plotter.close()
-    packed = io.BytesIO()
-    np.savez(packed, *images)
-    with output:
-        output.write(packed.getvalue())
-
-
 if __name__ == "__main__":
-    main(sys.argv[1])
+    # Drivers print on stdout, which has to carry the images alone.
+    with os.fdopen(os.dup(1), "wb") as output:
+        os.dup2(2, 1)
+        pickle.dump(main(*pickle.load(sys.stdin.buffer)), output)

@@ -1,5 +1,1 @@
-"""The interactive page: one file that holds plotly.js, the figures and a script that joins them."""
-
-from .document import page
-
-__all__ = ["page"]
+"""The plotly back end: one file that holds plotly.js, the scene as JSON, and `page.js`, which draws it."""

@@ -4,51 +4,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.types import Bools, Floats, Ints
+from ..._base.types import Bools, Floats, Ints
 from .cells import normals
-
-_GRID = 48
-_SAMPLES = 16_000
 
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """The rows of ``axes`` point right, up and at the viewer. The picture shows |x| <= 1, |y| <= aspect."""
+    """The rows of ``axes`` point right, up and at the viewer."""
 
     axes: Floats
     centre: Floats
     half_width: float
-    aspect: float
 
     def view(self, points: Floats) -> Floats:
         return (points - self.centre) @ self.axes.T / self.half_width
 
-    def corners(self) -> Floats:
-        """The lower left and the upper right corner of a view from above."""
-        return self.centre[:2] + np.outer((-1, 1), (1, self.aspect)) * self.half_width
 
-    def pixel_centres(self, columns: int) -> tuple[Floats, Floats]:
-        """The x of each column and the y of each row of a view from above, as `rasterise` has them."""
-        rows, size = max(round(columns * self.aspect), 1), 2 * self.half_width / columns
-        x, y = ((np.arange(count) - (count - 1) / 2) * size for count in (columns, rows))
-        return self.centre[0] + x, self.centre[1] + y
+def bounds(points: Floats) -> Floats:
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def frame(network: Floats, scenery: Floats | None, axes: Floats) -> Camera:
-    """Show all the scenery, unless the network would be lost in it."""
-    shown = network @ axes.T
-    depth, size = shown[:, 2].mean(), np.ptp(shown, axis=0).max()
-    room = 1.24
+def padded(box: Floats, flattest: float, tallest: float) -> Floats:
+    """The least window round the box whose height over its width is within those limits."""
+    width, height = np.ptp(box, axis=0)
+    size = np.array([max(width, height / tallest), max(height, width * flattest)])
+    return box.mean(axis=0) + np.outer((-0.5, 0.5), size)
+
+
+def window_on(network: Floats, scenery: Floats | None) -> Floats:
+    """Shows all the scenery, unless the network would be lost in it. Both are seen from above."""
+    box, margin = bounds(network), 0.12
     if scenery is not None:
-        whole = np.vstack([shown, scenery @ axes.T])
-        if size == 0 or size > 0.2 * np.ptp(whole[:, :2], axis=0).max():
-            shown, room = whole, 1.1
-        else:
-            room = 1.7
-    low, high = shown[:, :2].min(axis=0), shown[:, :2].max(axis=0)
-    width, height = high - low + (room - 1) * ((high - low).max() or 1.0)
-    aspect = float(np.clip(height / width, 0.4, 1.1))
-    return Camera(axes, np.append((low + high) / 2, depth) @ axes, max(width, height / aspect) / 2, aspect)
+        whole, size = bounds(np.vstack([network, scenery])), np.ptp(box, axis=0).max()
+        is_lost = 0 < size <= 0.2 * np.ptp(whole, axis=0).max()
+        box, margin = (box, 0.35) if is_lost else (whole, 0.05)
+    return padded(box + np.array([[-margin], [margin]]) * (np.ptp(box, axis=0).max() or 1.0), 0.4, 1.1)
 
 
 def axes_towards(direction: Floats) -> Floats:
@@ -57,6 +47,18 @@ def axes_towards(direction: Floats) -> Floats:
     right = np.cross((0.0, 0.0, 1.0), towards) if abs(towards[2]) < 1 - 1e-9 else np.array([1.0, 0.0, 0.0])
     right /= np.linalg.norm(right)
     return np.array([right, np.cross(towards, right), towards])
+
+
+def probes(segments: Floats, terminals: Floats, count: int = 300) -> tuple[Floats, Floats]:
+    """Places spread evenly along the network, and its direction at each."""
+    steps = segments[:, 1] - segments[:, 0]
+    lengths = np.linalg.norm(steps, axis=1)
+    if not lengths.any():
+        return terminals, np.zeros_like(terminals)
+    reach = np.cumsum(lengths)
+    wanted = (np.arange(count) + 0.5) / count * reach[-1]
+    k = np.searchsorted(reach, wanted)
+    return segments[k, 1] - ((reach[k] - wanted) / lengths[k])[:, None] * steps[k], steps[k]
 
 
 def facing_sphere(places: Floats) -> Floats:
@@ -81,27 +83,23 @@ def facing_space(steps: Floats, nodes: Floats) -> Floats:
 
 
 def facing_surface(places: Floats, steps: Floats, points: Floats, triangles: Ints, tries: int) -> Floats:
-    """The direction from which the surface hides and shortens the least of the network.
-
-    The network is given as short ``steps`` at ``places``. Of equally good views, an oblique one wins.
-    """
-    areas = np.linalg.norm(normals(points, triangles), axis=1)
-    random = np.random.default_rng(0)
-    chosen = triangles[random.choice(len(triangles), _SAMPLES, p=areas / areas.sum())]
-    dust = np.einsum("sk,skd->sd", random.dirichlet(np.ones(3), _SAMPLES), points[chosen])
+    """The direction from which the surface hides and shortens the least of the network, by its `probes`."""
+    areas, random = np.linalg.norm(normals(points, triangles), axis=1), np.random.default_rng(0)
+    chosen = triangles[random.choice(len(triangles), 16_000, p=areas / areas.sum())]
+    samples = np.einsum("sk,skd->sd", random.dirichlet(np.ones(3), len(chosen)), points[chosen])
     directions = _directions(tries)
-    seen = np.array([_unhidden(places, dust, axes_towards(direction)) for direction in directions])
+    seen = np.array([_is_seen(places, samples, axes_towards(direction)) for direction in directions])
     score = (seen * (1 + 0.6 * _openness(steps, directions))).mean(axis=1) + 0.3 * _ease(directions)
     return directions[np.argmax(score)]
 
 
-def _unhidden(places: Floats, dust: Floats, axes: Floats) -> Bools:
-    """A rough test: whether no grain of the surface lies well in front of each place."""
-    view = axes @ np.vstack([places, dust]).T
+def _is_seen(places: Floats, samples: Floats, axes: Floats, pixels: int = 48) -> Bools:
+    """A rough test: whether no sample of the surface lies well in front of each place."""
+    view = axes @ np.vstack([places, samples]).T
     view -= view.min(axis=1, keepdims=True)
-    view *= (_GRID - 1e-6) / view[:2].max()
-    pixel = view[0].astype(np.int64) * _GRID + view[1].astype(np.int64)
-    front, count = np.zeros(_GRID**2), len(places)
+    view *= (pixels - 1e-6) / view[:2].max()
+    pixel = view[0].astype(np.int64) * pixels + view[1].astype(np.int64)
+    front, count = np.zeros(pixels**2), len(places)
     np.maximum.at(front, pixel[count:], view[2, count:])
     return view[2, :count] > front[pixel[:count]] - 1.5
 

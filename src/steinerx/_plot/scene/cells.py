@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._base.types import Floats, Ints
-from .._model.mesh import unique_rows
+from ..._base.types import Floats, Ints
+from ..._model.mesh import unique_rows
 
 SOLID_FACES = {
     "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (0, 3, 2)],
@@ -45,6 +45,11 @@ def normals(points: Floats, triangles: Ints) -> Floats:
     """Each triangle's normal, as long as twice its area."""
     a, b, c = (points[corner] for corner in triangles.T)
     return np.cross(b - a, c - a)
+
+
+def unit_normals(points: Floats, triangles: Ints) -> Floats:
+    found = normals(points, triangles)
+    return found / np.maximum(np.linalg.norm(found, axis=1, keepdims=True), np.finfo(float).tiny)
 
 
 def outline(points: Floats, polygons: Ints) -> list[list[int]]:
