@@ -26,7 +26,9 @@ def main(action: str, panels: Sequence[Panel], aspect: float, inches: float, dpi
         plotter = pyvista.Plotter(off_screen=is_fixed, window_size=size, lighting="none")
         plotter.set_background("white")
         for position, intensity in (((-0.6, 0.6, 1.0), 0.62), ((0.2, -0.3, 1.0), 0.34)):
-            plotter.add_light(pyvista.Light(position, light_type="camera light", intensity=intensity))
+            plotter.add_light(
+                pyvista.Light(position=position, light_type="camera light", intensity=intensity)
+            )
         if panel.backdrop.surface is not None:
             _add_surface(plotter, panel.backdrop.surface, panel.view == "network", lift, dpi)
         if panel.view == "network":
@@ -66,7 +68,8 @@ def _add_tubes(plotter: pyvista.Plotter, branches: Sequence[Branch], lift: Float
         if len(line) > 1:
             parts.append(pyvista.lines_from_points(line).tube(radius=radius, n_sides=16, capping=False))
             parts += [
-                pyvista.Sphere(radius, end, theta_resolution=14, phi_resolution=14) for end in line[[0, -1]]
+                pyvista.Sphere(radius=radius, center=end, theta_resolution=14, phi_resolution=14)
+                for end in line[[0, -1]]
             ]
     if parts:
         tubes = pyvista.merge(parts, merge_points=False)

@@ -64,12 +64,12 @@ function surfaceTrace({ arrays, colours: names, opacity }) {
   };
 }
 
-// In space plotly draws half the width that it is given.
+// In space plotly draws half the width that it is given, and loses lines that are not opaque.
 function backdropTraces() {
-  const pixels = space ? 3 : PIXELS;
+  const look = ({ colour, width }) => (space ? [colour.slice(0, 7), 3 * width] : [colour, PIXELS * width]);
   return [
     ...(space?.surface ? [surfaceTrace(space.surface)] : []),
-    ...content.lines.map(([pen, lines]) => linesTrace(lines, pen.colour, pixels * pen.width)),
+    ...content.lines.map(([pen, lines]) => linesTrace(lines, ...look(pen))),
     ...content.legend.map(legendTrace),
     ...(content.key ? [keyTrace(content.key)] : []),
   ];
@@ -108,11 +108,14 @@ function annotation({ point: [x, y, z], text, size, offset, anchor, colour }) {
 
 function flatLayout() {
   const [[left, bottom], [right, top]] = frame.window;
-  const axis = { visible: frame.has_axes, ticksuffix: frame.in_degrees ? "\u00b0" : "", exponentformat: "none",
-                 showgrid: false, zeroline: false, showline: true, mirror: true, automargin: true,
-                 nticks: 8, ticks: "outside", tickcolor: colours.faint, linecolor: colours.faint };
+  const axis = {
+    visible: frame.has_axes, ticksuffix: frame.in_degrees ? "\u00b0" : "", exponentformat: "none",
+    showgrid: false, zeroline: false, showline: true, mirror: true, automargin: true,
+    nticks: 8, ticks: "outside", tickcolor: colours.faint, linecolor: colours.faint,
+  };
+  const placed = { xref: "x", yref: "y", sizing: "stretch", layer: "below" };
   const images = content.images.map(([source, [[x, low], [far, y]]]) => (
-    { source, x, y, sizex: far - x, sizey: y - low, xref: "x", yref: "y", sizing: "stretch", layer: "below" }));
+    { ...placed, source, x, y, sizex: far - x, sizey: y - low }));
   const shapes = content.lines.filter(([pen]) => pen.fill).map(([pen, loops]) => {
     const path = loops.map((loop) => `M${loop.join("L")}Z`).join("");
     return { type: "path", path, fillcolor: pen.fill, line: { width: 0 }, layer: "between" };
