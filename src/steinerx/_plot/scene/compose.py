@@ -42,7 +42,7 @@ def make_scene(
     frame = setting.frame
     grid = Grid(frame.window, round(min(inches * dpi, style.MOST_PIXELS / max(frame.aspect, 1))))
     flows = np.concatenate([diagram.flow for diagram in diagrams])
-    least, most = (flows.min(), flows.max()) if len(flows) else np.ones(2)
+    least, most = (flows.min(), flows.max()) if len(flows) else (1.0, 1.0)
 
     panels = []
     for record, diagram in zip(records, diagrams, strict=True):
@@ -61,12 +61,9 @@ def make_scene(
 
     pens = []
     if "network" in views and len(flows):
-        for flow in (least, most):
-            pens.append(
-                style.Pen(
-                    style.NETWORK, float(style.branch_width(flow, least, most)), f"flow {number(flow, 4)}"
-                )
-            )
+        ends = np.array([least, most])
+        for flow, width in zip(ends, style.branch_width(ends, least, most), strict=True):
+            pens.append(style.Pen(style.NETWORK, width, f"flow {number(flow, 4)}"))
     for panel in panels:
         pens += [replace(pen, fill=None) for pen, lines in panel.backdrop.lines if pen.label and lines]
         pens += panel.backdrop.swatches
