@@ -84,9 +84,9 @@ class Result(Record):
         only rank 0 draws, and the others return None. A path that ends in .html gets an interactive
         page of the network and its history, and nothing is returned.
         """
-        from ._plot import plot_result
+        from ._plot import plot
 
-        return plot_result(self, path, view) if self._writer else None
+        return plot([self], path, view) if self._writer else None
 
     def __repr__(self) -> str:
         price = f"price {self.price!r}" if self.alpha is None else f"alpha {self.alpha:g}"
@@ -158,11 +158,11 @@ class Sweep(Sequence[Result]):
                 check_writable(folder)
             write_sweep(self, dir)
 
-    def plot(self, path: str | PathLike[str] | None = None) -> "Figure | None":
-        """Draw the networks side by side, as `Result.plot` draws one."""
-        from ._plot import plot_sweep
+    def plot(self, path: str | PathLike[str] | None = None, *, view: str = "network") -> "Figure | None":
+        """Draw that view of each result side by side, as `Result.plot` draws one."""
+        from ._plot import plot
 
-        return plot_sweep(self, path) if self._writer else None
+        return plot(self, path, view) if self._writer else None
 
     def __repr__(self) -> str:
         return f"<Sweep of alpha {', '.join(map(summary.alpha_in_words, self))}>"
