@@ -15,6 +15,7 @@ from domain_helpers import refusal
 import steinerx as sx
 from steinerx._base.errors import doubts
 from steinerx._domains import align
+from steinerx._model.options import Options
 from steinerx._model.price import PowerLaw
 from steinerx._read.problem import make_problem
 from steinerx._read.systems import parse_system, system_name
@@ -48,7 +49,7 @@ def saved(tmp_path):
 
 
 def aligned(terminals, on=None, crs=None):
-    return align(make_problem(terminals, price=PowerLaw(0), on=on, crs=crs), on, crs)[0]
+    return align(make_problem(terminals, price=PowerLaw(0), on=on, crs=crs), on, Options(crs=crs))[0]
 
 
 def solved(terminals, on=None, **keywords):
@@ -90,39 +91,22 @@ def test_any_geographic_system_gives_degrees_from_greenwich(saved, crs):
 def test_a_region_in_grads_is_brought_into_degrees(saved):
     corners = projected(shapely.get_coordinates(COUNTY), "EPSG:4807")
     county = saved("county.geojson", [shapely.Polygon(corners)], "EPSG:4807")
-    _, region = align(make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0)), county, None)
+    _, region = align(make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0)), county, Options())
     assert region.geometry.bounds == pytest.approx(COUNTY.bounds, abs=1e-3)
-
-
-def test_undeclared_geojson_stays_lengths_with_a_warning(saved):
-    with pytest.warns(sx.InputWarning, match="--crs") as caught:
-        result = sx.solve(saved("towns.geojson", TOWNS), saved("county.geojson", [COUNTY]), gap=1)
-    assert len(caught) == 1
-    assert (result.cost, result.crs) == (pytest.approx(1 + 3**0.5), None)
-
-
-@pytest.mark.parametrize(
-    ("scale", "crs", "warned"), [(1, None, True), (1, "none", False), (1e3, None, False)]
-)
-def test_only_what_could_be_degrees_is_warned_of(saved, scale, crs, warned):
-    county = saved("county.geojson", [shapely.transform(COUNTY, lambda points: points * scale)])
-    for terminals, on in ((saved("towns.geojson", TOWNS * scale), None), (TOWNS * scale, county)):
-        problem = aligned(terminals, on, crs)
-        assert (bool(doubts(problem.notes)), problem.crs, problem.geographic) == (warned, None, False)
 
 
 def test_terminals_are_brought_into_the_system_of_the_region(saved):
     outline = shapely.Polygon(projected(shapely.get_coordinates(COUNTY), UTM))
     county = saved("county.geojson", [outline], UTM)
-    for terminals, crs, warned in [
-        (saved("mercator.geojson", projected(TOWNS, 3857), "EPSG:3857"), None, False),
-        ({"lon": TOWNS[:, 0], "lat": TOWNS[:, 1]}, None, False),
-        (TOWNS, 4326, False),
-        (projected(TOWNS, UTM), None, False),
-        (saved("standard.geojson", TOWNS), None, True),
+    for terminals, crs in [
+        (saved("mercator.geojson", projected(TOWNS, 3857), "EPSG:3857"), None),
+        ({"lon": TOWNS[:, 0], "lat": TOWNS[:, 1]}, None),
+        (TOWNS, 4326),
+        (projected(TOWNS, UTM), None),
+        (saved("standard.geojson", TOWNS), None),
     ]:
         problem = aligned(terminals, county, crs)
-        assert (problem.crs, problem.geographic, bool(doubts(problem.notes))) == (UTM, False, warned)
+        assert (problem.crs, problem.geographic, doubts(problem.notes)) == (UTM, False, [])
         assert problem.points == pytest.approx(projected(TOWNS, UTM), abs=1e-3)
     assert "--crs EPSG:4326" in refusal(aligned, TOWNS, county)
 
@@ -139,12 +123,6 @@ def test_only_the_earth_has_a_system(on, crs):
     assert aligned({"lon": [10], "lat": [60]}, on).crs == crs
 
 
-@pytest.mark.parametrize(("crs", "warned"), [("EPSG:3857", True), (UTM, False), (HOME_MADE, False)])
-def test_a_projection_that_distorts_is_warned_of(crs, warned):
-    lines = doubts(aligned(projected(TOWNS, crs), crs=crs).notes)
-    assert ["distorts" in line for line in lines] == [True] * warned
-
-
 @pytest.mark.parametrize("crs", ["foo", "EPSG:0", "", "EPSG:5773", 1.5])
 def test_an_unknown_system_is_refused(crs):
     assert "EPSG:4326" in refusal(aligned, TOWNS, crs=crs)
@@ -152,7 +130,7 @@ def test_an_unknown_system_is_refused(crs):
 
 def test_coordinates_must_fit_their_system(saved):
     assert "no longitude and latitude" in refusal(aligned, projected(TOWNS, UTM), crs=4326)
-    assert "unknown system" in doubts(aligned(saved("towns.geojson", TOWNS * 1e4, "EPSG:0")).notes)[0]
+    assert "unknown system" in refusal(aligned, saved("towns.geojson", TOWNS * 1e4, "EPSG:0"))
 
 
 def test_proj_is_offline_while_it_works_and_left_as_it_was(monkeypatch):
@@ -222,16 +200,9 @@ def test_only_our_own_geopackage_is_replaced(tmp_path):
     assert package.read_bytes() == edited
 
 
-def test_degrees_that_were_assigned_a_projection_are_warned_of(saved):
-    (line,) = doubts(aligned(saved("towns.geojson", TOWNS, UTM)).notes)
-    assert "if they are degrees" in line
-    assert not any("degrees" in line for line in doubts(aligned(TOWNS, crs="EPSG:3857").notes))
-
-
-def test_degrees_on_another_planet_are_warned_of(saved):
+def test_degrees_on_another_planet_keep_their_system(saved):
     bases = saved("bases.geojson", np.array([(0.0, 0.0), (90.0, 0.0)]), "IAU_2015:49900")
-    (line,) = doubts(aligned(bases).notes)
-    assert "sphere:3396.19" in line
+    assert aligned(bases).crs == "IAU_2015:49900"
     assert solved(bases, "sphere:3396.19").cost == pytest.approx(3396.19 * np.pi / 2)
 
 
@@ -266,9 +237,8 @@ UNCUT = shapely.box(-179.9, -18, 179.9, -10)  # meant to be 0.2 degrees wide
     "ground",
     [{"avoid": UNCUT}, {"avoid": shapely.LineString([(179, -17), (-179, -17)])}, {"cost": (UNCUT, 5)}],
 )
-def test_ground_that_is_not_cut_at_the_antimeridian_is_warned_of(ground):
-    with pytest.warns(sx.InputWarning, match="long way round"):
-        sx.solve([(178, -19), (178.5, -19)], crs=4326, gap=1, **ground)
+def test_ground_that_is_not_cut_at_the_antimeridian_is_refused(ground):
+    assert "long way round" in refusal(sx.solve, [(178, -19), (178.5, -19)], crs=4326, **ground)
 
 
 def test_a_refusal_names_a_side_that_goes_the_long_way_round():

@@ -10,15 +10,13 @@ import numpy as np
 import shapely
 
 from .._adapt.nearest import evaluate, nearest
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
-from .._model.problem import Problem
-from .._read.layers.model import Layer
-from .._read.layers.polygons import CUT_AT_ANTIMERIDIAN, long_sides, long_way_round
-from .._read.systems import is_geographic, transform
+from .._read.layers.polygons import long_sides
+from .extent import diameter
 from .shapes import EARTH_RADIUS
-from .terminals import named, on_unit_sphere
+from .terminals import leeway, on_unit_sphere
 
 _ROUNDING = 1e-12  # degrees: 0.1 micrometres
 _SEAM_ROUNDING = 1e-9  # degrees: how far a change of coordinates may leave a cut from the antimeridian
@@ -59,48 +57,26 @@ def in_one_piece(region: Any) -> Any:
     return shapely.union_all(parts)
 
 
-def antimeridian_notes(problem: Problem, region: Any, name: str) -> tuple[str, ...]:
-    """A side over more than half a turn was probably meant to go the short way, across 180 degrees."""
-    if not len(sides := long_sides([region])[1]):
-        return ()
-    west, east = sides[0]
-    cause, remedy = long_way_round(f"the region {name}", sides[0]), CUT_AT_ANTIMERIDIAN
-    at = _in_chart(problem.points, region.bounds[0])
-    beyond = ((at[:, 0] < west) | (at[:, 0] > east)) & ~shapely.intersects_xy(region, at)
-    if beyond.any():
-        raise InputError(f"{cause} and leaves out {named(problem.names, beyond)}; {remedy}")
-    return (doubt(f"{cause}; {remedy}"),)
+def refuse_long_sides(geometries: Any, places: Sequence[str], inside: Floats | None = None) -> None:
+    """Refuse a side over more than half a turn, which may be meant to go the short way, across 180 degrees.
+
+    ``inside`` are points that the geometries must cover. They settle it if only the long way covers them.
+    """
+    rows, sides = long_sides(geometries)
+    is_open = np.ptp(sides, axis=1) < 360 - _SEAM_ROUNDING
+    for row, (west, east) in zip(rows[is_open], sides[is_open], strict=True):
+        if inside is None or not _only_long_way_covers(geometries[row], inside, (west + east) / 2):
+            raise InputError(
+                f"{places[row]} has a side from longitude {west:.10g} to {east:.10g}, which may go the long "
+                "way round or across the antimeridian; add corners along it for the first, and for the "
+                "second cut it there, or give longitudes from 0 to 360"
+            )
 
 
-def uncut_notes(problem: Problem, layers: Sequence[Layer]) -> list[str]:
-    """The same for the ground's layers, and for terminals that are lines or polygons."""
-    notes = []
-    for layer in layers:
-        if not is_geographic(layer.crs):
-            continue
-        rows, sides = long_sides(layer.geometries)
-        for row, side in zip(rows[:1], sides[:1], strict=True):
-            cause = long_way_round(f"{layer.name}, {layer.places[row]}", side)
-            if np.isinf(layer.columns["cost"][row]):
-                _refuse_covered(problem, layer.take(np.array([row])), cause)
-            notes.append(doubt(f"{cause}; {CUT_AT_ANTIMERIDIAN}"))
-    return notes + [doubt(f"{cause}; {CUT_AT_ANTIMERIDIAN}") for cause in uncut_places(problem)]
-
-
-def uncut_places(problem: Problem) -> list[str]:
-    """How the first terminal with a side over more than half a turn is read, if there is one."""
-    if problem.shapes is None or not problem.geographic:
-        return []
-    rows, sides = long_sides(problem.shapes)
-    return [long_way_round(f"terminal {problem.names[row]!r}", sides[0]) for row in rows[:1]]
-
-
-def _refuse_covered(problem: Problem, feature: Layer, cause: str) -> None:
-    assert problem.crs is not None and feature.crs is not None
-    (shape,) = feature.geometries
-    at = _in_chart(transform(problem.points, problem.crs, feature.crs), shape.bounds[0])
-    if shape.area > 0 and (covered := shapely.contains_xy(shape, at)).any():
-        raise InputError(f"{cause} and covers {named(problem.names, covered)}; {CUT_AT_ANTIMERIDIAN}")
+def _only_long_way_covers(geometry: Any, points: Floats, middle: float) -> bool:
+    short_way = shapely.make_valid(shapely.transform(geometry, lambda corners: _in_chart(corners, middle)))
+    covered = shapely.intersects_xy(geometry, _in_chart(points, geometry.bounds[0]))
+    return bool((covered & ~shapely.intersects_xy(short_way, _in_chart(points, middle))).any())
 
 
 def seam_points(region: Any, size: float) -> Floats | None:
@@ -128,13 +104,20 @@ def laid_on_earth(chart: Mesh) -> tuple[Mesh, Ints, Bools]:
 
 
 def on_their_side(degrees: Floats, region: Any, chart: Mesh) -> Floats:
-    """The terminals in km. Chords stray from a wall, so one near it is put where the chart has it."""
+    """The terminals in km: on the mesh if they are in the region, and else on the Earth.
+
+    Chords stray from a wall, so a terminal near one is put where the chart has it.
+    """
     mesh, vertex, proper = laid_on_earth(chart)
     points = EARTH_RADIUS * on_unit_sphere(degrees)
     at = _in_chart(degrees, region.bounds[0])
-    foot = evaluate(Mesh(chart.points, chart.cells[proper]), *nearest(mesh, points))
+    feet = nearest(mesh, points)
+    foot = evaluate(Mesh(chart.points, chart.cells[proper]), *feet)
     crosses = ~shapely.covers(region, shapely.linestrings(np.stack([at, foot], axis=1)))
     astray = crosses & shapely.dwithin(region, shapely.points(at), _ROUNDING)
+    spread = np.degrees(diameter(points) / EARTH_RADIUS)
+    within = shapely.dwithin(region, shapely.points(at), max(leeway(degrees, spread), _ROUNDING))
+    points[within] = evaluate(mesh, *feet)[within]
     if astray.any():
         points[astray] = evaluate(Mesh(mesh.points, vertex[chart.cells]), *nearest(chart, at[astray]))
     return points

@@ -14,10 +14,11 @@ from .._model.problem import Problem
 from .masses import check_masses, find_sink, one_per_row, paired_paths
 from .outlets import shared_balance
 from .systems import (
-    PLAIN,
     WGS84,
+    geojson_system,
     given_system,
     is_geographic,
+    map_system,
     system_name,
     transform,
     unit_in_metres,
@@ -61,12 +62,15 @@ def make_problem(
         places=table.places,
     ).with_checked_price()
     problem = Problem(table.points, names, demand, table.geographic, table.notes, shapes=table.shapes)
-    system = table.crs or default
-    if system is None:
-        return replace(problem, maybe_degrees=table.maybe_degrees)
-    if system == PLAIN or (table.geographic and not is_geographic(system)):
+    if table.maybe_degrees and default is None:
+        return replace(problem, maybe_degrees=True, is_geojson=table.format == "GeoJSON")
+    is_standard = table.maybe_degrees and table.format == "GeoJSON"
+    declared = table.crs or (geojson_system(default) if is_standard else default)
+    system = map_system(declared)
+    if table.geographic and not is_geographic(system):
         return problem  # a projection says nothing about longitudes and latitudes
-    return bring_terminals(replace(problem, crs=system), system)
+    problem = replace(problem, crs=system, declared=declared)
+    return bring_terminals(problem, system) if system else problem
 
 
 def bring_terminals(problem: Problem, crs: str) -> Problem:

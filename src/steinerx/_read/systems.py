@@ -2,28 +2,26 @@
 
 A system is plain text: a code such as ``EPSG:25832``, or WKT where it has none. x is always to the
 east and y to the north, whatever order the system's authority gives, as in every GIS file.
+Readers pass on the whole system that a file declares. A run keeps its `map_system`.
 """
 
 import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError, doubt
-from .._base.types import Floats
+from .._base.errors import InputError
+from .._base.types import Bools, Floats
 from .._base.values import quote
 
 WGS84 = "EPSG:4326"
 PLAIN = "none"  # lengths that have no place on the Earth
-MOST_DISTORTION = 0.01
-EARTH_RADII = (6350, 6400)  # km: every radius that is given for the Earth
 _BEYOND_USE = 3.0  # degrees: a zone's system is often used for a whole country
-_PROBE = 100.0  # metres: far above the rounding of a projection, and far below its curvature
 
 
 def given_system(value: Any) -> str | None:
@@ -39,19 +37,30 @@ def given_system(value: Any) -> str | None:
 
 
 def declared_system(value: Any, name: str) -> tuple[str | None, tuple[str, ...]]:
-    """The system that the input ``name`` declares, and a warning if it cannot be understood."""
+    """The system that the input ``name`` declares, and notes. One that is not known is refused."""
     if value is None or value == "":
         return None, ()
     if (system := parse_system(value)) is None:
-        return None, (doubt(f"ignored the unknown system {quote(value)} of {name}; name it with --crs"),)
+        raise InputError(
+            f"{name} declares the unknown system {quote(value)}, which may or may not be the one that --crs "
+            "names; declare it by a code such as EPSG:25832, or remove the declaration to let --crs name it"
+        )
     # A GeoPackage must name a system, and has these two for data without one.
     if re.search(r'"Undefined (?:geographic|Cartesian) SRS"', str(value), re.IGNORECASE):
         return None, ()
     return system, ()
 
 
+def geojson_system(given: str | None) -> str:
+    """The system of GeoJSON that names none and can be in degrees, beside the option ``crs``.
+
+    RFC 7946 puts it in WGS 84. The option overrules that with other degrees or with plain lengths.
+    """
+    return given if given and (is_geographic(given) or not map_system(given)) else WGS84
+
+
 def parse_system(value: Any) -> str | None:
-    """The horizontal system in a code, a URN, WKT, a PROJ string or a library's object, or else None."""
+    """The system in a code, a URN, WKT, a PROJ string or a library's object, or else None."""
     if isinstance(value, str):
         value = value.strip()
         if value.lower() == PLAIN:
@@ -66,17 +75,31 @@ def parse_system(value: Any) -> str | None:
             crs = CRS.from_user_input(value)
             if _is_loose_match(value, crs.name):
                 return None
-            if crs.is_engineering or crs.is_geocentric:
+            if crs.is_geocentric:
                 return PLAIN
-            if not (crs.is_geographic or crs.is_projected):
-                return None
-            crs = crs.to_2d()
-            if crs.equals(WGS84, ignore_axis_order=True):
-                return WGS84
-            code = crs.to_authority(min_confidence=100)
-            return ":".join(code) if code else crs.to_wkt()
+            return _as_text(crs) if crs.is_geographic or crs.is_projected or _is_local(crs) else None
     except (ProjError, TypeError, ValueError):
         return None
+
+
+def map_system(system: str | None) -> str | None:
+    """The system without its heights, or None if it has no place on a planet, as a site's own grid."""
+    if system == WGS84:
+        return system
+    if system in (None, PLAIN) or _is_local(_crs(system)):
+        return None
+    return _as_text(_crs(system).to_2d()) if len(_crs(system).axis_info) > 2 else system
+
+
+def _is_local(crs: Any) -> bool:
+    return (crs.sub_crs_list or [crs])[0].is_engineering
+
+
+def _as_text(crs: Any) -> str:
+    if crs.equals(WGS84, ignore_axis_order=True):
+        return WGS84
+    code = crs.to_authority(min_confidence=100)
+    return ":".join(code) if code else crs.to_wkt()
 
 
 def _is_loose_match(value: Any, name: str) -> bool:
@@ -128,9 +151,18 @@ def unit_in_metres(system: str) -> float:
     return factor * crs.ellipsoid.semi_major_metre if crs.is_geographic else factor
 
 
-def vertical_unit(wkt: str) -> tuple[str, float] | None:
+def local_unit(system: str | None) -> float | None:
+    """The length of a unit in metres, if the system is a site's own grid and names one."""
+    if system in (None, PLAIN) or map_system(system) or _crs(system).axis_info[0].unit_name == "unknown":
+        return None
+    return unit_in_metres(system)
+
+
+def vertical_unit(system: str | None) -> tuple[str, float] | None:
     """The name of the unit of heights and its length in metres, if the system has a third axis."""
-    axes = [axis for axis in _crs(wkt).axis_info if axis.direction == "up"]
+    if system in (None, PLAIN, WGS84):
+        return None
+    axes = [axis for axis in _crs(system).axis_info if axis.direction == "up"]
     return (axes[0].unit_name, float(axes[0].unit_conversion_factor)) if axes else None
 
 
@@ -174,60 +206,45 @@ def transform(points: Floats, source: str, target: str) -> Floats:
         ) from None
 
 
-def distortion(points: Floats, system: str) -> tuple[str, ...]:
-    """A warning if lengths at the points differ by over 1% from those on the Earth, in any direction."""
-    if is_geographic(system):
-        return _other_planet(system)
-    if _are_degrees(points, system):
-        return (
-            doubt(
-                f"the terminals lie outside the area of {system_name(system)}, but inside it if they are "
-                "degrees; if they are, declare EPSG:4326, and not the system that they should be brought into"
-            ),
-        )
-    from pyproj import Geod
+def datums_are_tied(source: str, target: str) -> bool:
+    """Whether the shift between two systems' datums is known. Without it, PROJ takes it to be zero.
 
-    angles = np.linspace(0, np.pi, 16, endpoint=False)
-    steps = np.c_[np.cos(angles), np.sin(angles)] * _PROBE / unit_in_metres(system)
-    starts = np.repeat(points[:, :2], len(steps), axis=0)
-    ends = starts + np.tile(steps, (len(points), 1))
+    That is right within metres for one ellipsoid, for those of satellites, and by custom for spheres.
+    """
+    shapes = [_crs(system).ellipsoid for system in (source, target)]
+    axes = np.array([(shape.semi_major_metre, shape.semi_minor_metre) for shape in shapes])
+    is_centred = (axes[:, 0] == axes[:, 1]) | (np.abs(axes - (6378137, 6356752.3)) < 1).all(axis=1)
+    if is_centred.all() or np.abs(axes[0] - axes[1]).max() < 1:
+        return True
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
     try:
-        starts, ends = np.split(transform(np.vstack([starts, ends]), system, WGS84), 2)
-    except InputError:  # a map of another planet
-        return ()
-    on_earth = np.asarray(Geod(ellps="WGS84").inv(*starts.T, *ends.T)[2])
-    if not (on_earth > 0).all():
-        return (doubt(f"the terminals lie outside the map of {system_name(system)}; check the system"),)
-    excess = _PROBE / on_earth - 1
-    worst = excess[np.abs(excess).argmax()]
-    if abs(worst) <= MOST_DISTORTION:
-        return ()
-    return (
-        doubt(
-            f"{system_name(system)} distorts lengths at the terminals, which are up to {abs(worst):.1%} too "
-            f"{'long' if worst > 0 else 'short'}; reproject the inputs to a local system, such as a UTM zone"
-        ),
-    )
+        with _offline():
+            Transformer.from_crs(_crs(source), _crs(target), allow_ballpark=False)
+    except ProjError:
+        return False
+    return True
 
 
-def _other_planet(system: str) -> tuple[str, ...]:
-    if system == WGS84:
-        return ()
-    radius = _crs(system).ellipsoid.semi_major_metre / 1000
-    if EARTH_RADII[0] < radius < EARTH_RADII[1]:
-        return ()
-    return (
-        doubt(
-            f"{system_name(system)} is for a body of radius {radius:g} km, but lengths are measured on the "
-            f"Earth; project the inputs or, for points alone, give --on sphere:{radius:g}"
-        ),
-    )
+def off_the_map(points: Floats, system: str) -> Bools:
+    """Which points of a projection stand for no place on its planet."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    crs = _crs(system)
+    with _offline(), suppress(ProjError):  # PROJ cannot undo every projection
+        inverse = Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True, force_over=True)
+        east, north = inverse.transform(points[:, 0].tolist(), points[:, 1].tolist())
+        back = np.column_stack(inverse.transform(east, north, direction="INVERSE"))
+        return ~(np.linalg.norm(back - points[:, :2], axis=1) * unit_in_metres(system) < 1000)
+    return np.zeros(len(points), dtype=bool)
 
 
-def _are_degrees(points: Floats, system: str) -> bool:
+def are_unprojected(points: Floats, system: str) -> bool:
     """Whether a projected system was assigned to longitudes and latitudes, which were not converted."""
     area = _crs(system).area_of_use
-    if area is None or not could_be_degrees(points):
+    if area is None or is_geographic(system) or not could_be_degrees(points):
         return False
 
     def in_area(degrees: Floats, margin: float) -> bool:
