@@ -190,8 +190,8 @@ def test_rows_that_begin_with_their_length_are_faces():
         assert "count of corners" in notes[0]
     assert mesh_from_object((CUBE_POINTS[:3], [[3, 0, 1, 2]]))[0].dim == 2
     assert "cells[:, 1:]" in refusal(mesh_from_object, (CUBE_POINTS, [[3, 0, 1, 2], [3, 0, 1, 5]]))
-    mesh, notes = mesh_from_object((CUBE_POINTS[[0, 1, 3, 4]], [[3, 0, 1, 2]]))
-    assert mesh.dim == 3 and "cells[:, 1:]" in doubts(notes)[0]
+    assert "cells[:, 1:]" in refusal(mesh_from_object, (CUBE_POINTS[[0, 1, 3, 4]], [[3, 0, 1, 2]]))
+    assert mesh_from_object((CUBE_POINTS[[0, 1, 3, 4]], [[0, 1, 2, 3]]))[0].dim == 3
 
 
 def write_box(path, version, binary=0, partitions=0):
@@ -218,7 +218,7 @@ def test_msh_files_old_and_partitioned(tmp_path, version, binary, partitions):
     assert not doubts(notes)
 
 
-def test_one_file_of_a_partitioned_mesh_warns(tmp_path):
+def test_one_file_of_a_partitioned_mesh_is_refused(tmp_path):
     with gmsh_model() as gmsh:
         gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 1)
         gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
@@ -226,7 +226,7 @@ def test_one_file_of_a_partitioned_mesh_warns(tmp_path):
         gmsh.model.mesh.generate(2)
         gmsh.model.mesh.partition(2)
         gmsh.write(str(tmp_path / "square.msh"))
-    assert "1 of its 2 partitions" in doubts(read_mesh(tmp_path / "square_1.msh")[1])[0]
+    assert "1 of its 2 partitions" in refusal(read_mesh, tmp_path / "square_1.msh")
 
 
 def test_gmsh_runs_no_script_and_leaves_the_callers_model(tmp_path):
@@ -349,10 +349,9 @@ def test_values_on_a_dolfinx_mesh_and_in_its_files(tmp_path):
     assert np.array_equal(read_soup(tmp_path / "square.xdmf", "zone").values[0], expected, equal_nan=True)
 
 
-@pytest.mark.parametrize("plate", [False, True])
-def test_faces_outside_a_volume_are_not_left_out_in_silence(plate):
+def test_faces_outside_a_volume_are_refused():
     warped = CUBE_POINTS + np.random.default_rng(0).uniform(-0.1, 0.1, (8, 3))
     points = np.vstack([warped, [(2, 0, 0), (2, 1, 0)]])
-    quads = [*CUBE_QUADS, *[(1, 8, 9, 2)] * plate]
-    lines = doubts(mesh_from_object(meshio.Mesh(points, {"hexahedron": [range(8)], "quad": quads}))[1])
-    assert ["1 of its faces that lie outside" in line for line in lines] == [True] * plate
+    assert mesh_from_object(meshio.Mesh(points, {"hexahedron": [range(8)], "quad": CUBE_QUADS}))[0].dim == 3
+    with_plate = meshio.Mesh(points, {"hexahedron": [range(8)], "quad": [*CUBE_QUADS, (1, 8, 9, 2)]})
+    assert "1 of its faces lie outside" in refusal(mesh_from_object, with_plate)

@@ -87,7 +87,7 @@ def test_polygons_are_covered_exactly(ring, area):
     tilt = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0][:2]
     for points in (np.array(ring), ring @ tilt):
         for start in range(len(ring)):
-            mesh = repaired(points, [np.roll(range(len(ring)), start)])[0]
+            mesh = repair(Soup(1.0 * points, [("polygon", np.roll([range(len(ring))], start))]), "it")[0]
             assert mesh.measures.sum() == pytest.approx(area)
             assert len(mesh.points) == len(set(ring))
             assert mesh.measures.min() > 0.1

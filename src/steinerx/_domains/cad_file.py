@@ -4,7 +4,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from .._base.errors import InputError
+from .._base.types import Floats
 from .._read.child import read_in_child
 from .._read.meshes.files import label, read_domain_file
 from .._read.meshes.reading import cut_short, damaged, other_format
@@ -12,12 +15,13 @@ from .._read.step_units import length_units
 from .mesher import MeshingError, export_shapes, gmsh_model, import_shapes
 
 _BYTES_PER_SECOND = 10_000  # far below the usual speed of reading, fusing and meshing once
+_NEAR_BOX = 0.02  # of its diagonal
 
 
-def read_surface(path: Path) -> tuple[bytes, tuple[str, ...] | None]:
-    """The surface as a `brep` file, without the walls between solids that touch, and the file's units.
+def read_surface(path: Path, terminals: Floats) -> tuple[bytes, str | None]:
+    """The surface as a `brep` file in the terminals' unit, without the walls between solids that touch.
 
-    The lengths of a STEP file come in millimetres. A BREP file has no units, and gives None.
+    Also gives the name of that unit, unless the file names none, or only the millimetre.
     """
     content = read_domain_file(path).replace(b"\r\n", b"\n").strip()
     if path.suffix.lower() == ".brep":
@@ -34,7 +38,36 @@ def read_surface(path: Path) -> tuple[bytes, tuple[str, ...] | None]:
         raise cut_short(label(path))
     seconds = 30 + len(content) / _BYTES_PER_SECOND
     shapes = read_in_child(_read, content, suffix=f".{kind}", source=label(path), seconds=seconds)
-    return shapes, length_units(content) if kind == "step" else None
+    units = length_units(content) if kind == "step" else {}
+    if set(units.values()) <= {1.0}:
+        return shapes, None
+    with gmsh_model() as gmsh:  # gmsh has converted the file's lengths to millimetres
+        import_shapes(gmsh, shapes, "brep")
+        unit = _unit_of(terminals, np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), units)
+    with gmsh_model() as gmsh:
+        gmsh.option.setNumber("Geometry.OCCScaling", 1 / units.get(unit, 1.0))
+        import_shapes(gmsh, shapes, "brep")
+        return export_shapes(gmsh), unit
+
+
+def _unit_of(terminals: Floats, box: Floats, units: dict[str, float]) -> str:
+    """The file's unit, unless it puts the terminals far from the model's box, and a smaller one inside it.
+
+    Far means nearer to the ratio of the units than to 1, so that a mistyped terminal changes no unit.
+    """
+    low, high = box[:, : terminals.shape[1]]
+    size = np.linalg.norm(high - low)
+
+    def distance(millimetres: float) -> float:
+        points = terminals * millimetres
+        return float(np.linalg.norm(points - points.clip(low, high), axis=1).max() / size)
+
+    largest, *others = sorted(units, key=units.__getitem__, reverse=True)
+    for name in (*others, "millimetre"):
+        length = units.get(name, 1.0)
+        if distance(length) < _NEAR_BOX and distance(units[largest]) > np.sqrt(units[largest] / length):
+            return name
+    return largest
 
 
 def _read(copy: Path, source: str) -> bytes:

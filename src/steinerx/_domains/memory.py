@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 def gather_domain(on: Any, field: "Field" = None) -> Any:
     """A dolfinx mesh as plain arrays with its cells' values, whole on every rank; anything else unchanged.
 
-    Collective over the communicator of a dolfinx mesh.
+    A dolfinx Function brings its own mesh. Collective over the communicator of that mesh.
     """
-    from .._read.meshes.objects import gather_dolfinx, is_dolfinx_mesh
+    from .._read.meshes.objects import gather_dolfinx, is_dolfinx_function, is_dolfinx_mesh
 
+    if on is None and is_dolfinx_function(field):
+        on = field.function_space.mesh
     return gather_dolfinx(on, field) if is_dolfinx_mesh(on) else on
 
 

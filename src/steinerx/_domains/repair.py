@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._adapt.nearest import evaluate, nearest
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh, unique_rows
 from .._read.meshes.soup import Soup, refuse_too_many
@@ -24,29 +24,26 @@ _ON_VOLUME = 1e-4  # of a face's size: how far rounding may leave it from the vo
 
 @dataclass
 class _Costs:
-    """Each cell's cost on its way through the repair, and a place where duplicates disagreed."""
+    """Each cell's cost on its way through the repair."""
 
     values: Floats
-    clash: Floats | None = None
+    source: str
 
     def follow(self, old: Bools | Ints) -> None:
         self.values = self.values[old]
 
     def merge(self, mesh: Mesh, new: Ints) -> None:
-        """Each cell has become that ``new`` one of the mesh, which takes the cheapest of their costs."""
+        """Each cell has become that ``new`` one of the mesh. Duplicates must agree on their cost."""
         least = np.full(len(mesh.cells), np.inf)
         np.minimum.at(least, new, self.values)
-        if len(differing := new[least[new] != self.values]):
-            self.clash = mesh.centres[differing.min()]
+        if len(differing := np.flatnonzero(least[new] != self.values)):
+            cell = new[differing[0]]
+            place = ", ".join(f"{x:.7g}" for x in mesh.centres[cell])
+            raise InputError(
+                f"{self.source} has duplicate cells at ({place}) with the costs {least[cell]:g} and "
+                f"{self.values[differing[0]]:g}; remove the one that does not hold, or give both one cost"
+            )
         self.values = least
-
-    def doubts(self, source: str) -> list[str]:
-        if self.clash is None:
-            return []
-        place = ", ".join(f"{x:.7g}" for x in self.clash)
-        return [
-            doubt(f"{source} has duplicate cells with different costs, as at ({place}); took the cheaper")
-        ]
 
 
 def repair(soup: Soup, source: str, values: Sequence[Floats] = ()) -> tuple[Mesh, Floats, tuple[str, ...]]:
@@ -83,7 +80,7 @@ def repair(soup: Soup, source: str, values: Sequence[Floats] = ()) -> tuple[Mesh
         parts.append(simplices)
         inherited.append(np.where(np.isnan(values[k]), np.inf, values[k])[owner])
         split += len(cells) if cells.shape[1] != simplices.shape[1] else 0
-    mesh, costs = Mesh(points, np.vstack(parts)), _Costs(np.concatenate(inherited))
+    mesh, costs = Mesh(points, np.vstack(parts)), _Costs(np.concatenate(inherited), source)
     refuse_too_many(len(mesh.cells), source)
 
     mesh, collapsed, repeated = _without_repeats(mesh, costs)
@@ -123,12 +120,14 @@ def repair(soup: Soup, source: str, values: Sequence[Floats] = ()) -> tuple[Mesh
     ]
     notes = [text.format(f"{n} {one if n == 1 else many}") for n, text, one, many in steps if n]
     notes += ["the surface is not orientable"] * (not orientable)
-    notes += _faces_outside(soup, mesh, source) if solid else []
-    return mesh, costs.values, (*notes, *gaps.doubts(source), *costs.doubts(source))
+    if solid:
+        _refuse_faces_outside(soup, mesh, source)
+    gaps.refuse_open(source)
+    return mesh, costs.values, (*notes, *gaps.notes())
 
 
-def _faces_outside(soup: Soup, volume: Mesh, source: str) -> list[str]:
-    """A warning for faces that the volume does not hold, such as a plate between two solids."""
+def _refuse_faces_outside(soup: Soup, volume: Mesh, source: str) -> None:
+    """Refuse faces that the volume does not hold, such as a plate between two solids."""
     outside = [np.zeros((0, 3))]
     for shape, cells in soup.blocks:
         if shape == "polygon" and len(cells):
@@ -137,15 +136,12 @@ def _faces_outside(soup: Soup, volume: Mesh, source: str) -> list[str]:
             size, _, warp = np.linalg.svd(corners - centres[:, None], compute_uv=False).T
             distance = np.linalg.norm(evaluate(volume, *nearest(volume, centres)) - centres, axis=1)
             outside.append(centres[distance > warp + _ON_VOLUME * size])
-    if not len(centres := np.vstack(outside)):
-        return []
-    place = ", ".join(f"{x:.7g}" for x in centres[0])
-    return [
-        doubt(
-            f"{source} has volume cells, so they are the domain, and {len(centres):,} of its faces that lie "
-            f"outside them were left out, as at ({place}); give those a volume, or export only the faces"
+    if len(centres := np.vstack(outside)):
+        place = ", ".join(f"{x:.7g}" for x in centres[0])
+        raise InputError(
+            f"{source} has volume cells, and {len(centres):,} of its faces lie outside them, as at "
+            f"({place}), so the domain may be the volume or the faces; export only one of the two"
         )
-    ]
 
 
 def _without_repeats(mesh: Mesh, costs: _Costs) -> tuple[Mesh, int, int]:

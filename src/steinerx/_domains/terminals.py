@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.types import Bools, Floats
+from .._base.types import Bools, Floats, Ints
+from .._model.mesh import Mesh
 from .._model.problem import Problem
+from .extent import diameter as diameter_of
 
-_REACH = 0.02  # of the domain's diameter
+_REACH = 0.02  # of a diameter: how far a terminal may be from a surface
 
 
 def named(names: Sequence[str], which: Bools) -> str:
@@ -27,6 +29,46 @@ def refuse_far(names: Sequence[str], moves: Floats, diameter: float, description
             f"{named(names, far)} {verb} {moves.max():.4g} from {description}, more than {_REACH:.0%} of its "
             f"diameter {diameter:.4g}; check the coordinates and units, or give --snap to move there anyway"
         )
+
+
+def leeway(points: Floats, spread: float) -> float:
+    """How far rounding may have put terminals from their places, where ``spread`` is their diameter.
+
+    That is a thousandth of it, or up to a hundredth if the coordinates have so few decimals.
+    """
+    decimals = next((count for count in range(16) if (points.round(count) == points).all()), 16)
+    return float(np.clip(10.0**-decimals, spread / 1000, spread / 100))
+
+
+def refuse_off_mesh(
+    problem: Problem, mesh: Mesh, feet: tuple[Ints, Floats], steps: Floats, description: str
+) -> None:
+    """Refuse terminals whose move onto a mesh would change the answer by more than rounding does.
+
+    ``feet`` are the cells and barycentric coordinates of their nearest points, and ``steps`` lead there, in
+    the input's units. A terminal may be farther above a surface, whose flat faces stand for a curved one.
+    """
+    if not (spread := diameter_of(problem.points)):
+        return
+    moves = np.linalg.norm(steps, axis=1)
+    beyond = moves if steps.shape[1] == mesh.dim else _beyond_rim(mesh, *feet, steps)
+    far = (beyond > leeway(problem.points, spread)) | (moves > _REACH * spread)
+    if far.any():
+        verb, them = ("is", "it") if far.sum() == 1 else ("are up to", "them")
+        raise InputError(
+            f"{named(problem.names, far)} {verb} {moves[far].max():.4g} from {description}, which is more "
+            f"than rounding; correct the coordinates or the domain, or give --snap to move {them} there"
+        )
+
+
+def _beyond_rim(surface: Mesh, cell: Ints, weights: Floats, steps: Floats) -> Floats:
+    """The part of each step that runs along the surface, where it ends on the surface's rim."""
+    edges, of_cell = surface.edges
+    rim = edges[np.bincount(of_cell.ravel()) == 1]
+    on_rim = (np.isin(surface.cells[cell], rim) | (weights < 1e-9)).all(axis=1)
+    a, b, c = surface.points[surface.cells[cell].T]
+    normal = np.cross(b - a, c - a)
+    return on_rim * np.linalg.norm(np.cross(steps, normal), axis=1) / np.linalg.norm(normal, axis=1)
 
 
 def refuse_outside_box(points: Floats, names: Sequence[str], corners: Floats) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._base.errors import doubt
-from .._base.types import Floats, Ints
+from .._base.errors import InputError
+from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 from .topology import groups
 
@@ -46,16 +46,22 @@ class Gaps:
         if len(widths) and widths.max() > self._widest.get(closed, (NOISE * self.size,))[0]:
             self._widest[closed] = float(widths.max()), places[widths.argmax()]
 
-    def doubts(self, source: str) -> list[str]:
-        texts = {
-            True: "closed gaps in {} as rounding, up to {:.2g} wide at ({}), and the bound is for the mesh "
-            "so changed; if a gap is meant, widen it or save the mesh in double precision",
-            False: "left gaps in {} open, up to {:.2g} wide at ({}); if they are seams, merge their vertices",
-        }
-        return [
-            doubt(texts[closed].format(source, width, ", ".join(f"{x:.10g}" for x in place)))
-            for closed, (width, place) in self._widest.items()
-        ]
+    def refuse_open(self, source: str) -> None:
+        """A gap that the file's rounding does not explain, but a coarser one would, may be a seam."""
+        if False in self._widest:
+            raise InputError(
+                f"{source} has gaps {self._described(False)}, which may be seams or slits; merge the "
+                f"vertices of a seam, and make a slit wider than {_SEAM * self.size:.2g}"
+            )
+
+    def notes(self) -> list[str]:
+        if True not in self._widest:
+            return []
+        return [f"closed gaps within the rounding of the mesh's coordinates, {self._described(True)}"]
+
+    def _described(self, closed: bool) -> str:
+        width, place = self._widest[closed]
+        return f"up to {width:.2g} wide at ({', '.join(f'{x:.10g}' for x in place)})"
 
 
 def distinct(points: Floats) -> tuple[Floats, Ints]:
@@ -94,9 +100,19 @@ def seams(mesh: Mesh, gaps: Gaps) -> Ints:
         room = 0.01 * shortest[rim]
         target[rim] = rim[merged(points[rim], np.minimum(room, gaps.closable))]
         rival = rim[merged(points[rim], np.minimum(room, _SEAM * gaps.size))]
-        gaps.record(False, np.linalg.norm(points[target[rival]] - points[target[rim]], axis=1), points[rim])
+        widths = np.linalg.norm(points[target[rival]] - points[target[rim]], axis=1)
+        if widths.any():
+            gaps.record(False, widths * ~_are_stacked(mesh, rim, rival), points[rim])
     gaps.record(True, np.linalg.norm(points[target] - points, axis=1), points)
     return target
+
+
+def _are_stacked(mesh: Mesh, one: Ints, other: Ints) -> Bools:
+    """Whether the cells at two vertices lie the same way from them, as in two floors and not in a seam."""
+    inwards = np.zeros_like(mesh.points)
+    np.add.at(inwards, mesh.cells, mesh.centres[:, None] - mesh.points[mesh.cells])
+    first, second = inwards[one], inwards[other]
+    return (first * second).sum(axis=1) > 0.9 * np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
 
 
 def _first_of_group(count: int, one: Ints, other: Ints) -> Ints:

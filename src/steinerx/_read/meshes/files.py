@@ -1,6 +1,7 @@
 """Mesh files of every format, as plain arrays."""
 
 import codecs
+import json
 import os
 import stat
 import warnings
@@ -73,24 +74,12 @@ def read_domain_file(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {label(path)}: {cause}; check the path") from None
-    # A binary STL is known by its length, and its header may hold anything.
-    if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
-        content = _as_utf8(content)
+    # A binary STL file is known by its length or by a run of zeros, as its header may hold anything.
+    if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little") and bytes(4) not in content[:84]:
+        encoding = json.detect_encoding(content).removesuffix("-sig")
+        content = content.removeprefix(codecs.BOM_UTF8)
+        if encoding != "utf-8":  # which may go on with binary data
+            content = content.decode(encoding, errors="replace").encode()
     if not content or content.isspace():
         raise InputError(f"{label(path)} is empty; export it again")
     return content
-
-
-def _as_utf8(content: bytes) -> bytes:
-    head = content[:32]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif all(head[::2]) and not any(head[1::2]):
-        encoding = "utf-16-le"
-    elif all(head[1::2]) and not any(head[::2]):
-        encoding = "utf-16-be"
-    else:
-        return content.removeprefix(codecs.BOM_UTF8)
-    return content.decode(encoding, errors="replace").encode()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.types import Floats, Ints
 from ..child import read_in_child
 from .reading import Reading, cut_short, damaged, other_format, require_cell_field, unix_lines
@@ -61,8 +61,9 @@ def _from_model(gmsh: Any, source: str, field: str | None) -> Reading:
 
     declared = gmsh.model.getNumberOfPartitions()
     if declared > 1 and (present := _partitions_with_cells(gmsh)) < declared:
-        reading.notes.append(
-            doubt(f"{source} has cells of only {present} of its {declared} partitions; save all in one file")
+        raise InputError(
+            f"{source} has cells of only {present} of its {declared} partitions, so the domain may be this "
+            "part or the whole mesh; save the whole in one file, or this part without partitions"
         )
     return reading
 

@@ -28,6 +28,8 @@ def soup_from_object(on: Any, field: Field = None) -> Reading:
     """The cells of a mesh in memory. ``field`` names a cell field, or has a value for each of its cells."""
     if isinstance(on, Reading):  # gathered already, with its values
         return on
+    if is_dolfinx_function(field) and not is_dolfinx_mesh(on):
+        raise InputError("the cost is a dolfinx Function, so on= must be its own mesh")
     if isinstance(on, Mesh):
         reading = from_pair(on.points, on.cells, _SOURCE, field)
     elif is_dolfinx_mesh(on):
@@ -51,6 +53,10 @@ def soup_from_object(on: Any, field: Field = None) -> Reading:
 
 def is_dolfinx_mesh(on: Any) -> bool:
     return _comes_from(on, "dolfinx") and hasattr(on, "topology") and hasattr(on, "comm")
+
+
+def is_dolfinx_function(field: Field) -> bool:
+    return _comes_from(field, "dolfinx") and hasattr(field, "function_space")
 
 
 def _comes_from(value: Any, package: str) -> bool:
@@ -116,6 +122,8 @@ def _owned_part(mesh: Any, field: Field) -> Reading:
     if isinstance(field, str):
         raise InputError("a dolfinx mesh has no named fields; give an array with a value for each cell")
     values = None
+    if is_dolfinx_function(field):
+        field = _function_values(field, mesh, cells.size_local)
     if field is not None:
         with_ghosts = cells.size_local + cells.num_ghosts
         count = with_ghosts if hasattr(field, "__len__") and len(field) == with_ghosts else cells.size_local
@@ -128,3 +136,13 @@ def _owned_part(mesh: Any, field: Field) -> Reading:
         reading.add(shape, np.reshape(numbers, (-1, len(corners))), values)
         reading.soup.curved[shape] = len(owned) if dofmap.shape[1] > len(corners) else 0
     return reading
+
+
+def _function_values(function: Any, mesh: Any, count: int) -> Any:
+    """The values of a DG0 function in the first ``count`` cells. Its own order is that of its dofs."""
+    space = function.function_space
+    if space.mesh.ufl_domain() is not mesh.ufl_domain():
+        raise InputError("the cost is a dolfinx Function, so on= must be its own mesh")
+    if function.ufl_shape or space.dofmap.list.shape[1] != 1:
+        raise InputError('the cost must have one value in each cell; interpolate it into ("DG", 0)')
+    return function.x.array[space.dofmap.list[:count, 0]]

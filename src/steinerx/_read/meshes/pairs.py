@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError, doubt
+from ..._base.errors import InputError
 from ..._base.types import Floats, Ints
 from ..._model.mesh import Mesh
 from .reading import Field, Reading, cell_values
@@ -59,13 +59,10 @@ def _begin_with_counts(blocks: list[Ints], reading: Reading) -> bool:
     if any(block.shape[1] > count or (block[:, 1:] == block[:, :1]).any() for block in blocks):
         reading.notes.append("took the first number of each row of cells as its count of corners")
         return True
-    found = f"each row of cells begins with {blocks[0][0, 0]}, which may be pyvista's count of corners"
-    remedy = "if so give cells[:, 1:], and if not begin a row at another corner"
-    if len(np.unique(np.concatenate([block.ravel() for block in blocks]))) < count:
-        raise InputError(f"{found}; {remedy}")
-    # A fan of cells about that vertex uses every point, which the other reading would not.
-    reading.notes.append(doubt(f"{found} but was taken as a vertex; {remedy}"))
-    return False
+    raise InputError(
+        f"each row of cells begins with {blocks[0][0, 0]}, which may be pyvista's count of corners or a "
+        "vertex; give cells[:, 1:] for the first, and for the second begin a row at another corner"
+    )
 
 
 def _are_tetrahedra(points: Floats, cells: Ints) -> bool:
