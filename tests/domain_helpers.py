@@ -30,7 +30,7 @@ def put(points, on=None, geographic=False, **options):
             points, names, Demand(PowerLaw(0), np.append(np.ones(len(names) - 1), 1 - len(names))), geographic
         ),
         on,
-        Options(**options),
+        Options(**{"crs": "none"} | options),
     )
 
 

@@ -1,7 +1,6 @@
 """Seeded regions with thin, touching and overlapping obstacles, against a visibility graph."""
 
 import json
-import warnings
 
 import numpy as np
 import pytest
@@ -90,9 +89,7 @@ def check(seed, folder):
     rings, region, terminals = problem(seed)
     path = folder / "region.geojson"
     path.write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sx.InputWarning)  # small coordinates could be degrees
-        result = sx.solve(terminals, on=path, rounds=1, cells=50, gap=0.2)
+    result = sx.solve(terminals, on=path, rounds=1, cells=50, gap=0.2, crs="none")
     best = optimum(region, terminals)
     assert result.lower_bound <= best * (1 + 1e-12)
     assert best * (1 - 1e-9) <= result.cost <= best * (1 + 1e-4)

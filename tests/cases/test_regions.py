@@ -36,7 +36,7 @@ def solved(tmp_path):
         if geographic:
             np.savetxt(tmp_path / "t.csv", terminals, delimiter=",", header="lon,lat", comments="")
             terminals = tmp_path / "t.csv"
-        result = sx.solve(terminals, on=on, gap=0.02, rounds=0)
+        result = sx.solve(terminals, on=on, gap=0.02, rounds=0, crs=None if geographic else "none")
         result.verify()
         return result
 
@@ -67,7 +67,7 @@ def test_a_thin_gate_is_used(region, solved, width):
 
 def test_a_thin_wall_leaves_the_bound_sharp(region):
     on = region([box(0, 0, 1, 1), box(0.5, 0.2, 0.5 + 1e-9, 0.8)])
-    assert sx.solve([(0.3, 0.5), (0.7, 0.6), (0.8, 0.1)], on=on, gap=0.02).status == "certified"
+    assert sx.solve([(0.3, 0.5), (0.7, 0.6), (0.8, 0.1)], on=on, gap=0.02, crs="none").status == "certified"
 
 
 def test_terminals_on_both_faces_of_a_thin_wall_are_not_one(region, solved):
@@ -124,8 +124,7 @@ def test_a_region_cut_at_the_antimeridian_is_whole(region, solved):
 def test_a_polygon_that_is_not_cut_at_the_antimeridian(region):
     on = region([box(170, -25, -170, -10), box(178, -19, -178, -14)])
     assert "antimeridian" in refusal(put, [(175, -17), (-175, -17)], on, geographic=True)
-    inside = put([(0, 0.5)], region([box(-100, 0, 100, 1)]), geographic=True)
-    assert any("antimeridian" in note for note in doubts(inside.notes))
+    assert not doubts(put([(0, 0.5)], region([box(-100, 0, 100, 1)]), geographic=True).notes)
 
 
 def test_a_hole_across_the_antimeridian(region, solved):
@@ -165,10 +164,10 @@ def slit_sheet(width, staggered=False):
 
 @pytest.mark.parametrize("staggered", [False, True])
 @pytest.mark.parametrize("width", [1e-7, 1e-9])
-def test_a_slit_in_a_mesh_stays_open(solved, width, staggered):
-    result = solved([(0.25, 0.25), (0.75, 0.25)], slit_sheet(width, staggered))
-    assert_optimum(result, 2 * np.hypot(0.25, 0.5))
-    assert any("left gaps" in note for note in doubts(result.notes))
+def test_a_slit_in_a_mesh_stays_open_unless_it_may_be_a_seam(solved, width, staggered):
+    ends = [(0.25, 0.25), (0.75, 0.25)]
+    assert "seams or slits" in refusal(solved, ends, slit_sheet(width, staggered))
+    assert_optimum(solved(ends, slit_sheet(2e-6, staggered)), 2 * np.hypot(0.25, 0.5))
 
 
 def test_a_gate_in_a_mesh_stays_open():
@@ -179,14 +178,14 @@ def test_a_gate_in_a_mesh_stays_open():
 
 
 @pytest.mark.parametrize("single", [True, False])
-def test_a_soup_is_welded_up_to_its_rounding_with_a_warning(single):
+def test_a_soup_is_welded_up_to_its_rounding(single):
     points, cells = scrambled(*sheet(3))
     points = points.astype(np.float32) if single else points.round(6)
     first = np.flatnonzero((np.abs(points[:, :2] - 1 / 3) < 0.01).all(axis=1))[0]
     points[first, 0] = np.nextafter(points[first, 0], np.float32(1)) if single else 0.333334
     mesh, notes = mesh_from_object((points, cells))
     assert boundary_measure(mesh) == pytest.approx(4)
-    assert any("closed gaps" in note for note in doubts(notes))
+    assert any("closed gaps" in note for note in notes)
 
 
 def test_a_terminal_on_the_mesh_is_not_drawn_to_a_vertex():

@@ -97,7 +97,7 @@ def test_the_banks_of_the_antimeridian_must_match():
 @pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
 def test_verify_reads_the_polygons(tmp_path):
     (tmp_path / "r.geojson").write_text(json.dumps(shapely.geometry.mapping(HOLED)))
-    sx.solve([(3, 4), (5, 4)], on=tmp_path / "r.geojson", rounds=0, out=tmp_path / "out")
+    sx.solve([(3, 4), (5, 4)], on=tmp_path / "r.geojson", crs="none", rounds=0, out=tmp_path / "out")
     evidence = dict(np.load(tmp_path / "out" / "certificate.npz"))
     hide_the_wall(evidence)
     np.savez(tmp_path / "out" / "certificate.npz", **evidence)

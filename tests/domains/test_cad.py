@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from domain_helpers import EXAMPLES, euler, facet_counts, landed, put, refusal
 
-from steinerx._base.errors import doubts
 from steinerx._domains.mesher import gmsh_model
 from steinerx._read.step_units import length_units
 
@@ -88,15 +87,6 @@ def test_damaged_files_are_refused_in_silence(tmp_path, suffix, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def test_a_step_file_in_metres_is_read_in_millimetres(tmp_path):
-    path = tmp_path / "metres.step"
-    path.write_bytes(BRACKET.replace(b".MILLI.,.METRE.", b"$,.METRE."))
-    placement = put([[54000, 8000, 8000]], path)
-    assert placement.largest_move < 1e-6
-    assert "millimetres" in placement.notes[0]
-    assert " in mm" in refusal(put, [[-54000, 8, 8]], path)
-
-
 def in_unit(name, millimetres):
     """The bracket, with its numbers in a unit that is defined by the millimetre."""
     unit = f"( CONVERSION_BASED_UNIT( '{name}' ,\n#900001) LENGTH_UNIT() NAMED_UNIT(#900003) );\n"
@@ -106,23 +96,20 @@ def in_unit(name, millimetres):
 
 
 def test_the_unit_of_a_step_file_is_the_one_that_its_shapes_use():
-    assert length_units(BRACKET) == ("millimetre",)
-    assert length_units(BRACKET.replace(b"FILE_NAME('", b"/* $,.METRE. */ FILE_NAME('inch")) == (
-        "millimetre",
-    )
-    assert length_units(BRACKET.replace(b".MILLI.,", b"$ ,\n")) == ("metre",)
-    assert length_units(BRACKET.replace(b".MILLI.", b".CENTI.")) == ("centimetre",)
-    assert length_units(in_unit("FOOT", 304.8)) == ("foot",)
-    assert length_units(in_unit("MILLIMETER", 1.0)) == ("millimetre",)
+    assert length_units(BRACKET) == {"millimetre": 1}
+    assert length_units(BRACKET.replace(b"FILE_NAME('", b"/* $,.METRE. */ FILE_NAME('inch")) == {
+        "millimetre": 1
+    }
+    assert length_units(BRACKET.replace(b".MILLI.,", b"$ ,\n")) == {"metre": 1000}
+    assert length_units(BRACKET.replace(b".MILLI.", b".CENTI.")) == {"centimetre": 10}
+    assert length_units(in_unit("FOOT", 304.8)) == {"foot": 304.8}
+    assert length_units(in_unit("MILLIMETER", 1.0)) == {"millimeter": 1}
 
 
-def test_a_step_file_in_inches_warns_and_names_its_unit(tmp_path):
+def test_a_step_file_in_inches_names_its_unit(tmp_path):
     path = tmp_path / "part.step"
     path.write_bytes(in_unit("INCH", 25.4))
-    placement = put(25.4 * np.array([[54, 8, 8]]), path)
-    assert placement.largest_move < 1e-6
-    (warning,) = doubts(placement.notes)
-    assert "the inch" in warning and "terminals must be in mm" in warning
+    assert put([[54, 8, 8]], path).largest_move < 1e-6
     assert "the inch" in refusal(put, [[-540, 8, 8]], path)
 
 

@@ -33,10 +33,10 @@ def measure(placement):
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-4, 0), (1e6, 0), (1, (500000, 4000000, 0))])
 def test_terminals_move_to_the_nearest_point(scale, offset):
     on = (CUBE_POINTS * scale + offset, CUBE_TRIANGLES)
-    placement = put(np.array([[0.3, 0.4, 1.02], [1 - 3e-7, 1, 1]]) * scale + offset, on)
+    placement = put(np.array([[0.3, 0.4, 1.01], [1 - 3e-7, 1, 1]]) * scale + offset, on)
     assert (landed(placement)[0] - offset) / scale == pytest.approx([0.3, 0.4, 1])
     assert (placement.domain.mesh.points == placement.points[1]).all(axis=1).any()
-    assert placement.largest_move == pytest.approx(0.02 * scale)
+    assert placement.largest_move == pytest.approx(0.01 * scale)
     assert 0.5 < np.ptp(placement.domain.mesh.points) < 2
     assert "'t1'" in refusal(put, np.array([[0.3, 0.4, 1.04]]) * scale + offset, on)
     assert put(np.array([[0.3, 0.4, 3]]) * scale + offset, on, snap=True).largest_move == pytest.approx(
@@ -65,7 +65,7 @@ def test_flat_meshes_take_the_columns_of_the_terminals():
 
 
 def test_terminals_drop_onto_a_terrain():
-    placement = put([[0.3, 0.4], [1.01, 0.5]], sheet(3, lambda x, y: 7 + 2 * x + y))
+    placement = put([[0.3, 0.4], [1.01, 0.5]], sheet(3, lambda x, y: 7 + 2 * x + y), snap=True)
     assert landed(placement) == pytest.approx(np.array([[0.3, 0.4, 8], [1, 0.5, 9.5]]))
     assert placement.largest_move == pytest.approx(0.01)
 

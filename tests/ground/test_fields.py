@@ -113,13 +113,6 @@ def test_each_piece_of_a_solid_keeps_its_cost():
     assert np.array_equal(costs, np.where(mesh.centres[:, 0] > 1, 5, 7))
 
 
-def test_of_duplicates_the_cheaper_counts_and_the_user_is_told():
-    on = [(0, 0), (3, 0), (0, 3)], [(0, 1, 2), (2, 1, 0)]
-    with pytest.warns(sx.InputWarning, match=r"different costs, as at \(1, 1\)"):
-        assert_optimal(solve([(0, 0), (1, 0)], on, cost=[3, 2]), 2)
-    assert not any("different" in note for note in repaired(*on, [2, 2])[2])
-
-
 @pytest.mark.parametrize("seed", range(2))
 def test_the_order_of_the_cells_changes_nothing(seed):
     random, mesh = np.random.default_rng(seed), grid(5, 5)

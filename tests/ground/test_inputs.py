@@ -57,7 +57,7 @@ def laid(terminals, **keywords):
 
 
 def shapes_of(terminals=INSIDE, **keywords):
-    return prepare(*arguments(terminals, **keywords))[3]
+    return prepare(*arguments(terminals, **{"crs": "none"} | keywords))[3]
 
 
 def unit(array):
@@ -166,7 +166,6 @@ def test_a_terrain_in_degrees_is_brought_under_projected_costs(tiff):
         (UTM, {"scales": 0.5, "offsets": 7.0}, 57, False),
         (UTM, {"units": "ft"}, 30.48, False),
         ("EPSG:2263", {"units": "metre"}, 100 * 3937 / 1200, False),
-        ("EPSG:2263", {}, 100, True),
     ],
 )
 def test_heights_come_in_the_unit_of_lengths(tiff, crs, tags, height, doubted):
@@ -345,18 +344,11 @@ def test_zero_that_is_declared_no_data_is_forbidden_in_a_file_and_in_an_open_dat
             assert np.array_equal(np.isinf(laid(ACROSS, cost=source).ground.costs), np.eye(6, 8, 4))
 
 
-@pytest.mark.parametrize(("crs", "doubted"), [(None, True), ("none", False), ("EPSG:4326", False)])
-def test_a_raster_that_could_be_degrees_is_doubted(crs, doubted):
-    site = laid(INSIDE, cost=FLAT, crs=crs)
-    assert any("--crs EPSG:4326" in note for note in doubts(site.notes)) == doubted
-    assert (site.ground.radius > 0) == (crs == "EPSG:4326")
-
-
-def test_web_mercator_and_undeclared_no_data_are_doubted(tiff):
+def test_undeclared_no_data_is_doubted(tiff):
     heights = np.zeros((6, 8))
     heights[0, 7] = -9999
-    first, second = doubts(laid(ACROSS, on=tiff(heights, crs="EPSG:3857")).notes)
-    assert "distorts" in first and "-9999" in second
+    (line,) = doubts(laid(ACROSS, on=tiff(heights)).notes)
+    assert "-9999" in line
 
 
 HEADER = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n"

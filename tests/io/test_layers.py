@@ -9,6 +9,7 @@ import shapely
 from domain_helpers import refusal
 
 from steinerx._domains import align
+from steinerx._model.options import Options
 from steinerx._model.price import PowerLaw
 from steinerx._read.layers import read_layer
 from steinerx._read.problem import make_problem
@@ -153,7 +154,7 @@ def test_an_outline_may_touch_itself_but_not_cross():
 def test_real_layers(data):
     ground = data / "ground"
     problem = make_problem(f"{ground}/iea740_regular.gpkg:terminals", price=PowerLaw(0))
-    problem, region = align(problem, f"{ground}/iea740_regular.gpkg:border", None)
+    problem, region = align(problem, f"{ground}/iea740_regular.gpkg:border", Options())
     assert (len(problem.points), problem.crs) == (75, "EPSG:25831")
     assert shapely.dwithin(region.geometry, shapely.points(problem.points), 1).all()
     assert read_layer(f"{ground}/yi_2019.gpkg:no_go").crs is None

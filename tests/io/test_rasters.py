@@ -80,7 +80,7 @@ def test_bands(tmp_path):
 
 def test_the_unit_of_heights_in_a_compound_system(tmp_path):
     raster = open_raster(write(tmp_path / "dem.tif", crs="EPSG:26910+6360"))
-    assert (raster.crs, raster.unit_in_metres) == ("EPSG:26910", pytest.approx(1200 / 3937, rel=1e-9))
+    assert raster.unit_in_metres == pytest.approx(1200 / 3937, rel=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

@@ -114,7 +114,7 @@ def test_a_tight_cluster_on_a_thin_box():
 def test_a_region_is_not_left_through_its_obstacle(tmp_path):
     rings = [[[a, a], [b, a], [b, b], [a, b], [a, a]] for a, b in ((0, 3), (1, 2))]
     (tmp_path / "yard.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
-    result = solve([(0.5, 1.5), (2.5, 1.5)], tmp_path / "yard.geojson")
+    result = solve([(0.5, 1.5), (2.5, 1.5)], tmp_path / "yard.geojson", crs="none")
     assert_optimal(result, 1 + 2**0.5)
     middles = result.network.points[result.network.edges].mean(axis=1)
     assert np.abs(middles - 1.5).max(axis=1).min() >= 0.5 - 1e-12
@@ -223,4 +223,4 @@ def test_a_public_mesh_in_other_units_is_still_certified(data, name, scale, shif
     "name", ["hills.msh", "pretzel.msh", "punctured.msh", "punctured.geojson", "sphere.msh", "torus.msh"]
 )
 def test_the_examples_are_certified(name):
-    assert solve((MESHES / name).with_suffix(".csv"), MESHES / name).status == "certified"
+    assert solve((MESHES / name).with_suffix(".csv"), MESHES / name, crs="none").status == "certified"

@@ -38,29 +38,17 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
     if isinstance(landscape.avoid, list | tuple) and not landscape.avoid:
         landscape = replace(landscape, avoid=None)
     if problem.shapes is not None:
+        from .places import lay_out_places
+
         _refuse_huge(problem)
-        return _lay_out_places(problem, landscape, options)
+        return lay_out_places(problem, landscape, options)
     if landscape.ground or is_raster(landscape.on):
         from .landscape import lay_out_ground
 
         _refuse_huge(problem)
         return lay_out_ground(problem, landscape, options)
-    problem, on = align(problem, landscape.on, options.crs)
+    problem, on = align(problem, landscape.on, options)
     return problem, place(problem, on, options)
-
-
-def _lay_out_places(problem: Problem, landscape: Landscape, options: Options) -> tuple[Problem, Placement]:
-    """A refusal also names a place that goes the long way round the Earth, which is its likely cause."""
-    from .._read.layers.polygons import CUT_AT_ANTIMERIDIAN
-    from .earth import uncut_places
-    from .places import lay_out_places
-
-    try:
-        return lay_out_places(problem, landscape, options)
-    except InputError as error:
-        for cause in uncut_places(problem):
-            raise InputError(f"{cause}; {CUT_AT_ANTIMERIDIAN}. As it stands, {error}") from None
-        raise
 
 
 def place(problem: Problem, on: Any, options: Options) -> Placement:
@@ -83,7 +71,7 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
             _refuse_geographic(problem, "a height function")
             return place_on_height(problem, expression.strip(), options)
     if is_layer(on):
-        problem, on = align(problem, on, options.crs)
+        problem, on = align(problem, on, options)
     if isinstance(on, Region):
         from .region import place_in_region
 

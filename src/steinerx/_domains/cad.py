@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._adapt.nearest import box_tree, evaluate, nearest
-from .._base.errors import InputError, doubt
+from .._base.errors import InputError
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh, unique_rows
 from .._model.problem import Problem
@@ -97,25 +97,11 @@ class CadDomain(SmoothDomain):
         return len({len(m.points) - len(m.edges[0]) + len(m.cells) for m in (mesh, self.sketch)}) == 1
 
 
-def _described(path: Path, units: tuple[str, ...] | None) -> tuple[str, tuple[str, ...]]:
-    """The domain's name in messages, and a warning if the file's numbers are not the domain's."""
-    description = f"the surface of {path.name}"
-    if units is None or units == ("millimetre",):
-        return description, ()
-    if not units:
-        found = f"{label(path)} names no unit of length, so it was taken to be in millimetres"
-        return f"{description} in mm", (doubt(f"{found}; the terminals must be in mm too"),)
-    unit = " and the ".join(units)
-    found = f"the unit of {label(path)} is the {unit}, and its lengths were converted to millimetres"
-    return f"{description} in mm (the file's unit is the {unit})", (
-        doubt(f"{found}; the terminals must be in mm"),
-    )
-
-
 def place_on_cad(problem: Problem, path: Path, snap: bool) -> Placement:
     """Move the terminals to the surface of a STEP or BREP file, and keep the part that they lie on."""
-    shapes, units = read_surface(path)
-    description, notes = _described(path, units)
+    shapes, unit = read_surface(path, problem.points)
+    description = f"the surface of {path.name}" + (f" (measured by the {unit})" if unit else "")
+    notes: tuple[str, ...] = ()
     try:
         domain = CadDomain(shapes, description)
     except MeshingError as error:

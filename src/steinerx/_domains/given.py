@@ -16,7 +16,7 @@ from .._search.surface import MeshGeometry
 from .base import Domain, Placement
 from .extent import diameter, frame_around
 from .sites import Sites
-from .terminals import named, refuse_far, spatial_points
+from .terminals import named, refuse_far, refuse_off_mesh, spatial_points
 from .topology import components, submesh
 
 _ROUNDING = 1e-6  # of the diameter: how far a table's rounding may put a terminal from its vertex
@@ -150,6 +150,9 @@ def land(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Floats, Ints
         refuse_far(problem.names, moves * scale, size * scale, domain.description)
 
     points = evaluate(mesh, cell, weights)
+    if not snap:
+        steps = (points[:, :columns] - given) * scale * (moves[:, None] > _ON)
+        refuse_off_mesh(problem, mesh, (cell, weights), steps, domain.description)
     if mesh.dim == mesh.points.shape[1]:
         points = np.where(moves[:, None] < 1e-14, given, points)
     return points, cell

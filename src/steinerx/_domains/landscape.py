@@ -12,12 +12,10 @@ from .._model.options import Landscape, Options
 from .._model.problem import Problem
 from .._read.layers.model import Layer
 from .._read.layers.together import brought_together
-from .._read.systems import given_system
-from .alignment import Region, noted, region_of
+from .alignment import Region, in_one_system, noted, region_of
 from .base import Placement
-from .common_system import in_one_system
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
-from .sources import Sources, open_sources
+from .sources import Sources
 from .terminals import named
 
 _FAR = 100  # times the size of the terminals: a layer that is farther away was hardly meant for them
@@ -63,9 +61,7 @@ def prepare(
     problem: Problem, landscape: Landscape, options: Options
 ) -> tuple[Problem, Sources, Region | None, Shapes]:
     """Everything opened and checked, with the terminals and the layers in the system of the run."""
-    given = given_system(options.crs)
-    sources = open_sources(replace(landscape, on=_domain(problem, landscape.on)), given)
-    problem, sources = in_one_system(problem, sources, given)
+    problem, sources = in_one_system(problem, replace(landscape, on=_domain(problem, landscape.on)), options)
     if sources.mesh is not None and problem.geographic:
         raise InputError(
             "longitude and latitude do not place terminals or polygons on a mesh; "

@@ -73,7 +73,6 @@ def place_in_region(
     seam = None
     if problem.geographic:
         region = earth.in_degrees(region, name)
-        notes += earth.antimeridian_notes(problem, region, name)
         notes += ("laid the region on the Earth as flat triangles; lengths are in km",)
         region = earth.in_one_piece(region)
         seam = earth.seam_points(region, _edge_length(region, True))

@@ -23,4 +23,6 @@ class Problem:
     notes: tuple[str, ...] = ()
     crs: str | None = None
     maybe_degrees: bool = False  # they come from a layer without a system, and could be degrees
+    is_geojson: bool = False  # and that layer is GeoJSON
+    declared: str | None = None  # the system of their input, with its unit of heights
     shapes: Any = None  # if any row is a line or a polygon: an array of those, with None for each point

@@ -51,7 +51,8 @@ def _refuse_space(problem: Problem, landscape: Landscape, which: str) -> None:
         )
     heights = np.append(problem.points[:, 2:], shapely.get_coordinates(problem.shapes, include_z=True)[:, 2])
     is_spatial = len(np.unique(heights[~np.isnan(heights)])) > 1
-    if is_spatial and problem.crs is None and landscape.on is None and not landscape.ground:
+    is_on_map = problem.crs is not None or problem.is_geojson
+    if is_spatial and not is_on_map and landscape.on is None and not landscape.ground:
         raise InputError(
             f"a line or a polygon cannot be a terminal in space, as {which} would be; "
             "drop the z coordinates, or give a terrain with --on"

@@ -30,7 +30,6 @@ def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Su
     bounds = None
     if (region := shapes.region) is not None:
         geometry = earth.in_degrees(region.geometry, region.name)
-        notes += earth.antimeridian_notes(problem, geometry, region.name)
         shapes = replace(shapes, region=replace(region, geometry=geometry))
         bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
 

@@ -8,12 +8,13 @@ from ..._base.types import Floats
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.rasters import Raster
+from ..height_units import height_factor
 from ..sources import Sources
 from .grid import PixelGrid, Pixels
 from .landing import NEAR
 from .shapes import Shapes
 from .survey import Survey, subject
-from .values import height_factor, heights_at_centres, heights_at_corners, read_costs, undeclared_no_data
+from .values import heights_at_centres, heights_at_corners, read_costs, undeclared_no_data
 from .window import Window, gathered, window_in_box, window_over
 
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment

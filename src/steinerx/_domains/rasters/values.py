@@ -4,9 +4,8 @@ import numpy as np
 
 from ..._base.errors import InputError, doubt
 from ..._base.types import Floats
-from ..._base.values import listing, quote
-from ..._read.rasters import Raster
-from ..._read.systems import is_geographic, system_name, transform, unit_in_metres
+from ..._base.values import listing
+from ..._read.systems import transform
 from .grid import PixelGrid, Pixels
 from .window import Window
 
@@ -96,32 +95,6 @@ def _bilinear(terrain: Pixels, places: Floats) -> Floats:
 
 def _between(start: Floats, end: Floats, share: Floats) -> Floats:
     return np.where(share == 0, start, np.where(share == 1, end, start + share * (end - start)))
-
-
-def height_factor(terrain: Raster, crs: str | None) -> tuple[float, list[str]]:
-    """What takes the terrain's values to the unit of lengths in the system ``crs``, and notes."""
-    name, metres, notes = terrain.name, terrain.unit_in_metres, []
-    if terrain.unit is not None and metres is None:
-        notes.append(doubt(f"{name} has values in {quote(terrain.unit)}; check that they are heights"))
-    if crs is None or terrain.crs is None:
-        if metres not in (None, 1.0):
-            notes.append(
-                doubt(f"took x and y of {name} to be in {quote(terrain.unit)} like its heights; give --crs")
-            )
-        return 1.0, notes
-    wanted = 1000.0 if is_geographic(crs) else unit_in_metres(crs)
-    if metres is None:
-        metres = 1.0 if is_geographic(terrain.crs) else unit_in_metres(terrain.crs)
-        if metres != 1:
-            notes.append(
-                doubt(
-                    f"took the heights of {name} to be in the unit of {system_name(terrain.crs)}, which is "
-                    f"{metres:.4g} m; if they are not, set the unit of its band"
-                )
-            )
-    elif not np.isclose(metres, 1.0 if is_geographic(crs) else wanted, rtol=1e-9):
-        notes.append(f"converted the heights of {name} from {quote(terrain.unit)} to the unit of lengths")
-    return metres / wanted, notes
 
 
 def undeclared_barrier(costs: Floats, usual: float) -> list[str]:

@@ -33,7 +33,7 @@ def from_array(array: Any, transform: Any, name: str) -> Raster:
         part = values[slice(*window[0]), slice(*window[1])]
         return np.asarray(np.ma.filled(part.astype(np.float64), np.nan))
 
-    return Raster((values.shape[0], values.shape[1]), _checked(transform, name), name, stored)
+    return Raster((values.shape[0], values.shape[1]), _checked(transform, name), name, stored, from_gis=False)
 
 
 def _coefficients(transform: Any) -> list[float] | None:

@@ -1,6 +1,5 @@
 """GeoTIFF, ESRI ASCII and open datasets, through rasterio."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -14,7 +13,8 @@ from ..._base.errors import InputError, doubt
 from ..._base.types import Floats
 from ..._base.values import quote
 from ..gis import local_file, needing_gis, printed
-from ..systems import declared_system, vertical_unit
+from ..height_units import named_unit
+from ..systems import declared_system
 from .ascii_grid import AsciiGrid, is_ascii_grid
 from .model import Raster, Window
 
@@ -23,15 +23,6 @@ SUFFIXES = (".tif", ".tiff", ".geotiff", ".gtiff", ".asc")
 type Opener = Callable[[], AbstractContextManager[Any]]
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_METRES = {
-    r"m|met(?:er|re)s?": 1.0,
-    r"ft|f(?:oo|ee)t|international f(?:oo|ee)t": 0.3048,
-    r"us survey f(?:oo|ee)t|us ft|ft ?us|f(?:oo|ee)t us": 1200 / 3937,
-    r"km|kilomet(?:er|re)s?": 1000.0,
-    r"dm|decimet(?:er|re)s?": 0.1,
-    r"cm|centimet(?:er|re)s?": 0.01,
-    r"mm|millimet(?:er|re)s?": 0.001,
-}
 
 
 def is_dataset(source: Any) -> bool:
@@ -99,7 +90,7 @@ def _describe(opened: Opener, choice: str | None, name: str) -> Raster:
                 raise InputError(f"{name} is placed by control points; warp it to a grid first")
             remedy = "export it with its position, or keep its world file beside it"
             notes += (doubt(f"{name} has no georeferencing, so x is the column and y the row; {remedy}"),)
-        unit, metres = _unit(dataset.units[band - 1], declared if crs else None)
+        unit, metres = named_unit(dataset, band, crs)
         return Raster(
             shape=(dataset.height, dataset.width),
             transform=(a, b, c, d, e, f),
@@ -136,14 +127,6 @@ def _choose_band(dataset: Any, choice: str | None, name: str) -> int:
             f"export the values themselves or, if a band holds them, {remedy}"
         )
     raise InputError(f"{name} has {len(bands)} bands; {remedy}")
-
-
-def _unit(label: str | None, declared: str | None) -> tuple[str | None, float | None]:
-    """The unit of the band, or else that of the heights in its coordinate system."""
-    if not label:
-        return (declared and vertical_unit(declared)) or (None, None)
-    words = re.sub(r"[\W_]+", " ", label).strip().lower()
-    return label, next((metres for names, metres in _METRES.items() if re.fullmatch(names, words)), None)
 
 
 def _read(opened: Opener, band: int, name: str, window: Window) -> Floats:

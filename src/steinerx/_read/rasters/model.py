@@ -37,6 +37,8 @@ class Raster:
     offset: float = 0.0
     unit: str | None = None
     unit_in_metres: float | None = None
+    from_gis: bool = True  # such sources often hold degrees without saying so
+    map_unit: float | None = None  # that of x and y in metres, if it is known although there is no system
 
     def __post_init__(self) -> None:
         rows, columns = self.shape

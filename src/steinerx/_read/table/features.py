@@ -40,6 +40,7 @@ def from_layer(
     table = from_columns(rows, columns, layer.name, delimiter, notes)
     geographic = table.geographic or is_geographic(layer.crs)
     unsure = layer.could_be_degrees() and not geographic
+    table = replace(table, format=layer.format)
     return replace(table, geographic=geographic, crs=layer.crs, maybe_degrees=unsure, shapes=shapes)
 
 

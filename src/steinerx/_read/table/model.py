@@ -45,6 +45,7 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None  # as a layer declares it
     maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
+    format: str = ""  # that of the layer
     capacity: list[Any] | None = None  # numbers; beside a mass, where it is not used, the cell as it is
     shapes: Any = None  # as a `Problem` has them
 
