@@ -105,7 +105,6 @@ def place_in_region(problem: Problem, region: Any, name: str, options: Options) 
     seam = None
     if problem.geographic:
         region = earth.in_degrees(region, name)
-        notes += earth.antimeridian_notes(problem, region, name)
         region = earth.in_one_piece(region)
         seam = earth.seam_points(region, _edge_length(region, True))
     else:

@@ -41,7 +41,6 @@ def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Su
         terminals = earth_grid.to_map(gathered(earth_grid, earth_grid.locate(points)))
         if region is not None:
             geometry = earth.in_degrees(region.geometry, region.name)
-            notes += earth.antimeridian_notes(problem, geometry, region.name)
             shapes = replace(shapes, region=replace(region, geometry=geometry))
             bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
     grid_for = _grid_in_degrees if problem.geographic else partial(_grid_on_map, turn=turn)
@@ -87,7 +86,7 @@ def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Su
 def _refuse_cut_map(projection: Projection, terminals: Floats) -> None:
     """Between terminals over half a turn apart on the map, the short way may lead across its edge."""
     ends = terminals[np.append(terminals.argmin(axis=0), terminals.argmax(axis=0))].reshape(2, 2, 2)
-    degrees = projection.degrees(np.linspace(*ends, 100))
+    degrees = projection.degrees(np.linspace(ends[0], ends[1], 100))
     if not (np.ptp(np.unwrap(degrees[..., 0], axis=0, period=_TURN), axis=0) <= _TURN / 2).all():
         raise InputError(
             f"the shortest way between the terminals may leave the map in {projection.name}; "
@@ -99,7 +98,7 @@ def _grid_on_map(points: Floats, turn: float) -> PixelGrid:
     """Squares over the box round the points, and far beyond it. ``turn`` is the length of the equator."""
     degree = turn / _TURN
     side = min(max(np.ptp(points, axis=0).max(), _LEAST_MARGIN * degree) / _SQUARES, _LARGEST * degree)
-    side = 2.0 ** np.round(np.log2(side))
+    side = 2.0 ** round(np.log2(side))
     (west, south), (east, north) = np.floor([points.min(axis=0) / side, points.max(axis=0) / side]).tolist()
     transform = side * np.array([[1, 0, west - _SQUARES], [0, -1, north + _SQUARES]])
     shape = int(north - south) + 2 * _SQUARES, int(east - west) + 2 * _SQUARES

@@ -8,6 +8,7 @@ from ..._base.types import Floats, Ints
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.rasters import Raster
+from ..height_units import height_factor
 from ..sources import Sources
 from .corners import find_gaps, plugged
 from .grid import PixelGrid, Pixels
@@ -15,7 +16,7 @@ from .landing import NEAR
 from .measure import measure_on
 from .shapes import Shapes, rounded
 from .survey import Survey, subject
-from .values import height_factor, heights_at_centres, heights_at_corners, read_costs, terrain_split
+from .values import heights_at_centres, heights_at_corners, read_costs, terrain_split
 from .window import Window, gathered, window_in_box, window_over
 
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment

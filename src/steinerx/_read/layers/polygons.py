@@ -8,8 +8,6 @@ import shapely
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
 
-CUT_AT_ANTIMERIDIAN = "if it crosses the antimeridian, cut it there, or give longitudes from 0 to 360"
-
 
 def valid_geometry(geometry: Any, where: str, keep_spikes: bool) -> Any:
     """The union of the parts, in which each polygon is all that its outline goes round, less its holes."""
@@ -61,14 +59,6 @@ def long_sides(geometries: Any) -> tuple[Ints, Floats]:
     starts = np.flatnonzero(is_side & (span > 180) & (span < 360))
     rows = np.append(rows[polygon], rows[is_line])[curve[starts]]
     return rows, np.sort(points[starts[:, None] + [0, 1], 0], axis=1)
-
-
-def long_way_round(where: str, side: Floats) -> str:
-    """How one of the `long_sides` is read."""
-    return (
-        f"{where} has a side from longitude {side[0]:.10g} to {side[1]:.10g}, "
-        "which is read as going the long way round"
-    )
 
 
 def widths(polygons: Any) -> Floats:

@@ -1,6 +1,5 @@
 """Raster files and open datasets, through rasterio."""
 
-import re
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
@@ -14,19 +13,10 @@ from ..cut_short import is_cut_short
 from ..formats import GisFile
 from ..gdal import Opener, raster_dataset, reading_raster
 from ..gis import chosen, damaged, printed, require_local
-from ..systems import declared_system, vertical_unit
+from ..height_units import named_unit
+from ..systems import declared_system
 from .ascii_grid import plain_grid
 from .model import Raster, Window
-
-_METRES = {
-    r"m|met(?:er|re)s?": 1.0,
-    r"ft|f(?:oo|ee)t|international f(?:oo|ee)t": 0.3048,
-    r"us survey f(?:oo|ee)t|us ft|ft ?us|f(?:oo|ee)t us": 1200 / 3937,
-    r"km|kilomet(?:er|re)s?": 1000.0,
-    r"dm|decimet(?:er|re)s?": 0.1,
-    r"cm|centimet(?:er|re)s?": 0.01,
-    r"mm|millimet(?:er|re)s?": 0.001,
-}
 
 
 def is_dataset(source: Any) -> bool:
@@ -79,7 +69,7 @@ def _describe(opened: Opener, choice: str | None, name: str) -> Raster:
         if not is_placed and (dataset.gcps[0] or dataset.rpcs):
             raise InputError(f"{name} is placed by control points; warp it to a grid first")
         nodata = dataset.nodatavals[band - 1]
-        unit, metres = _unit(dataset.units[band - 1], declared if crs else None)
+        unit, metres = named_unit(dataset, band, crs)
         return Raster(
             shape=(dataset.height, dataset.width),
             transform=(a, b, c, d, e, f),
@@ -128,14 +118,6 @@ def _choose_band(dataset: Any, choice: str | None, name: str) -> int:
             f"export the values themselves or, if a band holds them, {remedy}"
         )
     raise InputError(f"{name} has {len(bands)} bands; {remedy}")
-
-
-def _unit(label: str | None, declared: str | None) -> tuple[str | None, float | None]:
-    """The unit of the band, or else that of the heights in its coordinate system."""
-    if not label:
-        return (declared and vertical_unit(declared)) or (None, None)
-    words = re.sub(r"[\W_]+", " ", label).strip().lower()
-    return label, next((metres for names, metres in _METRES.items() if re.fullmatch(names, words)), None)
 
 
 def _read(opened: Opener, band: int, name: str, window: Window) -> Floats:

@@ -50,6 +50,8 @@ class Raster:
     is_placed: bool = True
     has_palette: bool = False
     _met: set[float] = field(default_factory=set, repr=False)  # the untagged values that were read
+    from_gis: bool = True  # such sources often hold degrees without saying so
+    map_unit: float | None = None  # that of x and y in metres, if it is known although there is no system
 
     def __post_init__(self) -> None:
         a, b, _, d, e, _ = self.transform

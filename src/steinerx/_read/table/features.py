@@ -81,6 +81,7 @@ def from_layer(
         table = replace(table, other_masses=OtherMasses(refusal, at_any_price=True))
     geographic = table.geographic or is_geographic(layer.crs)
     unsure = layer.could_be_degrees() and not geographic
+    table = replace(table, format=layer.format)
     return replace(table, geographic=geographic, crs=layer.crs, maybe_degrees=unsure, shapes=shapes)
 
 

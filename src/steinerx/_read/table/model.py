@@ -55,6 +55,7 @@ class Table:
     notes: tuple[str, ...] = ()
     crs: str | None = None  # as a layer declares it
     maybe_degrees: bool = False  # a layer declares none, and its numbers could be degrees
+    format: str = ""  # that of the layer
     capacity: list[Any] | None = None  # numbers, and any other cell as it is
     shapes: Any = None  # as a `Problem` has them
     units: tuple[float | None, ...] = ()  # likewise
