@@ -96,7 +96,7 @@ PAIR, MESH = [Point(0.1, 0.1), box(0.5, 0.5, 0.8, 0.8)], grid(2, 2)
         (PAIR, {"element": "rt"}, "only the element p1"),
         (PAIR, {"on": box(0, 0, 0.3, 0.3)}, "does not touch terminal '2'"),
         (PAIR, {"avoid": box(0.4, 0.4, 1, 1)}, "no allowed ground touches terminal '2'"),
-        (PAIR, {"avoid": box(0.4, 0.4, 1, 1).exterior}, "cuts off"),
+        (PAIR, {"avoid": box(0.4, 0.4, 1, 1).exterior}, "cut off from"),
         (PAIR, {"cost": (np.ones((3, 3)), (0.1, 0, 0, 0, -0.1, 0.3))}, "does not overlap terminal '2'"),
         ([PAIR[0], shapely.GeometryCollection(PAIR)], {}, "mixes points"),
         ([PAIR[0], LineString([(1, 1), (1, 1)])], {}, "without length"),

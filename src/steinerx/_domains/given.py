@@ -1,5 +1,7 @@
 """A user's own mesh as the domain."""
 
+from copy import copy
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -13,7 +15,7 @@ from .._model.mesh import Mesh
 from .._model.problem import Problem
 from .._model.stage import Stage
 from .._search.surface import MeshGeometry
-from .base import Domain, Placement
+from .base import Division, Domain, Placement
 from .extent import diameter, frame_around
 from .sites import Sites
 from .terminals import named, refuse_far, spatial_points
@@ -56,11 +58,23 @@ class MeshDomain(Domain):
     def project(self, points: Floats) -> Floats:
         return evaluate(self.mesh, *nearest(self.mesh, points))
 
+    def _labels(self, mesh: Mesh) -> Ints:
+        return components(mesh)
+
+    def division(self, points: Floats) -> Division | None:
+        labels = self._labels(self.mesh)
+        return Division(cells=labels, rows=labels[nearest(self.mesh, points)[0]]) if np.ptp(labels) else None
+
+    def part(self, cells: Bools, rows: Bools) -> Domain:
+        part = copy(self)
+        part.mesh = submesh(self.mesh, cells)
+        return part
+
 
 def place_on_mesh(
     problem: Problem, mesh: Mesh, description: str, notes: tuple[str, ...], snap: bool
 ) -> Placement:
-    """Move the terminals to a repaired mesh, and keep the component that they lie on."""
+    """Move the terminals to a repaired mesh, and keep the components that they lie on."""
     return settle(problem, mesh, description, notes, snap)[0]
 
 
@@ -78,7 +92,7 @@ def settle(
         mesh = Mesh(np.ascontiguousarray(mesh.points[:, :2]), mesh.cells)
 
     domain = MeshDomain(mesh, description)
-    keep, ignored = occupied_component(problem, domain, snap)
+    keep, ignored = occupied_components(problem, domain, snap)
     if ignored:
         domain = MeshDomain(submesh(mesh, keep), description)
         notes += (ignored_note(ignored),)
@@ -104,7 +118,20 @@ def ignored_note(count: int) -> str:
 
 
 def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Bools, int]:
-    """The cells of the one component that holds the terminals, and the number of other components."""
+    """The same as `occupied_components`, for the sketch of a smooth surface, which is solved in one piece."""
+    keep, ignored = occupied_components(problem, domain, snap)
+    mesh = submesh(domain.mesh, keep)
+    found = components(mesh)[_feet(mesh, _local(problem.points, domain.frame))[0]]
+    if not (first := found == found[0]).all():
+        raise InputError(
+            f"{named(problem.names, first)} and {named(problem.names, ~first)} lie on different "
+            f"components of {domain.description}; solve each by itself, or give the surface as a mesh"
+        )
+    return keep, ignored
+
+
+def occupied_components(problem: Problem, domain: MeshDomain, snap: bool) -> tuple[Bools, int]:
+    """The cells of the components that hold the terminals, and the number of other components."""
     mesh = domain.mesh
     label = components(mesh)
     others = len(np.unique(label)) - 1
@@ -119,16 +146,10 @@ def occupied_component(problem: Problem, domain: MeshDomain, snap: bool) -> tupl
     candidates = found[np.sort(np.unique(found, return_index=True)[1])]
     # Where components touch without sharing vertices, a terminal lies on both.
     fits = [k for k in candidates if (_feet(submesh(mesh, label == k), given)[2] <= moves + _ON).all()]
-    if not fits:
-        first = found == found[0]
-        raise InputError(
-            f"{named(problem.names, first)} and {named(problem.names, ~first)} lie on different "
-            f"components of {domain.description}, so no network joins them; connect the parts, "
-            "or solve each by itself"
-        )
+    kept = fits[:1] or candidates
     if given.shape[1] < mesh.points.shape[1]:
         _refuse_stacked(problem, domain, given)
-    return label == fits[0], others
+    return np.isin(label, kept), others + 1 - len(kept)
 
 
 def dropped(problem: Problem, domain: MeshDomain, snap: bool) -> Floats:

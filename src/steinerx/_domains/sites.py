@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.errors import doubt
 from .._base.types import Floats, Ints
 from .._certificate.evidence import EPS, NEGLIGIBLE
 from .._model.demand import Demand, Paths
@@ -59,22 +58,15 @@ class Sites:
         """Who sends how much to whom among the rows, when the sites are served by these paths."""
         return tuple(_listed(shared_out(self.row_demand, self.place, self.moves(paths))))
 
-    def doubts(self, paths: Paths) -> list[str]:
-        """A note if the paths leave more undelivered than the rounding of sums explains."""
+    def undelivered(self, paths: Paths) -> Floats:
+        """For each row that names a place, what the paths leave there beyond the rounding of sums."""
         if self.demand.pairs is not None:
-            return []
+            return np.zeros(len(self.place))
         supply = settled_by(self.row_demand, self.place, self.moves(paths)).supply
         left = np.bincount(self.place, supply, len(supply))
         np.subtract.at(left, self.rows[paths.source], paths.mass)
         np.add.at(left, self.rows[paths.sink], paths.mass)
-        if np.abs(left).max() <= len(supply) * EPS * np.abs(supply).sum():
-            return []
-        return [
-            doubt(
-                f"some masses cancel but for {np.abs(left).max():.3g}, which is under {NEGLIGIBLE:g} of the "
-                "total and was taken for rounding; the network does not carry it"
-            )
-        ]
+        return np.abs(left) * (np.abs(left) > len(supply) * EPS * np.abs(supply).sum())
 
 
 def sites_at(terminals: Floats, demand: Demand) -> Sites:

@@ -28,12 +28,15 @@ _ROUNDING = 2e-15  # in local units: what the move onto a domain, or into a cell
 _HARMLESS = 1e-5  # of the cost: what the ways to the stand-ins may add, where no search shortens them
 
 
+def true_sites(placement: Placement, demand: Demand) -> Sites:
+    """Terminals that only rounding keeps apart are at one place."""
+    points = placement.points
+    return sites_at(points if placement.domain.is_open_space else points[_leaders(points, _ROUNDING)], demand)
+
+
 def find_sites(placement: Placement, demand: Demand) -> Sites:
     """The sites for the solver. If any terminal has moved for its sake, ``exact`` holds the true ones."""
-    domain, points = placement.domain, placement.points
-    if not domain.is_open_space:
-        points = points[_leaders(points, _ROUNDING)]
-    exact = sites_at(points, demand)
+    domain, exact = placement.domain, true_sites(placement, demand)
     if not len(exact.rows):
         return exact
     for tolerance in (max(_SAME_PLACE * float(np.ptp(exact.points, axis=0).max()), _FINEST), _FINEST):

@@ -4,13 +4,16 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Ints
-from .._certificate.evidence import EPS, MOST_ROUNDING, norm
+from .._certificate.evidence import EPS, MOST_ROUNDING, NEGLIGIBLE, norm
 from .._domains.sites import Sites, first_alike, shared_out
+from .._domains.terminals import named
+from .._model.demand import NO_PATHS
 from .._model.layout import Layout, Skeleton
 from .._search.search import find_network
 from .setting import Setting
 
 _NOT_WORTH_A_SEARCH = 1e-7  # of the cost: what the stubs may add
+_HARMLESS = 1e-5  # of the cost: what carrying a remainder of the masses may be worth
 _LOCAL_ROUNDING = 8 * EPS  # of a point that the search has put into a cell
 
 
@@ -28,7 +31,25 @@ def reached(setting: Setting, solved: Layout | None, known: Layout | None = None
         layout = min(found, key=lambda layout: layout.cost(price))
     if layout is not None and not domain.has_formula:
         _refuse_blurred(setting, layout)
+    _refuse_remainder(setting, layout)
+    domain.check_network(setting.problem, sites.true, layout)
     return layout
+
+
+def _refuse_remainder(setting: Setting, layout: Layout | None) -> None:
+    """The search takes the least remainders for rounding, but at a small alpha they cost nearly in full."""
+    sites, price = setting.sites.true, setting.sites.demand.price
+    left = sites.undelivered(layout.skeleton.paths if layout else NO_PATHS)
+    if not left.any():
+        return
+    lengths = [norm(np.diff(curve, axis=0)).sum() for curve in layout.curves] if layout else []
+    cost = price(layout.skeleton.flow()) @ lengths if layout else 0.0
+    if price(left).sum() * np.ptp(sites.terminals, axis=0).max() > _HARMLESS * cost:
+        raise InputError(
+            f"the masses about {named(setting.problem.names, left > 0)} cancel but for {left.max():.3g}, "
+            "which may be rounding or a mass to carry; make them cancel exactly, or leave at least "
+            f"{10 * NEGLIGIBLE * np.abs(sites.row_demand.supply).sum():.3g} over"
+        )
 
 
 def _refuse_blurred(setting: Setting, layout: Layout) -> None:

@@ -1,16 +1,20 @@
 """What the domains with places share."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._adapt.sequence import MeshSequence
 from ..._adapt.tied import Tied
-from ..._base.types import Floats, Ints
+from ..._base.types import Bools, Floats, Ints
 from ..._certificate.evidence import Evidence
 from ..._model.layout import FREE, Layout
 from ..._model.mesh import Mesh
 from ..._model.places import Places
+from ..._model.problem import Problem
 from ..base import Domain
 from ..sites import Sites
+from .capacity import refuse_overloaded
 from .ways import within_places
 
 
@@ -24,8 +28,15 @@ class HasPlaces(Domain):
         assert layout is not None
         return Tied.of(meshes, self.places, sites.rows, layout)
 
+    def _places_of(self, rows: Bools) -> Places:
+        kept = rows[self.places.rows]
+        return replace(self.places, parts=self.places.parts[kept], rows=self.places.rows[kept])
+
     def evidence(self, surface: Mesh | None) -> Evidence:
         return super().evidence(surface) | self.places.evidence()
+
+    def check_network(self, problem: Problem, sites: Sites, layout: Layout | None) -> None:
+        refuse_overloaded(problem, self.places, sites, layout)
 
     def completed(self, layout: Layout) -> Layout:
         return within_places(layout, self.places)

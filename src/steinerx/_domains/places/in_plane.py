@@ -1,5 +1,6 @@
 """Places in the plane or in a region, among any cost polygons and things to avoid."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import shapely
 
 from ..._adapt.nearest import evaluate, nearest
 from ..._base.errors import InputError
-from ..._base.types import Bools, Floats
+from ..._base.types import Bools, Floats, Ints
 from ..._model.layout import Geometry
 from ..._model.mesh import Mesh
 from ..._model.options import Options
@@ -24,7 +25,7 @@ from ..terminals import named
 from ..topology import submesh
 from ..weighted import WeightedDomain, confirm, in_region, on_allowed_ground, refuse_extremes
 from .base import HasPlaces
-from .joining import anchored, bridged, moved, refuse_cut_off
+from .joining import anchored, bridged, moved
 
 _ON_CELL = 1e-13  # in local units: a point this near to a cell lies in it
 _SAMPLES = 2000  # across the domain: how finely a border is tried for a point on allowed ground
@@ -38,6 +39,17 @@ class PlacesInPlane(HasPlaces, WeightedDomain):
             mesh, costs = stage.mesh, self.ground.costs[stage.origins]
             self._geometry = mesh, PlacesGeometry(mesh, costs, mesh.points, self.places, sites.terminals)
         return self._geometry[1]
+
+    def _labels(self, mesh: Mesh) -> Ints:
+        return bridged(mesh, self.places)
+
+    def part(self, cells: Bools, rows: Bools) -> WeightedDomain:
+        ground, places = super().part(cells, rows), self._places_of(rows)
+        if not len(places.parts):
+            return ground
+        part = copy(self)
+        vars(part).update(vars(ground), places=places)
+        return part
 
 
 def place_in_plane(
@@ -67,8 +79,7 @@ def place_in_plane(
     refuse_on_lines(problem, base.points, features)
     points, cell = on_allowed_ground(problem, base, mesh, snap=options.snap)
     label = bridged(mesh, places)
-    refuse_cut_off(problem, label[cell])
-    keep = label == label[cell[0]]
+    keep = np.isin(label, label[cell])
     refuse_extremes(costs[keep])
     domain = PlacesInPlane(
         mesh=submesh(mesh, keep),

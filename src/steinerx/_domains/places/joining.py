@@ -76,13 +76,3 @@ def bridged(mesh: Mesh, places: Places) -> Ints:
     place, cell, _ = places.contacts(mesh)
     count = int(label.max()) + 1
     return groups(count + len(places.leaders), label[cell], count + place)[label]
-
-
-def refuse_cut_off(problem: Problem, labels: Ints) -> None:
-    """For the label of the ground that each terminal stands on."""
-    is_main = labels == labels[np.bincount(labels)[labels].argmax()]
-    if not is_main.all():
-        raise InputError(
-            f"forbidden ground or a line cuts off {named(problem.names, ~is_main)} from "
-            f"{named(problem.names, is_main)}; open a way between them, or solve each part by itself"
-        )

@@ -17,7 +17,7 @@ from ..._model.problem import Problem
 from ..._model.raster_ground import RasterGround
 from ..._search.weighted.coned import PlacesGeometry
 from ..._search.weighted.surroundings import triangles_between
-from ..base import Placement
+from ..base import Domain, Placement
 from ..overlay import Overlay
 from ..raster import RasterDomain
 from ..rasters.grid import PixelGrid, Pixels
@@ -30,7 +30,7 @@ from ..sites import Sites
 from ..sources import Sources
 from ..terminals import named
 from .base import HasPlaces
-from .joining import anchored, bridged, refuse_cut_off
+from .joining import anchored, bridged
 
 _SPACING = 0.25  # squares: how finely a border is tried for a point on allowed ground
 _FEW_TRIANGLES = 20_000  # so many are cut whole, in a moment
@@ -68,9 +68,15 @@ class PlacesOnRaster(HasPlaces, RasterDomain):
     def _labels_on(self, mesh: Mesh) -> Ints:
         return self._parts(mesh)[nearest(mesh, self._anchors)[0]]
 
-    def labels(self) -> Ints:
-        """For each row, a label of the ground that it is joined to."""
-        return self._labels_on(self._whole_cut[1].mesh)
+    def part(self, cells: Bools, rows: Bools) -> Domain:
+        places = self._places_of(rows)
+        part = (
+            PlacesOnRaster(self.raster, places, self._anchors)
+            if len(places.parts)
+            else RasterDomain(self.raster)
+        )
+        part._whole_cut = self._whole_cut
+        return part
 
     def _parts(self, mesh: Mesh) -> Ints:
         return bridged(mesh, self.places)
@@ -101,7 +107,6 @@ def place_on_raster(
     site = site_from(problem, survey, described(sources, shapes), notes)
     places = replace(places, parts=shapely.transform(places.parts, lambda at: at * site.ground.lattice.step))
     domain = PlacesOnRaster(site.ground, places, site.points)
-    refuse_cut_off(problem, domain.labels())
     return Placement(domain, site.points, site.largest_move, site.notes)
 
 
