@@ -147,9 +147,17 @@ def test_what_is_left_of_masses_that_nearly_cancel_is_carried(alpha):
     assert_optimal(result, 5 + 1e-9 * 1e9**alpha)
 
 
-def test_a_remainder_that_is_taken_for_rounding_is_reported():
-    with pytest.warns(sx.InputWarning, match="cancel but for 1,"):
-        solve(on_line(0, 1, 5, 6), mass=[1e13 + 1, -1e13, 1e13, -1e13 - 1], rounds=0)
+@pytest.mark.parametrize("places", [(0, 1, 5, 6), (0, 0, 5, 5)])
+def test_a_remainder_that_may_be_rounding_is_refused_where_it_matters(places):
+    with pytest.raises(sx.InputError, match=r"cancel but for 1, which may be rounding .* at least 400 over"):
+        solve(on_line(*places), mass=[1e13 + 1, -1e13, 1e13, -1e13 - 1], rounds=0)
+    carried = solve(on_line(*places), mass=[1e13 + 400, -1e13, 1e13, -1e13 - 400], rounds=0)
+    assert carried.cost == pytest.approx(places[-1])
+
+
+def test_a_remainder_that_costs_next_to_nothing_is_dropped():
+    result = solve(on_line(0, 1, 5, 6), mass=[1e13 + 1, -1e13, 1e13, -1e13 - 1], alpha=0.9)
+    assert result.cost == pytest.approx(2 * 1e13**0.9)
 
 
 def test_pairs_that_cancel_at_a_terminal_but_for_rounding():

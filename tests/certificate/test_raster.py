@@ -254,7 +254,7 @@ def test_a_far_peak_does_not_let_a_vertex_leave_its_terminal():
 def test_a_line_through_the_point_where_two_pixels_meet_closes_it():
     x, y = centres(8, 8)
     pinched = raster(np.where((x < 4) == (y < 4), 1, np.nan))
-    with pytest.raises(sx.InputError, match="cuts off"):
+    with pytest.raises(sx.InputError, match="cut off from"):
         sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=shapely.LineString([(3, 5), (5, 3)]), crs="none")
     beside = shapely.LineString([(3.1, 4.9), (3.9, 4.1)])
     result = sx.solve([(1, 3), (7.5, 5)], cost=pinched, avoid=beside, crs="none", cells=100, rounds=0)

@@ -52,8 +52,7 @@ def test_close_terminals_are_not_drawn_to_a_vertex():
 def test_components():
     placement = put([[3, 3, 3], [4, 4, 4]], TWO_CUBES)
     assert (measure(placement), placement.notes) == (6, ("ignored 1 component without terminals",))
-    message = refusal(put, [[0, 0, 0], [4, 4, 4], [1, 1, 1]], TWO_CUBES)
-    assert "terminals 't1', 't3' and terminal 't2' lie on different components" in message
+    assert measure(put([[0, 0, 0], [4, 4, 4], [1, 1, 1]], TWO_CUBES)) == 12
     at_a_corner = (np.vstack([CUBE_POINTS, CUBE_POINTS + 1]), TWO_CUBES[1])
     assert measure(put([[0, 0, 0], [2, 2, 2]], at_a_corner)) == 12
 

@@ -79,7 +79,9 @@ def test_forbidden_cells(forbidden):
     assert_optimal(solve(ends, on, cost=costs.ravel()), 2 * (0.25 + 2 * hypot(0.25, 0.25)))
     assert "'2' is on forbidden" in refusal(solve, [(0, 0), (0.3, 0.3)], on, cost=costs.ravel())
     gate = shapely.LineString([(0.4, 0.75), (0.4, 1)])
-    assert "cuts off terminal '2'" in refusal(solve, ends, on, cost=costs.ravel(), avoid=gate, crs="none")
+    assert "is cut off from terminal '2'" in refusal(
+        solve, ends, on, cost=costs.ravel(), avoid=gate, crs="none"
+    )
     assert "are on forbidden" in refusal(solve, ends, on, cost=np.full(16, forbidden))
 
 

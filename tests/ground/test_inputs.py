@@ -16,6 +16,7 @@ from steinerx._base.errors import doubts
 from steinerx._cli.arguments import parse
 from steinerx._domains import gather, lay_out
 from steinerx._domains.landscape import prepare, site_of
+from steinerx._domains.parts import divide
 from steinerx._domains.rasters import on_rasters, values
 from steinerx._domains.shapes import EARTH_RADIUS
 from steinerx._model.options import Landscape
@@ -260,11 +261,12 @@ def test_terminals_are_cut_off_exactly_where_no_chain_of_touching_pixels_joins_t
     pixels = random.choice(np.argwhere(is_allowed), 3, replace=False)
     parts = label(is_allowed, np.ones((3, 3)))[0][tuple(pixels.T)]
     terminals, cost = pixels[:, ::-1] + 0.5, (np.where(is_allowed, 1, np.nan), (1, 0, 0, 0, 1, 0))
+    laid_out = lay_out(*arguments(terminals, cost=cost, crs="none"))
     if np.ptp(parts):
         with pytest.raises(InputError, match="cut off from"):
-            laid(terminals, cost=cost, crs="none")
+            divide(*laid_out)
     else:
-        assert laid(terminals, cost=cost, crs="none").move == 0
+        assert (divide(*laid_out), laid_out[1].largest_move) == (([], {}), 0)
 
 
 WALL = unit([[1, np.nan, 1, 1]] * 3)
@@ -285,7 +287,11 @@ MESH = ([(0, 0), (4, 0), (0, 3), (4, 3)], [(0, 1, 2), (1, 3, 2)])
         ),
         ([(1.5, 1.5), (3, 1)], {"cost": FLAT, "on": SQUARE}, "terminal '2' .* outside the region"),
         (INSIDE, {"cost": FLAT, "avoid": shapely.LineString([(0, 0), (2, 1)])}, "'1' is exactly on a line"),
-        (INSIDE, {"cost": FLAT, "avoid": shapely.LineString([(2.2, -1), (2.3, 9)])}, "cuts off terminal '2'"),
+        (
+            INSIDE,
+            {"cost": FLAT, "avoid": shapely.LineString([(2.2, -1), (2.3, 9)])},
+            "is cut off from terminal '2'",
+        ),
         ([(1, 1), (9, 1)], {"cost": FLAT}, "terminal '2' is outside the cost raster"),
         ([(7, 1), (9, 1)], {"on": FLAT}, "the terminals do not overlap the given terrain"),
         (
@@ -322,7 +328,7 @@ MESH = ([(0, 0), (4, 0), (0, 3), (4, 3)], [(0, 1, 2), (1, 3, 2)])
 )
 def test_bad_input_gets_one_line(terminals, keywords, message):
     with pytest.raises(InputError, match=message) as caught:
-        lay_out(*arguments(terminals, **keywords))
+        divide(*lay_out(*arguments(terminals, **keywords)))
     assert "\n" not in str(caught.value)
 
 

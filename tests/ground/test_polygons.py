@@ -118,8 +118,8 @@ def test_terminals_at_one_place_need_no_network():
     [
         (box(3, -1, 5, 1), "terminal 'c' is on forbidden ground"),
         (box(-9, -9, 9, 9), "terminals 'a', 'b', 'c' are on forbidden ground"),
-        (box(3, -1, 5, 1).difference(box(3.5, -0.5, 4.5, 0.5)), "cuts off terminal 'c' from terminals 'a'"),
-        (box(-1, -1, 1, 1).exterior, "cuts off terminal 'a' from terminals 'b'"),
+        (box(3, -1, 5, 1).difference(box(3.5, -0.5, 4.5, 0.5)), "terminal 'c' is cut off from terminals 'a'"),
+        (box(-1, -1, 1, 1).exterior, "terminal 'a' is cut off from terminals 'b'"),
         (LineString([(1, -1), (3, 1)]), "terminal 'b' lies on a line"),
     ],
 )

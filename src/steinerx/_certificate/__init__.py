@@ -13,9 +13,11 @@ from .evidence import Evidence, require
 from .form import check_form
 from .grounds import ground_of
 from .network import cost_blur, network_cost
+from .parts import parts_of
 from .price import check_price
 from .region import check_region
 from .report import Verification
+from .separation import check_separation
 
 _DIGITS = 1e-10  # what may differ between two machines' sums
 
@@ -54,7 +56,12 @@ def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
     check_price(claims, evidence)
     scope = ground_of(evidence).scope
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
-    bound, cost = proven_bound(evidence), network_cost(claims, evidence)
+    if "parts_rows" in evidence:
+        check_separation(evidence)
+        bound = sum(proven_bound(part) for part, _ in parts_of(evidence))
+    else:
+        bound = proven_bound(evidence)
+    cost = network_cost(claims, evidence)
     require(
         abs(claims["cost"] - cost) <= _DIGITS * cost < np.inf,
         f"the cost is given as {claims['cost']!r}, but the network costs {cost!r}",

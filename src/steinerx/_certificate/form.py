@@ -24,6 +24,8 @@ _ARRAYS = {
     r"case_pairs|witness\d+_fills": (False, 2),
     r"(pair|route|witness\d+)_(source|sink|start|edges|vertices|parents)|edge_cells": (False, 1),
     r"(domain|witness\d+)_cells": (False, 2),
+    r"parts_(rows|cells|triangles)": (False, 1),
+    r"parts_points": (True, 2),
 }
 _POSITIONS = re.compile(r"terminals|stand_ins|domain_points")
 _MASSES = re.compile(r"supply|(pair|route|witness\d+)_mass")
@@ -34,7 +36,7 @@ def check_form(evidence: Evidence) -> None:
     """Arrays with other names are for later releases, and are not looked at."""
     ground = ground_of(evidence)
     for name, values in evidence.items():
-        _check_array(name, values, evidence["origin"].size)
+        _check_array(re.sub(r"^parts_\d+_", "", name), values, evidence["origin"].size)
     terminals = evidence["terminals"]
     require(
         terminals.shape[1] in (2, 3) and 0 < len(terminals) == len(evidence["supply"]),

@@ -65,7 +65,7 @@ class WithPlaces(Ground):
 
     def fit(self, witness: Witnessed) -> Fit:
         evidence, name, fit = self.evidence, witness.name, self._ground.fit(witness)
-        if name + "overlay_cells" in evidence:
+        if self._lattice is not None and name + "overlay_cells" in evidence:
             left_out = np.delete(evidence[name + "overlay_cells"], evidence[name + "parents"], axis=0)
             self._require_untouched(evidence[name + "overlay_points"], left_out)
 

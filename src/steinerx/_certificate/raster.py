@@ -163,8 +163,21 @@ class Raster(Ground):
         if not len(network.edges):
             return np.zeros(0)
         evidence, lattice = self.evidence, self._lattice
+        chart, cells, costs = self.patch("patch_")
+        patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
+        return stated_costs(evidence | patch, network, costs, lattice.blur)
+
+    def confirm_terminals(self, places: Floats, rows: Ints) -> None:
+        """These rows lie at these places of the chart, each clearly on one side of any line."""
+        doubt = self._off_terminals(places, self.evidence["terminals"][rows])[1]
+        if "feature_points" in self.evidence:
+            self._require_clear_of_lines(places, doubt)
+
+    def patch(self, prefix: str) -> tuple[Floats, Ints, Floats]:
+        """The points of the chart, the cells and their costs, for the arrays whose names start so."""
+        evidence, lattice = self.evidence, self._lattice
         triangles = indices(
-            evidence["patch_triangles"], 2 * int(lattice.size.prod()), "the patch's triangles"
+            evidence[prefix + "triangles"], 2 * int(lattice.size.prod()), "the patch's triangles"
         )
         costs = lattice.costs_of(triangles)
         require(
@@ -174,10 +187,9 @@ class Raster(Ground):
         chart = np.stack(np.divmod(used, lattice.columns + 1)[::-1], axis=1) * lattice.step
         cells: Ints = corners.reshape(-1, 3)
         if "feature_points" in evidence:
-            chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
+            chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, prefix), evidence)
             costs = costs[parent] * factor
-        patch = {"domain_points": lattice.lift(chart), "domain_cells": cells, "witnesses": np.array(0)}
-        return stated_costs(evidence | patch, network, costs, lattice.blur)
+        return chart, cells, costs
 
 
 def _inverses(roots: Floats) -> Floats:

@@ -20,6 +20,7 @@ from .evidence import (
     witness_loads,
     witness_names,
 )
+from .parts import parts_of
 from .price import site_prices
 
 _STRAY = 1e-9  # in local units: how far the search may leave a point from its cell
@@ -65,14 +66,21 @@ def check_on_mesh(
     visits = _Visits(evidence, local, np.flatnonzero(price), stray, rounding + blur, MOST_ROUNDING * span)
 
     allowed = visits.sheet == np.arange(len(visits.sheet))
-    for name in witness_names(evidence):
-        parent = np.zeros(len(evidence[name + "points"]), dtype=np.int64)
-        parent[evidence[name + "cells"]] = evidence[name + "parents"][:, None]
-        used = np.intersect1d(witness_loads(solved, name).row, np.flatnonzero(price[stand_in] > 0))
-        visit = visits.find(stand_in[used], parent[evidence[name + "vertices"][used]])
+    for part, name, cells in _witnesses(evidence):
+        parent = np.zeros(len(part[name + "points"]), dtype=np.int64)
+        parent[part[name + "cells"]] = cells[part[name + "parents"], None]
+        used = np.intersect1d(witness_loads(as_solved(part), name).row, np.flatnonzero(price[stand_in] > 0))
+        visit = visits.find(stand_in[used], parent[part[name + "vertices"][used]])
         require((visit >= 0).all(), "a terminal is not in the cell of its vertex")
         allowed &= ~np.isin(visits.point, stand_in[used]) | np.isin(visits.sheet, visits.sheet[visit])
     _choose_sheets(visits, segments, allowed, hints if stated else hints[:0])
+
+
+def _witnesses(evidence: Evidence) -> list[tuple[Evidence, str, Ints]]:
+    """Those that subdivide the mesh: each with its problem, its name, and that problem's cells."""
+    has_parts = "parts_rows" in evidence and evidence["kind"] != "raster"
+    parts = parts_of(evidence) if has_parts else [(evidence, np.arange(len(evidence["domain_cells"])))]
+    return [(part, name, cells) for part, cells in parts for name in witness_names(part)]
 
 
 class _Visits:

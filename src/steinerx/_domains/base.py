@@ -1,20 +1,36 @@
 """What the rest of the package knows of a domain."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._certificate.evidence import Evidence
 from .._model.fields import Fields
 from .._model.frame import Frame
 from .._model.ground import UNIFORM, Ground
 from .._model.layout import Geometry, Layout
 from .._model.mesh import Mesh
+from .._model.problem import Problem
 from .sites import Sites
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Division:
+    """A label for each cell and each row, which is the same where a network can pass between two.
+
+    Attributes:
+        leading_out: the labels of the parts that go on beyond what was read.
+        arrays: show the checker which cells these are, unless they are those of the domain's mesh.
+    """
+
+    cells: Ints
+    rows: Ints
+    leading_out: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    arrays: Evidence = field(default_factory=dict)
 
 
 class Domain(ABC):
@@ -54,6 +70,14 @@ class Domain(ABC):
     def project(self, points: Floats) -> Floats:
         """A nearest point of the domain to each point."""
 
+    def division(self, points: Floats) -> Division | None:
+        """For the rows' points. None if they are known to lie on one connected part."""
+        return None
+
+    def part(self, cells: Bools, rows: Bools) -> "Domain":
+        """The one with these cells and rows of the division, in the same coordinates."""
+        raise NotImplementedError
+
     def first_cells(self, sites: int) -> int:
         """How many cells a first round should have: enough to see the gap, and over at once."""
         return 600 + 100 * sites if self.dim == 3 else 150 + 30 * sites
@@ -86,6 +110,10 @@ class Domain(ABC):
         if sites.stage is not None and sites.stage.origins is not None:
             origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
         return origins, {"edge_cells": origins}
+
+    def check_network(self, problem: Problem, sites: Sites, layout: Layout | None) -> None:
+        """Refuse a problem that this network shows to be ambiguous."""
+        return
 
     def completed(self, layout: Layout) -> Layout:
         """The layout as it is to be reported."""

@@ -18,7 +18,6 @@ from .base import Placement
 from .common_system import in_one_system
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
 from .sources import Sources, open_sources
-from .terminals import named
 
 _FAR = 100  # times the size of the terminals: a layer that is farther away was hardly meant for them
 
@@ -30,14 +29,7 @@ def lay_out_ground(problem: Problem, landscape: Landscape, options: Options) -> 
         from .raster import RasterDomain
 
         site = site_of(problem, sources, shapes, options)
-        domain = RasterDomain(site.ground)
-        if (cut_off := domain.cut_off(site.points)).any():
-            cut_off = ~cut_off if 2 * cut_off.sum() > len(cut_off) else cut_off
-            raise InputError(
-                f"forbidden ground or a line cuts off {named(problem.names, cut_off)} from "
-                f"{named(problem.names, ~cut_off)}; open a way between them, or solve each part by itself"
-            )
-        placement = Placement(domain, site.points, site.largest_move, site.notes)
+        placement = Placement(RasterDomain(site.ground), site.points, site.largest_move, site.notes)
         return replace(problem, points=problem.points[:, :2]), placement
 
     from .weighted import place_weighted

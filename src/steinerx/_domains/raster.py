@@ -1,5 +1,6 @@
 """A terrain or a cost raster as the domain. Its points are those of the lattice's chart."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -9,9 +10,8 @@ from .._adapt.cover import Covered, Cut
 from .._adapt.insert import insert_exactly
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
-from .._base.errors import InputError
 from .._base.threads import in_pieces
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._certificate.evidence import Evidence
 from .._model.fields import Fields
 from .._model.ground import CellCosts
@@ -19,8 +19,9 @@ from .._model.layout import Geometry, Layout
 from .._model.mesh import Mesh
 from .._model.raster_ground import RasterGround
 from .._model.stage import Stage
-from .base import Domain
+from .base import Division, Domain
 from .overlay import Overlay, overlay
+from .raster_parts import patch_division, pixel_division
 from .sites import Sites
 from .topology import components
 
@@ -93,13 +94,18 @@ class RasterDomain(Domain):
         """A label for each cell, which is the same where a network can pass between two."""
         return components(mesh)
 
-    def cut_off(self, points: Floats) -> np.ndarray:
-        """Which of these points the polygons and lines, or forbidden pixels, keep from the first one."""
+    def division(self, points: Floats) -> Division | None:
         if self.raster.features is None:
-            return np.zeros(len(points), dtype=bool)
-        mesh = self._whole_cut[1].mesh
-        part = components(mesh)[nearest(mesh, points)[0]]
-        return part != part[0]
+            return pixel_division(self.raster, points)
+        triangles, cut = self._whole_cut
+        labels = self._parts(cut.mesh)
+        return patch_division(
+            self.raster, points, triangles=triangles, mesh=cut.mesh, labels=labels, cut=cut.evidence()
+        )
+
+    def part(self, cells: Bools, rows: Bools) -> Domain:
+        """Each part has the whole raster, and keeps to what its sites can reach."""
+        return copy(self)
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         assert layout is not None
@@ -208,12 +214,7 @@ class RasterDomain(Domain):
 
 def _part_with(mesh: Mesh, label: Ints, sites: Floats) -> Ints:
     """The cells that a network can reach from the sites."""
-    part = label[nearest(mesh, sites)[0]] if len(label) else label
-    if not len(label) or (part != part[0]).any():
-        raise InputError(
-            "the polygons and lines cut some terminals off from the others; leave a way between them"
-        )
-    return np.flatnonzero(label == part[0])
+    return np.flatnonzero(np.isin(label, label[nearest(mesh, sites)[0]]))
 
 
 def _piola(chart: Floats, points: Floats, cells: Ints) -> tuple[Floats, Floats]:

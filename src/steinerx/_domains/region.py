@@ -17,7 +17,7 @@ from . import earth
 from .base import Placement
 from .extent import frame_around
 from .filling import fill
-from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
+from .given import MeshDomain, ignored_note, land, largest_move, occupied_components
 from .mesher import edge_for
 from .outline import rings_of, with_contacts
 from .shapes import EARTH_RADIUS
@@ -81,7 +81,7 @@ def place_in_region(
     notes += contacts
 
     domain = RegionDomain(region, name, problem.geographic, problem.points.shape[1])
-    keep, ignored = occupied_component(replace(problem, points=_terminals(problem, domain)), domain, snap)
+    keep, ignored = occupied_components(replace(problem, points=_terminals(problem, domain)), domain, snap)
     if ignored:
         parts = shapely.get_parts(region)
         kept = shapely.STRtree(shapely.points(domain.chart_centres[keep])).query(parts, "contains")[0]

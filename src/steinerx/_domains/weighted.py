@@ -54,6 +54,15 @@ class WeightedDomain(MeshDomain):
     def evidence(self, surface: Mesh | None) -> Evidence:
         return super().evidence(surface) | self._arrays
 
+    def part(self, cells: Bools, rows: Bools) -> "WeightedDomain":
+        return WeightedDomain(
+            mesh=submesh(self.mesh, cells),
+            costs=self.ground.costs[cells],
+            frame=self.frame,
+            description=self.description,
+            arrays=self._arrays,
+        )
+
     def _geometry_on(self, stage: Stage) -> Geometry:
         costs = self.ground.costs
         if costs.min() == costs.max():
@@ -88,7 +97,7 @@ def place_weighted(
     lines: Sequence[Any],
     options: Options,
 ) -> Placement:
-    """The terminals on the part of the allowed ground that holds them. No coordinate is in degrees.
+    """The terminals on the parts of the allowed ground that hold them. No coordinate is in degrees.
 
     Args:
         on: None for the whole plane, a `Region`, or a mesh's path or object.
@@ -120,7 +129,8 @@ def place_weighted(
     points, cell = on_allowed_ground(problem, base, mesh, snap=options.snap)
     if is_cut:
         refuse_on_lines(problem, points, features)
-    keep = _occupied(problem, mesh, cell)
+    label = components(mesh)
+    keep = np.isin(label, label[cell])
     refuse_extremes(costs[keep])
     domain = WeightedDomain(
         mesh=submesh(mesh, keep),
@@ -176,19 +186,6 @@ def on_allowed_ground(problem: Problem, base: Base, mesh: Mesh, *, snap: bool) -
         is_deep = moves > max(_ON_BORDER * diameter(base.points), _ON_FEATURE)
         _refuse_forbidden(problem, is_deep, ", by hand or with --snap")
     return np.where(moves[:, None] < _ON_CELL, base.points, feet), cell
-
-
-def _occupied(problem: Problem, mesh: Mesh, cell: Ints) -> Bools:
-    """The cells of the one component that holds these cells of the terminals."""
-    label = components(mesh)
-    found = label[cell]
-    main = found[np.bincount(found)[found].argmax()]
-    if (found != main).any():
-        raise InputError(
-            f"forbidden ground or a line cuts off {named(problem.names, found != main)} from "
-            f"{named(problem.names, found == main)}; open a way between them, or solve each part by itself"
-        )
-    return label == main
 
 
 def _refuse_forbidden(problem: Problem, which: Bools, how: str = "") -> None:

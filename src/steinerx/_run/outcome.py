@@ -1,6 +1,6 @@
 """A run from its start to its status, and the `Record` that its last round amounts to."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,18 +36,22 @@ class Outcome:
     def after(self, state: Round) -> "Outcome":
         if state.estimate is None:
             return replace(self, latest=state)
-        entry = {
-            "cells": state.estimate.cells,
-            "relaxed_energy": state.estimate.energy,
-            "lower_bound": state.bound,
-            "cost": state.best.true_cost,
-            "solver_seconds": state.estimate.seconds,
-            "seconds": self.setting.budget.elapsed,
-        }
+        entry = self.entry(state.estimate, cost=state.best.true_cost, bound=state.bound)
         status = "stalled" if state.is_settled else "limit"
         return replace(
             self, latest=state, estimate=state.estimate, history=(*self.history, entry), status=status
         )
+
+    def entry(self, estimate: Estimate, *, cost: float, bound: float) -> dict[str, Any]:
+        """Of the history, for a round that ends now."""
+        return {
+            "cells": estimate.cells,
+            "relaxed_energy": estimate.energy,
+            "lower_bound": bound,
+            "cost": cost,
+            "solver_seconds": estimate.seconds,
+            "seconds": self.setting.budget.elapsed,
+        }
 
     def record(self) -> Record:
         """The status gives way to `certified` where the gap is met."""
@@ -88,27 +92,26 @@ class Outcome:
             largest_move=setting.placement.largest_move + float(merged.max()) * setting.scale,
             geographic=problem.geographic,
             crs=problem.crs,
-            notes=tuple(dict.fromkeys(notes + sites.doubts(paths))),
+            notes=tuple(dict.fromkeys(notes)),
             _evidence=proof_of(setting, surface, cases) | routes,
             _fields=domain.fields_in_input(estimate.fields) if estimate and estimate.fields else None,
         )
 
 
-def run(setting: Setting, start: Layout | None, after_round: Callable[[Outcome], None]) -> Outcome:
+def outcomes(setting: Setting, start: Layout | None) -> Iterator[Outcome]:
     """On rank 0, until the gap is met, it stalls, or a limit comes. ``start`` is a network to improve on."""
     check_element(setting)
     outcome = Outcome(setting)
     if not len(setting.sites.rows):
-        return replace(outcome, status="stalled")
+        yield replace(outcome, status="stalled")
+        return
     check_first_mesh(setting)
     setting, start = with_fitted_minorant(setting, start)
     outcome = Outcome(setting)
     try:
         for state in rounds(setting, start):
-            outcome = outcome.after(state)
-            if state.estimate is not None:
-                after_round(outcome)
-            elif setting.tick is not None:
+            yield (outcome := outcome.after(state))
+            if state.estimate is None and setting.tick is not None:
                 setting.tick(Tick(cost=state.best.true_cost, bound=state.bound))
     except TooLarge as error:
         if not outcome.history:
@@ -118,4 +121,4 @@ def run(setting: Setting, start: Layout | None, after_round: Callable[[Outcome],
         if outcome.latest is None:
             raise
         outcome = replace(outcome, status="failed", notes=(f"the solver failed: {error}",))
-    return replace(outcome, status="interrupted") if setting.budget.interrupted else outcome
+    yield replace(outcome, status="interrupted") if setting.budget.interrupted else outcome

@@ -87,14 +87,15 @@ class Survey:
         if (np.linalg.norm(self.landed - self.places, axis=1) > np.maximum(room, 1)).any():
             return True
         if self._parts is not None:
-            _, lead_out = self._parts
-            return bool(lead_out.all())
+            parts, lead_out = self._parts
+            if len(np.unique(parts[lead_out])) > 1:
+                return True
         from .ways import is_wide_enough
 
         return not is_wide_enough(self.footing, self.triangle_costs, self.landed, self.is_open)
 
     def refuse_stranded(self, problem: Problem, description: str) -> None:
-        """Refuse terminals that are on forbidden ground or on a line, or that the rasters cut off."""
+        """Refuse terminals that are on forbidden ground or on a line."""
         if (lost := np.isnan(self.landed[:, 0])).any():
             if self.snap:
                 raise InputError(f"all of {description} is forbidden; check its no-data and the layers")
@@ -106,18 +107,6 @@ class Survey:
             raise InputError(
                 f"{subject(problem, on_line)} exactly on a line that may not be crossed; "
                 "move to the side that is meant"
-            )
-        if self._parts and not self.shapes.creases:  # a place may join them, which its domain finds out
-            parts, lead_out = self._parts
-            labels, counts = np.unique(parts, return_counts=True)
-            main = parts[np.isin(parts, labels[counts == counts.max()])][-1]
-            if lead_out.all():
-                where, remedy = " in the window that was read", "give a --box that holds a way round"
-            else:
-                where, remedy = "", "open a way between them, or solve each part by itself"
-            raise InputError(
-                f"{subject(problem, parts != main)} cut off from {named(problem.names, parts == main)} "
-                f"by forbidden ground{where}; {remedy}"
             )
 
     def _cause(self, places: Floats) -> str:
