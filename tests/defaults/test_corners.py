@@ -57,7 +57,7 @@ def test_a_river_from_rim_to_rim_is_paid_for_or_parts_the_ground(end, turn):
     costs[line(11, 0, *end)] = 10
     apart = 7.5 * np.sqrt(2)
     assert apart + 0.5 * 9 < solve(**mirrored(costs, ends, turn)).lower_bound < apart + 1.5 * 9
-    with pytest.raises(sx.InputError, match=r"cuts? off"):
+    with pytest.raises(sx.InputError, match="cut off from"):
         sx.solve(**mirrored(np.where(costs > 1, np.nan, 1), ends, turn))
 
 
@@ -66,7 +66,7 @@ def test_a_river_on_a_raster_too_large_to_split_is_closed_too(turn, monkeypatch)
     monkeypatch.setattr("steinerx._domains.rasters.on_rasters._HALVED", 0)
     costs = np.ones((12, 12))
     costs[line(11, 0, 0, 11)] = np.nan
-    with pytest.raises(sx.InputError, match=r"cuts? off"):
+    with pytest.raises(sx.InputError, match="cut off from"):
         sx.solve(**mirrored(costs, [(4.5, 5.5), (8, 0.5)], turn))
 
 
@@ -78,7 +78,7 @@ def test_a_thin_corridor_stays_open_and_so_do_its_mouths(beside, turn):
     problem = mirrored(costs, [(0.5, 0.5), (11.5, 11.5)], turn)
     assert_optimal(solve(**problem), 11 * np.sqrt(2))
     if np.isnan(beside):
-        with pytest.raises(sx.InputError, match=r"cuts? off"):
+        with pytest.raises(sx.InputError, match="cut off from"):
             sx.solve(**problem, corners="closed")
 
 

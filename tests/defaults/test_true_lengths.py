@@ -178,3 +178,25 @@ def test_no_other_ground_can_borrow_an_ellipsoid():
     result = solve([(0, 0, 1), (0, 1, 0)])
     with pytest.raises(sx.VerificationError, match="on no ellipsoid"):
         check(result.to_dict(), result._evidence | {"earth_axes": np.array([1.0, 1.0])})
+
+
+@pytest.mark.parametrize("kind", ["space", "mesh", "mesh with costs"])
+def test_terminals_in_space_or_on_a_mesh_have_their_true_lengths(kind):
+    ends = np.c_[NORTHERN, (0, 4000)]
+    corners = [(x, y, (y - 8_400_000) / 10) for x in (990_000, 1_040_000) for y in (8_390_000, 8_450_000)]
+    ground = {} if kind == "space" else {"on": (corners, [(0, 2, 3), (0, 3, 1)])}
+    ground |= {"cost": [(shapely.box(9e5, 8e6, 11e5, 9e6), 2)]} if kind == "mesh with costs" else {}
+    result = solve(ends if kind == "space" else NORTHERN, crs="EPSG:3857", **ground)
+    length = np.hypot(geodesics("EPSG:3857", *NORTHERN)[0], 4000)
+    assert_optimal(result, length * (2 if "cost" in ground else 1), digits=1e-4)
+    assert "orthographic" in result.crs
+
+
+def test_terminals_at_one_height_lie_on_the_ellipsoid():
+    assert_optimal(solve(np.c_[NORTHERN, (5, 5)], crs="EPSG:3857"), geodesics("EPSG:3857", *NORTHERN)[0])
+
+
+def test_parts_of_a_region_on_the_ellipsoid_are_solved_each_by_itself():
+    islands = shapely.box(9, -1, 11, 2) | shapely.box(12, -1, 14, 2)
+    result = solve([*MERIDIAN, (13, 0), (13, 1)], islands, crs="EPSG:4326", mass=[1, -1, 2, -2])
+    assert_optimal(result, 2 * 110.57439)

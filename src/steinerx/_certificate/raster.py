@@ -178,15 +178,32 @@ class Raster(Ground):
 
     def lengths(self, starts: Floats, ends: Floats) -> Floats:
         metric = self._lattice.metric
-        return (metric or super()).lengths(starts, ends)
+        return metric.lengths(starts, ends) if metric else super().lengths(starts, ends)
 
     def factors(self, network: Drawn) -> Floats:
         """The network lies on a *patch* of the lattice's triangles, cut by the polygons and lines."""
         if not len(network.edges):
             return np.zeros(0)
         evidence, lattice = self.evidence, self._lattice
+        chart, cells, costs = self.patch("patch_")
+        patch = {"domain_points": lattice.lift_flat(chart), "domain_cells": cells, "witnesses": np.array(0)}
+        for name in {"terminals", "stand_ins"} & evidence.keys():
+            patch[name] = evidence[name] + lattice.sag(evidence[name])
+        sag = lattice.sag((network.points - evidence["origin"]) / evidence["scale"])
+        network = replace(network, points=network.points + sag * evidence["scale"])
+        return stated_costs(evidence | patch, network, costs, lattice.blur)
+
+    def confirm_terminals(self, places: Floats, rows: Ints) -> None:
+        """These rows lie at these places of the chart, each clearly on one side of any line."""
+        doubt = self._off_terminals(places, self.evidence["terminals"][rows])[1]
+        if "feature_points" in self.evidence:
+            self._require_clear_of_lines(places, doubt, places[:0])
+
+    def patch(self, prefix: str) -> tuple[Floats, Ints, Floats]:
+        """The points of the chart, the cells and their costs, for the arrays whose names start so."""
+        evidence, lattice = self.evidence, self._lattice
         triangles = indices(
-            evidence["patch_triangles"], 2 * int(lattice.size.prod()), "the patch's triangles"
+            evidence[prefix + "triangles"], 2 * int(lattice.size.prod()), "the patch's triangles"
         )
         costs = lattice.costs_of(triangles)
         require(
@@ -196,14 +213,9 @@ class Raster(Ground):
         chart = np.stack(np.divmod(used, lattice.columns + 1)[::-1], axis=1) * lattice.step
         cells: Ints = corners.reshape(-1, 3)
         if "feature_points" in evidence:
-            chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, "patch_"), evidence)
+            chart, cells, parent, factor = check_overlay(chart, cells, _under(evidence, prefix), evidence)
             costs = costs[parent] * factor
-        patch = {"domain_points": lattice.lift_flat(chart), "domain_cells": cells, "witnesses": np.array(0)}
-        for name in {"terminals", "stand_ins"} & evidence.keys():
-            patch[name] = evidence[name] + lattice.sag(evidence[name])
-        sag = lattice.sag((network.points - evidence["origin"]) / evidence["scale"])
-        network = replace(network, points=network.points + sag * evidence["scale"])
-        return stated_costs(evidence | patch, network, costs, lattice.blur)
+        return chart, cells, costs
 
 
 def _inverses(roots: Floats) -> Floats:

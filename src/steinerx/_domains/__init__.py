@@ -12,6 +12,7 @@ from .._model.options import Landscape, Options
 from .._model.problem import Problem
 from .._read.layers import is_layer
 from .._read.rasters import is_raster
+from .._read.systems import system_name
 from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
@@ -56,6 +57,7 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
         from .landscape import on_lattice
         from .rasters import Shapes, site_on_earth
 
+        problem = replace(problem, points=problem.points[:, :2])
         return on_lattice(problem, site_on_earth(problem, Shapes.of([], region), options))
     return problem, place(problem, on, options)
 
@@ -77,7 +79,7 @@ def place(problem: Problem, on: Any, options: Options) -> Placement:
         if equals and variable.strip().lower() == "z":
             from .height import place_on_height
 
-            _refuse_geographic(problem, "a height function")
+            _refuse_distorted(problem, "a height function")
             return place_on_height(problem, expression.strip(), options)
     if is_layer(on):
         problem, on = align(problem, on, options)
@@ -113,7 +115,7 @@ def _place_on_shape(problem: Problem, shape: str, radii: str | None, options: Op
     from .terminals import on_unit_sphere
 
     if shape == "torus":
-        _refuse_geographic(problem, "a torus")
+        _refuse_distorted(problem, "a torus")
         return place_smooth(problem, Torus(*_radii(radii, (1, 0.4), "torus:1,0.4")), options.snap)
     radius = mean_radius(ellipsoid_of(problem.crs)) if problem.geographic else 1
     sphere = Sphere(*_radii(radii, (radius,), "sphere:2.5"))
@@ -144,7 +146,7 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
     if suffix in (".step", ".stp", ".brep"):
         from .cad import place_on_cad
 
-        _refuse_geographic(problem, "a CAD surface")
+        _refuse_distorted(problem, "a CAD surface")
         return place_on_cad(problem, path, options.snap)
     if suffix not in MESH_SUFFIXES:
         files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", "and what GDAL reads, with the gis extra"))
@@ -164,4 +166,14 @@ def _refuse_geographic(problem: Problem, domain: str) -> None:
         raise InputError(
             f"longitude and latitude place terminals on a sphere or in a region, not on {domain}; "
             "give columns x, y and z in the domain's own coordinates"
+        )
+
+
+def _refuse_distorted(problem: Problem, domain: str) -> None:
+    """For a surface that cannot be brought into another system."""
+    _refuse_geographic(problem, domain)
+    if problem.mesh_crs is not None:
+        raise InputError(
+            f"{system_name(problem.mesh_crs)} distorts lengths, and {domain} cannot leave it; give the "
+            "surface as a raster or a mesh for true lengths, or --lengths map for those on the map"
         )

@@ -35,6 +35,7 @@ from .._read.systems import (
 from .earth import refuse_long_sides
 from .footprints import Footprint, with_systems
 from .height_units import refuse_stretched, with_height_unit, with_heights_as_lengths
+from .lengths import on_a_true_map
 from .sources import Sources, open_sources
 
 _EARTH_RADII = (6350, 6400)  # km: every radius that is given for the Earth
@@ -89,6 +90,9 @@ def in_one_system(problem: Problem, landscape: Landscape, options: Options) -> t
         problem = bring_terminals(problem, target)
     if in_space and problem.crs and (unused := map_system(given)) and working_system(unused) != problem.crs:
         problem = noted(problem, f"the terminals have their own system, so {system_name(unused)} is unused")
+    has_relief = problem.shapes is None and np.ptp(problem.points[:, 2:], axis=0).any()
+    if not problem.geographic and (has_surface or (in_space and has_relief)):
+        problem = on_a_true_map(problem, options)
 
     grid_unit = next(filter(None, (local_unit(one.declared) for one in (*footprints, terminals))), None)
     footprint_of = dict(zip(map(id, inputs), footprints, strict=True))

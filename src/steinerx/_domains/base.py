@@ -1,13 +1,13 @@
 """What the rest of the package knows of a domain."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._certificate.evidence import Evidence
 from .._certificate.network import edge_lengths
 from .._model.fields import Fields
@@ -16,7 +16,23 @@ from .._model.ground import UNIFORM, Ground
 from .._model.layout import FREE, Geometry, Layout
 from .._model.mesh import Mesh
 from .._model.places import Places
+from .._model.problem import Problem
 from .sites import Sites
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Division:
+    """A label for each cell and each row, which is the same where a network can pass between two.
+
+    Attributes:
+        leading_out: the labels of the parts that go on beyond what was read.
+        arrays: show the checker which cells these are, unless they are those of the domain's mesh.
+    """
+
+    cells: Ints
+    rows: Ints
+    leading_out: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    arrays: Evidence = field(default_factory=dict)
 
 
 class Domain(ABC):
@@ -60,6 +76,14 @@ class Domain(ABC):
     def project(self, points: Floats) -> Floats:
         """A nearest point of the domain to each point."""
 
+    def division(self, points: Floats) -> Division | None:
+        """For the rows' points. None if they are known to lie on one connected part."""
+        return None
+
+    def part(self, cells: Bools, rows: Bools) -> "Domain":
+        """The one with these cells and rows of the division, in the same coordinates."""
+        raise NotImplementedError
+
     def first_cells(self, sites: int) -> int:
         """How many cells a first round should have: enough to see the gap, and over at once."""
         return 600 + 100 * sites if self.dim == 3 else 150 + 30 * sites
@@ -76,7 +100,7 @@ class Domain(ABC):
             "scale": np.array(float(self.frame.scale)),
         }
         if (mesh := self.mesh or surface) is not None:
-            arrays |= {"domain_points": mesh.points, "domain_cells": mesh.cells.astype(np.int32)}
+            arrays |= {"domain_points": self.lift(mesh.points), "domain_cells": mesh.cells.astype(np.int32)}
         return arrays
 
     def locate(
@@ -109,6 +133,10 @@ class Domain(ABC):
     def _costs_in(self, sites: Sites, cells: Ints) -> Floats:
         """The ground's cost in these cells of the geometry."""
         return np.ones(len(cells))
+
+    def check_network(self, problem: Problem, sites: Sites, layout: Layout | None) -> None:
+        """Refuse a problem that this network shows to be ambiguous."""
+        return
 
     def completed(self, layout: Layout) -> Layout:
         """The layout as it is to be reported."""

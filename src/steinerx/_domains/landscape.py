@@ -18,7 +18,7 @@ from .lengths import on_its_map
 from .rasters import Shapes, Site, site_on_earth, site_on_rasters
 from .reach import layers_in_reach
 from .sources import Sources
-from .terminals import named, refuse_at_pinches
+from .terminals import refuse_at_pinches
 
 _FAR = 100  # times the size of the terminals: a layer that is farther away was hardly meant for them
 
@@ -48,12 +48,6 @@ def on_lattice(problem: Problem, site: Site) -> tuple[Problem, Placement]:
 
     domain = RasterDomain(site.ground)
     refuse_at_pinches(problem, site.points, domain.pinches())
-    if (cut_off := domain.cut_off(site.points)).any():
-        cut_off = ~cut_off if 2 * cut_off.sum() > len(cut_off) else cut_off
-        raise InputError(
-            f"forbidden ground or a line cuts off {named(problem.names, cut_off)} from "
-            f"{named(problem.names, ~cut_off)}; open a way between them, or solve each part by itself"
-        )
     placement = Placement(domain, site.points, site.largest_move, site.notes)
     return replace(problem, points=problem.points[:, :2]), placement
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._base.types import Floats
 from .._certificate.ellipsoid import Ellipsoid
 from .._certificate.metric import eigenvalues
 from .._model.options import Options
 from .._model.problem import Problem
+from .._read.problem import bring_terminals
 from .._read.systems import WGS84, system_name, unit_in_metres
 from .terminals import on_unit_sphere
 
@@ -46,7 +48,7 @@ class Projection:
     def __init__(self, crs: str) -> None:
         from pyproj import CRS, Transformer
 
-        own = CRS.from_user_input(crs)
+        self._crs = own = CRS.from_user_input(crs)
         assert own.geodetic_crs is not None
         self.name, self.ellipsoid = system_name(crs), Ellipsoid(*(_axes(own) / unit_in_metres(crs)).tolist())
         self._inverse = Transformer.from_crs(own, own.geodetic_crs, always_xy=True)
@@ -68,6 +70,25 @@ class Projection:
         ends = self.positions(points[..., None, :2] + step / 2 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]))
         slopes = (ends[..., :2, :] - ends[..., 2:, :]) / step
         return (slopes[..., (0, 0, 1), :] * slopes[..., (0, 1, 1), :]).sum(axis=-1)
+
+    def local_map(self, centre: Floats) -> str:
+        """The orthographic system about this point, with the same datum and unit. It lengthens no step."""
+        from pyproj import CRS
+        from pyproj.crs.coordinate_operation import OrthographicConversion
+
+        own, (longitude, latitude) = self._crs.to_json_dict(), self.degrees(centre).round(4)
+        own = own.get("source_crs", own)
+        unit = own["coordinate_system"]["axis"][0]["unit"]
+        ways = ("east", "north")
+        axes = [{"name": way, "abbreviation": way[0], "direction": way, "unit": unit} for way in ways]
+        local = {
+            "type": "ProjectedCRS",
+            "name": f"orthographic about {longitude:g}, {latitude:g}",
+            "base_crs": own["base_crs"],
+            "conversion": OrthographicConversion(latitude, longitude).to_json_dict(),
+            "coordinate_system": {"subtype": "Cartesian", "axis": axes},
+        }
+        return CRS.from_json_dict(local).to_wkt()
 
     def distortion(self, points: Floats) -> float:
         """The largest share by which the map and the truth differ, in the box round the points."""
@@ -102,6 +123,21 @@ def on_its_map(problem: Problem, options: Options, others: Any = ()) -> Problem 
         if distortion <= MOST_DISTORTION
         else None
     )
+
+
+def on_a_true_map(problem: Problem, options: Options) -> Problem:
+    """For terminals in space or on a mesh: on their own map if that serves, or else on a local one."""
+    if flat := on_its_map(problem, options):
+        return flat
+    assert problem.crs is not None
+    projection, points = projection_of(problem.crs), problem.points[:, :2]
+    local = bring_terminals(problem, projection.local_map((points.min(axis=0) + points.max(axis=0)) / 2))
+    if (flat := on_its_map(local, options)) is None:
+        raise InputError(
+            f"{projection.name} distorts lengths, and in space or on a mesh no flat map is true so far; "
+            "give the terrain as a raster, or terminals without z, or --lengths map for those on the map"
+        )
+    return replace(flat, mesh_crs=problem.crs)
 
 
 def map_note(distortion: float) -> str:

@@ -21,7 +21,7 @@ from . import earth
 from .base import Placement
 from .extent import frame_around
 from .filling import fill
-from .given import MeshDomain, ignored_note, land, largest_move, occupied_component
+from .given import MeshDomain, ignored_note, land, largest_move, occupied_components
 from .lengths import ellipsoid_of, mean_radius
 from .mesher import edge_for
 from .outline import rings_of, surroundings, with_contacts
@@ -72,7 +72,7 @@ class RegionDomain(MeshDomain):
 
     def squash(self, ellipsoid: Ellipsoid) -> None:
         """From now on, measure on this ellipsoid. The domain's points are then its squashed normals."""
-        self._evidence["domain_points"], self._squash = self.mesh.points, ellipsoid.squash
+        self._squash = ellipsoid.squash
         self.mesh = Mesh(self.mesh.points * self._squash, self.mesh.cells)
         self.ground, self.is_searched_roughly = EllipsoidStretch(ellipsoid, self.frame), True
 
@@ -114,7 +114,7 @@ def place_in_region(problem: Problem, region: Any, name: str, options: Options) 
     notes += contacts
 
     domain = meshed(region)
-    keep, ignored = occupied_component(replace(problem, points=_terminals(problem, domain)), domain, snap)
+    keep, ignored = occupied_components(replace(problem, points=_terminals(problem, domain)), domain, snap)
     if ignored:
         parts = shapely.get_parts(region)
         kept = shapely.STRtree(shapely.points(domain.chart_centres[keep])).query(parts, "contains")[0]

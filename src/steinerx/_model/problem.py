@@ -26,6 +26,6 @@ class Problem:
     is_geojson: bool = False  # and that layer is GeoJSON
     declared: str | None = None  # the system of their input, with its unit of heights
     shapes: Any = None  # if any row is a line or a polygon: an array of those, with None for each point
-    units: tuple[
-        float | None, ...
-    ] = ()  # metres in each coordinate's unit, by its title, until it has a system
+    # The metres in each coordinate's unit, by its title, until it has a system.
+    units: tuple[float | None, ...] = ()
+    mesh_crs: str | None = None  # the system of a mesh, if that distorts and ``crs`` is a local map
