@@ -30,6 +30,7 @@ from .._read.systems import (
     map_system,
     system_name,
     transform,
+    unit_in_metres,
     working_system,
 )
 from .earth import refuse_long_sides
@@ -73,7 +74,10 @@ def in_one_system(problem: Problem, landscape: Landscape, options: Options) -> t
     has_surface = sources.mesh is not None
     domains: list[Raster | Layer] = [*sources.rasters, *filter(None, [sources.region])]
     inputs = [*domains, *sources.layers]
-    footprints = [_of_terminals(problem), *map(_of_source, inputs)]
+    footprints = [*map(_of_source, inputs)]
+    footprints.insert(
+        0, _of_terminals(problem, next((one.system for one in footprints if one.system), given))
+    )
     (terminals, *footprints), notes = with_systems(footprints, given, has_surface=has_surface)
     problem = noted(replace(problem, maybe_degrees=False, is_geojson=False), *notes)
     if problem.crs is None and terminals.system is not None:
@@ -135,8 +139,11 @@ def _is_earth(radius: str) -> bool:
         return False
 
 
-def _of_terminals(problem: Problem) -> Footprint:
+def _of_terminals(problem: Problem, likely: str | None) -> Footprint:
+    """Coordinates whose titles name a unit are converted to that of the ``likely`` system."""
     points = problem.points[:, :2]
+    if problem.units and problem.units[0] and (system := map_system(likely)) and not is_geographic(system):
+        points = points * (problem.units[0] / unit_in_metres(system))
     if problem.shapes is not None:
         points = np.vstack([points, shapely.get_coordinates(problem.shapes)])
     return Footprint(
