@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from . import _graphs
@@ -17,8 +19,11 @@ from ._model.price import Price
 from ._model.problem import Problem
 from ._model.record import Record
 from ._model.tick import Ticking
+from ._read.inputs import Inputs
 from ._read.problem import make_problem
 from ._result import Result, Sweep
+from ._write.folder import check_writable, sweep_folder, write_folder, write_sweep
+from ._write.ownership import InTheWay, Permit
 
 if TYPE_CHECKING:
     from ._run.outcome import Outcome
@@ -41,6 +46,7 @@ class Call:
     out: Folder | None
     comm: Any
     progress: Progress | None
+    permit: Permit = field(default_factory=Permit)
 
     def run(self) -> list[Result]:
         """Collective. Input is checked before anything heavy is imported, so refusals are instant."""
@@ -57,7 +63,7 @@ class Call:
             if problem is not None:
                 stack.start_fenics(team.comm)
             call = replace(self, landscape=gather(self.landscape))
-            results = team.run(lambda: call._lead(team, problem))
+            results = team.run(lambda: replace(call, permit=self._permit())._lead(team, problem))
         return [replace(result, _writer=False) for result in results] if team.comm.rank else results
 
     def _problem(self) -> Problem | None:
@@ -74,27 +80,48 @@ class Call:
             )
         return make_problem(self.terminals, on=on, crs=options.crs, price=self.prices[0], **self.columns)
 
-    def _lead(self, team: Team, problem: Problem | None) -> list[Result]:
-        from ._write.folder import check_writable, write_folder, write_sweep
+    def _permit(self) -> Permit:
+        """Refuse before solving, if the folder cannot take the result."""
+        catalogue = getattr(self.prices[0], "source", None)
+        inputs = Inputs.among([self.terminals, *vars(self.landscape).values(), catalogue])
+        if self.out is None:
+            return Permit(inputs)
+        alphas = [price.alpha for price in self.prices] if self.is_sweep else []
+        return check_writable(self.out, alphas, inputs=inputs, overwrite=self.options.overwrite)
 
-        if self.out is not None:
-            for folder in {self.out, *(self._folder(price.alpha) for price in self.prices)}:
-                check_writable(folder)
+    def _lead(self, team: Team, problem: Problem | None) -> list[Result]:
         budget, results = team.budget, []
         budget.restart()
         for record in self._on_graph(budget) if problem is None else self._on_domain(team, problem):
             hurry = budget()
-            results.append(Result.of(replace(record, status="interrupted") if budget.interrupted else record))
+            record = replace(record, status="interrupted") if budget.interrupted else record
+            results.append(Result.of(record, self.permit.inputs))
             if budget.interrupted:
                 break
             if self.is_sweep and self.out is not None:
-                write_folder(results[-1], self._folder(record.alpha), final=False)
+                self._save_so_far(record)
             budget.restart()
-        if self.out is not None and self.is_sweep:
-            write_sweep(Sweep(results), self.out, hurry=hurry)
-        elif self.out is not None:
-            write_folder(results[0], self.out, final=True, hurry=hurry)
+        if self.out is not None:
+            try:
+                self._save(results, self.out, hurry)
+            except InTheWay as error:
+                places = (os.path.join(os.path.expanduser(self.out), f"new-{k}") for k in count(1))
+                spare = next(place for place in places if not os.path.lexists(place))
+                self._save(results, spare, hurry)
+                raise InputError(f"the result went to {spare}, because {error}") from None
         return results
+
+    def _save(self, results: list[Result], folder: Folder, hurry: bool) -> None:
+        if self.is_sweep:
+            write_sweep(Sweep(results), folder, self.permit, hurry=hurry)
+        else:
+            write_folder(results[0], folder, self.permit, final=True, hurry=hurry)
+
+    def _save_so_far(self, record: Record) -> None:
+        assert self.out is not None
+        folder = sweep_folder(self.out, record.alpha) if self.is_sweep else self.out
+        with suppress(InTheWay):  # the run goes on, and its last write deals with a file that was edited
+            write_folder(Result.of(record, self.permit.inputs), folder, self.permit, final=False)
 
     def _on_domain(self, team: Team, problem: Problem) -> Iterator[Record]:
         from ._run.series import solve_series
@@ -135,16 +162,8 @@ class Call:
         record: Callable[[], Record],
     ) -> None:
         if self.out is not None and not budget():  # else the final result is about to be written
-            from ._write.folder import write_folder
-
-            write_folder(Result.of(record()), self._folder(alpha), final=False)
+            self._save_so_far(record())
         if self.progress is not None and history:
             cost, bound = history[-1]["cost"], history[-1]["lower_bound"]
             gap = (cost - bound) / cost if cost else 0.0
             self.progress(history[-1] | {"round": len(history) - 1, "gap": gap, "alpha": alpha})
-
-    def _folder(self, alpha: float | None) -> Folder:
-        from ._write.folder import sweep_folder
-
-        assert self.out is not None
-        return sweep_folder(self.out, alpha) if self.is_sweep else self.out

@@ -1,14 +1,21 @@
 """What a run returns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, reduce
+from operator import or_
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
 
 from ._base.errors import InputError, VerificationError
 from ._base.values import percent
 from ._model.record import Record
+from ._read.inputs import Inputs
 from ._write import summary
 from ._write.result_json import encode
 
@@ -24,12 +31,27 @@ class Result(Record):
     """A network, its cost, and a proven lower bound on the cost of any network."""
 
     _writer: bool = True  # under MPI, true on rank 0 alone
+    _inputs: Inputs = field(default_factory=Inputs)
     # result.json as it was read. Not an argument, so that a changed copy is judged by its own values.
     _claims: dict[str, Any] | None = field(default=None, init=False)
 
     @classmethod
-    def of(cls, record: Record) -> "Result":
-        return cls(**{each.name: getattr(record, each.name) for each in fields(Record)})
+    def of(cls, record: Record, inputs: Inputs | None = None) -> "Result":
+        """Results are shared, so here each path of an input is cut down to the name of its file."""
+        inputs = inputs or Inputs()
+        cut = inputs.without_folders
+        texts = {
+            name: np.array(cut(str(array)))
+            for name, array in record._evidence.items()
+            if isinstance(array, np.ndarray) and array.dtype.kind == "U" and not array.ndim
+        }
+        return replace(
+            cls(**{each.name: getattr(record, each.name) for each in fields(Record)}, _inputs=inputs),
+            domain=cut(record.domain),
+            price=record.price and cut(record.price),
+            notes=tuple(map(cut, record.notes)),
+            _evidence=record._evidence | texts,
+        )
 
     @cached_property
     def flux(self) -> Sequence[Any]:
@@ -65,17 +87,18 @@ class Result(Record):
 
         return check(self.to_dict() if self._claims is None else self._claims, self._evidence)
 
-    def save(self, dir: str | PathLike[str]) -> None:
+    def save(self, dir: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result folder, replacing an earlier result. Under MPI only rank 0 writes.
 
+        With ``overwrite``, also replace files that are not as steinerx wrote them, but never an input.
+
         Raises:
-            InputError: if the folder cannot be written, or a file of someone else's is in the way.
+            InputError: if the folder cannot be written, or such a file is in the way.
         """
         from ._write.folder import check_writable, write_folder
 
         if self._writer:
-            check_writable(dir)
-            write_folder(self, dir, final=True)
+            write_folder(self, dir, check_writable(dir, inputs=self._inputs, overwrite=overwrite), final=True)
 
     def plot(self, path: str | PathLike[str] | None = None, *, view: str = "network") -> "Figure | None":
         """Draw the result into a .png, .pdf or .svg file, or without a path in a window or a notebook.
@@ -86,7 +109,8 @@ class Result(Record):
         """
         from ._plot import plot_result
 
-        return plot_result(self, path, view) if self._writer else None
+        with _sparing(self._inputs, path if self._writer else None):
+            return plot_result(self, path, view) if self._writer else None
 
     def __repr__(self) -> str:
         price = f"price {self.price!r}" if self.alpha is None else f"alpha {self.alpha:g}"
@@ -125,6 +149,10 @@ class Sweep(Sequence[Result]):
     def _writer(self) -> bool:
         return all(result._writer for result in self)
 
+    @property
+    def _inputs(self) -> Inputs:
+        return reduce(or_, (result._inputs for result in self), Inputs())
+
     def to_dict(self) -> list[dict[str, Any]]:
         """The list that ``--json`` prints and ``result.json`` holds: one object for each result."""
         return [result.to_dict() for result in self]
@@ -149,20 +177,20 @@ class Sweep(Sequence[Result]):
                 raise VerificationError(f"alpha {summary.alpha_in_words(result)}: {error}") from None
         return tuple(found)
 
-    def save(self, dir: str | PathLike[str]) -> None:
-        """Write a result folder for each alpha, and one figure of all. Under MPI only rank 0 writes."""
-        from ._write.folder import check_writable, sweep_folder, write_sweep
+    def save(self, dir: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a folder for each alpha as `Result.save` does, and one figure of all."""
+        from ._write.folder import check_writable, write_sweep
 
         if self._writer:
-            for folder in (dir, *(sweep_folder(dir, result.alpha) for result in self)):
-                check_writable(folder)
-            write_sweep(self, dir)
+            alphas = [result.alpha for result in self]
+            write_sweep(self, dir, check_writable(dir, alphas, inputs=self._inputs, overwrite=overwrite))
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure | None":
         """Draw the networks side by side, as `Result.plot` draws one."""
         from ._plot import plot_sweep
 
-        return plot_sweep(self, path) if self._writer else None
+        with _sparing(self._inputs, path if self._writer else None):
+            return plot_sweep(self, path) if self._writer else None
 
     def __repr__(self) -> str:
         return f"<Sweep of alpha {', '.join(map(summary.alpha_in_words, self))}>"
@@ -171,6 +199,19 @@ class Sweep(Sequence[Result]):
         from ._plot import picture_html
 
         return summary.sweep_html(self) + picture_html(self)
+
+
+@contextmanager
+def _sparing(inputs: Inputs, picture: object) -> Iterator[None]:
+    """Around the drawing of a picture, which has no file if it goes to a window."""
+    from ._write.folder import list_picture
+
+    path = Path(os.path.expanduser(picture)) if isinstance(picture, str | PathLike) else None
+    if path and path in inputs:
+        raise InputError(f"{path} is an input of this run, and is never overwritten: choose another name")
+    yield
+    if path:
+        list_picture(path)
 
 
 def load(dir: str | PathLike[str]) -> Result | Sweep:
@@ -191,6 +232,6 @@ def load(dir: str | PathLike[str]) -> Result | Sweep:
 
 
 def _loaded(saved: "SavedResult") -> Result:
-    result = Result.of(saved.record)
+    result = Result.of(saved.record, saved.inputs)
     object.__setattr__(result, "_claims", saved.claims)
     return result

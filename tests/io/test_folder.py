@@ -16,7 +16,7 @@ from steinerx._read import folder as folder_read
 from steinerx._write import folder
 from steinerx._write.folder import check_writable, sweep_folder, write_folder, write_sweep
 
-CORE = {"result.json", "certificate.npz"}
+CORE = {"result.json", "certificate.npz", "steinerx.sha256"}
 DATA = CORE | {"fields.npz", "network.vtu", "fields.vtu", "edges.csv", "network.geojson"}
 ALL = DATA | {"network.png"}
 
@@ -130,14 +130,14 @@ def test_checking_changes_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("earlier", [False, True])
-@pytest.mark.parametrize("name", sorted(ALL))
+@pytest.mark.parametrize("name", sorted(ALL - {"steinerx.sha256"}))
 def test_a_foreign_file_is_refused_and_kept(name, earlier, tmp_path):
     if earlier:
         write(fork(), tmp_path)
     (tmp_path / name).write_text('{"format": 1, "cost": 3}')
     before = contents(tmp_path)
     for subject in (fork(), sx.Sweep([fork()])):
-        with pytest.raises(sx.InputError, match=f"{name} was not written by steinerx"):
+        with pytest.raises(sx.InputError, match=f"{name} (was not written by|has changed since) steinerx"):
             subject.save(tmp_path)
     assert contents(tmp_path) == before
 
@@ -155,7 +155,7 @@ def test_a_foreign_file_that_appears_during_a_run_costs_only_that_export(tmp_pat
     write(fork(alpha=1), tmp_path)
     assert (tmp_path / "edges.csv").read_text() == "from,to\n"
     assert sx.load(tmp_path).alpha == 1
-    assert "left alone" in caplog.text
+    assert "without its edges.csv" in caplog.text
 
 
 @pytest.mark.parametrize("place", ["file", "file/below", "x" * 300, "nul\0"])
@@ -223,7 +223,7 @@ def test_a_kill_leaves_one_sweep_and_not_a_mixture(tmp_path, kills, checked):
         sweep.verify()
         assert {result.domain for result in sweep} in ({"old"}, {"newer"})
         check_writable(state)
-    assert set(os.listdir(tmp_path)) == {"result.json", "alpha-1", "alpha-0.5"}
+    assert set(os.listdir(tmp_path)) == {"result.json", "steinerx.sha256", "alpha-1", "alpha-0.5"}
     assert [result.alpha for result in sx.load(tmp_path)] == [1, 0.5]
 
 
@@ -247,7 +247,7 @@ def test_a_sweep_and_a_result_replace_each_other(tmp_path, checked):
     sweep = sx.Sweep([fork(alpha=1), fork(alpha=0), fork(alpha=0, status="limit")])
     write_sweep(sweep, tmp_path, hurry=True)
     members = {"alpha-1", "alpha-0", "alpha-0_2", "alpha-0.3"}
-    assert set(os.listdir(tmp_path)) == members | {"result.json", "network.png"}
+    assert set(os.listdir(tmp_path)) == members | {"result.json", "steinerx.sha256", "network.png"}
     assert (
         sx.load(tmp_path).to_dict() == sweep.to_dict() == json.loads((tmp_path / "result.json").read_text())
     )
@@ -294,7 +294,7 @@ def test_another_folder_is_bad_input(text, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     write(fork(), tmp_path)
-    edit(tmp_path, lambda claims: claims.update(format=3, cost="of another kind"))
+    edit(tmp_path, lambda claims: claims.update(format=4, cost="of another kind"))
     with pytest.raises(sx.InputError, match="upgrade"):
         sx.load(tmp_path)
 

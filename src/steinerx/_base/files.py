@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and the words by which we know our own."""
+"""Writing a file whole or not at all, and the words that say who wrote it."""
 
 import os
 import secrets

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError, VerificationError
+from .._base.files import MARK
 from .._model.fields import Fields
 from .._model.record import Record
 from .._model.runs import Runs
@@ -21,11 +22,12 @@ from .folder_files import (
     NEWEST_FORMAT,
     RESULT,
     format_of,
-    is_ours,
     is_result,
+    read_digests,
     read_sweep_index,
     waiting_certificate,
 )
+from .inputs import Inputs
 from .result_json import decode
 
 _ATTEMPTS = 20
@@ -38,6 +40,7 @@ class SavedResult:
 
     record: Record
     claims: dict[str, Any]
+    inputs: Inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,7 @@ def _parse(folder: Path, text: bytes) -> Any:
     except (ValueError, RecursionError) as error:
         claims, fault = None, str(error)
     records = claims if isinstance(claims, list) else [claims]
-    if not is_result(claims) and not is_ours(folder / CERTIFICATE) and not _members(folder):
+    if not is_result(claims) and not _has_certificate(folder) and not _members(folder):
         raise InputError(f"{folder} is not a result folder: its {RESULT} is not one of steinerx")
     if not records or not all(isinstance(record, dict) for record in records):
         raise VerificationError(f"{folder / RESULT} is damaged: {fault}")
@@ -115,7 +118,7 @@ def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> SavedResu
     record = Record(**arguments, _evidence=evidence, _fields=_read_fields(folder / FIELDS))
     if claims["format"] < format_of(record):
         raise VerificationError(f"{folder} is damaged: its certificate is of a later `format` than it claims")
-    return SavedResult(record, claims)
+    return SavedResult(record, claims, Inputs(stamps=read_digests(folder)[1]))
 
 
 def _read_arrays(path: Path) -> dict[str, NDArray[Any]] | None:
@@ -189,7 +192,19 @@ def _read_unfinished_sweep(folder: Path) -> SavedSweep:
 
 
 def _members(folder: Path) -> list[Path]:
-    return sorted(path.parent for path in folder.glob(f"alpha-*/{RESULT}") if is_ours(path))
+    return sorted(path.parent for path in folder.glob(f"alpha-*/{RESULT}") if _holds_result(path))
+
+
+def _holds_result(path: Path) -> bool:
+    try:
+        return path.is_file() and is_result(json.loads(path.read_bytes()))
+    except (ValueError, RecursionError):
+        return False
+
+
+def _has_certificate(folder: Path) -> bool:
+    path = folder / CERTIFICATE
+    return path.is_file() and path.read_bytes().endswith(MARK.encode())  # the archive's comment
 
 
 def _read_member(folder: Path) -> SavedResult:

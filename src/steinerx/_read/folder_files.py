@@ -1,20 +1,13 @@
-"""The files of a result folder: their names, their format, and how to tell ours from others'.
-
-Each file says in its own bytes that steinerx wrote it. So no list of files can fall out of step
-with the folder after a kill or a copy.
-"""
+"""The files of a result folder: their names, their format and their digests."""
 
 import hashlib
 import json
-import os
 import re
-import zipfile
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._base.files import MARK
 from .._model.record import Record
 
 RESULT = "result.json"
@@ -23,19 +16,13 @@ FIELDS = "fields.npz"
 PICTURE = "network.png"
 # Nothing here is needed to verify a result.
 EXTRAS = (FIELDS, "network.vtu", "fields.vtu", "edges.csv", "network.geojson", "network.gpkg", PICTURE)
+FILES = (RESULT, CERTIFICATE, *EXTRAS)
+# In the format of sha256sum. Its comments are the stamps of the inputs.
+DIGESTS, INPUT_STAMP = "steinerx.sha256", "# input "
 # The result.json of a sweep whose subfolders are being rewritten.
 EARLIER_SWEEP = ".steinerx-earlier.json"
 SCRATCH = re.compile(r"\.steinerx-[0-9a-f]{32}\.(tmp|npz)")
 
-EDGE_COLUMNS = "from,to,from_name,to_name,flow,length,cost"
-SIZE_COLUMN = ",size"  # the last, with a catalogue
-POSITION_COLUMNS = {
-    "none": "",
-    "plane": ",from_x,from_y,to_x,to_y",
-    "space": ",from_x,from_y,from_z,to_x,to_y,to_z",
-    "globe": ",from_lon,from_lat,to_lon,to_lat",
-    "terrain": ",from_lon,from_lat,from_height,to_lon,to_lat,to_height",
-}
 NEWEST_FORMAT = 3
 # The beginnings of the names of the certificate's arrays that came with format 3.
 _SINCE_FORMAT_3 = ("closed_", "earth_", "free_", "metric_", "parts_", "surface_")
@@ -85,43 +72,9 @@ def read_sweep_index(path: Path) -> dict[str, Any]:
     return {}
 
 
-def is_ours(path: Path) -> bool:
-    """Whether there is a file at this path, and steinerx wrote it."""
-    try:
-        if path.is_symlink() or not path.is_file():
-            return False
-        if path.suffix == ".json":
-            return is_result(json.loads(path.read_bytes()))
-        if path.suffix == ".npz":
-            with zipfile.ZipFile(path) as archive:
-                return archive.comment == MARK.encode()
-        if path.suffix == ".gpkg":
-            return _is_our_geopackage(path)
-        with path.open("rb") as file:
-            head = file.read(256)
-    except (OSError, ValueError, RecursionError, NotImplementedError, zipfile.BadZipFile):
-        return False
-    if path.suffix == ".csv":
-        header = head.decode("utf-8-sig", "replace").partition("\r\n")[0]
-        return header.removesuffix(SIZE_COLUMN) in {
-            EDGE_COLUMNS + columns for columns in POSITION_COLUMNS.values()
-        }
-    return MARK.encode() in head
-
-
-def _is_our_geopackage(path: Path) -> bool:
-    """Whether every layer has our mark. A GIS may have added one, or be about to, from its journal."""
-    import sqlite3
-
-    journal = path.with_name(path.name + "-wal")
-    if journal.is_file() and journal.stat().st_size:
-        return False
-    try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
-            return set(database.execute("SELECT description FROM gpkg_contents")) == {(MARK,)}
-    except sqlite3.Error:
-        return False
-
-
-def is_foreign(path: Path) -> bool:
-    return os.path.lexists(path) and not is_ours(path)
+def read_digests(folder: Path) -> tuple[set[tuple[str, str]], frozenset[str]]:
+    """The name and the digest of each file as steinerx wrote it, and the stamps of the run's inputs."""
+    path = folder / DIGESTS
+    text = path.read_text("ascii", errors="replace") if path.is_file() else ""
+    files = {(name, digest) for digest, name in re.findall(r"^(\w{64})  (\S+)$", text, re.MULTILINE)}
+    return files, frozenset(re.findall(rf"^{INPUT_STAMP}(\w+)$", text, re.MULTILINE))

@@ -10,8 +10,16 @@ from .._base.values import printable
 from .._model.diagram import make_diagram
 from .._model.network import json_label
 from .._model.record import Record
-from .._read.folder_files import EDGE_COLUMNS, POSITION_COLUMNS, SIZE_COLUMN
 from .places import is_on_terrain, on_map
+
+_EDGE_COLUMNS = "from,to,from_name,to_name,flow,length,cost"
+_POSITION_COLUMNS = {
+    "none": "",
+    "plane": ",from_x,from_y,to_x,to_y",
+    "space": ",from_x,from_y,from_z,to_x,to_y,to_z",
+    "globe": ",from_lon,from_lat,to_lon,to_lat",
+    "terrain": ",from_lon,from_lat,from_height,to_lon,to_lat,to_height",
+}
 
 
 def write_edges(result: Record, file: BinaryIO) -> None:
@@ -30,7 +38,7 @@ def write_edges(result: Record, file: BinaryIO) -> None:
         rows = [[*row, _cell(size)] for row, size in zip(rows, sizes, strict=True)]
 
     table = io.StringIO()
-    table.write(EDGE_COLUMNS + POSITION_COLUMNS[layout] + ("" if sizes is None else SIZE_COLUMN) + "\r\n")
+    table.write(_EDGE_COLUMNS + _POSITION_COLUMNS[layout] + ("" if sizes is None else ",size") + "\r\n")
     # With all text in quotes, a spreadsheet that splits at semicolons finds no formula inside a name.
     csv.writer(table, quoting=csv.QUOTE_STRINGS).writerows(
         [*map(_cell, vertices), *map(names.get, nodes), *values]
