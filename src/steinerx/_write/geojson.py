@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
+import shapely
 
 from .._base.files import MARK
 from .._base.types import Floats
@@ -15,12 +16,15 @@ from .places import on_map, places_on_map
 
 # Within this many degrees of a pole or of the antimeridian, a longitude or its sign is only rounding.
 _ROUNDING = 1e-9
+# An engineering system has no place on the Earth.
+_PLAIN_LENGTHS = 'LOCAL_CS["Plain lengths",UNIT["unknown",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
 
 
 def write_geojson(result: Record, file: BinaryIO) -> None:
     collection: dict[str, Any] = {"type": "FeatureCollection", "comment": MARK}
-    if result.crs not in (None, WGS84):  # without the member, a GIS takes the numbers for WGS 84
-        collection["crs"] = {"type": "name", "properties": {"name": _crs_name(result.crs)}}
+    crs = result.crs or (WGS84 if result.geographic else _PLAIN_LENGTHS)
+    if crs != WGS84:  # without the member, a GIS takes the numbers for WGS 84
+        collection["crs"] = {"type": "name", "properties": {"name": _crs_name(crs)}}
     collection["features"] = map_features(result)
     # The escape means the same in JSON, and keeps a name from ending a script that embeds the file.
     file.write(json.dumps(collection, allow_nan=False).replace("<", "\\u003c").encode() + b"\n")
@@ -60,7 +64,8 @@ def map_features(result: Record) -> list[dict[str, Any]]:
             "cost": 0.0,
             "place": True,
         }
-        features.append({"type": "Feature", "geometry": shape.__geo_interface__, "properties": properties})
+        outline = shapely.orient_polygons(shape)  # anticlockwise, and holes clockwise, as RFC 7946 asks
+        features.append({"type": "Feature", "geometry": outline.__geo_interface__, "properties": properties})
     return features
 
 
