@@ -1,12 +1,9 @@
 """Fill the caches of numba and FFCx by solving a small problem of every kind: `python scripts/warm.py`."""
 
-import ast
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from importlib.util import resolve_name
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -15,7 +12,6 @@ import steinerx as sx
 
 type Problems = dict[str, dict[str, Any]]
 
-PACKAGE = Path(sx.__file__).parent
 MESHES = Path(__file__).resolve().parents[1] / "meshes"
 PLANE = [(0, 0), (1, 0.1), (1.1, 0.8), (0.1, 0.9)]
 SPACE = [(1, 0, 0), (0, 1, 0), (0, 0, 1), (-0.6, 0, 0.8)]
@@ -107,33 +103,8 @@ def solve_each(problems: Problems) -> list[str]:
     return failures
 
 
-def imported_files(source: Path) -> Iterator[Path]:
-    """The modules of the package that this one imports, or imports from."""
-    package = ".".join(source.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.parse(source.read_bytes()).body:
-        if isinstance(node, ast.ImportFrom) and node.level:
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            base = PACKAGE.parent.joinpath(*module.split("."))
-            files = [base.with_suffix(".py"), *(base / f"{alias.name}.py" for alias in node.names)]
-            yield from filter(Path.is_file, files)
-
-
-def drop_stale_kernels() -> None:
-    """numba watches a kernel's own file, but not the files of the kernels that were compiled into it."""
-    imports = {source: set(imported_files(source)) for source in PACKAGE.rglob("*.py")}
-    for source in imports:
-        reached = {source}
-        while more := set().union(*(imports[file] for file in reached)) - reached:
-            reached |= more
-        changed = max(file.stat().st_mtime for file in reached)
-        for index in (source.parent / "__pycache__").glob(f"{source.stem}.*.nbi"):
-            if index.stat().st_mtime < changed:
-                index.unlink()
-
-
 def main() -> int:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    drop_stale_kernels()
     # The two halves start with different kernels, so little is compiled twice.
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         halves = list(pool.map(solve_each, [in_the_open(), on_meshes_and_graphs() | on_ground()]))

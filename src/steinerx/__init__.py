@@ -8,6 +8,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._base.errors import InputError, InputWarning, VerificationError
+from ._base.kernel_cache import watch_imports as _watch_imports
 from ._base.stack import ensure_cache_folder as _ensure_cache_folder
 from ._version import __version__
 
@@ -39,6 +40,7 @@ _HOMES = {
 }
 
 _ensure_cache_folder()
+_watch_imports()
 
 
 def __getattr__(name: str) -> object:
