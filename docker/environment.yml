@@ -30,6 +30,7 @@ dependencies:
   - openpyxl>=3.1
   - plotly>=6
   - psutil>=6
+  - pymetis>=2025.2
   - pyproj>=3.7
   - pyvista>=0.46
   - rich>=13

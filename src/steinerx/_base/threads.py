@@ -5,12 +5,14 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
+from importlib import import_module
 from itertools import count
 from threading import Semaphore
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from .breaks import heed
 
@@ -18,20 +20,40 @@ _MOST_WORKERS = 256  # a pool starts only those that it needs, and those that wa
 
 # The cores that nobody works on.
 _spare: ContextVar[Semaphore | None] = ContextVar("spare", default=None)
+_blas: ContextVar[ThreadpoolController | None] = ContextVar("blas", default=None)
 
 
 @contextmanager
 def using_threads(threads: int) -> Iterator[None]:
-    """Within this, at most that many threads work for `each` at one time."""
-    token = _spare.set(Semaphore(threads - 1) if threads > 1 else None)
+    """Within this, at most that many threads work for `each` at one time, and BLAS adds none of its own.
+
+    BLAS has nothing large to do here, and its idle threads would spin on the others' cores.
+    """
+    import_module("scipy.linalg")  # it has a BLAS of its own, which must be loaded to be limited
+    blas = ThreadpoolController().select(user_api="blas")
+    tokens = _spare.set(Semaphore(threads - 1) if threads > 1 else None), _blas.set(blas)
     try:
-        yield
+        with blas.limit(limits=1):
+            yield
     finally:
-        _spare.reset(token)
+        _spare.reset(tokens[0])
+        _blas.reset(tokens[1])
+
+
+def submit[T](work: Callable[..., T], *arguments: Any) -> Future[T]:
+    """Start the work on another thread, in the caller's context."""
+
+    def limited() -> T:
+        if blas := _blas.get():
+            for library in blas.lib_controllers:
+                library.set_num_threads(1)  # a build on OpenMP has a limit for each calling thread
+        return work(*arguments)
+
+    return _pool().submit(copy_context().run, limited)
 
 
 @cache
-def pool() -> ThreadPoolExecutor:
+def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_WORKERS, thread_name_prefix="steinerx")
 
 
@@ -67,7 +89,7 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
 
     def call_for_help(k: int) -> None:
         while len(helpers) < len(listed) - 1 - k and spare.acquire(blocking=False):
-            helpers.append(pool().submit(copy_context().run, assist))
+            helpers.append(submit(assist))
 
     take_turns(call_for_help)
     if helpers:

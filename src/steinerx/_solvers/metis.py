@@ -1,58 +1,74 @@
-"""Nested dissection by the METIS that PETSc is linked with."""
+"""Nested dissection by METIS, in child processes that are kept for the next graph.
 
-import ctypes
+In our own process METIS would take over SIGTERM and crash on it, and would hold the GIL until it is done.
+"""
+
+import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
 from threading import Thread
 
 import numpy as np
-from petsc4py import PETSc
 from scipy.sparse import csr_matrix
 
 from .._base.errors import SolverError
 from .._base.types import Ints
 
-_SLOW = 100_000  # nodes, which take it most of a second
-_OK = 1
-_NODE_ND = getattr(ctypes.CDLL(PETSc.__file__), "METIS_NodeND", None)
+_idle: list[subprocess.Popen[bytes]] = []
+os.register_at_fork(after_in_child=_idle.clear)
 
 
 def dissection(graph: csr_matrix) -> Future[Ints]:
     """The nodes of a symmetric graph with a full diagonal, in an order that keeps its factor small.
 
-    METIS cannot be stopped. So a large graph gets a thread of its own, for which nobody has to wait.
+    METIS cannot be stopped, but nobody has to wait for the future.
     """
     future: Future[Ints] = Future()
-    if graph.shape[0] < 3:
-        future.set_result(np.arange(graph.shape[0]))
-    elif graph.shape[0] < _SLOW or _NODE_ND is None:
-        future.set_result(_through_petsc(graph))
-    else:
-        Thread(target=_directly, args=(graph, future), daemon=True).start()
+
+    def order() -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])  # PETSc's handler would end the run
+        try:
+            future.set_result(_order(graph))
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=order, daemon=True).start()
     return future
 
 
-def _through_petsc(graph: csr_matrix) -> Ints:
-    csr = (graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType), np.ones(graph.nnz))
-    matrix = PETSc.Mat().createAIJ(graph.shape, csr=csr, comm=PETSc.COMM_SELF)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    orders = matrix.getOrdering("metisnd")
-    order = orders[0].getIndices().copy()
-    for handle in (*orders, matrix):
-        handle.destroy()
+def _order(graph: csr_matrix) -> Ints:
+    nodes = np.arange(graph.shape[0])
+    if len(nodes) < 3:
+        return nodes
+    neighbours = graph.indices[graph.indices != np.repeat(nodes, np.diff(graph.indptr))]
+    start = graph.indptr - np.arange(len(nodes) + 1)
+    request = np.concatenate([[len(start), len(neighbours)], start, neighbours], dtype=np.int64)
+    order = np.empty(len(nodes), np.int64)
+    child = _child()
+    assert child.stdin and child.stdout
+    with suppress(BrokenPipeError):
+        child.stdin.write(request.data)
+        child.stdin.flush()
+    if child.stdout.readinto(order) < order.nbytes:  # type: ignore[attr-defined]
+        raise SolverError("METIS could not order the unknowns; check that pymetis loads, or free some memory")
+    _idle.append(child)
     return order
 
 
-def _directly(graph: csr_matrix, future: Future[Ints]) -> None:
-    """PETSc would hold the GIL, and is not made for threads."""
-    assert _NODE_ND is not None
-    try:
-        nodes = np.arange(graph.shape[0])
-        others = graph.indices[graph.indices != np.repeat(nodes, np.diff(graph.indptr))]
-        start = graph.indptr - np.append(nodes, len(nodes))
-        arrays = [np.array(each, PETSc.IntType) for each in ([len(nodes)], start, others, nodes, nodes)]
-        addresses = [each.ctypes for each in arrays]
-        if _NODE_ND(*addresses[:3], None, None, *addresses[3:]) != _OK:
-            raise SolverError("METIS could not order the unknowns; give a larger gap, or more memory")
-        future.set_result(arrays[3])
-    except Exception as error:
-        future.set_exception(error)
+def _child() -> subprocess.Popen[bytes]:
+    with suppress(IndexError):
+        while (child := _idle.pop()).poll() is not None:
+            pass
+        return child
+    return subprocess.Popen(
+        [sys.executable, "-P", Path(__file__).with_name("metis_script.py")],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        start_new_session=True,  # Ctrl-C is for the run, which decides when to stop
+    )

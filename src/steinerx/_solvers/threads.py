@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.threads import pool
+from .._base.threads import submit
 from .._base.types import Ints
 
 _WORTH_A_THREAD = 4000  # units of work (cones, groups): below it, handing over costs more than it saves
@@ -19,5 +19,5 @@ def in_ranges[T](threads: int, work: Ints, kernel: Callable[..., T], *arguments:
     even = work[-1] * np.arange(1, parts) // parts
     after = np.searchsorted(work, even)
     cuts = [0, *(after - (even - work[after - 1] < work[after] - even)).tolist(), len(work) - 1]
-    others = [pool().submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
+    others = [submit(kernel, cuts[i], cuts[i + 1], *arguments) for i in range(1, parts)]
     return [kernel(0, cuts[1], *arguments), *(other.result() for other in others)]
