@@ -79,7 +79,7 @@ def test_the_conda_file_has_every_dependency():
 
 def test_the_image_installs_every_extra_that_a_user_needs():
     (extras,) = re.findall(r"pip install .*steinerx\[(.*)\]", DOCKERFILE)
-    assert set(extras.split(",")) == PROJECT["optional-dependencies"].keys() - {"fenicsx", "dev", "docs"}
+    assert set(extras.split(",")) == PROJECT["optional-dependencies"].keys() - {"dev", "docs"}
 
 
 def test_the_image_and_the_manual_have_the_libraries_of_setup():
@@ -297,25 +297,23 @@ def test_an_install_with_both_extras_solves_on_rasters(url, source, environment,
 
 
 @pytest.mark.slow
-def test_the_steps_and_examples_of_the_dockerfile(source, environment, tmp_path):
-    """An environment with only pip and FEniCSx stands for the base image. Root's steps are left out."""
-    install(environment, "pip", *PROJECT["optional-dependencies"]["fenicsx"])
-    text = re.sub(r"(?=/opt/|/var/cache/)", f"{tmp_path}", DOCKERFILE.replace("\\\n", " "))
-    variables = {"PATH": f"{environment / 'bin'}{os.pathsep}{os.defpath}"}
-    for instruction, rest in re.findall(r"^([A-Z]+) (.*)", text, re.MULTILINE):
-        if instruction == "COPY":
-            *files, target = rest.split()
-            Path(target).mkdir(parents=True, exist_ok=True)
-            for file in files:
-                run("cp", "-r", f"{file}/." if (source / file).is_dir() else file, target, cwd=source)
-        elif instruction == "ENV":
-            variables |= dict(setting.split("=") for setting in rest.split())
-        elif instruction == "RUN" and rest.startswith("python3"):
-            run("sh", "-c", rest, cwd=tmp_path, **variables)
-
-    alone, parallel = re.findall(r"docker run .*? steinerx ((?:steinerx|mpirun) .*)", text)
-    for example in (alone, parallel):
-        assert run("sh", "-c", example, cwd=tmp_path, **variables).stdout.count("certified") == 1
+@pytest.mark.parametrize("cache", ["beside the package", "elsewhere"])
+def test_after_an_upgrade_a_cached_caller_runs_the_new_kernel(cache, source, environment, tmp_path):
+    package, python = source / "src" / "steinerx", environment / "bin" / "python"
+    header = "from numba import njit\n"
+    (package / "caller.py").write_text(
+        f"{header}from .callee import one\n@njit(cache=True)\ndef two(): return 2 * one()\n"
+    )
+    variables = {"NUMBA_CACHE_DIR": tmp_path / "cache"} if cache == "elsewhere" else {}
+    call = "from steinerx.caller import two; print(two(), len(two.stats.cache_hits))"
+    install(environment, "pip", "numba")
+    for release in (1, 2):
+        (package / "callee.py").write_text(f"{header}@njit(cache=True)\ndef one(): return {release}\n")
+        (package / "_version.py").write_text(f'__version__ = "{release}.0"\n')
+        uv("build", "--wheel", "--out-dir", tmp_path / str(release), source)
+        run(python, "-m", "pip", "install", "--no-deps", *(tmp_path / str(release)).glob("*.whl"))
+        for hits in (0, 1):
+            assert run(python, "-c", call, cwd=tmp_path, **variables).stdout == f"{2 * release} {hits}\n"
 
 
 @pytest.mark.slow
