@@ -33,13 +33,13 @@ def test_every_option_reaches_the_solver(api):
     line = (
         "solve --box -1,1,-.5,1 in.csv --on z=-x*y --alpha .5 --gap 1e-3 --time-limit inf --element rt "
         "--solver pdhg --subsets all --cells 1e4 --rounds 0 --sink -a --out there --gamma 0.6 "
-        "--neighbours 12 --snap"
+        "--neighbours 12 --snap --overwrite"
     )
     assert main(line.split()) == 0
     expected = {"box": "-1,1,-.5,1", "on": "z=-x*y", "alpha": 0.5, "gap": 1e-3, "time_limit": float("inf")}
     expected |= {"element": "rt", "solver": "pdhg", "subsets": "all", "cells": 10_000, "rounds": 0}
     expected |= {"sink": "-a", "out": "there", "gamma": 0.6, "neighbours": 12, "snap": True, "price": None}
-    assert api.calls == [(("in.csv",), expected)]
+    assert api.calls == [(("in.csv",), expected | {"overwrite": True})]
 
 
 @pytest.mark.parametrize("flag", ["--cost", "--classes"])

@@ -129,18 +129,9 @@ def test_a_stop_before_the_first_step_proves_nothing():
     assert (stopped.finished, stopped.bound, stopped.potentials) == (False, 0.0, None)
 
 
-@pytest.mark.parametrize("kind", ["plain", "classes"])
-def test_metis_on_its_own_thread_gives_the_same_order(kind, monkeypatch):
-    through_petsc = admm.solve(relaxation(kind), Controls(tolerance=0.01))
-    monkeypatch.setattr(metis, "_SLOW", 0)
-    monkeypatch.setattr(metis, "_through_petsc", None)
-    assert admm.solve(relaxation(kind), Controls(tolerance=0.01)).bound == through_petsc.bound
-
-
 def test_a_stop_does_not_wait_for_metis(monkeypatch):
     begun, released = threading.Event(), threading.Event()
-    monkeypatch.setattr(metis, "_SLOW", 0)
-    monkeypatch.setattr(metis, "_NODE_ND", lambda *_: begun.set() or released.wait(60))
+    monkeypatch.setattr(metis, "_order", lambda *_: begun.set() or released.wait(60))
     stopped = admm.solve(relaxation(), Controls(stop=begun.is_set))
     released.set()
     assert (stopped.finished, stopped.iterations) == (False, 0)

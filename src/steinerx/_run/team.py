@@ -12,7 +12,6 @@ from typing import Any
 
 from mpi4py import MPI
 from mpi4py.util import pkl5
-from threadpoolctl import threadpool_limits
 
 from .._base.compiling import notices
 from .._base.errors import InputError, SolverError
@@ -43,8 +42,7 @@ class Team:
 
     def run[T](self, lead: Callable[[], T]) -> T:
         """Call ``lead`` on rank 0. Every rank gets its result, or raises its error."""
-        # NumPy's BLAS has nothing large to do here, and its idle threads spin on the others' cores.
-        with threadpool_limits(1, user_api="blas"), using_threads(self._leader_threads):
+        with using_threads(self._leader_threads):
             return self._run(lead)
 
     def _run[T](self, lead: Callable[[], T]) -> T:

@@ -21,7 +21,7 @@ class Cholesky:
     """Of a positive definite matrix whose values change, and whose pattern does not. All is collective."""
 
     def __init__(self, matrix: PETSc.Mat, comm: MPI.Intracomm, dissect: bool) -> None:
-        """``dissect`` chooses METIS's order in place of minimum degree."""
+        """``dissect`` chooses Scotch's order in place of minimum degree. METIS would crash on a SIGTERM."""
         self._matrix, self._comm, self._dissect = matrix, comm, dissect
         self._solver = PETSc.KSP().create(comm)
         self._configured = False
@@ -70,7 +70,7 @@ class Cholesky:
         if preconditioner.getType() == "cholesky" and preconditioner.getFactorSolverType() == "mumps":
             preconditioner.setFactorSetUpSolverType()
             factor = preconditioner.getFactorMatrix()
-            factor.setMumpsIcntl(7, 5 if self._dissect else 0)
+            factor.setMumpsIcntl(7, 3 if self._dissect else 0)
             factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
             factor.setMumpsIcntl(13, 1)  # ScaLAPACK's root would refuse a pivot that rounding made negative
             factor.setMumpsIcntl(14, self._room)

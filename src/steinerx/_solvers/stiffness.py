@@ -52,8 +52,8 @@ class Stiffness:
             (size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm
         )
         self._solution = unknowns.vector.duplicate()
-        # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
-        small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
+        # Minimum degree is quickest on a small problem; dissection fills less, and balances the ranks.
+        small = unknowns.comm.size == 1 and unknowns.total < 100_000
         self._cholesky = Cholesky(self._matrix, unknowns.comm, dissect=not small)
 
     def close(self) -> None:
