@@ -75,9 +75,8 @@ def in_one_system(problem: Problem, landscape: Landscape, options: Options) -> t
     domains: list[Raster | Layer] = [*sources.rasters, *filter(None, [sources.region])]
     inputs = [*domains, *sources.layers]
     footprints = [*map(_of_source, inputs)]
-    footprints.insert(
-        0, _of_terminals(problem, next((one.system for one in footprints if one.system), given))
-    )
+    likely = next((one.system for one in footprints if one.system), given)
+    footprints.insert(0, _of_terminals(problem, likely))
     (terminals, *footprints), notes = with_systems(footprints, given, has_surface=has_surface)
     problem = noted(replace(problem, maybe_degrees=False, is_geojson=False), *notes)
     if problem.crs is None and terminals.system is not None:
