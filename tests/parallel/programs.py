@@ -63,14 +63,14 @@ def interrupted():
     """Ctrl-C reaches only the last rank, in the middle of the second round."""
     from steinerx._solvers import ipm
 
-    steps, step = iter(range(10**6)), ipm._Iterate._step
+    steps, step = iter(range(10**6)), ipm.CentralPath._step
 
     def counted(self):
         if next(steps) == 20 and WORLD.rank == WORLD.size - 1:
             os.kill(os.getpid(), signal.SIGINT)
         return step(self)
 
-    ipm._Iterate._step = counted
+    ipm.CentralPath._step = counted
     result = sx.solve(POINTS, gap=0)
     return [result.status, result.verify().lower_bound > 0]
 
@@ -109,7 +109,7 @@ def failure():
     from steinerx._solvers import ipm
 
     if WORLD.rank == 1:
-        ipm.block_starts = lambda _: 1 / 0
+        ipm.Subsets = lambda *_: 1 / 0
     return sx.solve(POINTS).cost
 
 

@@ -20,10 +20,12 @@ from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._model.price_line import ConcaveLine
-from steinerx._solvers import admm, ipm, metis, pdhg, poisson, progress, threads
-from steinerx._solvers.admm_form import Splitting
-from steinerx._solvers.admm_repair import Repair
+from steinerx._solvers import admm, ipm, metis, pdhg, progress, threads
+from steinerx._solvers.admm import poisson
+from steinerx._solvers.admm.settings import SETTINGS
+from steinerx._solvers.admm.splitting import Splitting
 from steinerx._solvers.relaxation import Controls, Relaxation
+from steinerx._solvers.repair import Repair
 from steinerx._solvers.subsets import Subsets
 from steinerx._solvers.unknowns import Unknowns
 
@@ -39,6 +41,8 @@ def relaxation(kind="plain", alpha=0.5, element=p1, dim=2, comm=MPI.COMM_SELF, w
     if kind == "needles":
         points = np.vstack([points, points[sites] + 1e-6])
     mesh = Mesh(points, Delaunay(points).simplices.astype(np.int64))
+    if kind == "slivers":
+        mesh, sites = with_slivers(mesh, sites)
     parts = np.array_split(np.argsort(mesh.centres[:, 0]), working)
     cells = np.sort(([parts[0][:0]] * (comm.size - working) + parts)[comm.rank])
     space, classes = element.discretise(comm, mesh, cells, sites), None
@@ -50,6 +54,18 @@ def relaxation(kind="plain", alpha=0.5, element=p1, dim=2, comm=MPI.COMM_SELF, w
         classes[70:, 4] = 0
         classes[:100, 3] = -1
     return Relaxation(space, np.c_[np.eye(5), -np.ones(5)], MASS, PowerLaw(alpha), classes)
+
+
+def with_slivers(mesh, sites):
+    """Each site moves into one of its cells, 1e-11 from its vertex, as on a raster it can by rounding."""
+    points, cells = mesh.points, mesh.cells
+    for site in sites:
+        cell = np.flatnonzero((cells == site).any(axis=1))[0]
+        parts = np.where(np.eye(3, dtype=bool), len(points), cells[cell])
+        inwards = points[cells[cell]].mean(axis=0) - points[site]
+        points = np.vstack([points, points[site] + 1e-11 * inwards / np.linalg.norm(inwards)])
+        cells = np.vstack([np.delete(cells, cell, axis=0), parts])
+    return Mesh(points, cells), len(mesh.points) + np.arange(len(sites))
 
 
 @cache
@@ -87,6 +103,34 @@ def test_it_proves_the_interior_point_optimum_to_its_tolerance(case):
     assert proved(problem, found.potentials) >= found.bound * (1 - 1e-9)
     assert found.energy == pytest.approx(best, rel=0.003)
     assert found.density @ problem.space.measures == pytest.approx(best, rel=0.01)
+
+
+@pytest.mark.parametrize("alpha", [0.0, 0.5])
+def test_slivers_at_the_terminals_cost_neither_steps_nor_bound(alpha):
+    problem = relaxation("slivers", alpha)
+    found = admm.solve(problem, Controls(tolerance=0.003))
+    assert found.iterations < 200
+    assert found.bound == pytest.approx(optimum("plain", alpha), rel=0.003)
+    assert proved(problem, found.potentials) == pytest.approx(found.bound, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault"), [("slivers", {"most_stiffness": 1e30}), ("plain", {"relaxation": 4.0})]
+)
+def test_a_solve_that_sticks_or_diverges_begins_again(kind, fault, monkeypatch):
+    attempts, attempt = [], admm._attempt
+    monkeypatch.setattr(admm, "SETTINGS", replace(SETTINGS, **fault))
+    monkeypatch.setattr(admm, "_attempt", lambda *given: attempts.append(None) or attempt(*given))
+    found = admm.solve(relaxation(kind), Controls(tolerance=0.003))
+    assert found.finished and len(attempts) == 2
+    assert (found.bound, found.energy) == pytest.approx([optimum("plain", 0.5)] * 2, rel=0.003)
+
+
+def test_a_solve_that_diverges_twice_says_so(monkeypatch):
+    for name in ("SETTINGS", "CAUTIOUS"):
+        monkeypatch.setattr(admm, name, replace(SETTINGS, relaxation=4.0))
+    with pytest.raises(SolverError, match="diverged; try --solver ipm"):
+        admm.solve(relaxation(), Controls())
 
 
 @pytest.mark.parametrize("charge", [0.0, 0.3])
@@ -170,7 +214,10 @@ def test_threads_solve_the_same_poisson_problem(kind, monkeypatch):
 
     def stepped(several):
         controls = Controls(threads=several)
-        with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, controls, unknowns)) as form:
+        with (
+            closing(Unknowns(problem)) as unknowns,
+            closing(Splitting(problem, controls, unknowns, SETTINGS)) as form,
+        ):
             form.analyse()
             form.weigh(is_first=True)
             for step in range(4):
@@ -197,21 +244,19 @@ def test_new_sets_follow_their_cells_old_ones_whichever_way_they_are_added():
     unknowns = Unknowns(problem)
     sets = Subsets(problem, unknowns, Controls())
     for turn, share in enumerate((0.02, 0.5, 0.0, 0.02, 1.0, 1.0, 1.0)):
-        cells = np.flatnonzero(random.random(len(sets.start) - 1) < share)
-        found = np.zeros((len(sets.start) - 1, 3), dtype=np.int64)
+        cells = np.flatnonzero(random.random(len(sets.counts)) < share)
+        found = np.zeros((len(sets.counts), 3), dtype=np.int64)
         found[cells] = random.integers(1, 32, (len(cells), 3)) * (random.random((len(cells), 3)) < 0.6)
-        owners = np.r_[np.repeat(np.arange(len(found)), np.diff(sets.start)), np.nonzero(found)[0]]
-        order, count = np.argsort(owners, kind="stable"), len(sets.members)
-        members = np.r_[sets.members, found[found > 0]][order]
-        if turn % 2:
-            assert np.array_equal(sets.add(found), np.where(order < count, order, -1))
-        else:
-            rows = random.random((count, 3), dtype=np.float32)
-            expected = np.pad(rows, ((0, len(order) - count), (0, 0)))[order]
-            assert np.array_equal(sets.insert(found[cells], cells, rows)[: len(order)], expected)
-        assert np.array_equal(sets.members, members)
-        assert np.array_equal(np.diff(sets.start), np.bincount(owners))
-        assert np.allclose(sets.price, problem.price(sets.sums(unknowns.mass[:, None])[:, 0]))
+        owners = np.r_[np.repeat(np.arange(len(found)), sets.counts), np.nonzero(found)[0]]
+        order = np.argsort(owners, kind="stable")
+        sets.rows[:] = random.random(sets.rows.shape)
+        members = np.r_[sets.cones.shares, found[found > 0]][order]
+        rows = np.pad(sets.rows, ((0, np.count_nonzero(found)), (0, 0)))[order]
+        sets.add(*((found,) if turn % 2 else (found[cells], cells)))
+        assert np.array_equal(sets.cones.shares, members) and np.array_equal(sets.rows, rows)
+        assert np.array_equal(sets.counts, np.bincount(owners))
+        is_held = members[:, None] >> np.arange(5) & 1
+        assert np.allclose(sets.cones.price, problem.price(is_held @ MASS))
 
 
 def test_the_flux_form_is_refused():
@@ -233,13 +278,16 @@ def test_progress_rises_with_the_bound(solver, monkeypatch):
 def mended_seam(comm):
     """Theta before and after the repair of a ridge along the ranks' seam, and as the whole mesh shows it."""
     problem = relaxation(comm=comm, working=comm.size)
-    with closing(Unknowns(problem)) as unknowns, closing(Splitting(problem, Controls(), unknowns)) as form:
+    with (
+        closing(Unknowns(problem)) as unknowns,
+        closing(Splitting(problem, Controls(), unknowns, SETTINGS)) as form,
+    ):
         form.analyse()
         form.weigh(is_first=True)
-        form.v[form.poisson.shared] = 0.5
-        ratio = form.read().ratio
-        v, theta = Repair(form).flatten(ratio, 1.01, lambda: False)
-        return form.largest(ratio), theta, steepest(relaxation(), form.potentials(v))
+        form.v[unknowns.shared] = 0.5
+        reading, repair = form.read(), Repair(unknowns, form.gradient, form.sets, 5, 1)
+        v, theta = repair.flatten(form.v, form.ease, reading.ratio, 1.01, lambda: False)
+        return reading.theta, theta, steepest(relaxation(), form.potentials(v))
 
 
 def on_ranks():

@@ -4,12 +4,23 @@ import pytest
 from numba import njit
 from scipy import sparse
 
-from steinerx._solvers.dykstra import drop_idle, project
+from steinerx._solvers.cones import Cones
+from steinerx._solvers.dykstra import project
+from steinerx._solvers.subsets import drop_idle
 
 
 @njit
+def _project(cones, psi, point, flux, sweeps):
+    project(cones, 0, psi, point, flux, True, (sweeps, 0.0, 1e-30))
+
+
 def run(p, weight, members, price, psi, sweeps):
-    project(p, weight, 0, 0, len(members), members, price, psi, sweeps, 0.0, 1e-30)
+    """Projects p in place, and returns each group's flux."""
+    cones = Cones(np.array([0, len(p)]), np.array([0, len(members)]), members, price)
+    point, flux = np.c_[p, weight], np.empty_like(p)
+    _project(cones, psi, point, flux, sweeps)
+    p[:] = point[:, :3]
+    return flux
 
 
 def all_sets(mass, alpha):
@@ -43,7 +54,7 @@ def test_the_projection_is_clarabels(paths, dim, alpha):
     for size in (2, 0.5, 1):  # each starts from the multipliers of an unrelated point
         point = size * rng.normal(size=(paths, 3)) * (np.arange(3) < dim)
         p = point - weight[:, None] * (inside.T @ psi)
-        run(p, weight, members, price, psi, 100_000)
+        assert run(p, weight, members, price, psi, 100_000) == pytest.approx(inside.T @ psi)
         assert p == pytest.approx(conic_projection(point, weight, inside, price), abs=2e-5)
         assert p + weight[:, None] * (inside.T @ psi) == pytest.approx(point, abs=1e-9)
 
@@ -58,7 +69,7 @@ def test_only_sets_that_are_idle_and_slack_are_dropped():
     members, start = np.r_[1:16, 1:4], np.array([0, 15, 15, 18])
     p, psi = np.zeros((6, 3)), np.zeros((18, 3))
     p[:2, 0], psi[7, 1] = 0.45, 2.0
-    count = drop_idle(np.array([0, 4, 4, 6]), start, members, np.ones(18), psi, p, 0.8)
+    count = drop_idle(Cones(np.array([0, 4, 4, 6]), start, members, np.ones(18)), psi, p, 0.8)
     assert members[:count].tolist() == [3, 7, 8, 11, 15, 1, 2, 3]
     assert start.tolist() == [0, 5, 5, 8]
     assert psi[:count, 1].tolist() == [0, 0, 2, 0, 0, 0, 0, 0]

@@ -1,4 +1,6 @@
+from contextlib import closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +11,14 @@ from steinerx._certificate.price import PowerLaw as CheckersLaw
 from steinerx._certificate.ratio import largest_ratio
 from steinerx._elements import p1
 from steinerx._model.price import PowerLaw
-from steinerx._solvers import conic, ipm, stiffness
+from steinerx._solvers import conic, ipm
+from steinerx._solvers.ipm import stiffness
+from steinerx._solvers.ipm.algebra import STATE
+from steinerx._solvers.ipm.forms import PotentialForm
+from steinerx._solvers.ipm.path import CentralPath, Settings
 from steinerx._solvers.relaxation import Controls, Relaxation
+from steinerx._solvers.subsets import Subsets
+from steinerx._solvers.unknowns import Unknowns
 
 
 def relaxation(paths, alpha, dim=2, count=70):
@@ -58,6 +66,19 @@ def test_restricted_potentials_give_a_lower_but_proven_bound(alpha):
     assert found.energy == pytest.approx(conic.solve(restricted, Controls()).energy, rel=1e-6)
     assert proven(problem, found.potentials) == pytest.approx(found.energy, rel=1e-6)
     assert found.potentials[30:, 3] == pytest.approx(2 * found.potentials[30:, 1])
+
+
+def test_cones_given_by_fractions_are_solved_as_those_given_by_bits():
+    """Half of each group at half of the price is the same cone."""
+    problem, controls = relaxation(3, 0.5), Controls(all_subsets=True)
+    with closing(Unknowns(problem)) as unknowns, closing(stiffness.Stiffness(unknowns, 1)) as matrix:
+        sets = Subsets(problem, unknowns, controls, STATE)
+        halves = (sets.cones.shares[:, None] >> np.arange(3) & 1) / 2
+        cones = sets.cones._replace(shares=halves, price=sets.cones.price / 2)
+        lazy = SimpleNamespace(cones=cones, rows=sets.rows, grow=sets.grow)
+        path = CentralPath(PotentialForm(problem, unknowns, matrix), lazy, controls, Settings())
+        path.follow()
+    assert path.progress.bound == pytest.approx(conic.solve(problem, controls).energy, rel=1e-6)
 
 
 def test_threads_change_nothing():

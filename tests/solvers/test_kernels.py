@@ -7,7 +7,7 @@ import pytest
 
 from steinerx._certificate.cover import labels
 from steinerx._model.mesh import Mesh, unique_rows
-from steinerx._solvers.admm_steps import crossing_costs
+from steinerx._solvers.admm.kernels import crossing_costs
 from steinerx._solvers.blas import subtract_products
 
 

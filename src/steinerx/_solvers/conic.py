@@ -14,6 +14,7 @@ from scipy import sparse
 
 from .._base.errors import SolverError
 from .._base.types import Floats
+from .progress import Progress
 from .relaxation import Controls, Relaxation, Solution
 from .solver import Solver
 from .subsets import Subsets
@@ -31,39 +32,40 @@ class _Answer:
     shared: Floats  # the potentials, or in the flux form the flux, at the unknowns
     p: Floats
     flux: Floats  # times the measure, for each group
-    spent: Floats  # for each set
+    psi: Floats  # the same for each set
 
 
 def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation, whose communicator must have one rank."""
-    space = problem.space
     with closing(Unknowns(problem)) as unknowns:
-        sets = Subsets(problem, unknowns, controls)
+        sets, progress = (
+            Subsets(problem, unknowns, controls),
+            Progress(controls, unknowns.comm, unknowns.size),
+        )
         if problem.start is not None and not controls.all_subsets:
-            sets.add(sets.worst(unknowns.to_cells(unknowns.restrict(problem.start)), _NEAR, _BATCH)[1])
-        bound, best, iterations = 0.0, np.zeros(unknowns.size), 0
+            sets.grow(unknowns.to_cells(unknowns.restrict(problem.start)), _NEAR, _BATCH)
+        iterations, floor = 0, 1 + controls.tolerance
         while True:
-            iterate = _solve_with(problem, controls, unknowns, sets)
-            iterations += iterate.iterations
-            theta, missing = sets.worst(iterate.p, 1 + controls.tolerance)
-            if iterate.value / theta > bound:
-                bound, best = iterate.value / theta, iterate.shared / theta
-            finished = iterate.finished and (not missing.any() or bound >= controls.enough)
-            if finished or not iterate.finished or controls.stop():
+            answer = _solve_with(problem, controls, unknowns, sets)
+            iterations += answer.iterations
+            ratio, missing = sets.worst(answer.p, floor, 1)
+            progress.offer(answer.shared, answer.value, sets.theta(ratio, floor))
+            finished = answer.finished and (not missing.any() or progress.bound >= controls.enough)
+            if finished or not answer.finished or progress.poll():
                 break
-            sets.add(sets.worst(iterate.p, _NEAR, _BATCH)[1])
+            sets.grow(answer.p, _NEAR, _BATCH)
 
-        counts, potential_form = np.diff(sets.start), space.divergence is None
+        has_potentials = problem.space.divergence is None
         return Solution(
-            energy=max(iterate.value, bound),  # as in `ipm`, the dual value is the more accurate
-            bound=bound,
+            energy=max(answer.value, progress.bound),  # as in `ipm`, the dual value is the more accurate
+            bound=progress.bound,
             finished=finished,
             iterations=iterations,
-            potentials=unknowns.potentials(best) if potential_form else None,
-            density=sets.per_cell(iterate.spent) / space.measures,
-            flux=unknowns.by_path(iterate.flux) / space.measures[:, None, None],
-            values=None if potential_form else unknowns.at_dofs(iterate.shared),
-            cones=counts,
+            potentials=unknowns.potentials(progress.potentials) if has_potentials else None,
+            density=sets.density(answer.psi),
+            flux=unknowns.averages(answer.flux),
+            values=None if has_potentials else unknowns.at_dofs(answer.shared),
+            cones=sets.counts,
         )
 
 
@@ -72,7 +74,7 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
 
     Each psi_J is scaled to the mass that crosses its cell, so that all entries are near 1 on any mesh.
     """
-    space, dim, count = problem.space, unknowns.operator.shape[1], len(sets.members)
+    space, dim, count = problem.space, unknowns.operator.shape[1], len(sets.cones.shares)
     size = space.measures ** (1 / dim)
     group_size = np.repeat(np.repeat(size, np.diff(unknowns.groups)), dim)
     operator = _matrix(unknowns, unknowns.operator)
@@ -82,16 +84,16 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
     else:
         scale = np.median(size) ** (1 - dim)
         mean = _matrix(unknowns, unknowns.operator * (scale * space.measures / size)[:, None, None])
-        divergence, load = (
-            _matrix(unknowns, space.divergence * scale),
-            unknowns.cell_load(problem.loads).ravel(),
-        )
+        divergence = _matrix(unknowns, space.divergence * scale)
+        load = unknowns.cell_load(problem.loads).ravel()
     divergence = sparse.csr_matrix(divergence)
     divergence.eliminate_zeros()
     rows = np.flatnonzero(np.diff(divergence.indptr))
 
-    cell = np.repeat(np.arange(len(size)), np.diff(sets.start))
-    bits = np.unpackbits(sets.members.astype("<i8").view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
+    cell = np.repeat(np.arange(len(size)), sets.counts)
+    bits = np.unpackbits(
+        sets.cones.shares.astype("<i8").view(np.uint8).reshape(-1, 8), axis=1, bitorder="little"
+    )
     which, group = np.nonzero(bits)
     membership = sparse.csr_matrix(
         (np.ones(len(which)), (unknowns.groups[cell[which]] + group, which)), (len(unknowns.mass), count)
@@ -102,7 +104,7 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
     )
     right = np.concatenate([np.zeros(len(group_size)), load[rows], np.zeros(count * (dim + 1))])
     costs = np.zeros(constraints.shape[1])
-    costs[: count * (dim + 1) : dim + 1] = sets.price * size[cell]
+    costs[: count * (dim + 1) : dim + 1] = sets.cones.price * size[cell]
     equalities = len(group_size) + len(rows)
     cones = [clarabel.ZeroConeT(equalities)] + [clarabel.SecondOrderConeT(dim + 1)] * count
 
@@ -127,10 +129,10 @@ def _solve_with(problem: Relaxation, controls: Controls, unknowns: Unknowns, set
     else:
         shared, p = v * scale, np.zeros((len(unknowns.mass), 3))
         p[:, :dim] = (multipliers[: len(group_size)] / group_size).reshape(-1, dim)
-    spent = sets.price * size[cell] * np.linalg.norm(psi.reshape(count, -1)[:, 1:], axis=1)
+    psi = size[cell, None] * psi.reshape(count, -1)[:, 1:]
     flux = (mean @ v * group_size).reshape(-1, dim)
     finished = "Callback" not in str(answer.status)
-    return _Answer(float(load @ u), finished, answer.iterations, shared, p, flux, spent)
+    return _Answer(float(load @ u), finished, answer.iterations, shared, p, flux, psi)
 
 
 def _matrix(unknowns: Unknowns, blocks: Floats) -> sparse.csr_matrix:

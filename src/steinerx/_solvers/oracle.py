@@ -19,6 +19,15 @@ _JITTER = 1e-11 * np.random.default_rng(0).uniform(-1, 1, (64, 3))
 _BINS = 512
 
 
+def directions(dim: int, count: int, turn: int) -> Floats:
+    """For the inexact oracles: unit vectors, evenly spread with their opposites. Each ``turn`` has others."""
+    golden = (np.sqrt(5) - 1) / 2
+    steps = (np.arange(count) + turn * golden % 1) / count
+    angle, height = (np.pi * steps, 0 * steps) if dim == 2 else (2 * np.pi * golden * count * steps, steps)
+    radius = np.sqrt(1 - height**2)
+    return np.c_[radius * np.cos(angle), radius * np.sin(angle), height]
+
+
 @njit(cache=True, nogil=True)
 def worst_subsets(
     first: int,

@@ -1,28 +1,43 @@
-"""Telling the caller how far a solve has come."""
+"""The best bound of a solve so far, and telling the caller how far it has come."""
 
 from math import log
 
+import numpy as np
 from mpi4py import MPI
 
 from .._base.compiling import clock
+from .._base.types import Floats
 from .relaxation import Controls
 
-_INTERVAL = 1.0  # seconds
+_INTERVAL = 1.0  # seconds between reports
 
 
 class Progress:
-    """Calls ``controls.progress`` on rank 0, about every second."""
+    """Any potentials prove their value over theta, their worst ratio of a cone's vector to its price.
 
-    def __init__(self, controls: Controls, comm: MPI.Intracomm) -> None:
-        self._callback = controls.progress if comm.rank == 0 else None
+    Attributes:
+        bound, potentials: the best that were offered, both divided by their theta.
+        is_stopped: whether the caller has ended the solve.
+    """
+
+    def __init__(self, controls: Controls, comm: MPI.Intracomm, unknowns: int) -> None:
+        self._controls, self._comm = controls, comm
         self._due, self._share = clock() + _INTERVAL, 0.0
+        self.bound, self.potentials, self.is_stopped = 0.0, np.zeros(unknowns), False
+
+    def offer(self, potentials: Floats, value: float, theta: float) -> None:
+        if value / theta > self.bound:
+            self.bound, self.potentials = float(value / theta), potentials / theta
 
     def near(self, error: float, tolerance: float) -> None:
         """Note a relative error. The guess is that each of its digits takes the same work."""
         if 0 < error < 1 and 0 < tolerance < 1:
             self._share = max(self._share, min(log(error) / log(tolerance), 1.0))
 
-    def tell(self, bound: float) -> None:
-        if self._callback and clock() >= self._due:
+    def poll(self) -> bool:
+        """Report on rank 0 if that is due, and ask whether to stop. Collective."""
+        if self._controls.progress and self._comm.rank == 0 and clock() >= self._due:
             self._due = clock() + _INTERVAL
-            self._callback(self._share, float(bound))
+            self._controls.progress(self._share, self.bound)
+        self.is_stopped = self.is_stopped or self._controls.is_stopped(self._comm)
+        return self.is_stopped

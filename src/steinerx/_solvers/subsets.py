@@ -3,95 +3,101 @@
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from numba import njit
 
 from .._base.types import Floats, Ints
 from .._model.price import PackedPrice
 from .._model.price_kernel import price_at
+from .cones import Cones, sum_groups
 from .oracle import worst_subsets
 from .relaxation import Controls, Relaxation
 from .threads import in_ranges
 from .unknowns import Unknowns
 
-_FEW = 3  # a cell with no more groups than this starts with all its subsets
+_FEW = 3  # a cell with no more groups than this starts with all its subsets, and drops none
 _SPARE = 1.5  # the room that is made for sets, over their number: it takes no memory until it is used
 
 
 class Subsets:
-    """Cell c has the sets ``members[start[c]:start[c + 1]]``, as bits for its groups, at ``price``."""
+    """Cones that hold whole groups. Each comes with a row for the solver's own values, at first zeros."""
 
-    def __init__(self, problem: Relaxation, unknowns: Unknowns, controls: Controls) -> None:
-        self._unknowns, self._packed, self._threads = unknowns, problem.price.packed, controls.threads
+    def __init__(
+        self,
+        problem: Relaxation,
+        unknowns: Unknowns,
+        controls: Controls,
+        columns: int = 3,
+        dtype: Any = float,
+    ) -> None:
+        self._unknowns, self._packed, self._controls = unknowns, problem.price.packed, controls
         seeds = np.zeros((0, len(problem.mass)), dtype=bool) if problem.seeds is None else problem.seeds
         group_of = unknowns.group_of
-        self.start, self.members = _first_sets(
+        start, members = _first_sets(
             unknowns.groups,
             (group_of.start, group_of.first, group_of.end, group_of.values),
             np.pad(np.cumsum(seeds[:, group_of.order], axis=1), ((0, 0), (1, 0))),
             64 if controls.all_subsets else _FEW,
         )
-        self.price = np.empty(len(self.members))
-        sets = (unknowns.groups, unknowns.mass, self._packed, self.start, self.members, self.price)
-        in_ranges(self._threads, self.start, _set_prices, *sets)
-        self._stores = self.members, self.price  # `insert` keeps room at their ends
+        self._stores = [members, np.empty(len(members)), np.zeros((len(members), columns), dtype)]
+        self._view(start, len(members))
+        in_ranges(controls.threads, start, _set_prices, self.cones, unknowns.mass, self._packed)
 
-    def sums(self, values: Floats) -> Floats:
-        """For each set, the sum of its groups' rows of ``values``."""
-        return _sum_sets(self._unknowns.groups, self.start, self.members, np.ascontiguousarray(values))
+    @property
+    def counts(self) -> Ints:
+        """How many cones each cell has."""
+        return np.diff(self.cones.start)
 
-    def per_cell(self, values: Floats) -> Floats:
-        """For each cell, the sum of its sets' values."""
-        counts = np.diff(self.start)
-        return np.bincount(np.repeat(np.arange(len(counts)), counts), values, minlength=len(counts))
+    def density(self, psi: Floats) -> Floats:
+        """The energy per unit of measure in each cell, for each cone's flux times the measure."""
+        measures, spent = self._unknowns.space.measures, self.cones.price * np.linalg.norm(psi, axis=1)
+        return np.bincount(np.repeat(np.arange(len(measures)), self.counts), spent, len(measures)) / measures
 
-    def worst(self, p: Floats, floor: float, count: int = 1) -> tuple[float, Ints]:
-        """The largest ratio on this rank (at least ``floor``), and each cell's worst missing sets."""
-        ratio, found = self.ratios(p, floor, count)
-        return float(ratio.max(initial=floor)), found
-
-    def ratios(self, p: Floats, floor: float, count: int, cells: Ints | None = None) -> tuple[Floats, Ints]:
+    def worst(self, p: Floats, floor: float, count: int, cells: Ints | None = None) -> tuple[Floats, Ints]:
         """Each cell's ratio (at least ``floor``) and worst missing sets; or those of some ``cells`` alone.
 
         ``p`` has a row for each group of the cells examined.
         """
-        groups, mass, start, members = self._unknowns.groups, self._unknowns.mass, self.start, self.members
+        (groups, start, members, _), mass = self.cones, self._unknowns.mass
         if cells is not None:
             (groups, mass), (start, members) = _select(groups, mass, cells), _select(start, members, cells)
         ratio, found = np.empty(len(start) - 1), np.empty((len(start) - 1, count), dtype=np.int64)
+        vectors = (groups, p, mass, self._packed, self._unknowns.operator.shape[1])
         in_ranges(
-            self._threads,
-            groups,
-            worst_subsets,
-            *(groups, p, mass, self._packed, self._unknowns.operator.shape[1]),
-            *(start, members, floor, ratio, found),
+            self._controls.threads, groups, worst_subsets, *vectors, start, members, floor, ratio, found
         )
         return ratio, found
 
-    def add(self, found: Ints) -> Ints:
-        """Add the sets that `worst` found. Returns each set's former index, or -1 for a new one."""
-        numbers = np.arange(1, len(self.members) + 1)[:, None]
-        return self.insert(found, np.arange(len(found)), numbers)[: len(self.members), 0] - 1
+    def theta(self, ratio: Floats, floor: float) -> float:
+        """The largest of all ranks' ratios, and at least ``floor``. Collective."""
+        return float(self._unknowns.comm.allreduce(ratio.max(initial=floor), op=MPI.MAX))
 
-    def insert(self, found: Ints, cells: Ints, rows: Any) -> Any:
-        """Add the sets that were found in these ``cells``, which rise.
+    def grow(self, p: Floats, floor: float, count: int) -> float:
+        """Add up to ``count`` of each cell's worst sets above ``floor``, and return theta. Collective."""
+        ratio, found = self.worst(p, floor, count)
+        self.add(found)
+        return self.theta(ratio, floor)
 
-        ``rows`` has one for each set, and any room after them. It is returned with zeros for the new sets.
-        """
-        count = len(self.members) + int(np.count_nonzero(found))
-        if count > len(self._stores[0]):
-            self._stores = _with_room(self.members, count), _with_room(self.price, count)
-        if count > len(rows):
-            rows = _with_room(rows[: len(self.members)], count)
-        self.members, self.price = (store[:count] for store in self._stores)
-        groups = (self._unknowns.groups, self._unknowns.mass, self._packed)
-        _insert(*groups, self.start, self.members, self.price, rows, cells, found)
-        return rows
+    def add(self, found: Ints, cells: Ints | None = None) -> None:
+        """Add the sets that were found in all cells, or in these, which rise."""
+        known = len(self.rows)
+        count = known + int(np.count_nonzero(found))
+        for k, store in enumerate(self._stores):
+            if count > len(store):
+                self._stores[k] = np.empty((int(_SPARE * count), *store.shape[1:]), store.dtype)
+                self._stores[k][:known] = store[:known]
+        self._view(self.cones.start, count)
+        cells = np.arange(len(found)) if cells is None else cells
+        _insert(self.cones, self.rows, self._unknowns.mass, self._packed, cells, found)
 
+    def drop_idle(self, p: Floats, floor: float) -> None:
+        """Remove the sets whose ratio is under ``floor``, and whose row, which is their flux, is zero."""
+        if not self._controls.all_subsets:
+            self._view(self.cones.start, drop_idle(self.cones, self.rows, p, floor))
 
-def _with_room(values: Any, count: int) -> Any:
-    longer = np.empty((int(_SPARE * count), *values.shape[1:]), values.dtype)
-    longer[: len(values)] = values
-    return longer
+    def _view(self, start: Ints, count: int) -> None:
+        members, price, self.rows = (store[:count] for store in self._stores)
+        self.cones = Cones(self._unknowns.groups, start, members, price)
 
 
 def _select(start: Ints, values: Any, cells: Ints) -> tuple[Ints, Any]:
@@ -146,28 +152,8 @@ def _first_sets(
 
 
 @njit(cache=True, nogil=True)
-def _sum_sets(groups: Ints, start: Ints, members: Ints, values: Floats) -> Floats:
-    result = np.zeros((len(members), values.shape[1]))
-    for c in range(len(start) - 1):
-        for i in range(start[c], start[c + 1]):
-            for g in range(groups[c + 1] - groups[c]):
-                if members[i] >> g & 1:
-                    for column in range(values.shape[1]):
-                        result[i, column] += values[groups[c] + g, column]
-    return result
-
-
-@njit(cache=True, nogil=True)
-def _set_prices(
-    first: int,
-    last: int,
-    groups: Ints,
-    mass: Floats,
-    packed: PackedPrice,
-    start: Ints,
-    members: Ints,
-    price: Floats,
-) -> None:
+def _set_prices(first: int, last: int, cones: Cones, mass: Floats, packed: PackedPrice) -> None:
+    groups, start, members, price = cones
     for c in range(first, last):
         own = mass[groups[c] : groups[c + 1]]
         for i in range(start[c], start[c + 1]):
@@ -175,18 +161,26 @@ def _set_prices(
 
 
 @njit(cache=True, nogil=True)
-def _insert(
-    groups: Ints,
-    mass: Floats,
-    packed: PackedPrice,
-    start: Ints,
-    members: Ints,
-    price: Floats,
-    rows: Any,
-    cells: Ints,
-    found: Ints,
-) -> None:
-    """Move the sets back into the room at the end of ``members``, the last first."""
+def drop_idle(cones: Cones, psi: Floats, p: Floats, floor: float) -> int:
+    """Move the sets that stay to the front, and count them."""
+    groups, start, members, price = cones
+    kept = begin = 0
+    for c in range(len(start) - 1):
+        few = start[c + 1] - begin < 2**_FEW
+        for i in range(begin, start[c + 1]):
+            x, y, z = sum_groups(members, i, p, groups[c], groups[c + 1])
+            if few or x * x + y * y + z * z > (floor * price[i]) ** 2 or psi[i, 0] or psi[i, 1] or psi[i, 2]:
+                members[kept], price[kept] = members[i], price[i]
+                psi[kept, 0], psi[kept, 1], psi[kept, 2] = psi[i, 0], psi[i, 1], psi[i, 2]
+                kept += 1
+        begin, start[c + 1] = start[c + 1], kept
+    return kept
+
+
+@njit(cache=True, nogil=True)
+def _insert(cones: Cones, rows: Floats, mass: Floats, packed: PackedPrice, cells: Ints, found: Ints) -> None:
+    """Move the sets back into the room at their end, the last first, with the new ones between them."""
+    groups, start, members, price = cones
     end, listed = len(members), len(cells) - 1
     for c in range(len(start) - 2, -1, -1):
         former_end, start[c + 1] = start[c + 1], end

@@ -34,6 +34,8 @@ class Unknowns:
         group_of: (cells, paths) by runs, the path's group within the cell, or -1.
         slot, share: (groups, n). At a cell's dof, a group has ``share`` times the unknown ``slot``.
         numbers: the global number of each local unknown.
+        shared: the local unknowns that other ranks have too.
+        class_mass: of the paths that share each local unknown, which is the sum of their potentials.
         has_bundles: whether any paths share a potential.
     """
 
@@ -80,6 +82,7 @@ class Unknowns:
         self._class_mass = np.bincount(
             self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
+        self.class_mass = self._class_mass[self.numbers].astype(float)
         heed()
         self._group_paths()
 
@@ -90,6 +93,7 @@ class Unknowns:
         wanted.destroy()
         begin, end = self.vector.getOwnershipRange()
         self.is_owned = (self.numbers >= begin) & (self.numbers < end)
+        self.shared = np.flatnonzero(self.summed(np.ones(self.size)) > 1)
 
     def _run_unknowns(self) -> Ints:
         """The global unknown of each run of the classes, or -1."""
@@ -109,7 +113,7 @@ class Unknowns:
         self.mass, self.slot, self.share = grouping.slots(
             (self.group_of.start, self.group_of.first, self.group_of.values),
             running_sums(self.path_mass[self.group_of.order]),
-            *(self.groups, rank, self.first[self.cell_dofs], self._class_mass[self.numbers].astype(float)),
+            *(self.groups, rank, self.first[self.cell_dofs], self.class_mass),
         )
 
     def _run_groups(self) -> Ints:
@@ -191,6 +195,11 @@ class Unknowns:
     def at_dofs(self, local: Floats) -> Floats:
         """A flux of the flux form at each cell's dofs, as (cells, paths, n)."""
         return np.append(local, 0.0)[self.slot].reshape(-1, len(self.path_mass), self.slot.shape[1])
+
+    def averages(self, flux: Floats) -> Floats | Runs:
+        """Each path's average flux in each cell, from each group's flux times the measure."""
+        measures = np.repeat(self.space.measures, np.diff(self.groups))
+        return self.by_path(flux[:, : self.operator.shape[1]] / measures[:, None])
 
     def by_path(self, values: Floats) -> Floats | Runs:
         """Values for each group as (cells, paths, columns), zero where a path is in no group.

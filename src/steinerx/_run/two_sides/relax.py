@@ -1,5 +1,7 @@
 """When this relaxation is worth its time, and its solution in the units of a run."""
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 
@@ -8,9 +10,9 @@ from ..._base.types import Bools
 from ..._certificate.plans import Plans
 from ..._elements.p1 import ELEMENT as P1
 from ..._elements.p1 import discretise
-from ..._model.mesh import Mesh
 from ..._model.stage import Stage
 from ..._solvers import solver_named
+from ..._solvers.ipm.path import CentralPath, Settings
 from ..._solvers.relaxation import Controls
 from ..capacity import size_of
 from ..case import Opened, Solve
@@ -19,15 +21,17 @@ from ..setting import Setting
 from ..sharing import sites_of
 from ..ties import Merging
 from .cuts import Traffic, is_mixed, wanted_cuts
-from .ipm import Iterate
-from .newton import NewtonMatrix
+from .newton import PlanSystem
 from .programme import PlanProgramme
+from .stretches import Stretches
 
 _MOST_POTENTIALS = 24  # with 42, a solve on the coarsest mesh takes 17 s and 100 steps
 _LIGHTEST = 1e-4  # of the total: the rates of a lighter mass would swamp the others' constraints
 _NEW_CUTS = 8  # after a solve
 _USEFUL = 0.005  # of the bound: a cut whose potential adds less is dropped
 _SPARE_MEMORY = 3  # times that of `ipm`, for the matrix's pattern and the stretches' amounts
+# Only the bound and the plan matter here, so a solve ends as soon as it is known whether the bound is enough.
+_SETTINGS = Settings(hold_back=0.3, most_steps=100, patience=100, rough=np.inf, of_shortfall=0.15)
 
 
 def suits(setting: Setting, plans: Plans, stage: Stage, cuts: Bools) -> bool:
@@ -77,48 +81,44 @@ def relax_two_sides(
         grounded=np.unique(dof[stage.grounded]),
         dearest_rate=farthest * float(normal(lightest)) / lightest,
     )
-    matrix = NewtonMatrix(
-        space, programme.count, columns=programme.columns, factors=programme.factors, pinned=programme.pinned
-    )
-    iterate = Iterate(programme, space, normal, matrix)
-    finished = iterate.follow_path(
-        tolerance=controls.tolerance, enough=controls.enough / unit, stop=setting.budget
-    )
+    system, cells = PlanSystem(programme, space), len(mesh.cells)
+    stretches = Stretches(programme, cells, system.dim, normal)
+    controls = replace(controls, enough=controls.enough / unit, stop=setting.budget)
+    path = CentralPath(system, stretches, controls, _SETTINGS)
+    path.follow()
 
-    on_pairs, vectors = iterate.multipliers()
-    amounts = np.zeros(plans.barred.shape)
-    amounts[programme.pairs] = on_pairs * programme.total
-    energies = np.bincount(iterate.cell, normal(iterate.flows) * np.linalg.norm(vectors, axis=1))
-    flux = (iterate.in_cells(vectors) / programme.mass[:-1, None])[:, : len(mass)] / mesh.measures[
-        :, None, None
-    ]
+    count, bound = stretches.cones.start[cells], path.progress.bound
+    cell, psi = stretches.cell[:count], path.psi[:count, : system.dim]
+    energies = np.bincount(cell, stretches.cones.price[:count] * np.linalg.norm(psi, axis=1))
+    flux = path.flux()[: cells * programme.count, : system.dim].reshape(cells, programme.count, -1)
+    flux = (flux / programme.mass[:-1, None])[:, : len(mass)] / mesh.measures[:, None, None]
     relaxed = Relaxed(
         solver="ipm",
-        energy=max(iterate.value, iterate.bound) * unit,
-        bound=iterate.bound * unit,
-        finished=finished,
-        iterations=iterate.steps,
+        energy=max(system.dual(), bound) * unit,
+        bound=bound * unit,
+        finished=not path.progress.is_stopped,
+        iterations=path.steps,
         seconds=clock() - began,
-        potentials=programme.potentials(iterate.kept)[dof] * programme.mass[:-1] * unit,
+        potentials=programme.potentials(path.progress.potentials)[dof] * programme.mass[:-1] * unit,
         density=energies / mesh.measures * unit,
         flux=(flux if unweigh is None else flux @ unweigh) @ space.frames,
-        cones=np.bincount(iterate.cell),
+        cones=np.bincount(cell),
         nodal=None,
     )
-    is_useful = programme.cut_values(iterate.unknowns) > _USEFUL * iterate.bound
-    wanted = _new_cuts(setting, plans, mesh, iterate, cuts)
-    return Solve(stage, relaxed, mass, Opened(amounts, cuts, cuts[is_useful], wanted))
 
-
-def _new_cuts(setting: Setting, plans: Plans, mesh: Mesh, iterate: Iterate, cuts: Bools) -> Bools:
-    vectors, operator = iterate.multipliers()[1][:, : iterate.dim], iterate.space.operator[iterate.cell]
+    # The plan is the multiplier of the pairs' constraints, which are the first after the stretches.
+    amounts = np.zeros(plans.barred.shape)
+    amounts[programme.pairs] = (
+        np.maximum(-path.psi[count:, 0][: len(programme.pairs[0])], 0) * programme.total
+    )
     traffic = Traffic(
         points=mesh.points,
-        corners=mesh.cells[iterate.cell],
-        outflows=-np.einsum("nd,ndc->nc", vectors, operator),
-        flows=iterate.flows,
+        corners=mesh.cells[cell],
+        outflows=-np.einsum("nd,ndc->nc", psi, space.operator[cell]),
+        flows=stretches.flows(stretches.cones.shares[:count]),
     )
-    places = setting.sites.points[np.concatenate(sites_of(setting, plans))]
-    signed = np.r_[plans.left, -plans.room] / iterate.programme.total
-    wanted = wanted_cuts(traffic, places, signed, iterate.price)
-    return wanted[~(wanted[:, None] == cuts).all(axis=2).any(axis=1)][:_NEW_CUTS]
+    signed = np.r_[plans.left, -plans.room] / programme.total
+    wanted = wanted_cuts(traffic, setting.sites.points[np.r_[sources, sinks]], signed, normal)
+    new_cuts = wanted[~(wanted[:, None] == cuts).all(axis=2).any(axis=1)][:_NEW_CUTS]
+    is_useful = programme.cut_values(system.u) > _USEFUL * bound
+    return Solve(stage, relaxed, mass, Opened(amounts, cuts, cuts[is_useful], new_cuts))

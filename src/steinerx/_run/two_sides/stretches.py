@@ -9,16 +9,70 @@ import numpy as np
 from numba import njit
 
 from ..._base.types import Floats, Ints
-from ..._model.price import PackedPrice
+from ..._model.price import PackedPrice, Price
 from ..._model.price_kernel import price_at
+from ..._solvers.cones import Cones
+from ..._solvers.ipm.algebra import STATE
+from ..._solvers.oracle import directions
+from .programme import PlanProgramme
 
 _CRUMB = 1e-12  # of the total mass
+_DIRECTIONS = {2: 5, 3: 12}  # by dimension: from these and their opposites, each step's search starts
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
-def first_stretches(mass: Floats, sides: tuple[int, int, int]) -> tuple[Floats, Floats]:
-    """The amounts and flows of enough to bound every potential: each terminal with the largest partner."""
+class Stretches:
+    """The `LazyCones` of a `PlanProgramme`: its stretches, and then a cell for each linear constraint.
+
+    Attributes:
+        cell: of each cone.
+    """
+
+    def __init__(self, programme: PlanProgramme, cells: int, dim: int, price: Price) -> None:
+        self._programme, self._cells, self._dim, self._price, self._turn = programme, cells, dim, price, 0
+        self._key_weights = np.random.default_rng(0).uniform(1, 2, programme.count)
+        count, linear = programme.count, len(programme.columns)
+        self._groups = np.r_[np.arange(cells) * count, cells * count + np.arange(linear + 1)]
+        first = _first_stretches(programme.mass, programme.sides)
+        cell = np.r_[np.repeat(np.arange(cells), len(first)), cells + np.arange(linear)]
+        amounts = np.vstack([np.tile(first, (cells, 1)), np.tile(np.eye(1, count), (linear, 1))])
+        prices = np.r_[np.tile(price(self.flows(first)), cells), np.full(linear, programme.width)]
+        self._hold(cell, amounts, prices, np.zeros((len(cell), STATE)))
+
+    def flows(self, amounts: Floats) -> Floats:
+        return amounts[:, : self._programme.sides[1]].sum(axis=1)
+
+    def grow(self, p: Floats, floor: float, count: int) -> float:
+        programme, cones, weights = self._programme, self.cones, self._key_weights
+        rates = np.pad(p[: self._groups[self._cells]].reshape(self._cells, -1, 3), ((0, 0), (0, 1), (0, 0)))
+        self._turn += 1
+        half = directions(self._dim, _DIRECTIONS[self._dim], self._turn)
+        found, known = (
+            np.zeros((self._cells, count, programme.count)),
+            (cones.start, cones.shares @ weights, weights),
+        )
+        terminals = programme.mass, programme.sides, self._price.packed
+        theta = _worst_stretches(rates, *terminals, np.vstack([half, -half]), known, floor, found)
+        cell, slot = np.nonzero(found.any(axis=2))
+        new = (
+            cell,
+            found[cell, slot],
+            self._price(self.flows(found[cell, slot])),
+            np.zeros((len(cell), STATE)),
+        )
+        joined = [np.concatenate(pair) for pair in zip((self.cell, *cones[2:], self.rows), new, strict=True)]
+        order = np.argsort(joined[0], kind="stable")
+        self._hold(*(values.take(order, axis=0) for values in joined))
+        return theta or 1.0
+
+    def _hold(self, cell: Ints, amounts: Floats, prices: Floats, rows: Floats) -> None:
+        self.cell, self.rows = cell, rows
+        self.cones = Cones(self._groups, np.searchsorted(cell, np.arange(len(self._groups))), amounts, prices)
+
+
+def _first_stretches(mass: Floats, sides: tuple[int, int, int]) -> Floats:
+    """The amounts of enough to bound every potential: each terminal with the largest partner."""
     first, last, first_cut = sides
     sinks = np.r_[last:first_cut, len(mass) - 1]
     pairs = [(source, len(mass) - 1) for source in range(first, last)]
@@ -31,42 +85,7 @@ def first_stretches(mass: Floats, sides: tuple[int, int, int]) -> tuple[Floats, 
     amounts[-1, sinks] = mass[sinks] * min(mass[first:last].sum() / mass[sinks].sum(), 1.0)
     with_cuts = np.repeat(amounts[-1:], len(mass) - 1 - first_cut, axis=0)
     with_cuts[:, first_cut:-1] = np.diag(mass[first_cut:-1])
-    amounts = np.vstack([amounts, with_cuts])
-    return amounts[:, :-1], amounts[:, :last].sum(axis=1)
-
-
-@_kernel
-def sums(cell: Ints, amounts: Floats, gradients: Floats, result: Floats) -> None:
-    """result[i] = sum_g amounts[i, g] gradients[cell[i], g]."""
-    for i in range(len(cell)):
-        for axis in range(gradients.shape[2]):
-            total = 0.0
-            for g in range(amounts.shape[1]):
-                total += amounts[i, g] * gradients[cell[i], g, axis]
-            result[i, axis] = total
-
-
-@_kernel
-def spread(cell: Ints, amounts: Floats, vectors: Floats, result: Floats) -> None:
-    """The transpose of `sums`, added to ``result``."""
-    for i in range(len(cell)):
-        for g in range(amounts.shape[1]):
-            if amounts[i, g] != 0:
-                for axis in range(result.shape[2]):
-                    result[cell[i], g, axis] += amounts[i, g] * vectors[i, axis]
-
-
-@_kernel
-def curvature(cell: Ints, amounts: Floats, blocks: Floats, result: Floats) -> None:
-    """Add  amounts[i, g] amounts[i, h] blocks[i]  to the cell's entry for each h <= g."""
-    for i in range(len(cell)):
-        for entry in range(blocks.shape[1]):
-            row = result[cell[i], entry]
-            for g in range(amounts.shape[1]):
-                if amounts[i, g] != 0:
-                    factor, at = amounts[i, g] * blocks[i, entry], g * (g + 1) // 2
-                    for h in range(g + 1):
-                        row[at + h] += factor * amounts[i, h]
+    return np.vstack([amounts, with_cuts])[:, :-1]
 
 
 @_kernel
@@ -89,8 +108,8 @@ def _steepest(
     direction: Floats,
     order: Ints,
     work: Floats,
-) -> tuple[float, float]:
-    """Load a line with the steepest mass first, and give the worst ratio on the way, and its flow.
+) -> float:
+    """Load a line with the steepest mass first, and give the worst ratio on the way.
 
     That stretch's amounts are left in ``work[0]``, and ``direction`` turns to its sum.
     """
@@ -104,7 +123,7 @@ def _steepest(
     _sort(order, slopes, last, first_cut + 1)
 
     path, source, sink = 0, first, last
-    x = y = z = flow = best = best_flow = 0.0
+    x = y = z = flow = best = 0.0
     for _ in range(count):
         alone = slopes[order[path]] if path < first else -np.inf
         can_pair = source < last and sink <= first_cut
@@ -136,28 +155,28 @@ def _steepest(
         flow += amount
         score = (x * x + y * y + z * z) / price_at(price, flow) ** 2
         if score > best:
-            best, best_flow = score, flow
+            best = score
             direction[0], direction[1], direction[2] = x, y, z
             for k in range(count):
                 worst[k] = amounts[k]
-    return np.sqrt(best), best_flow
+    return np.sqrt(best)
 
 
 @_kernel
-def worst_stretches(
+def _worst_stretches(
     rates: Floats,
     mass: Floats,
     sides: tuple[int, int, int],
     price: PackedPrice,
-    directions: Floats,
+    starts: Floats,
     known: tuple[Ints, Floats, Floats],
     floor: float,
     found: Floats,
 ) -> float:
     """Search each cell from those directions, and return the worst ratio met. The checker finds the true one.
 
-    ``found[c]`` gets the cell's worst new stretches above ``floor``, as amounts and then the flow. ``known``
-    has where each cell's stretches start, their keys, and the weights by which amounts make a key.
+    ``found[c]`` gets the amounts of the cell's worst new stretches above ``floor``. ``known`` has
+    where each cell's stretches start, their keys, and the weights by which amounts make a key.
     """
     (start, keys, weights), count = known, len(mass)
     order, work, direction = np.arange(sides[2] + 1), np.empty((3, count)), np.empty(3)
@@ -165,10 +184,10 @@ def worst_stretches(
     scores, fresh_keys, theta = np.empty(found.shape[1]), np.empty(found.shape[1]), 0.0
     for c in range(len(rates)):
         scores[:], fresh_keys[:] = floor, 0.0
-        for first_direction in directions:
+        for first_direction in starts:
             direction[:], before = first_direction, 0.0
             for _ in range(3):  # each turn towards the sum can only raise the ratio
-                ratio, flow = _steepest(rates[c], mass, sides, price, direction, order, work)
+                ratio = _steepest(rates[c], mass, sides, price, direction, order, work)
                 theta = max(theta, ratio)
                 if ratio <= max(before * (1 + 1e-9), 0.9 * floor):
                     break
@@ -185,5 +204,5 @@ def worst_stretches(
                     is_fresh &= bool(abs(other - key) > 1e-10)
                 if is_fresh:
                     scores[slot], fresh_keys[slot] = ratio, key
-                    found[c, slot], found[c, slot, -1] = work[0], flow
+                    found[c, slot] = work[0, :-1]
     return theta

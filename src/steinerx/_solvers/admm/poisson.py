@@ -10,14 +10,14 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from .._base.breaks import heed
-from .._base.types import Bools, Floats, Ints
-from . import fronts
-from .elimination import plan
-from .locality import mesh_order, nested_order
-from .mumps import Cholesky, given_options
-from .threads import in_ranges
-from .unknowns import Unknowns
+from ..._base.breaks import heed
+from ..._base.types import Bools, Floats, Ints
+from ..linalg import fronts
+from ..linalg.elimination import plan
+from ..linalg.locality import mesh_order, nested_order
+from ..linalg.mumps import Cholesky, given_options
+from ..threads import in_ranges
+from ..unknowns import Unknowns
 
 _PIECES = 3  # trees for each thread, at least, so that the threads get about equal shares
 _POLL = 0.1  # seconds
@@ -25,17 +25,13 @@ _WORTH_THREADS = 40_000  # unknowns: with fewer, a border costs more than thread
 
 
 class Poisson:
-    """The matrix  sum_g weight_g G^T G  over the groups' ``slot``s. Every method is collective.
-
-    Attributes:
-        shared: the local unknowns that other ranks have too.
-    """
+    """The matrix  sum_g weight_g G^T G  over the groups' ``slot``s. Every method is collective."""
 
     def __init__(self, unknowns: Unknowns, threads: int) -> None:
         self._unknowns, self._comm = unknowns, unknowns.comm
         self._threads = threads if unknowns.size > _WORTH_THREADS else 1
-        self._is_own = unknowns.summed(np.ones(unknowns.size)) == 1
-        self.shared = np.flatnonzero(~self._is_own)
+        self._is_own = np.ones(unknowns.size, dtype=bool)
+        self._is_own[unknowns.shared] = False
         self._border: _Border | None = None
 
     def dissect(self, slot: Ints) -> Ints:
@@ -57,7 +53,7 @@ class Poisson:
         """``cell`` is each group's, and the slot ``unknowns.size`` stands for a potential fixed at zero."""
         unknowns = self._unknowns
         pieces = _PIECES * self._threads if self._threads > 1 else 1
-        self._plan = plan(slot, np.append(order, self.shared), len(order), pieces)
+        self._plan = plan(slot, np.append(order, unknowns.shared), len(order), pieces)
         self._cell, self._inner = cell[self._plan.numbers], int(self._plan.columns[-1])
         self._work = self._plan.entry_start[self._plan.trees]
         self._factor = np.empty(self._work[-1], dtype=np.float32)
@@ -71,16 +67,8 @@ class Poisson:
 
     def factor(self, weight: Floats) -> None:
         operator, weight = self._unknowns.operator, weight[self._plan.numbers]
-        left = in_ranges(
-            self._threads,
-            self._work,
-            fronts.factorise,
-            self._plan,
-            self._cell,
-            weight,
-            operator,
-            self._factor,
-        )
+        arguments = self._plan, self._cell, weight, operator, self._factor
+        left = in_ranges(self._threads, self._work, fronts.factorise, *arguments)
         if self._border:
             own = slice(self._plan.element_start[-1], None)
             blocks = operator[self._cell[own]]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from .._base.breaks import heed
-from .._base.types import Ints
+from ..._base.breaks import heed
+from ..._base.types import Ints
 
 _PADDING, _FREE_ZEROS = 0.12, 12  # a front may store this share of zeros, and this many more, to be wider
 

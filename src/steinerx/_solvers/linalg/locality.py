@@ -8,11 +8,11 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from .._base.breaks import heed
-from .._base.types import Bools, Ints
-from .._model.discretisation import Discretisation
-from .metis import dissection
-from .unknowns import Unknowns
+from ..._base.breaks import heed
+from ..._base.types import Bools, Ints
+from ..._model.discretisation import Discretisation
+from ..metis import dissection
+from ..unknowns import Unknowns
 
 type Await = Callable[[Future[Ints]], Ints]
 

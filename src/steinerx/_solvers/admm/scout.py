@@ -7,19 +7,11 @@ sets are all much alike, while these surround K, and cost a factor k less. They 
 import numpy as np
 from numba import njit
 
-from .._base.types import Floats, Ints
-from .._model.price import Price
+from ..._base.types import Floats, Ints
+from ..._model.price import Price
+from ..cones import Cones
 
 _BINS = 256
-_GOLDEN = (np.sqrt(5) - 1) / 2
-
-
-def directions(dim: int, count: int, turn: int) -> Floats:
-    """Unit vectors that, with their opposites, are evenly spread. Each ``turn`` gives others."""
-    steps = (np.arange(count) + turn * _GOLDEN % 1) / count
-    angle, height = (np.pi * steps, 0 * steps) if dim == 2 else (2 * np.pi * _GOLDEN * count * steps, steps)
-    radius = np.sqrt(1 - height**2)
-    return np.c_[radius * np.cos(angle), radius * np.sin(angle), height]
 
 
 def tabulate(price: Price) -> Floats:
@@ -31,17 +23,16 @@ def tabulate(price: Price) -> Floats:
 def likely_subsets(
     first: int,
     last: int,
-    groups: Ints,
+    cones: Cones,
     p: Floats,
     mass: Floats,
     prices: Floats,
     axes: Floats,
-    known_start: Ints,
-    known: Ints,
     floor: float,
     found: Ints,
 ) -> None:
     """Fill the zeros ``found[c]`` with new sets above ``floor``: at most two for each of the ``axes``."""
+    groups, known_start, known, _ = cones
     key, order = np.empty(64), np.empty(64, np.uint64)
     for c in range(first, last):
         at, k, count = np.uint64(groups[c]), groups[c + 1] - groups[c], 0

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from .._base.errors import InputError, SolverError, TooLarge
+from ..._base.errors import InputError, SolverError, TooLarge
 
 OPTIONS_PREFIX = "steinerx_"
 _NO_MEMORY = 4  # PETSc's PC_FACTOR_OUTMEMORY

@@ -12,19 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats, Ints, Stop
-from .pdhg_steps import IMAGE, NOW, step_cells, step_rows, step_shared
-from .relaxation import Controls, Relaxation
-from .subsets import Subsets
-from .threads import in_ranges
-from .unknowns import Unknowns
+from ..._base.types import Floats
+from ..relaxation import Controls, Relaxation
+from ..subsets import Subsets
+from ..threads import in_ranges
+from ..unknowns import Unknowns
+from .kernels import IMAGE, NOW, step_cells, step_rows, step_shared
+from .settings import SETTINGS
 
 _NEGLIGIBLE = 1e-9  # beside a block's largest entry or singular value
-_CONES_A_UNIT = 8  # of the work that `in_ranges` counts
 
 
 @dataclass(frozen=True)
-class SaddleReading:
+class Reading:
     """The objectives at the image of the iterate. The Lagrangian's error is of second order in theirs.
 
     ``doubt`` is what ``dual`` may owe to a violated equation, and ``leak`` the share of the load that
@@ -56,8 +56,8 @@ class Saddle(ABC):
     """The variables that both forms have: one at the shared dofs, and one for each group in each cell.
 
     Attributes:
-        variables: each with the layers of `pdhg_steps`.
-        psi: Dykstra's multipliers, which are the fluxes of the sets, times the measure.
+        variables: each with the layers of `kernels`.
+        sets: whose rows are Dykstra's multipliers, the fluxes of the sets times the measure.
         balance: the factor on the steps of the dual variables, and the divisor of the primal ones.
         settled, slack: when a cell's projection is good enough, as `project` takes them.
     """
@@ -67,12 +67,12 @@ class Saddle(ABC):
     def __init__(
         self, problem: Relaxation, controls: Controls, unknowns: Unknowns, sets: Subsets, blocks: Floats
     ) -> None:
-        self.unknowns, self.sets, self._threads = unknowns, sets, controls.threads
+        self.unknowns, self.sets, self._threads, self._stop = unknowns, sets, controls.threads, controls.stop
         self.slot = np.maximum(unknowns.slot, 0).astype(np.uint32)  # a missing dof has no share
-        self.blocks = np.zeros((len(blocks), blocks.shape[2], 3))
-        self.blocks[:, :, : blocks.shape[1]] = blocks.transpose(0, 2, 1)
-        self.psi = np.zeros((len(sets.members), 3))
-        self.balance, self.settled, self.slack = 1.0, 0.05, 0.0
+        padded = np.zeros((len(blocks), blocks.shape[2], 3))
+        padded[:, :, : blocks.shape[1]] = blocks.transpose(0, 2, 1)
+        self._operator = unknowns.groups, self.slot, unknowns.share, padded
+        self.balance, self.settled, self.slack = 1.0, SETTINGS.settled, 0.0
 
         self._cell = np.repeat(np.arange(len(blocks)), np.diff(unknowns.groups))
         self._dim = blocks.shape[1]
@@ -82,7 +82,6 @@ class Saddle(ABC):
         self.shared, self._own = np.zeros((3, unknowns.size)), np.zeros((3, len(self._cell), 3))
         self._other = np.zeros((len(self._cell), 3))
         self.variables = [self.shared, self._own]
-        self._work = sets.start // _CONES_A_UNIT
 
     @abstractmethod
     def precondition(self, balance: float) -> None:
@@ -97,21 +96,17 @@ class Saddle(ABC):
         """The squared length of a move in the steps' metric: its dual, primal and cross terms."""
 
     @abstractmethod
-    def read(self) -> SaddleReading:
+    def read(self) -> Reading:
         """The objectives after the last step."""
 
     @abstractmethod
-    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+    def finish(self, steps: int) -> tuple[Floats, Floats | None]:
         """The flux times the measure, and its values at dofs, after up to ``steps`` that conserve mass."""
 
-    def spent(self) -> Floats:
-        """The energy of each set."""
-        return self.sets.price * np.sqrt(np.einsum("ix,ix->i", self.psi, self.psi))
-
-    def renumber(self, former: Ints) -> None:
-        """Follow `Subsets.add`."""
-        self.psi = np.vstack([self.psi, np.zeros(3)]).take(former, axis=0)
-        self._work = self.sets.start // _CONES_A_UNIT
+    def _energy(self) -> float:
+        """This rank's part of the primal objective."""
+        psi = self.sets.rows
+        return float(self.sets.cones.price @ np.sqrt(np.einsum("ix,ix->i", psi, psi)))
 
     def _total(self, *terms: Any) -> Floats:
         return self.unknowns.comm.allreduce(np.array(terms, dtype=float))
@@ -133,26 +128,21 @@ class Saddle(ABC):
         strain = self.unknowns.summed(strain.astype(float))
         return 0.99 / np.where(strain > 0, strain, 1.0)
 
-    def _step_cells(self, own_is_flux: bool, pull: float) -> Floats:
-        unknowns, sets = self.unknowns, self.sets
-        first, *others = in_ranges(
-            self._threads,
-            self._work,
-            step_cells,
-            *(unknowns.groups, self.slot, unknowns.share, self.blocks),
-            *(sets.start, sets.members, sets.price, self.psi, self._weight, self.settled, self.slack),
-            *(self.shared[NOW], self._own, self._other, own_is_flux, pull),
-        )
+    def _forces(self, kernel: Callable[..., Floats], *arguments: Any) -> Floats:
+        """Run a kernel over this rank's cells, and add up its threads' forces."""
+        work = self.sets.cones.start // SETTINGS.cones_a_unit
+        first, *others = in_ranges(self._threads, work, kernel, *arguments)
         return sum(others, first)
 
+    def _step_cells(self, own_is_flux: bool, pull: float) -> Floats:
+        iterate = self.shared[NOW], self._own, self._other, self.sets.rows
+        projection = self._weight, (SETTINGS.sweeps, self.settled, self.slack)
+        return self._forces(
+            step_cells, self._operator, self.sets.cones, iterate, *projection, own_is_flux, pull
+        )
+
     def _conjugate_gradients(
-        self,
-        apply: Callable[[Floats], Floats],
-        right: Floats,
-        scale: Floats,
-        mine: Floats,
-        steps: int,
-        stop: Stop,
+        self, apply: Callable[[Floats], Floats], right: Floats, scale: Floats, mine: Any, steps: int
     ) -> Floats:
         """The best solution found of a semidefinite system. ``mine`` marks the entries this rank owns."""
         x = best = np.zeros_like(right)
@@ -160,7 +150,7 @@ class Saddle(ABC):
         first = least = square = self._total(np.sum(mine * residual * direction))[0]
         for _ in range(steps):
             image = apply(direction)
-            curvature, stopped = self._total(np.sum(mine * direction * image), stop())
+            curvature, stopped = self._total(np.sum(mine * direction * image), self._stop())
             if stopped or curvature <= 0 or not 1e-20 * first < square < 1e6 * least:
                 break
             x, residual = x + square / curvature * direction, residual - square / curvature * image
@@ -184,14 +174,13 @@ class PotentialSaddle(Saddle):
     def precondition(self, balance: float) -> None:
         gradient = self._gradient
         geometry = gradient.top * self._size ** (self._dim - 2)
-        stiffness = self._traffic(0.05) * geometry[self._cell] / balance
+        stiffness = self._traffic(SETTINGS.least_traffic[0]) * geometry[self._cell] / balance
         self.balance, self._weight = balance, gradient.gain[self._cell] / stiffness
         self.ease = self._shared_steps((gradient, stiffness))
 
     def step(self, pull: float) -> None:
-        step_shared(
-            self.shared, self.ease, self.load, self.unknowns.summed(self._step_cells(True, pull)), pull
-        )
+        force = self.unknowns.summed(self._step_cells(True, pull))
+        step_shared(self.shared, self.ease, self.load, force, pull)
 
     def norms(self, moves: list[Floats]) -> Floats:
         u, q = moves
@@ -201,20 +190,23 @@ class PotentialSaddle(Saddle):
     def value(self, u: Floats) -> float:
         return float(self._total(self._dot(self.load, u))[0])
 
-    def read(self) -> SaddleReading:
+    def read(self) -> Reading:
         u = self.shared[IMAGE]
         p = self.unknowns.to_cells(u)
-        primal, dual, paid = self._total(self.spent().sum(), self._dot(self.load, u), np.vdot(p, self.flux))
+        primal, dual, paid = self._total(self._energy(), self._dot(self.load, u), np.vdot(p, self.flux))
         missed = np.abs(self.load - self.unknowns.summed(self.unknowns.from_cells(self.flux)))
         leak, load = self._total(missed @ self.unknowns.is_owned, np.abs(self.load) @ self.unknowns.is_owned)
-        return SaddleReading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
+        return Reading(p, primal, primal + dual - paid, dual, 0.0, leak / max(load, 1e-100))
 
-    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+    def finish(self, steps: int) -> tuple[Floats, Floats | None]:
         unknowns, give = self.unknowns, 1 / self._weight[:, None]
-        defect = self.load - self.unknowns.summed(unknowns.from_cells(self.flux))
+
+        def divergence(flux: Floats) -> Floats:
+            return unknowns.summed(unknowns.from_cells(flux))
+
+        defect = self.load - divergence(self.flux)
         u = self._conjugate_gradients(
-            lambda u: self.unknowns.summed(unknowns.from_cells(give * unknowns.to_cells(u))),
-            *(defect, self.ease, unknowns.is_owned, steps, stop),
+            lambda u: divergence(give * unknowns.to_cells(u)), defect, self.ease, unknowns.is_owned, steps
         )
         return -(self.flux + give * unknowns.to_cells(u)), None  # the mass runs down the potential
 
@@ -237,32 +229,24 @@ class FluxSaddle(Saddle):
         supply = unknowns.cell_load(problem.loads)[:, :1]
         self._load, self._supply = np.ascontiguousarray(supply * mixing[self._cell, 0]), np.abs(supply).sum()
         self._outflow = left[:, 0] * values  # the net outflow, from the new rows
-        self._average, self._divergence = (
-            Blocks(self._mean, controls.gamma),
-            Blocks(self._rows, controls.gamma),
-        )
+        self._average = Blocks(self._mean, controls.gamma)
+        self._divergence = Blocks(self._rows, controls.gamma)
         self._multipliers, self._no_load = np.zeros((3, *self._load.shape)), np.zeros(unknowns.size)
         self.variables.append(self._multipliers)
         self.flux = self._other
 
     def precondition(self, balance: float) -> None:
         cell = self._cell
-        stiffness = balance * self._size[cell] ** (self._dim + 1) / self._traffic(0.3)
+        stiffness = balance * self._size[cell] ** (self._dim + 1) / self._traffic(SETTINGS.least_traffic[1])
         rows = 2 * stiffness
         self.balance, self._weight = balance, stiffness / self._average.gain[cell]
         self._row_step = rows / self._divergence.gain[cell]
         self._ease = self._shared_steps((self._average, stiffness), (self._divergence, rows))
 
     def step(self, pull: float) -> None:
-        unknowns = self.unknowns
-        forces = in_ranges(
-            self._threads,
-            self._work,
-            step_rows,
-            *(unknowns.groups, self.slot, unknowns.share, self._rows, self._rank, self._load),
-            *(self._row_step, self.shared[NOW], self._multipliers, pull),
-        )
-        force = self.unknowns.summed(sum(forces, self._step_cells(False, pull)))
+        rows, iterate = (*self._operator[:3], self._rows), (self.shared[NOW], self._multipliers)
+        force = self._forces(step_rows, rows, self._rank, self._load, self._row_step, iterate, pull)
+        force = self.unknowns.summed(force + self._step_cells(False, pull))
         step_shared(self.shared, self._ease, self._no_load, force, pull)
 
     def norms(self, moves: list[Floats]) -> Floats:
@@ -272,19 +256,19 @@ class FluxSaddle(Saddle):
         )
         return self._total(dual, self._dot(v, v / self._ease), -2 * self._force(p, u) @ v)
 
-    def read(self) -> SaddleReading:
+    def read(self) -> Reading:
         v, p, u = (variable[IMAGE] for variable in self.variables)
         force = self.unknowns.summed(self._force(p, u))
         primal, dual, paid, work, doubt = self._total(
-            *(self.spent().sum(), -np.vdot(self._load, u), np.vdot(p, self.flux)),
+            *(self._energy(), -np.vdot(self._load, u), np.vdot(p, self.flux)),
             *(self._dot(force, v), self._dot(np.abs(force), np.abs(v))),
         )
         missed = self._load - self.unknowns.to_cells(v, self._rows, self._rows.shape[1])
         outflow = np.einsum("gr,gr->g", missed, self._outflow[self._cell])
         leak, load = self._total(np.abs(outflow).sum(), self._supply)
-        return SaddleReading(p, primal, primal + dual - paid + work, dual, doubt, leak / max(load, 1e-100))
+        return Reading(p, primal, primal + dual - paid + work, dual, doubt, leak / max(load, 1e-100))
 
-    def finish(self, steps: int, stop: Stop) -> tuple[Floats, Floats | None]:
+    def finish(self, steps: int) -> tuple[Floats, Floats | None]:
         unknowns, v = self.unknowns, self.shared[IMAGE]
 
         def move(u: Floats) -> Floats:
@@ -293,15 +277,8 @@ class FluxSaddle(Saddle):
         def outflow(v: Floats) -> Floats:
             return unknowns.to_cells(v, self._rows, self._rows.shape[1])
 
-        u = self._conjugate_gradients(
-            lambda u: outflow(move(u)),
-            self._load - outflow(v),
-            self._row_step[:, None],
-            np.ones(1),
-            steps,
-            stop,
-        )
-        v = v + move(u)
+        defect, scale = self._load - outflow(v), self._row_step[:, None]
+        v = v + move(self._conjugate_gradients(lambda u: outflow(move(u)), defect, scale, True, steps))
         return unknowns.to_cells(v, self._mean), unknowns.at_dofs(v)
 
     def _force(self, p: Floats, u: Floats) -> Floats:

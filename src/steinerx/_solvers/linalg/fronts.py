@@ -11,8 +11,8 @@ import numpy as np
 from numba import njit
 from numpy import int64, uint64
 
-from .._base.types import Floats, Ints
-from .blas import subtract_products
+from ..._base.types import Floats, Ints
+from ..blas import subtract_products
 from .elimination import Plan
 
 _FAST = {"contract", "arcp", "nsz", "reassoc"}

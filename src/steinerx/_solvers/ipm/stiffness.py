@@ -5,15 +5,18 @@ from numba import njit
 from numpy import uint64
 from petsc4py import PETSc
 
-from .._base.types import Floats, Ints
-from .locality import mesh_order
-from .multifrontal import Multifrontal
-from .mumps import Cholesky, given_options
-from .threads import in_ranges
-from .unknowns import Unknowns
+from ..._base.types import Floats, Ints
+from ..linalg.locality import mesh_order
+from ..linalg.multifrontal import Multifrontal
+from ..linalg.mumps import Cholesky, given_options
+from ..threads import in_ranges
+from ..unknowns import Unknowns
 
 _MULTIFRONTAL = 4000  # unknowns, from which on one process does better without MUMPS
 _ENTRIES = 10  # that take a unit of work, as `in_ranges` counts it
+
+# The `Unknowns`' cell_dofs, first, groups, slot and share, and then the rows and the places of `_pattern`.
+type Layout = tuple[Ints, Ints, Ints, Ints, Floats, Ints, Ints]
 
 
 class Stiffness:
@@ -24,10 +27,12 @@ class Stiffness:
 
     def __init__(self, unknowns: Unknowns, threads: int) -> None:
         self._unknowns, self.threads = unknowns, threads
-        self._rows, columns, self._offsets = _pattern(unknowns)
+        self._rows, columns, places = _pattern(unknowns)
+        numbering = unknowns.cell_dofs, unknowns.first, unknowns.groups, unknowns.slot, unknowns.share
+        self._layout = (*numbering, self._rows, places)
         self._work = self._rows[unknowns.first].astype(np.int64) // _ENTRIES
         self._columns = unknowns.numbers[columns]
-        self.values, self.least_shift = np.zeros(len(columns)), 2e-15
+        self.values, self._least_shift = np.zeros(len(columns)), 2e-15
         self._multifrontal = None
         if unknowns.comm.size == 1 and unknowns.total >= _MULTIFRONTAL and not given_options():
             order = mesh_order(unknowns, np.ones(unknowns.size, dtype=bool))
@@ -63,27 +68,26 @@ class Stiffness:
         for handle in (self._matrix, self._solution):
             handle.destroy()
 
-    def add(self, operator: Floats, block_start: Ints, blocks: Floats) -> None:
+    def add(self, operator: Floats, offsets: Ints, blocks: Floats) -> None:
         """Add operator^T D operator for each cell's D, a matrix over (group, row of the operator)."""
-        u = self._unknowns
-        arguments = (u.cell_dofs, u.first, u.groups, u.slot, u.share, operator, block_start, blocks)
-        in_ranges(self.threads, self._work, _assemble, *arguments, self._rows, self._offsets, self.values)
+        in_ranges(self.threads, self._work, _assemble, self._layout, operator, offsets, blocks, self.values)
 
     def add_diagonal(self, operator: Floats, weights: Floats) -> None:
         """Add weights[group] operator^T operator, which couples no two groups."""
-        u = self._unknowns
         gram = operator.transpose(0, 2, 1) @ operator
-        arguments = (u.cell_dofs, u.first, u.groups, u.slot, gram, weights)
-        in_ranges(
-            self.threads, self._work, _assemble_diagonal, *arguments, self._rows, self._offsets, self.values
-        )
+        in_ranges(self.threads, self._work, _assemble_diagonal, self._layout, gram, weights, self.values)
+
+    def raise_shift(self) -> bool:
+        """Needle-shaped cells can cancel a pivot. False if the diagonal is raised as far as it may be."""
+        self._least_shift *= 1000
+        return self._least_shift < 1e-5
 
     def factor(self, shift: float = 0.0) -> None:
         """Factor what was added, with the diagonal raised by that share, and start again from zero."""
         diagonal = self.values[self._rows[:-1]]
         if shift and len(diagonal):  # an unknown that nothing depends on has no diagonal to raise
             diagonal += shift * np.median(diagonal) * (diagonal < 1e-12 * np.median(diagonal))
-        self.values[self._rows[:-1]] = diagonal * (1 + max(shift, self.least_shift))
+        self.values[self._rows[:-1]] = diagonal * (1 + max(shift, self._least_shift))
         if self._multifrontal:
             self._multifrontal.factor(self.values)
             self.values[:] = 0.0
@@ -113,12 +117,12 @@ def _pattern(unknowns: Unknowns) -> tuple[Ints, Ints, Ints]:
     row_dof, column_dof = np.divmod(pairs, max(len(width), 1))
     pair_start = np.searchsorted(row_dof, np.arange(len(width) + 1))
     reach = np.concatenate([[0], np.cumsum(width[column_dof])])
-    offsets = np.zeros(used.shape, dtype=np.int32)
-    offsets[used] = (reach[:-1] - reach[pair_start[row_dof]])[index]
+    places = np.zeros(used.shape, dtype=np.int32)
+    places[used] = (reach[:-1] - reach[pair_start[row_dof]])[index]
     within = np.arange(unknowns.size) - np.repeat(unknowns.first[:-1], width)
     lengths = np.repeat(np.diff(reach[pair_start]), width) - within
     rows = np.concatenate([[0], np.cumsum(lengths)]).astype(PETSc.IntType)
-    return rows, _columns(unknowns.first, pair_start, column_dof, int(rows[-1])), offsets
+    return rows, _columns(unknowns.first, pair_start, column_dof, int(rows[-1])), places
 
 
 @njit(cache=True, nogil=True)
@@ -138,22 +142,17 @@ def _columns(first: Ints, pair_start: Ints, column_dof: Ints, size: int) -> Ints
 def _assemble(
     first_dof: int,
     last_dof: int,
-    cell_dofs: Ints,
-    first: Ints,
-    groups: Ints,
-    slot: Ints,
-    share: Floats,
+    layout: Layout,
     operator: Floats,
-    block_start: Ints,
-    blocks: Floats,
-    rows: Ints,
     offsets: Ints,
+    blocks: Floats,
     values: Floats,
 ) -> None:
     """Fill the rows of a range of dofs, so that no two threads write to one place.
 
     Unsigned indices spare the inner loops numba's test for negative ones, which doubles their speed.
     """
+    cell_dofs, first, groups, slot, share, rows, places = layout
     cells, dim, n = operator.shape
     line, one, last = np.empty(64 * 3), uint64(1), uint64(dim - 1)
     for c in range(cells):
@@ -168,13 +167,13 @@ def _assemble(
                     continue
                 for axis in range(dim):
                     weight = share[at + g, a] * operator[c, axis, a]
-                    begin = uint64(block_start[c] + (g * dim + axis) * k * dim)
+                    begin = uint64(offsets[c] + (g * dim + axis) * k * dim)
                     for i in range(uint64(k * dim)):
                         line[i] = weight * blocks[begin + i] + (line[i] if axis else 0.0)
                 for b in range(n):
                     if cell_dofs[c, b] < dof:
                         continue
-                    place = rows[row] - (row - first[dof]) + offsets[c, a, b] - first[cell_dofs[c, b]]
+                    place = rows[row] - (row - first[dof]) + places[c, a, b] - first[cell_dofs[c, b]]
                     x, y, z = operator[c, 0, b], operator[c, 1, b], operator[c, dim - 1, b] * (dim - 2)
                     for h in range(k):
                         group, own = uint64(at + h), uint64(h * dim)
@@ -185,18 +184,9 @@ def _assemble(
 
 @njit(cache=True, nogil=True)
 def _assemble_diagonal(
-    first_dof: int,
-    last_dof: int,
-    cell_dofs: Ints,
-    first: Ints,
-    groups: Ints,
-    slot: Ints,
-    gram: Floats,
-    weights: Floats,
-    rows: Ints,
-    offsets: Ints,
-    values: Floats,
+    first_dof: int, last_dof: int, layout: Layout, gram: Floats, weights: Floats, values: Floats
 ) -> None:
+    cell_dofs, first, groups, slot, share, rows, places = layout
     cells, n = cell_dofs.shape
     for c in range(cells):
         for a in range(n):
@@ -204,5 +194,6 @@ def _assemble_diagonal(
                 for b in range(n):
                     row, column = slot[g, a], slot[g, b]
                     if 0 <= row <= column:
-                        place = rows[row] - (row - first[cell_dofs[c, a]]) + offsets[c, a, b]
-                        values[place + column - first[cell_dofs[c, b]]] += weights[g] * gram[c, a, b]
+                        place = rows[row] - (row - first[cell_dofs[c, a]]) + places[c, a, b]
+                        entry = weights[g] * share[g, a] * share[g, b] * gram[c, a, b]
+                        values[place + column - first[cell_dofs[c, b]]] += entry

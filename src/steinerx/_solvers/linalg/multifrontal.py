@@ -7,10 +7,10 @@ the separator is one dense front.
 import numpy as np
 from scipy.linalg import cho_solve
 
-from .._base.types import Floats, Ints
+from ..._base.types import Floats, Ints
+from ..threads import in_ranges
 from . import fronts
 from .elimination import plan
-from .threads import in_ranges
 
 _PIECES = 1.5  # no tree has over two thirds of the entries, which takes one separator
 

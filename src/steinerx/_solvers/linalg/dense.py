@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from .._base.types import Floats
+from ..._base.types import Floats
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
