@@ -114,6 +114,15 @@ def test_slivers_at_the_terminals_cost_neither_steps_nor_bound(alpha):
     assert proved(problem, found.potentials) == pytest.approx(found.bound, rel=1e-3)
 
 
+@pytest.mark.parametrize("cost", [1e-9, 1e6])
+def test_the_limit_for_slivers_spares_ground_of_any_cost(cost):
+    problem = relaxation()
+    scaled = replace(problem, space=replace(problem.space, operator=problem.space.operator / cost))
+    plain, found = (admm.solve(each, Controls(tolerance=0.003)) for each in (problem, scaled))
+    assert found.iterations == pytest.approx(plain.iterations, abs=10)
+    assert found.bound / cost == pytest.approx(plain.bound, rel=0.003)
+
+
 @pytest.mark.parametrize(
     ("kind", "fault"), [("slivers", {"most_stiffness": 1e30}), ("plain", {"relaxation": 4.0})]
 )

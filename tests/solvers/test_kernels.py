@@ -7,7 +7,7 @@ import pytest
 
 from steinerx._certificate.cover import labels
 from steinerx._model.mesh import Mesh, unique_rows
-from steinerx._solvers.admm.kernels import crossing_costs
+from steinerx._solvers.admm.splitting import cell_extents
 from steinerx._solvers.blas import subtract_products
 
 
@@ -24,8 +24,9 @@ def test_products_are_subtracted_from_a_panel_and_from_nothing_else(begin, end):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_cost_of_crossing_a_cell(dim):
     operator = np.random.default_rng(0).normal(size=(50, dim, dim + 1))
+    operator -= operator.mean(axis=2, keepdims=True)
     singular = np.linalg.svd(operator, compute_uv=False)
-    assert crossing_costs(operator) == pytest.approx(singular.prod(axis=1) ** (-1 / dim))
+    assert cell_extents(operator)[0] == pytest.approx(singular.prod(axis=1) ** (-1 / dim))
 
 
 @pytest.mark.parametrize("largest", [3, 2**20, 2**29, 2**31])

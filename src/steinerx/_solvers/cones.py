@@ -60,9 +60,9 @@ def sum_groups(shares: Any, i: int, p: Floats, begin: int, end: int) -> Vector:
             g, bits = uint64(begin) + uint64(lowest_bit(bits)), bits & (bits - 1)
             x, y, z = x + p[g, 0], y + p[g, 1], z + p[g, 2]
     else:
-        for g in range(uint64(begin), uint64(end)):
-            share = shares[i, g - uint64(begin)]
-            x, y, z = x + share * p[g, 0], y + share * p[g, 1], z + share * p[g, 2]
+        for row in range(uint64(begin), uint64(end)):
+            share = shares[i, row - uint64(begin)]
+            x, y, z = x + share * p[row, 0], y + share * p[row, 1], z + share * p[row, 2]
     return x, y, z
 
 
@@ -76,9 +76,9 @@ def add_to_groups(shares: Any, i: int, rows: Floats, begin: int, end: int, vecto
             for axis in range(3):
                 rows[g, axis] += vector[axis]
     else:
-        for g in range(uint64(begin), uint64(end)):
+        for row in range(uint64(begin), uint64(end)):
             for axis in range(3):
-                rows[g, axis] += shares[i, g - uint64(begin)] * vector[axis]
+                rows[row, axis] += shares[i, row - uint64(begin)] * vector[axis]
 
 
 @njit(cache=True, nogil=True)

@@ -38,10 +38,8 @@ class _Answer:
 def solve(problem: Relaxation, controls: Controls) -> Solution:
     """Solve the relaxation, whose communicator must have one rank."""
     with closing(Unknowns(problem)) as unknowns:
-        sets, progress = (
-            Subsets(problem, unknowns, controls),
-            Progress(controls, unknowns.comm, unknowns.size),
-        )
+        sets = Subsets(problem, unknowns, controls)
+        progress = Progress(controls, unknowns.comm, unknowns.size)
         if problem.start is not None and not controls.all_subsets:
             sets.grow(unknowns.to_cells(unknowns.restrict(problem.start)), _NEAR, _BATCH)
         iterations, floor = 0, 1 + controls.tolerance

@@ -62,8 +62,8 @@ def project(
             break
 
     count = groups[c + uint64(1)] - groups[c]
-    for j in range(uint64(count)):
-        flux[j, 0] = flux[j, 1] = flux[j, 2] = 0.0
+    for g in range(uint64(count)):
+        flux[g, 0] = flux[g, 1] = flux[g, 2] = 0.0
     for i in range(begin, end):
         if psi[i, 0] or psi[i, 1] or psi[i, 2]:
             add_to_groups(members, i, flux, 0, count, (psi[i, 0], psi[i, 1], psi[i, 2]))

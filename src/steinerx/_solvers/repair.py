@@ -77,9 +77,8 @@ class Repair:
         for done in range(1, SETTINGS.most_rounds + 1):
             moved = self._relieve(v, ease, np.flatnonzero(ratio > target), target)
             changed = np.flatnonzero(self._touching(np.flatnonzero(moved[:-1])))
-            ratio[changed], found = sets.worst(
-                vectors(self._gradient, v, changed), floor, self._batch, changed
-            )
+            p = vectors(self._gradient, v, changed)
+            ratio[changed], found = sets.worst(p, floor, self._batch, changed)
             sets.add(found, changed)
             last, theta = theta, sets.theta(ratio, floor)
             is_near_miss = theta - 1 < SETTINGS.near_miss * (target - 1)
@@ -91,10 +90,9 @@ class Repair:
     def _relieve(self, v: Floats, ease: Floats, steep: Ints, target: float) -> Bools:
         """Visit the ``steep`` cells, and those that this disturbs. Marks the dofs that moved."""
         unknowns, comm, moved = self._unknowns, self._comm, np.zeros(len(self._unknowns.dofs) + 1, dtype=bool)
-        crowding = np.clip(
-            len(steep) * comm.size / max(comm.allreduce(len(steep)), 1), 1, SETTINGS.most_crowding
-        )
-        visits = (SETTINGS.visits * self._cells + SETTINGS.least_visits) * crowding
+        crowding = len(steep) * comm.size / max(comm.allreduce(len(steep)), 1)
+        visits = SETTINGS.visits * self._cells + SETTINGS.least_visits
+        visits *= np.clip(crowding, 1, SETTINGS.most_crowding)
         mesh = unknowns.cell_dofs, self._cells_at.indptr, self._cells_at.indices
         arguments = self._gradient, self._sets.cones, mesh, ease, target, v, moved
         if comm.size == 1:

@@ -17,6 +17,7 @@ from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.runs import Runs, running_sums
 from . import grouping
+from .linalg.scatter import Scatter
 from .relaxation import Relaxation
 
 _PARTS = 4  # of the cells, with a look at the stop after each. All ranks must look equally often
@@ -86,12 +87,8 @@ class Unknowns:
         heed()
         self._group_paths()
 
-        self.vector = PETSc.Vec().createMPI((self.owned, self.total), comm=comm)
-        self._local = PETSc.Vec().createSeq(self.size, comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createGeneral(self.numbers, comm=PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self.vector, wanted, self._local, None)
-        wanted.destroy()
-        begin, end = self.vector.getOwnershipRange()
+        self.scatter = Scatter(comm, self.owned, self.numbers)
+        begin, end = self.scatter.vector.getOwnershipRange()
         self.is_owned = (self.numbers >= begin) & (self.numbers < end)
         self.shared = np.flatnonzero(self.summed(np.ones(self.size)) > 1)
 
@@ -122,24 +119,11 @@ class Unknowns:
         return np.where(group_of.values >= 0, self.groups[group_of.row] + group_of.values, -1)
 
     def close(self) -> None:
-        for handle in (self._scatter, self._local, self.vector):
-            handle.destroy()
-
-    def collect(self, local: Floats) -> PETSc.Vec:
-        """Sum every rank's contribution into ``self.vector``. Collective."""
-        self._local.array[:] = local
-        self.vector.zeroEntries()
-        self._scatter.scatter(self._local, self.vector, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        return self.vector
-
-    def spread(self, vector: PETSc.Vec) -> Floats:
-        """The local part of a distributed vector. Collective."""
-        self._scatter.scatter(vector, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
-        return self._local.array.copy()
+        self.scatter.close()
 
     def summed(self, local: Floats) -> Floats:
         """The sum of all ranks' contributions, on each rank that has the unknown. Collective."""
-        return local if self.comm.size == 1 else self.spread(self.collect(local))
+        return local if self.comm.size == 1 else self.scatter.spread(self.scatter.collect(local))
 
     def to_cells(self, local: Floats, blocks: Floats | None = None, columns: int = 3) -> Floats:
         """Apply each cell's block (by default the operator) for each group: (groups, columns)."""

@@ -52,12 +52,8 @@ class _Matrix:
     """Unknown  vertex x count + g  is potential g at that vertex, and others follow."""
 
     def __init__(self, programme: PlanProgramme, space: Discretisation) -> None:
-        count, columns, factors, pinned = (
-            programme.count,
-            programme.columns,
-            programme.factors,
-            programme.pinned,
-        )
+        count, pinned = programme.count, programme.pinned
+        columns, factors = programme.columns, programme.factors
         size, (dim, corners) = len(pinned), space.operator.shape[1:]
         first, second = np.triu_indices(corners)
         ends = np.sort(np.stack([space.dofs[:, first], space.dofs[:, second]], axis=2), axis=2)

@@ -107,10 +107,8 @@ def relax_two_sides(
     )
 
     # The plan is the multiplier of the pairs' constraints, which are the first after the stretches.
-    amounts = np.zeros(plans.barred.shape)
-    amounts[programme.pairs] = (
-        np.maximum(-path.psi[count:, 0][: len(programme.pairs[0])], 0) * programme.total
-    )
+    amounts, on_pairs = np.zeros(plans.barred.shape), -path.psi[count : count + len(programme.pairs[0]), 0]
+    amounts[programme.pairs] = np.maximum(on_pairs, 0) * programme.total
     traffic = Traffic(
         points=mesh.points,
         corners=mesh.cells[cell],

@@ -48,27 +48,26 @@ class Stretches:
         rates = np.pad(p[: self._groups[self._cells]].reshape(self._cells, -1, 3), ((0, 0), (0, 1), (0, 0)))
         self._turn += 1
         half = directions(self._dim, _DIRECTIONS[self._dim], self._turn)
-        found, known = (
-            np.zeros((self._cells, count, programme.count)),
-            (cones.start, cones.shares @ weights, weights),
-        )
+        found = np.zeros((self._cells, count, programme.count))
+        known = cones.start, cones.shares @ weights, weights
         terminals = programme.mass, programme.sides, self._price.packed
         theta = _worst_stretches(rates, *terminals, np.vstack([half, -half]), known, floor, found)
         cell, slot = np.nonzero(found.any(axis=2))
-        new = (
-            cell,
-            found[cell, slot],
-            self._price(self.flows(found[cell, slot])),
-            np.zeros((len(cell), STATE)),
+        new = found[cell, slot]
+        self._hold(
+            np.append(self.cell, cell),
+            np.vstack([cones.shares, new]),
+            np.append(cones.price, self._price(self.flows(new))),
+            np.pad(self.rows, ((0, len(new)), (0, 0))),
         )
-        joined = [np.concatenate(pair) for pair in zip((self.cell, *cones[2:], self.rows), new, strict=True)]
-        order = np.argsort(joined[0], kind="stable")
-        self._hold(*(values.take(order, axis=0) for values in joined))
         return theta or 1.0
 
     def _hold(self, cell: Ints, amounts: Floats, prices: Floats, rows: Floats) -> None:
-        self.cell, self.rows = cell, rows
-        self.cones = Cones(self._groups, np.searchsorted(cell, np.arange(len(self._groups))), amounts, prices)
+        """Keep these cones, sorted by their cells."""
+        order = np.argsort(cell, kind="stable")
+        self.cell, self.rows = cell[order], rows.take(order, axis=0)
+        start = np.searchsorted(self.cell, np.arange(len(self._groups)))
+        self.cones = Cones(self._groups, start, amounts.take(order, axis=0), prices[order])
 
 
 def _first_stretches(mass: Floats, sides: tuple[int, int, int]) -> Floats:

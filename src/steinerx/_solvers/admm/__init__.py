@@ -8,7 +8,7 @@ solve ends. All decisions rest on reduced values and on counts of steps, so the 
 
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from math import log2
+from math import inf, log2
 
 from ..._base.breaks import abandoning, heed
 from ..._base.errors import SolverError
@@ -32,11 +32,12 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
     if not has_failed:
         return first
     second, _ = _attempt(problem, controls, CAUTIOUS)
-    if second.energy == float("inf"):
+    if first.energy == second.energy == inf:
         raise SolverError("the steps of admm diverged; try --solver ipm")
+    last = first if second.energy == inf else second
     best = max(second, first, key=lambda solution: solution.bound)
-    energy, steps = max(second.energy, best.bound), first.iterations + second.iterations
-    return replace(second, energy=energy, bound=best.bound, potentials=best.potentials, iterations=steps)
+    energy, steps = max(last.energy, best.bound), first.iterations + second.iterations
+    return replace(last, energy=energy, bound=best.bound, potentials=best.potentials, iterations=steps)
 
 
 def _attempt(problem: Relaxation, controls: Controls, settings: Settings) -> tuple[Solution, bool]:

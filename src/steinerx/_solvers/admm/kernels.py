@@ -85,26 +85,3 @@ def diagonal(gradient: Gradient, weight: Floats, size: int) -> Floats:
                 for axis in range(len(axes)):
                     result[slot[g, a]] += weight[g] * operator[c, axis, a] ** 2
     return result[:size]
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def crossing_costs(operator: Floats) -> Floats:
-    """The rise of a potential of slope 1 across each cell, as the geometric mean over its axes."""
-    cells, dim, n = operator.shape
-    costs, gram = np.empty(cells), np.empty((dim, dim))
-    for c in range(cells):
-        size, shape = 0.0, 1.0
-        for i in range(dim):
-            for j in range(dim):
-                gram[i, j] = 0.0
-                for a in range(n):
-                    gram[i, j] += operator[c, i, a] * operator[c, j, a]
-            size += gram[i, i]
-        for i in range(dim):  # the determinant of gram / size, by elimination
-            shape *= gram[i, i] / size
-            for j in range(i + 1, dim):
-                for k in range(i + 1, dim):
-                    gram[j, k] -= gram[j, i] * gram[i, k] / gram[i, i]
-        shape = shape if shape > 1e-15 else 1e-15  # a needle's may round to nothing
-        costs[c] = shape ** (-0.5 / dim) / np.sqrt(size)
-    return costs

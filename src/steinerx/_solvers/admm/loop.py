@@ -65,7 +65,7 @@ class Loop:
         return True
 
     def _has_diverged(self, reading: Reading) -> bool:
-        is_far = reading.primal > self.settings.runaway * max(reading.dual, self.progress.bound)
+        is_far = reading.primal > self.settings.runaway * max(reading.dual, self.progress.bound, 1.0)
         return not np.isfinite(reading.lagrangian) or (is_far and self.steps > self.settings.settling)
 
     def _examine(self, reading: Reading) -> float:

@@ -15,8 +15,9 @@ from ..._base.types import Bools, Floats, Ints
 from ..linalg import fronts
 from ..linalg.elimination import plan
 from ..linalg.locality import mesh_order, nested_order
+from ..linalg.multifrontal import Forest
 from ..linalg.mumps import Cholesky, given_options
-from ..threads import in_ranges
+from ..linalg.scatter import Scatter
 from ..unknowns import Unknowns
 
 _PIECES = 3  # trees for each thread, at least, so that the threads get about equal shares
@@ -54,12 +55,9 @@ class Poisson:
         unknowns = self._unknowns
         pieces = _PIECES * self._threads if self._threads > 1 else 1
         self._plan = plan(slot, np.append(order, unknowns.shared), len(order), pieces)
-        self._cell, self._inner = cell[self._plan.numbers], int(self._plan.columns[-1])
-        self._work = self._plan.entry_start[self._plan.trees]
-        self._factor = np.empty(self._work[-1], dtype=np.float32)
-        self._x = np.empty(unknowns.size)
-        if self._comm.allreduce(self._inner < unknowns.size, op=MPI.LOR):
-            self._border = _Border(unknowns, self._plan.order[self._inner :], *self._border_pattern())
+        self._forest, self._cell = Forest(self._plan, self._threads, np.float32), cell[self._plan.numbers]
+        if self._comm.allreduce(len(self._forest.border) > 0, op=MPI.LOR):
+            self._border = _Border(unknowns, self._forest.border, *self._border_pattern())
 
     def close(self) -> None:
         if self._border:
@@ -67,8 +65,7 @@ class Poisson:
 
     def factor(self, weight: Floats) -> None:
         operator, weight = self._unknowns.operator, weight[self._plan.numbers]
-        arguments = self._plan, self._cell, weight, operator, self._factor
-        left = in_ranges(self._threads, self._work, fronts.factorise, *arguments)
+        left = self._forest.factor(self._cell, weight, operator)
         if self._border:
             own = slice(self._plan.element_start[-1], None)
             blocks = operator[self._cell[own]]
@@ -78,24 +75,19 @@ class Poisson:
 
     def add_solution(self, right: Floats, total: Floats) -> None:
         """Add to ``total`` the solution for a right-hand side that is the sum of the ranks' ``right``."""
-        arguments, x = (self._plan, self._factor), self._x
-        spilt = in_ranges(self._threads, self._work, fronts.forward, *arguments, right, x)
-        if self._border:
-            places = self._plan.order[self._inner :]
-            x[self._inner :] = self._border.solve(sum(spilt, right[places]))
-            total[places] += x[self._inner :]
-        in_ranges(self._threads, self._work, fronts.backward, *arguments, x, total)
+        self._forest.add_solution(right, total, self._border.solve if self._border else None)
 
     def _own_entries(self) -> tuple[Ints, Ints, Bools]:
         """The rows and columns of the elements that lie wholly in the border, and which entries count."""
         elements = self._plan.elements[self._plan.element_start[-1] :]
         rows, columns = np.broadcast_arrays(elements[:, :, None], elements[:, None, :])
-        return rows, columns, (rows <= columns) & (columns < len(self._x))
+        return rows, columns, (rows <= columns) & (columns < self._unknowns.size)
 
     def _border_pattern(self) -> tuple[Ints, Ints]:
         """The rows and columns, within the border, of the entries that `factor` hands over."""
         rows, columns, counts = self._own_entries()
-        rows, columns = np.hstack([self._plan.left_entries(), [rows[counts], columns[counts]]]) - self._inner
+        entries = np.hstack([self._plan.left_entries(), [rows[counts], columns[counts]]])
+        rows, columns = entries - self._plan.columns[-1]
         return rows, columns
 
 
@@ -107,9 +99,9 @@ class _Border:
         counts = comm.allgather(len(owned))
         numbers = np.zeros(unknowns.size)
         numbers[owned] = sum(counts[: comm.rank]) + np.arange(len(owned))
-        self._numbers = unknowns.summed(numbers)[places].astype(PETSc.IntType)
+        numbers = unknowns.summed(numbers)[places].astype(PETSc.IntType)
 
-        ends = self._numbers[rows], self._numbers[columns]
+        ends = numbers[rows], numbers[columns]
         rows, columns = np.minimum(*ends), np.maximum(*ends)
         size = (len(owned), sum(counts))
         self._matrix = PETSc.Mat().create(comm)
@@ -121,15 +113,13 @@ class _Border:
             np.append(rows, columns[self._mirrored]), np.append(columns, rows[self._mirrored])
         )
         self._cholesky = Cholesky(self._matrix, comm, dissect=False)
-        self._right, self._solution = self._matrix.createVecs()
-        self._local = PETSc.Vec().createSeq(len(places), comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createGeneral(self._numbers, comm=PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self._right, wanted, self._local, None)
-        wanted.destroy()
+        self._scatter = Scatter(comm, len(owned), numbers)
+        self._solution = self._scatter.vector.duplicate()
 
     def close(self) -> None:
         self._cholesky.close()
-        for handle in (self._scatter, self._local, self._right, self._solution, self._matrix):
+        self._scatter.close()
+        for handle in (self._solution, self._matrix):
             handle.destroy()
 
     def factor(self, values: Floats) -> None:
@@ -137,9 +127,5 @@ class _Border:
         self._cholesky.factor()
 
     def solve(self, contribution: Floats) -> Floats:
-        self._local.array[:] = contribution
-        self._right.zeroEntries()
-        self._scatter.scatter(self._local, self._right, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        self._cholesky.solve(self._right, self._solution)
-        self._scatter.scatter(self._solution, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
-        return self._local.array
+        self._cholesky.solve(self._scatter.collect(contribution), self._solution)
+        return self._scatter.spread(self._solution)

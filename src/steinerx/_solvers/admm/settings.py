@@ -15,8 +15,9 @@ class Settings:
     least_traffic: float = 1.5  # added everywhere, in units of one flux spread over the whole mesh
     first_traffic: float = 4.0  # times that, before any flux is known
     memory: float = 0.5  # the share of its traffic that a cell keeps once the flux has left it
-    # The limit on traffic times |G|^2. A stiffer needle-shaped cell drowns its neighbours in rounding.
-    most_stiffness: float = 1e6
+    # The limit on a cell's traffic over its length, times the square of its length over its width. Beyond it
+    # a needle-shaped cell would drown its neighbours in rounding, and so hold its vertices fast.
+    most_stiffness: float = 1e4
     first_weighing: int = 4  # the step of the first new penalty
     weighing_growth: float = 1.6  # the factor to the step of the next
 
@@ -46,4 +47,4 @@ class Settings:
 
 SETTINGS = Settings()
 # For a second attempt: softer needles, exacter projections, and no over-relaxation.
-CAUTIOUS = Settings(most_stiffness=1e4, sweeps=20, settled=0.003, relaxation=1.0)
+CAUTIOUS = Settings(most_stiffness=100.0, sweeps=20, settled=0.003, relaxation=1.0)

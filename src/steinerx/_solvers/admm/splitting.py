@@ -47,12 +47,8 @@ class Splitting:
     def __init__(
         self, problem: Relaxation, controls: Controls, unknowns: Unknowns, settings: Settings
     ) -> None:
-        self.unknowns, self.comm, self.settings, self._threads = (
-            unknowns,
-            unknowns.comm,
-            settings,
-            controls.threads,
-        )
+        self.unknowns, self.comm = unknowns, unknowns.comm
+        self.settings, self._threads = settings, controls.threads
         self.sets = Subsets(problem, unknowns, controls, dtype=np.float32)
         heed()
         operator, counts = unknowns.operator, np.diff(unknowns.groups)
@@ -71,8 +67,9 @@ class Splitting:
         # The least traffic is the cost of crossing a cell, times the share of the mass that would cross it
         # if it used all cells alike.
         across = self.comm.allreduce(cells) ** (1 / dim)
-        self._least_traffic = settings.least_traffic * kernels.crossing_costs(operator) / across ** (dim - 1)
-        self._most_traffic = settings.most_stiffness / np.einsum("cdn,cdn->c", operator, operator)
+        crossing, width, length = cell_extents(operator)
+        self._least_traffic = settings.least_traffic * crossing / across ** (dim - 1)
+        self._most_traffic = settings.most_stiffness * width**2 / length
         self._rate = (settings.penalty * across**0.5 / problem.price(unknowns.mass)).astype(np.float32)
         self._traffic, self._penalty = np.zeros((2, len(self._cell)), dtype=np.float32)
         self.v, self.ease, self.energy = np.zeros(unknowns.size + 1), np.zeros(0), np.zeros(cells)
@@ -160,3 +157,14 @@ class Splitting:
         """Run a kernel over the cells, on the iterate. Returns each thread's result."""
         cones, iterate = self.sets.cones, (self.v, self._z, self.flux, self.sets.rows)
         return in_ranges(self._threads, cones.start, kernel, self.gradient, cones, iterate, *arguments)
+
+
+def cell_extents(operator: Floats) -> tuple[Floats, Floats, Floats]:
+    """What it costs to cross each cell: in the geometric mean of its axes, the short way and the long way.
+
+    A cell's d + 1 gradients sum to zero, so any d of them give its volume.
+    """
+    dim, width = operator.shape[1], np.einsum("cdn,cdn->c", operator, operator) ** -0.5
+    fullness = np.sqrt(dim + 1) * np.abs(np.linalg.det(operator[:, :, :dim])) * width**dim
+    fullness = np.maximum(fullness, 1e-15)  # a needle's may round to nothing
+    return width * fullness ** (-1 / dim), width, width * fullness ** (-1 / (dim - 1))

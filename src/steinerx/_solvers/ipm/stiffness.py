@@ -41,22 +41,22 @@ class Stiffness:
             self._allocate()
 
     def _allocate(self) -> None:
-        unknowns = self._unknowns
+        unknowns, scatter = self._unknowns, self._unknowns.scatter
         # A row's entries left and right of the rank's own columns; shared rows count some twice.
-        ends = np.array(unknowns.vector.getOwnershipRanges()[1:])
+        ends = np.array(scatter.vector.getOwnershipRanges()[1:])
         own_end = ends[np.searchsorted(ends, unknowns.numbers, side="right")]
         lengths = np.diff(self._rows)
         near = np.add.reduceat(self._columns < np.repeat(own_end, lengths), self._rows[:-1], dtype=float)
-        begin, end = unknowns.vector.getOwnershipRange()
+        begin, end = scatter.vector.getOwnershipRange()
         room = (
-            np.minimum(unknowns.collect(near).array, end - np.arange(begin, end)).astype(PETSc.IntType),
-            np.minimum(unknowns.collect(lengths - near).array, unknowns.total - end).astype(PETSc.IntType),
+            np.minimum(scatter.collect(near).array, end - np.arange(begin, end)).astype(PETSc.IntType),
+            np.minimum(scatter.collect(lengths - near).array, unknowns.total - end).astype(PETSc.IntType),
         )
         size = (unknowns.owned, unknowns.total)
         self._matrix = PETSc.Mat().createSBAIJ(
             (size, size), 1, nnz=room if unknowns.owned else (0, 0), comm=unknowns.comm
         )
-        self._solution = unknowns.vector.duplicate()
+        self._solution = scatter.vector.duplicate()
         # Minimum degree is quickest on a small surface; METIS fills less, and balances the ranks.
         small = unknowns.operator.shape[1] == 2 and unknowns.comm.size == 1 and unknowns.total < 100_000
         self._cholesky = Cholesky(self._matrix, unknowns.comm, dissect=not small)
@@ -104,8 +104,8 @@ class Stiffness:
         """The local solution, for a right-hand side that is the sum of the ranks' contributions."""
         if self._multifrontal:
             return self._multifrontal.solve(contribution)
-        self._cholesky.solve(self._unknowns.collect(contribution), self._solution)
-        return self._unknowns.spread(self._solution)
+        self._cholesky.solve(self._unknowns.scatter.collect(contribution), self._solution)
+        return self._unknowns.scatter.spread(self._solution)
 
 
 def _pattern(unknowns: Unknowns) -> tuple[Ints, Ints, Ints]:

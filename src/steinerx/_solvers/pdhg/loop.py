@@ -24,9 +24,8 @@ class Loop:
         self.progress = Progress(controls, comm, unknowns.size)
         self.sets = Subsets(problem, unknowns, controls)
         self.has_potentials = problem.space.divergence is None
-        self.form = (PotentialSaddle if self.has_potentials else FluxSaddle)(
-            problem, controls, unknowns, self.sets
-        )
+        saddle = PotentialSaddle if self.has_potentials else FluxSaddle
+        self.form = saddle(problem, controls, unknowns, self.sets)
         self.cells, groups = comm.allreduce(np.array([len(problem.space.cells), len(unknowns.mass)]))
         self.poll_steps = int(np.clip(SETTINGS.groups_a_poll * comm.size // (groups + 1), 1, 16))
         self.steps = self.since_restart = self.repair_due = 0

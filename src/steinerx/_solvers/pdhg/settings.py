@@ -19,10 +19,7 @@ class Settings:
     # A step.
     sweeps: int = 24  # of Dykstra's, at most; one or two is usual
     settled: float = 0.05  # at first, the share of its first sweep at which a projection is good enough
-    least_traffic: tuple[float, float] = (
-        0.05,
-        0.3,
-    )  # assumed in any cell, in the potential and the flux form
+    least_traffic: tuple[float, float] = (0.05, 0.3)  # in any cell, for the potential and the flux form
     groups_a_poll: int = 500_000  # that a rank steps between two looks at the stop
     cones_a_unit: int = 8  # of the work that `in_ranges` counts
 
