@@ -1,6 +1,7 @@
 """The schedule of `admm`: when it weighs, steps, repairs and ends."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -109,7 +110,7 @@ class Loop:
 
     def _with_fields(self) -> Solution:
         form, space = self.form, self.form.unknowns.space
-        flux = form.conserved_flux() if space.nodal else form.flux
+        flux: Any = form.conserved_flux() if space.nodal else form.flux
         return replace(
             self._proven(),
             energy=float(max(0.0 if self.has_failed else self.lagrangians[-1][1], self.progress.bound)),

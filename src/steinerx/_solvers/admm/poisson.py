@@ -97,9 +97,9 @@ class _Border:
     def __init__(self, unknowns: Unknowns, places: Ints, rows: Ints, columns: Ints) -> None:
         comm, owned = unknowns.comm, places[unknowns.is_owned[places]]
         counts = comm.allgather(len(owned))
-        numbers = np.zeros(unknowns.size)
-        numbers[owned] = sum(counts[: comm.rank]) + np.arange(len(owned))
-        numbers = unknowns.summed(numbers)[places].astype(PETSc.IntType)
+        own = np.zeros(unknowns.size)
+        own[owned] = sum(counts[: comm.rank]) + np.arange(len(owned))
+        numbers: Ints = unknowns.summed(own)[places].astype(PETSc.IntType)
 
         ends = numbers[rows], numbers[columns]
         rows, columns = np.minimum(*ends), np.maximum(*ends)
