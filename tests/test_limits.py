@@ -20,7 +20,7 @@ ON_TORUS = [(1.4, 0, 0), (0, 1.4, 0), (-1, 0, 0.4)]
 @pytest.mark.parametrize(("points", "on"), [(POINTS, None), (ON_TORUS, "torus")])
 @pytest.mark.parametrize("at_step", [3, 22])
 def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_step, monkeypatch, tmp_path):
-    steps, step = [], ipm._Iterate._step
+    steps, step = [], ipm.CentralPath._step
 
     def counted(self):
         steps.append(None)
@@ -28,7 +28,7 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
             os.kill(os.getpid(), signal.SIGINT)
         return step(self)
 
-    monkeypatch.setattr(ipm._Iterate, "_step", counted)
+    monkeypatch.setattr(ipm.CentralPath, "_step", counted)
     handler = signal.getsignal(signal.SIGINT)
     result = sx.solve(points, on, gap=0, out=tmp_path)
     assert (result.status, len(steps)) == ("interrupted", at_step)
@@ -75,12 +75,12 @@ def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(ph
         ("_solvers.admm.Unknowns", "_solvers.unknowns.Unknowns._group_paths"),
         ("_solvers.unknowns.Unknowns._group_paths", "_solvers.grouping.slots"),
         ("_solvers.grouping.slots", "_solvers.admm.Splitting"),
-        ("_solvers.admm_form.Subsets", "_solvers.admm_steps.per_unit"),
-        ("_solvers.admm_steps.per_unit", "_solvers.admm_form.Poisson"),
-        ("_solvers.locality.dissection", "_solvers.poisson.plan"),
-        ("_solvers.elimination._forest", "_solvers.elimination._postorder"),
-        ("_solvers.elimination._postorder", "_solvers.elimination._rows"),
-        ("_solvers.admm_steps.weigh", "_solvers.unknowns.Unknowns.by_path"),
+        ("_solvers.admm.splitting.Subsets", "_solvers.admm.splitting.gradient_of"),
+        ("_solvers.admm.splitting.gradient_of", "_solvers.admm.splitting.Poisson"),
+        ("_solvers.linalg.locality.dissection", "_solvers.admm.poisson.plan"),
+        ("_solvers.linalg.elimination._forest", "_solvers.linalg.elimination._postorder"),
+        ("_solvers.linalg.elimination._postorder", "_solvers.linalg.elimination._rows"),
+        ("_solvers.admm.kernels.diagonal", "_solvers.unknowns.Unknowns.by_path"),
     ],
 )
 def test_after_ctrl_c_no_further_phase_of_a_solve_begins(phase, following, monkeypatch):

@@ -51,9 +51,9 @@ def solves(monkeypatch):
     """For each relaxation that is solved: its space, its `Subsets`, and how many cones it began with."""
     seen, begin = [], Subsets.__init__
 
-    def record(sets, problem, *others):
-        begin(sets, problem, *others)
-        seen.append((problem.space, sets, len(sets.members)))
+    def record(sets, problem, *others, **keywords):
+        begin(sets, problem, *others, **keywords)
+        seen.append((problem.space, sets, len(sets.rows)))
 
     monkeypatch.setattr(Subsets, "__init__", record)
     return seen
@@ -79,7 +79,7 @@ def test_lazy_cones_reach_the_optimum_over_all_subsets(name, element, solver, so
         problem = MANY_PATHS[name] | {"rounds": 0, "time_limit": 3600}  # `conic` can take minutes
         result = solve(**problem, element=element, solver=solver, subsets=subsets)
         space, sets, first = [record for record in solves if is_of(element, record[0])][-1]
-        return result.relaxed_energy, first / len(space.cells), len(sets.members) / len(space.cells)
+        return result.relaxed_energy, first / len(space.cells), len(sets.rows) / len(space.cells)
 
     optimum, first, last = run("ipm", "all")
     assert first == last == 2**PATHS - 1
