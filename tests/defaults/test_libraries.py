@@ -55,7 +55,7 @@ from scipy import sparse
 from steinerx._base.stack import start_fenics
 
 start_fenics(MPI.COMM_WORLD)
-from steinerx._solvers.mumps import PETSc, Cholesky
+from steinerx._solvers.linalg.mumps import PETSc, Cholesky
 
 signals = []
 signal.signal(signal.SIGTERM, lambda *_: signals.append(1))

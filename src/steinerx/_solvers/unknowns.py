@@ -17,6 +17,7 @@ from .._base.breaks import heed
 from .._base.types import Floats, Ints
 from .._model.runs import Runs, running_sums
 from . import grouping
+from .linalg.scatter import Scatter
 from .relaxation import Relaxation
 
 _PARTS = 4  # of the cells, with a look at the stop after each. All ranks must look equally often
@@ -34,6 +35,8 @@ class Unknowns:
         group_of: (cells, paths) by runs, the path's group within the cell, or -1.
         slot, share: (groups, n). At a cell's dof, a group has ``share`` times the unknown ``slot``.
         numbers: the global number of each local unknown.
+        shared: the local unknowns that other ranks have too.
+        class_mass: of the paths that share each local unknown, which is the sum of their potentials.
         has_bundles: whether any paths share a potential.
     """
 
@@ -80,16 +83,14 @@ class Unknowns:
         self._class_mass = np.bincount(
             self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
+        self.class_mass = self._class_mass[self.numbers].astype(float)
         heed()
         self._group_paths()
 
-        self.vector = PETSc.Vec().createMPI((self.owned, self.total), comm=comm)
-        self._local = PETSc.Vec().createSeq(self.size, comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createGeneral(self.numbers, comm=PETSc.COMM_SELF)
-        self._scatter = PETSc.Scatter().create(self.vector, wanted, self._local, None)
-        wanted.destroy()
-        begin, end = self.vector.getOwnershipRange()
+        self.scatter = Scatter(comm, self.owned, self.numbers)
+        begin, end = self.scatter.vector.getOwnershipRange()
         self.is_owned = (self.numbers >= begin) & (self.numbers < end)
+        self.shared = np.flatnonzero(self.summed(np.ones(self.size)) > 1)
 
     def _run_unknowns(self) -> Ints:
         """The global unknown of each run of the classes, or -1."""
@@ -109,7 +110,7 @@ class Unknowns:
         self.mass, self.slot, self.share = grouping.slots(
             (self.group_of.start, self.group_of.first, self.group_of.values),
             running_sums(self.path_mass[self.group_of.order]),
-            *(self.groups, rank, self.first[self.cell_dofs], self._class_mass[self.numbers].astype(float)),
+            *(self.groups, rank, self.first[self.cell_dofs], self.class_mass),
         )
 
     def _run_groups(self) -> Ints:
@@ -118,24 +119,11 @@ class Unknowns:
         return np.where(group_of.values >= 0, self.groups[group_of.row] + group_of.values, -1)
 
     def close(self) -> None:
-        for handle in (self._scatter, self._local, self.vector):
-            handle.destroy()
-
-    def collect(self, local: Floats) -> PETSc.Vec:
-        """Sum every rank's contribution into ``self.vector``. Collective."""
-        self._local.array[:] = local
-        self.vector.zeroEntries()
-        self._scatter.scatter(self._local, self.vector, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        return self.vector
-
-    def spread(self, vector: PETSc.Vec) -> Floats:
-        """The local part of a distributed vector. Collective."""
-        self._scatter.scatter(vector, self._local, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
-        return self._local.array.copy()
+        self.scatter.close()
 
     def summed(self, local: Floats) -> Floats:
         """The sum of all ranks' contributions, on each rank that has the unknown. Collective."""
-        return local if self.comm.size == 1 else self.spread(self.collect(local))
+        return local if self.comm.size == 1 else self.scatter.spread(self.scatter.collect(local))
 
     def to_cells(self, local: Floats, blocks: Floats | None = None, columns: int = 3) -> Floats:
         """Apply each cell's block (by default the operator) for each group: (groups, columns)."""
@@ -191,6 +179,11 @@ class Unknowns:
     def at_dofs(self, local: Floats) -> Floats:
         """A flux of the flux form at each cell's dofs, as (cells, paths, n)."""
         return np.append(local, 0.0)[self.slot].reshape(-1, len(self.path_mass), self.slot.shape[1])
+
+    def averages(self, flux: Floats) -> Floats | Runs:
+        """Each path's average flux in each cell, from each group's flux times the measure."""
+        measures = np.repeat(self.space.measures, np.diff(self.groups))
+        return self.by_path(flux[:, : self.operator.shape[1]] / measures[:, None])
 
     def by_path(self, values: Floats) -> Floats | Runs:
         """Values for each group as (cells, paths, columns), zero where a path is in no group.
