@@ -62,9 +62,8 @@ def _measure(page: Page, manual: Page | None, setup: Setup, names: list[str]) ->
         return True
     cases = [case for section in plan.values() for case in section.values()]
     _say("filling the compile caches")
-    for source in dict.fromkeys(case.source for case in cases):
-        if error := measure(_warm_up([case for case in cases if case.source == source]), _WARM_UP).error:
-            _say(f"that failed: {error}")
+    if error := measure(_warm_up(cases), _WARM_UP).error:
+        _say(f"that failed: {error}")
     runner = Runner(cases, _SECONDS - (time.monotonic() - began))
     page.write("machine", machine.description())
     for name, section in plan.items():
@@ -92,7 +91,7 @@ def _warm_up(cases: list[Case]) -> Case:
             problem |= {"terminals": str(MESHES / "hills.csv"), "on": str(MESHES / "hills.msh")}
         if problem not in problems:
             problems.append(problem)
-    return Case({"problems": problems}, _WARM_UP, job="warm-up", source=cases[0].source)
+    return Case({"problems": problems}, _WARM_UP, job="warm-up")
 
 
 def _write(page: Page, setup: Setup, name: str, runs: Runs) -> str:

@@ -15,7 +15,6 @@ class Case:
     preload: first solve a tiny problem of the same kind, so that the solver's time is its own.
     stepping: stop `pdhg` after this many seconds.
     ctrl_c: press it this many seconds into the call.
-    source: the folder of another release of steinerx to run.
     repeat: tells repetitions apart, since equal cases are measured once.
     """
 
@@ -27,7 +26,6 @@ class Case:
     preload: bool = False
     stepping: float | None = None
     ctrl_c: float | None = None
-    source: str | None = None
     repeat: int = 0
 
 

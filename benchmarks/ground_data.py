@@ -9,6 +9,7 @@ import numpy as np
 from .report import Setup
 
 CROP = 256  # pixels a side
+ON_THE_MAP = {"lengths": "map", "corners": "open"}  # as other tools measure, and the known ceilings
 
 
 def frederick(setup: Setup, terminals: int = 6) -> dict[str, Any]:

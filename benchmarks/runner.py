@@ -58,8 +58,6 @@ def measure(case: Case, allowance: float) -> Run:
     environment = {name: value for name, value in os.environ.items() if name not in _THREAD_SETTINGS}
     if case.threads is not None:
         environment |= dict.fromkeys(_THREAD_SETTINGS, str(case.threads))
-    if case.source is not None:
-        environment["PYTHONPATH"] = case.source
     with tempfile.TemporaryDirectory(prefix="steinerx-benchmark-") as name:
         folder, began = Path(name), time.time()
         order = {"case": asdict(case), "began": began, "cut": began + allowance}

@@ -15,7 +15,6 @@ from . import (
     planning,
     ranks,
     reach,
-    release,
     resolution,
     scaling,
     solids,
@@ -29,6 +28,6 @@ SECTIONS = {
     for module in (
         *(startup, baseline, ranks, scaling, graphs, grids),
         *(adaptivity, solids, resolution, surfaces, reach, plane),
-        *(gis, obstacles, ground, crowds, planning, stopping, growth, release),
+        *(gis, obstacles, ground, crowds, planning, stopping, growth),
     )
 }

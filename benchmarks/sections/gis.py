@@ -33,7 +33,7 @@ def cases(setup: Setup) -> Cases:
         raise Skip(f"it needs {' and '.join(missing)}")
     found = {}
     for name, (tool, problem) in _problems(setup).items():
-        found[name] = Case(problem | {"gap": 1}, 10, preload=True)
+        found[name] = Case(problem | data.ON_THE_MAP | {"gap": 1}, 10, preload=True)
         found[f"{name}, {tool}"] = Case(problem | {"tool": tool}, 8, job="gis")
     return found
 

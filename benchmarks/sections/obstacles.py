@@ -20,7 +20,7 @@ def cases(setup: Setup) -> Cases:
     folder, found = setup.folder("obstacles"), {}
     for name in _known(setup):
         files = {"terminals": str(folder / f"{name}.csv"), "cost": str(folder / f"{name}.geojson")}
-        found[name] = Case(files | {"crs": "none", "gap": 0.01}, 6)
+        found[name] = Case(files | {"crs": "none", "corners": "open", "gap": 0.01}, 6)
     return found
 
 
