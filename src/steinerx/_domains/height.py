@@ -1,49 +1,43 @@
-"""The graph of a function over a rectangle.
+"""The graph of a function over a rectangle."""
 
-gmsh meshes a spline through samples of the function, so that sizes are lengths on the surface. Each
-vertex then takes the function's own height.
-"""
-
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.spatial import KDTree
 
-from .._adapt.nearest import evaluate, nearest
 from .._base.errors import InputError
-from .._base.types import Floats, Ints
+from .._base.types import Floats
+from .._certificate.affine import Affine, Jet
+from .._certificate.charts import HeightChart
+from .._certificate.evidence import Evidence
+from .._model.expression import Grammar
 from .._model.mesh import Mesh
 from .._model.options import Options
 from .._model.problem import Problem
+from .._model.surface import Surface
 from .base import Placement
-from .expression import parse_expression
+from .charted import ChartedDomain
 from .extent import LARGEST, box_corners, diameter, frame_around
-from .mesher import DELAUNAY, FRONTAL, export_shapes, gmsh_model, import_shapes
-from .sizes import shape_sizes
-from .smooth import SmoothDomain
 from .terminals import refuse_far
-from .topology import halve_edges
 
+_GRAMMAR = Grammar(
+    subject="the height function", variables=("x", "y"), example="z=0.3*sin(2*x)+y^2", instead="a mesh file"
+)
 _SAMPLES = 193  # along each side
-_ASTRAY = 0.015  # of the diameter: how far a mesh may be from the surface
+_ASTRAY = 0.01  # of the diameter: how far the surface may be from a first mesh
+_SEEN = 0.005  # of the diameter: in a narrower cell, the samples along its edges take over
 _STEEPEST = 1000  # the largest ratio of the surface's area to the rectangle's
 
 
-class HeightDomain(SmoothDomain):
-    """z = function(x, y) between two corners, which are in the input's units."""
+class HeightDomain(ChartedDomain):
+    """z = expression between two corners, which are in the input's units."""
 
-    algorithms = (FRONTAL, DELAUNAY)
-
-    def __init__(
-        self, function: Callable[[Floats, Floats], Floats], corners: Floats, description: str
-    ) -> None:
-        self.description = description
-        self._function, self._corners = function, corners
+    def __init__(self, expression: str, corners: Floats, description: str) -> None:
+        self.description, self._expression = description, expression
+        self._chart, self._corners = HeightChart(expression, corners), corners
         samples = self._lift_input(_grid(corners, _SAMPLES))
         self.frame = frame_around(samples.reshape(-1, 3))
+        self.ground = Surface(self._chart, self.frame)
         self._box = (corners - self.frame.origin[:2]) / self.frame.scale
         self._samples = self.frame.to_local(samples)
         self._refuse_singular(samples)
@@ -51,21 +45,28 @@ class HeightDomain(SmoothDomain):
             self._samples[1:, 1:] - self._samples[:-1, :-1],
             self._samples[1:, :-1] - self._samples[:-1, 1:],
         )
-        self.area = float(np.linalg.norm(np.cross(*diagonals), axis=2).sum() / 2)
-        if self.area > _STEEPEST * np.ptp(self._box, axis=0).prod():
+        area = np.linalg.norm(np.cross(*diagonals), axis=2).sum() / 2
+        if area > _STEEPEST * np.ptp(self._box, axis=0).prod():
             raise InputError(f"{description} is too steep to mesh here; scale it down, or give a smaller box")
         self.diameter = diameter(self._samples[::4, ::4].reshape(-1, 3))
-        self.coarsest = self.diameter / 6
-        self._spline = self._fit_spline()
-        self.shape_field = shape_sizes(self._samples, self.coarsest)
-        self._checkpoints = self.shape_field[0].points
+
+    def evidence(self) -> Evidence:
+        stated = {"surface_height": np.array(self._expression), "surface_box": self._corners}
+        return super().evidence() | stated
 
     def above(self, plan: Floats) -> Floats:
         """The points of the surface over local x and y, which are moved into the rectangle first."""
-        origin, scale = self.frame.origin, self.frame.scale
-        plan = np.clip(plan, *self._box)
-        height = self._lift_input(np.clip(plan * scale + origin[:2], *self._corners))[..., 2:]
-        return np.concatenate([plan, (height - origin[2]) / scale], axis=-1)
+        return self.frame.to_local(self._lift_input(plan * self.frame.scale + self.frame.origin[:2]))
+
+    def _roughness(self, mesh: Mesh) -> Floats:
+        """From an enclosure of the heights over each cell, which misses no feature however narrow."""
+        x, y = (Affine.of(axis[:, None]) for axis in self.ground.places(mesh.points)[mesh.cells].T)
+        level = Affine.of(np.zeros((1, 1, 1)))
+        with np.errstate(all="ignore"):
+            astray = self._chart.height(Jet(x, level), Jet(y, level)).value.radius / self.frame.scale
+        astray = np.nan_to_num(np.ravel(astray), posinf=0) / (_ASTRAY * self.diameter)
+        widths = np.sqrt(np.abs(np.cross(*np.diff(mesh.corners(), axis=1).transpose(1, 0, 2))[:, 2]))
+        return np.minimum(astray, widths / (_SEEN * self.diameter))
 
     def project(self, points: Floats) -> Floats:
         feet = self.above(points[:, :2])
@@ -104,17 +105,11 @@ class HeightDomain(SmoothDomain):
         return KDTree(self._samples.reshape(-1, 3))
 
     def _lift_input(self, plan: Floats) -> Floats:
-        height = self._function(plan[..., 0], plan[..., 1])
-        if (undefined := np.isnan(height)).any():
-            # 0/0, as in sin(x)/x, takes the value that both sides agree on.
-            nudge = np.ptp(self._corners, axis=0) * [1e-8, 0.7e-8]
-            one, other = (self._function(*(plan[undefined] + shift).T) for shift in (nudge, -nudge))
-            with np.errstate(all="ignore"):
-                height[undefined] = np.where(np.abs(one - other) < 1e3 * nudge[0], (one + other) / 2, np.nan)
-        usable = np.abs(height) < LARGEST
+        points = self._chart.points(plan)
+        usable = np.abs(points[..., 2]) < LARGEST
         if not usable.all():
-            self._refuse("is not finite", plan[~usable][0])
-        return np.concatenate([plan, height[..., None]], axis=-1)
+            self._refuse("is not finite", points[~usable][0])
+        return points
 
     def _refuse_singular(self, samples: Floats) -> None:
         """Zoom in on the steepest samples. On a continuous function the heights there come together."""
@@ -145,84 +140,17 @@ class HeightDomain(SmoothDomain):
             "correct it, or give a --box that leaves that place out"
         )
 
-    def _fit_spline(self) -> bytes:
-        """The coarsest interpolating spline that follows the samples, as a gmsh shape."""
-        x, y = self._samples[:, 0, 0], self._samples[0, :, 1]
-        for stride in (24, 12, 8, 6, 4, 3, 2):
-            along_x = make_interp_spline(x[::stride], self._samples[::stride, ::stride])
-            along_y = make_interp_spline(y[::stride], along_x.c.transpose(1, 0, 2))
-            fitted = type(along_x)(along_x.t, along_y(y).transpose(1, 0, 2), 3)(x)
-            if np.abs(fitted - self._samples).max() < 3e-4 * self.diameter:
-                break
-        knots, repeats = np.unique((along_x.t - x[0]) / (x[-1] - x[0]), return_counts=True)
-        with gmsh_model() as gmsh:
-            occ = gmsh.model.occ
-            poles = [occ.addPoint(*pole) for pole in along_y.c.reshape(-1, 3).tolist()]
-            occ.addBSplineSurface(
-                poles,
-                len(along_x.c),
-                knotsU=knots,
-                knotsV=knots,
-                multiplicitiesU=repeats,
-                multiplicitiesV=repeats,
-            )
-            occ.remove([(0, pole) for pole in poles])
-            return export_shapes(gmsh)
-
-    def _generate(
-        self, algorithm: int, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None
-    ) -> tuple[Mesh, Ints]:
-        """gmsh's front can stall on a steep slope and cut off the top. Plain Delaunay does so less often."""
-        mesh = super()._generate(algorithm, largest, smallest, field)[0]
-        astray = self._astray(mesh)
-        if len(astray) and algorithm != DELAUNAY:
-            return self._generate(DELAUNAY, largest, smallest, field)
-        for _ in range(40):
-            if not len(astray):
-                break
-            mesh = _bisect(mesh, astray)
-            mesh = Mesh(self.above(mesh.points[:, :2]), mesh.cells)
-            astray = self._astray(mesh)
-        return mesh, np.ones(len(mesh.cells), dtype=np.int64)
-
-    def _astray(self, mesh: Mesh) -> Ints:
-        """The cells above or below those samples that are far from the mesh."""
-        samples = self._checkpoints
-        plan = Mesh(mesh.points[:, :2], mesh.cells)
-        cell, weights = nearest(plan, samples[:, :2])
-        far = np.abs(evaluate(mesh, cell, weights) - samples)[:, 2] > _ASTRAY * self.diameter
-        if far.any():
-            gap = evaluate(mesh, *nearest(mesh, samples[far])) - samples[far]
-            far[far] = _square(gap) > (_ASTRAY * self.diameter) ** 2
-        return np.unique(cell[far])
-
-    def _build(self, gmsh: Any) -> None:
-        import_shapes(gmsh, self._spline, "brep")
-        # On a rough surface gmsh distrusts a valid mesh, and turns to an algorithm that takes minutes.
-        gmsh.option.setNumber("Mesh.AlgorithmSwitchOnFailure", 0)
-
-    def _settle(self, vertices: Floats) -> Floats:
-        plan = vertices[:, :2]
-        for side in self._box:
-            plan = np.where(np.abs(plan - side) < 1e-10, side, plan)
-        return self.above(plan)
-
-    def _is_sound(self, mesh: Mesh) -> bool:
-        """Seen from above, the triangles tile the rectangle."""
-        covered = Mesh(mesh.points[:, :2], mesh.cells).measures.sum()
-        return bool(abs(covered / np.ptp(self._box, axis=0).prod() - 1) < 1e-3)
-
 
 def place_on_height(problem: Problem, expression: str, options: Options) -> Placement:
     """Terminals with x and y drop onto the graph; those with z too move to its nearest point."""
-    function = parse_expression(expression)
+    _GRAMMAR.parse(expression)
     description = f"the surface z={' '.join(expression.split())}"
     notes: tuple[str, ...] = ()
     if options.box is not None:
-        domain = HeightDomain(function, box_corners(options.box[:4]), description)
+        domain = HeightDomain(expression, box_corners(options.box[:4]), description)
         notes = ("the z range of the box has no bearing on a height function",) * (len(options.box) > 4)
     else:
-        domain = _around(problem.points[:, :2], function, description)
+        domain = _around(problem.points[:, :2], expression, description)
     columns = problem.points.shape[1]
     given = (problem.points - domain.frame.origin[:columns]) / domain.frame.scale
     points = domain.above(given) if columns == 2 else domain.project(given)
@@ -233,29 +161,16 @@ def place_on_height(problem: Problem, expression: str, options: Options) -> Plac
     return Placement(domain, points, float(moves.max()), notes)
 
 
-def _around(plan: Floats, function: Callable[[Floats, Floats], Floats], description: str) -> HeightDomain:
+def _around(plan: Floats, expression: str, description: str) -> HeightDomain:
     """A square with room to go around hills, or a tighter rectangle if the function ends before that."""
     low, high = plan.min(axis=0), plan.max(axis=0)
     size = float((high - low).max()) or 1.0
     for margin in (0.75 * size - (high - low) / 2, 0.1 * size):
         try:
-            return HeightDomain(function, np.array([low - margin, high + margin]), description)
+            return HeightDomain(expression, np.array([low - margin, high + margin]), description)
         except InputError:
             continue
-    return HeightDomain(function, np.array([low - 0.01 * size, high + 0.01 * size]), description)
-
-
-def _bisect(mesh: Mesh, cells: Ints) -> Mesh:
-    """One step of longest-edge bisection, as seen from above, towards splitting these cells."""
-    edges, of_cell = mesh.edges
-    rank = np.argsort(np.argsort(_square(np.subtract(*mesh.points[edges.T, :2])), kind="stable"))
-    longest = of_cell[np.arange(len(of_cell)), rank[of_cell].argmax(axis=1)]
-    wanted = np.zeros(len(edges), dtype=bool)
-    wanted[longest[cells]] = True
-    while not wanted[spread := longest[wanted[of_cell].any(axis=1)]].all():
-        wanted[spread] = True
-    free = np.bincount(longest, minlength=len(edges)) == np.bincount(of_cell.ravel())
-    return halve_edges(mesh, np.flatnonzero(wanted & free))
+    return HeightDomain(expression, np.array([low - 0.01 * size, high + 0.01 * size]), description)
 
 
 def _grid(corners: Floats, count: int) -> Floats:

@@ -6,11 +6,15 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Floats
+from .._certificate.charts import TorusChart
+from .._certificate.evidence import Evidence
 from .._model.frame import Frame
 from .._model.ground import SphereStretch
 from .._model.layout import Geometry
 from .._model.mesh import Mesh
+from .._model.surface import Surface
 from .._search.sphere import SphereGeometry
+from .charted import ChartedDomain
 from .extent import frame_around
 from .sites import Sites
 from .smooth import SmoothDomain
@@ -22,7 +26,7 @@ class Sphere(SmoothDomain):
     """A sphere about the origin."""
 
     kind = "sphere"
-    is_exact = has_formula = True
+    has_formula = True
     ground = SphereStretch()
     area, diameter, coarsest = 4 * np.pi, 2.0, 0.7
 
@@ -30,7 +34,7 @@ class Sphere(SmoothDomain):
         self.frame = Frame(np.zeros(3), radius)
         self.description = f"the sphere of radius {radius:.10g}"
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         return SphereGeometry()
 
     def first_cells(self, sites: int) -> int:
@@ -44,7 +48,7 @@ class Sphere(SmoothDomain):
         gmsh.model.occ.synchronize()
 
 
-class Torus(SmoothDomain):
+class Torus(ChartedDomain):
     """A tube of radius ``minor`` around the circle of radius ``major`` about the z axis."""
 
     def __init__(self, major: float, minor: float) -> None:
@@ -54,20 +58,18 @@ class Torus(SmoothDomain):
             )
         self.frame = frame_around(np.outer([-1, 1], [major + minor, major + minor, minor]))
         self.description = f"the torus of radii {major:.10g} and {minor:.10g}"
-        self._major, self._minor = major / self.frame.scale, minor / self.frame.scale
-        self.area = 4 * np.pi**2 * self._major * self._minor
-        self.diameter = 2 * (self._major + self._minor)
-        self.coarsest = 0.8 * self._minor
-        self.per_turn = 8 if major < 2 * minor else 0  # then the hole is more curved than the tube
+        self._radii, self.diameter = (major, minor), 2 * (major + minor) / self.frame.scale
+        self.ground = Surface(TorusChart(major, minor), self.frame)
 
     def project(self, points: Floats) -> Floats:
-        outward = _unit(points * [1, 1, 0])
-        core = self._major * outward
-        return core + self._minor * _unit(points - core, outward)
+        return self.ground.points(self.ground.places(points))
 
-    def _build(self, gmsh: Any) -> None:
-        gmsh.model.occ.addTorus(0, 0, 0, self._major, self._minor)
-        gmsh.model.occ.synchronize()
+    def evidence(self) -> Evidence:
+        return super().evidence() | {"surface_radii": np.array(self._radii, dtype=float)}
+
+    def _roughness(self, mesh: Mesh) -> Floats:
+        """The chart's grid follows the shape."""
+        return np.zeros(len(mesh.cells))
 
 
 def _unit(vectors: Floats, default: Any = (1.0, 0.0, 0.0)) -> Floats:

@@ -1,6 +1,7 @@
-"""What the smooth surfaces share: meshing by gmsh, evenly or to a size field."""
+"""Surfaces that gmsh meshes, evenly or to a size field: the sphere and CAD models."""
 
 from abc import abstractmethod
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from .._base.types import Floats, Ints
 from .._model.layout import Geometry, Layout
 from .._model.mesh import Mesh
 from .._model.problem import Problem
-from .._search.surface import MeshGeometry
 from .base import Domain, Placement
+from .charted import ChartedDomain
 from .mesher import (
     DELAUNAY,
     FRONTAL,
@@ -33,19 +34,13 @@ from .topology import orient
 class SmoothDomain(Domain):
     """A surface that gmsh meshes. Its ``area``, ``diameter`` and ``coarsest`` edge are in local units."""
 
-    kind = "smooth"
     dim = 2
-    is_exact = False
     area: float
     diameter: float
     coarsest: float
     per_turn = 0  # edges per full turn of the normal, where the curvature varies
     has_features = False  # whether short curves of the model set sizes of their own
-    # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
-    algorithms: tuple[int, ...] = (FRONTAL, DELAUNAY, MESH_ADAPT)
-    shape_field: tuple[Mesh, Floats] | None = None  # sizes that no mesh may exceed
     unit = 1.0  # the local unit of length in the gmsh model
-    _geometry: tuple[Mesh, Geometry] | None = None  # that of the last surface
 
     @abstractmethod
     def _build(self, gmsh: Any) -> None:
@@ -55,19 +50,12 @@ class SmoothDomain(Domain):
         """Put the vertices that gmsh made onto the true surface."""
         return self.project(vertices)
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
-        assert surface is not None
-        if self._geometry is None or self._geometry[0] is not surface:
-            self._geometry = surface, MeshGeometry(surface)
-        return self._geometry[1]
+    def geometry(self, sites: Sites) -> Geometry:
+        raise NotImplementedError
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         base = with_sites(self.triangulate(cells), sites.points, self.ground)
         return Remeshed.of(base, self.project, self.remesh)
-
-    def first_cells(self, sites: int) -> int:
-        """Enough for the triangulation's lengths to be near the surface's."""
-        return 2400 + 30 * sites
 
     def triangulate(self, cells: int) -> Mesh:
         """A near-uniform mesh of about that many cells, wound alike. Terminals need not be vertices."""
@@ -79,13 +67,20 @@ class SmoothDomain(Domain):
             mesh = self._mesh(size, size / 3)
         return mesh
 
+    def following_curves(self, cells: int, per_turn: int) -> Mesh:
+        """With smaller cells where the normal turns, so that a full turn takes that many."""
+        size, finer = min(edge_for(self.area, cells), self.coarsest), copy(self)
+        finer.per_turn = per_turn
+        return finer._mesh(size, size / 5)
+
     def remesh(self, mesh: Mesh, size: Floats) -> Mesh:
         """A new mesh of the true surface with edges of about ``size``, given at the vertices of ``mesh``."""
         size = graded(mesh, np.clip(size, 1e-6 * self.diameter, self.coarsest))
         return self._mesh(float(size.max()), min(float(size.min()), self.diameter / 60), (mesh, size))
 
     def _mesh(self, largest: float, smallest: float, field: tuple[Mesh, Floats] | None = None) -> Mesh:
-        for algorithm in self.algorithms:
+        # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
+        for algorithm in (FRONTAL, DELAUNAY, MESH_ADAPT):
             try:
                 mesh = self._generate(algorithm, largest, smallest, field)[0]
                 if mesh.measures.min() > 0 and self._is_sound(mesh):
@@ -103,10 +98,9 @@ class SmoothDomain(Domain):
         with gmsh_model() as gmsh:
             self._build(gmsh)
             fields = [sizes_from_curves(gmsh, largest * unit)] if self.has_features else []
-            for old, size in filter(None, (field, self.shape_field)):
-                if size.min() < largest:
-                    fields.append(sampled_sizes(gmsh, old.points[old.cells] * unit, size[old.cells] * unit))
-                    smallest = min(smallest, float(size.min()))
+            if field is not None and field[1].min() < largest:
+                old, size = field
+                fields.append(sampled_sizes(gmsh, old.points[old.cells] * unit, size[old.cells] * unit))
             set_sizes(gmsh, smallest * unit, largest * unit, fields)
             gmsh.option.setNumber("Mesh.Algorithm", algorithm)
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", self.per_turn)
@@ -119,7 +113,7 @@ class SmoothDomain(Domain):
 
 
 def place_smooth(
-    problem: Problem, domain: SmoothDomain, snap: bool, notes: tuple[str, ...] = ()
+    problem: Problem, domain: SmoothDomain | ChartedDomain, snap: bool, notes: tuple[str, ...] = ()
 ) -> Placement:
     """Move terminals with three coordinates to the surface."""
     given = domain.frame.to_local(spatial_points(problem, domain.description))

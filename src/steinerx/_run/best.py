@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .._base.types import Floats
 from .._model.demand import Demand
 from .._model.layout import Layout
-from .._model.mesh import Mesh
 from .._search.search import find_network
 from .reach import reached
 from .setting import Setting
@@ -23,7 +20,6 @@ class Best:
     layout, cost: for the solver's sites, at the concave price. Costs are in the input's units.
     stepped: the best network for those sites at the true price, if that is not concave.
     true_layout, true_cost: for the true price and terminals, of which the solver may have merged some.
-    surface: the triangulation that the network lies on, where one stands for a smooth domain.
     searches: how many have followed the first.
     fruitless: how many of those in a row have found nothing better.
     is_draft: whether the first search has yet to be made in full.
@@ -33,7 +29,6 @@ class Best:
     cost: float
     true_layout: Layout
     true_cost: float
-    surface: Mesh | None = None
     searches: int = 0
     fruitless: int = 0
     stepped: Layout | None = None
@@ -47,26 +42,24 @@ class Best:
         return needed if needed < self.cost * (1 - near / 10) else self.cost * (1 - near)
 
 
-def search(
-    setting: Setting, *, surface: Mesh | None, start: Layout | None, hints: Floats | None = None
-) -> Best:
-    """The best network that one search finds on that surface, no worse there than ``start``."""
+def search(setting: Setting, *, start: Layout | None, hints: Floats | None = None) -> Best:
+    """The best network that one search finds, no worse than ``start``."""
     effort = 0 if hints is None else 1
-    layout = find_layout(setting, setting.demand, surface=surface, start=start, hints=hints, effort=effort)
-    stepped = _stepped(setting, surface=surface, start=layout, hints=hints, effort=effort)
-    return _best(setting, layout, stepped, surface, known=None)
+    layout = find_layout(setting, setting.demand, start=start, hints=hints, effort=effort)
+    stepped = _stepped(setting, start=layout, hints=hints, effort=effort)
+    return _best(setting, layout, stepped, known=None)
 
 
 def draft(setting: Setting) -> Best:
     """A network in a fraction of a search's time, so that a first bound need not wait for that."""
-    layout = find_layout(setting, setting.demand, surface=None, is_draft=True)
+    layout = find_layout(setting, setting.demand, is_draft=True)
     stepped = None if setting.sites.demand.price.is_concave else layout
-    return replace(_best(setting, layout, stepped, None, known=None), is_draft=True)
+    return replace(_best(setting, layout, stepped, known=None), is_draft=True)
 
 
 def completed(setting: Setting, drafted: Best) -> Best:
     """The search that a draft stood in for."""
-    found = search(setting, surface=None, start=None)
+    found = search(setting, start=None)
     return better_of(setting, found, drafted.layout)
 
 
@@ -76,11 +69,9 @@ def improve(setting: Setting, best: Best, *, hints: Floats, rounds: int) -> Best
     if setting.budget() or would_delay or rounds < 2**best.fruitless:
         return best
     searches = best.searches + 1
-    layout = find_layout(
-        setting, setting.demand, surface=best.surface, start=best.layout, hints=hints, effort=searches
-    )
+    layout = find_layout(setting, setting.demand, start=best.layout, hints=hints, effort=searches)
     new = better_of(setting, best, layout)
-    if stepped := _stepped(setting, surface=best.surface, start=new.stepped, hints=hints, effort=searches):
+    if stepped := _stepped(setting, start=new.stepped, hints=hints, effort=searches):
         new = better_of(setting, new, stepped)
     return replace(new, searches=searches, fruitless=best.fruitless + 1 if new is best else 0)
 
@@ -93,22 +84,18 @@ def better_of(setting: Setting, best: Best, layout: Layout) -> Best:
         stepped = layout
     if concave is best.layout and stepped is best.stepped:
         return best
-    new = _best(setting, concave, stepped, best.surface, known=best.true_layout)
+    new = _best(setting, concave, stepped, known=best.true_layout)
     return replace(new, searches=best.searches, fruitless=best.fruitless)
 
 
-def _stepped(
-    setting: Setting, *, surface: Mesh | None, start: Layout | None, hints: Floats | None, effort: int
-) -> Layout | None:
+def _stepped(setting: Setting, *, start: Layout | None, hints: Floats | None, effort: int) -> Layout | None:
     demand = setting.sites.demand
     if demand.price.is_concave:
         return None
-    return find_layout(setting, demand, surface=surface, start=start, hints=hints, effort=effort)
+    return find_layout(setting, demand, start=start, hints=hints, effort=effort)
 
 
-def _best(
-    setting: Setting, layout: Layout, stepped: Layout | None, surface: Mesh | None, known: Layout | None
-) -> Best:
+def _best(setting: Setting, layout: Layout, stepped: Layout | None, known: Layout | None) -> Best:
     true_layout = reached(setting, stepped or layout, known) or layout
     if stepped is not None:
         layout = min(layout, stepped, key=lambda layout: _cost(setting, layout))
@@ -117,7 +104,6 @@ def _best(
         cost=_cost(setting, layout),
         true_layout=true_layout,
         true_cost=_true_cost(setting, true_layout),
-        surface=surface,
         stepped=stepped,
     )
 
@@ -126,14 +112,13 @@ def find_layout(
     setting: Setting,
     demand: Demand,
     *,
-    surface: Mesh | None,
     start: Layout | None = None,
     hints: Floats | None = None,
     effort: int = 0,
     is_draft: bool = False,
 ) -> Layout:
-    geometry = setting.domain.geometry(setting.sites, surface)
-    return find_network(
+    geometry = setting.domain.geometry(setting.sites)
+    layout = find_network(
         geometry,
         setting.sites.points,
         demand,
@@ -143,15 +128,7 @@ def find_layout(
         draft=is_draft,
         stop=setting.budget,
     )
-
-
-def surface_is_coarse(setting: Setting, best: Best) -> bool:
-    """Whether the network, lifted to the true surface, changes length by a good part of the gap."""
-    layout = best.layout
-    ends = np.concatenate([np.stack([c[:-1], (c[:-1] + c[1:]) / 2, c[1:]], axis=1) for c in layout.curves])
-    lifted = setting.domain.project(ends.reshape(-1, 3)).reshape(ends.shape)
-    length = np.linalg.norm(np.diff(lifted, axis=1), axis=2).sum()
-    return bool(abs(length / layout.lengths.sum() - 1) > max(setting.options.gap, 1e-3) / 4)
+    return setting.domain.drawn(layout, demand.price, setting.budget)
 
 
 def _cost(setting: Setting, layout: Layout) -> float:

@@ -6,7 +6,6 @@ from .._base.types import Floats, Ints
 from .._certificate.bound import proven_bound
 from .._certificate.evidence import Evidence
 from .._model.demand import Paths
-from .._model.mesh import Mesh
 from .._model.runs import Runs
 from .._model.stage import Stage
 from .case import Case
@@ -17,10 +16,10 @@ from .setting import Setting
 _FEW_PATHS, _FEW_POTENTIALS = 24, 50_000
 
 
-def solved_problem(setting: Setting, surface: Mesh | None) -> Evidence:
+def solved_problem(setting: Setting) -> Evidence:
     """The problem as the solver has it, with each terminal at its stand-in."""
     demand, domain = setting.sites.row_demand, setting.domain
-    arrays = domain.evidence(surface) | demand.price.evidence() | setting.demand.price.evidence()
+    arrays = domain.evidence() | demand.price.evidence() | setting.demand.price.evidence()
     arrays |= {"terminals": domain.lift(setting.sites.terminals), "supply": demand.supply}
     if demand.capacity is not None:
         arrays["capacities"] = demand.capacity
@@ -29,10 +28,10 @@ def solved_problem(setting: Setting, surface: Mesh | None) -> Evidence:
     return arrays
 
 
-def proof_of(setting: Setting, surface: Mesh | None, cases: Case | None) -> Evidence:
+def proof_of(setting: Setting, cases: Case | None) -> Evidence:
     """The true problem, and the cases with their witnesses."""
     witnesses, tree = (cases.witnesses, tree_arrays(cases)) if cases else ([], {})
-    arrays = solved_problem(setting, surface) | tree | {"witnesses": np.array(len(witnesses))}
+    arrays = solved_problem(setting) | tree | {"witnesses": np.array(len(witnesses))}
     for k, witness in enumerate(witnesses):
         arrays |= {f"witness{k}_{name}": array for name, array in witness.arrays.items()}
     if (exact := setting.sites.exact) is not None:
@@ -40,10 +39,10 @@ def proof_of(setting: Setting, surface: Mesh | None, cases: Case | None) -> Evid
     return arrays
 
 
-def bound_of(setting: Setting, surface: Mesh | None, cases: Case | None) -> float:
+def bound_of(setting: Setting, cases: Case | None) -> float:
     """What the checker makes of them, in the input's units."""
     values = [witness.value for witness in cases.witnesses] if cases else []
-    return proven_bound(proof_of(setting, surface, cases), values)
+    return proven_bound(proof_of(setting, cases), values)
 
 
 def mesh_arrays(setting: Setting, stage: Stage) -> Evidence:

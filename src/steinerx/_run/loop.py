@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
-from .._adapt.sequence import MeshSequence
 from .._base.breaks import abandoning
 from .._model.layout import Layout
-from .best import Best, completed, draft, improve, search, surface_is_coarse
+from .best import Best, completed, draft, improve, search
 from .branching import branch_out
 from .case import Case
-from .cases import best_among, embed, first_cases, may_split, open_leaves, refine
+from .cases import best_among, embed, first_cases, open_leaves, refine
 from .estimate import Estimation
 from .estimators import Estimate
 from .evidence import bound_of
@@ -18,7 +17,6 @@ from .prover import prove
 from .setting import Setting
 
 _BLURRED = 0.02  # of the energy: a flux that misses more of the ground is no hint for the search
-_SURFACE_ROUNDS = 4  # at most, for the triangulation of a smooth surface alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +45,15 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
     ``start`` is a network to improve on.
     """
     budget, gap = setting.budget, setting.options.gap
-    best, meshes = _first_network(setting, start)
+    is_slow = setting.domain.is_slow_to_search and start is None and setting.options.rounds != 0
+    best = draft(setting) if is_slow else search(setting, start=start)
     yield _round(setting, best, None)
     if budget():
         return
 
-    meshes = meshes or setting.domain.meshes(setting.sites, best.layout, setting.first_cells)
-    cases = first_cases(setting, best, meshes)
+    meshes = setting.domain.meshes(setting.sites, best.layout, setting.first_cells)
+    cases = first_cases(setting, meshes)
     estimation = Estimation.first(setting, best.layout)
-    surface_moves = best.surface is not None and not may_split(setting, cases)
-    surface_rounds = _SURFACE_ROUNDS * surface_moves
     for number in count():
         if budget():
             return
@@ -67,17 +64,13 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
             cases = embed(cases, best)
         if budget():
             return
-        if surface_moves and is_due:
-            best, cases = _on_new_surface(setting, best, cases)
         cases = prove(setting, cases, best=best, exact=is_last)
         cases = branch_out(setting, cases, best=best, rounds=number)
-        state = _round(setting, best, cases)
-        if cases.is_solved or not surface_moves or not number:  # else the last surface has the better bound
-            yield state
+        yield (state := _round(setting, best, cases))
         if not cases.is_solved:
             return
 
-        is_worth_a_search = is_due and not surface_moves and not best.is_draft and not state.meets(gap)
+        is_worth_a_search = is_due and not best.is_draft and not state.meets(gap)
         if is_worth_a_search and cases.unresolved < _BLURRED:
             best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
             yield (state := replace(state, best=best))
@@ -86,8 +79,6 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
         if estimation.estimate is None:
             return
         chosen = [] if state.meets(gap) else open_leaves(setting, cases, best)
-        if surface_rounds and surface_is_coarse(setting, best):
-            chosen, surface_rounds = [cases], surface_rounds - state.meets(gap)
         is_settled = not (chosen or best.is_draft) and estimation.is_settled(setting, best)
         yield replace(state, estimate=estimation.estimate, is_settled=is_settled)
         if is_settled or is_last or budget():
@@ -103,23 +94,4 @@ def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
 
 
 def _round(setting: Setting, best: Best, cases: Case | None) -> Round:
-    return Round(best, cases, bound_of(setting, best.surface, cases))
-
-
-def _first_network(setting: Setting, start: Layout | None) -> tuple[Best, MeshSequence | None]:
-    """A smooth surface needs its mesh for the search, while other domains need the network for theirs."""
-    domain, sites = setting.domain, setting.sites
-    if domain.is_exact:
-        is_slow = domain.is_slow_to_search and start is None and setting.options.rounds != 0
-        best = draft(setting) if is_slow else search(setting, surface=None, start=start)
-        return best, None
-    meshes = domain.meshes(sites, None, setting.first_cells)
-    return search(setting, surface=meshes.plain().mesh, start=start), meshes
-
-
-def _on_new_surface(setting: Setting, best: Best, case: Case) -> tuple[Best, Case]:
-    """Each triangulation is a surface of its own, so it needs its own network and its own bound."""
-    assert case.stage is not None
-    hints = case.last.hints() if case.last else None
-    best = search(setting, surface=case.stage.mesh, start=best.layout, hints=hints)
-    return best, replace(case, layout=best.layout, stage=case.stage.as_domain(), witness=None)
+    return Round(best, cases, setting.domain.reported(bound_of(setting, cases), best.true_cost))

@@ -1,0 +1,95 @@
+"""The smooth torus, the graph of a function, and the surface of a CAD model."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._base.types import Floats
+from .cells import farthest_from
+from .chart_metric import check_tiling, least_metric
+from .charts import Chart, chart_of
+from .evidence import EPS, Evidence, indices, norm, require
+from .ground import Drawn, Fit, Ground, Meshed, Witnessed
+
+_ON_SURFACE = 1e-9  # in local units
+MODEL_ERROR = 0.01  # the most by which the bound for a triangulation may exceed a cost on its model
+
+
+class Surface(Ground):
+    """A point stands for the one of the surface that has its place in the chart."""
+
+    is_plane = False
+
+    @cached_property
+    def _chart(self) -> Chart:
+        return chart_of(self.evidence)
+
+    @cached_property
+    def _terminals(self) -> list[Floats]:
+        """In the input's units, and their stand-ins."""
+        terminals = self.evidence["terminals"]
+        return [self._in_input(each) for each in (terminals, self.evidence.get("stand_ins", terminals))]
+
+    @cached_property
+    def largest_cost(self) -> float:  # type: ignore[override]
+        """The most that the way to a stand-in is longer than its chord."""
+        chords = norm(np.subtract(*self._terminals))
+        ways = surface_lengths(self.evidence, *self._terminals)
+        return float((ways[chords > 0] / chords[chords > 0]).max(initial=1.0))
+
+    @cached_property
+    def _terminals_off(self) -> float:
+        return self._off(np.vstack(self._terminals))
+
+    def check_form(self) -> None:
+        self._refuse_mesh()
+        require(self.evidence["origin"].size == 3, "the certificate's terminals do not fit its coordinates")
+        require(self._terminals_off <= _ON_SURFACE, "the certificate's terminals are not on its surface")
+
+    def fit(self, witness: Witnessed) -> Fit:
+        require(not self._off_vertices(witness).any(), "a terminal is not a vertex")
+        require(witness.cells.shape[1] == 3, "the certificate's mesh is not one of triangles")
+        places = self._chart.places(self._in_input(witness.points))
+        check_tiling(self._chart, places, witness.cells)
+        metric = least_metric(self._chart, places, witness.points, witness.cells, self.evidence["scale"])
+        return Fit(stretch=np.linalg.inv(metric), detours=np.full(len(witness.used), 16 * EPS))
+
+    def factors(self, network: Drawn) -> Floats:
+        require(self._off(network.points) <= _ON_SURFACE, "the network leaves the domain")
+        return np.ones(len(network.edges))
+
+    def least_costs(self, a: Floats, b: Floats) -> Floats:
+        return np.maximum(norm(a - b) - 2 * self._terminals_off, 0)
+
+    def _in_input(self, points: Floats) -> Floats:
+        return points * self.evidence["scale"] + self.evidence["origin"]
+
+    def _off(self, points: Floats) -> float:
+        """How far the farthest of these points is from the one that it stands for, in local units."""
+        feet = self._chart.points(self._chart.places(points))
+        return float(norm(feet - points).max() / self.evidence["scale"])
+
+
+def surface_lengths(evidence: Evidence, a: Floats, b: Floats) -> Floats:
+    """Of the curves between these points that are straight in the chart, in the input's units."""
+    chart = chart_of(evidence)
+    start = chart.places(a)
+    return np.maximum(chart.lengths(start, chart.steps(start, chart.places(b))), norm(a - b))
+
+
+class Model(Meshed):
+    """A triangulation of a CAD model. The network lies on the model, which the checker cannot read."""
+
+    scope = "mesh"
+
+    def factors(self, network: Drawn) -> Floats:
+        """The ends of each edge are within a side's length of its cell."""
+        evidence, none = self.evidence, np.zeros(0, dtype=int)
+        corners = evidence["domain_points"][evidence["domain_cells"]]
+        cells = indices(evidence.get("edge_cells", none), len(corners), "the edges' cells")
+        require(cells.shape == network.prices.shape, "the edges' cells do not fit the network")
+        ends = (network.points[network.edges] - evidence["origin"]) / evidence["scale"]
+        longest = norm(corners - np.roll(corners, 1, axis=1)).max()
+        reach = min(float(evidence["surface_reach"]), longest)
+        require((farthest_from(corners[cells], ends) <= reach).all(), "the network leaves the domain")
+        return np.ones(len(network.edges))
