@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from domain_helpers import EXAMPLES, euler, facet_counts, landed, put, refusal
+from whole_runs import solve
 
 from steinerx._base.errors import doubts
 from steinerx._domains.mesher import gmsh_model
@@ -18,7 +19,7 @@ def written(path, build):
 
 
 def area(domain, cells=600):
-    return domain.triangulate(cells).measures.sum() * domain.frame.scale**2
+    return domain.model.triangulate(cells).measures.sum() * domain.frame.scale**2
 
 
 @pytest.mark.parametrize("suffix", [".step", ".brep"])
@@ -28,7 +29,7 @@ def test_touching_solids_are_joined_and_others_ignored(tmp_path, suffix):
     assert placement.notes == ("ignored 1 component without terminals",)
     assert placement.largest_move == pytest.approx(0.01)
     assert area(placement.domain) == pytest.approx(10)
-    assert set(facet_counts(placement.domain.triangulate(300))) == {2}
+    assert set(facet_counts(placement.domain.model.triangulate(300))) == {2}
     assert "different components" in refusal(put, [[0, 0, 0], [5, 0, 0]], path)
 
 
@@ -44,7 +45,7 @@ def test_loose_faces_are_sewn_and_take_two_columns(tmp_path):
     path = written(tmp_path / "sheets.brep", lambda occ: [occ.addRectangle(x, 0, 3, 1, 1) for x in (0, 1)])
     placement = put([[0.2, 0.3], [1.7, 0.5]], path)
     assert landed(placement) == pytest.approx(np.array([[0.2, 0.3, 3], [1.7, 0.5, 3]]))
-    assert euler(placement.domain.triangulate(100)) == 1
+    assert euler(placement.domain.model.triangulate(100)) == 1
 
 
 def test_terminals_drop_onto_a_curved_face(tmp_path):
@@ -56,6 +57,15 @@ def test_terminals_drop_onto_a_curved_face(tmp_path):
     assert points[0] == pytest.approx([0.3, 0.4, 0.75**0.5], abs=1e-8)
 
 
+@pytest.mark.parametrize(("angle", "rise"), [(2, 1), (0.01, 3)])
+def test_the_cost_is_measured_on_the_model(tmp_path, angle, rise):
+    path = written(tmp_path / "can.brep", lambda occ: occ.addCylinder(0, 0, -2, 0, 0, 7, 1))
+    result = solve([(0, 1, 0), (-np.sin(angle), np.cos(angle), rise)], path)
+    assert (result.status, result.bound_holds_for) == ("certified", "mesh")
+    assert np.hypot(*result.network.points[:, :2].T) == pytest.approx(1, abs=1e-9)
+    assert result.cost == pytest.approx(np.hypot(angle, rise), rel=5e-5)
+
+
 def test_a_point_over_a_hole_goes_to_its_rim():
     assert landed(put([[36, 28.5, 8.5]], EXAMPLES / "bracket.step"))[0] == pytest.approx([36, 29, 8])
 
@@ -63,7 +73,7 @@ def test_a_point_over_a_hole_goes_to_its_rim():
 def test_files_as_windows_saves_them(tmp_path, capfd):
     path = tmp_path / "Träger 部品.STP"
     path.write_bytes(b"\xef\xbb\xbf" + BRACKET.replace(b"\n", b"\r\n"))
-    assert euler(put([[54, 8, 8]], str(path)).domain.triangulate(100)) == -2
+    assert euler(put([[54, 8, 8]], str(path)).domain.model.triangulate(100)) == -2
     assert capfd.readouterr() == ("", "")
 
 

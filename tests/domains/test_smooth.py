@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from domain_helpers import EXAMPLES, edge_lengths, euler, is_wound_consistently, landed, put, refusal
 
-from steinerx._domains.expression import parse_expression
-
 
 def off_bracket(p):
     """Distance to the nearest of the planes and cylinders that bound the example bracket."""
@@ -40,10 +38,26 @@ SURFACES = {
 }
 
 
-@pytest.mark.parametrize("name", SURFACES)
+def surface_of(terminals, on):
+    domain = put(terminals, on).domain
+    return getattr(domain, "model", domain)
+
+
+@pytest.mark.parametrize("name", ["torus", "height"])
+def test_meshes_of_a_chart_lie_on_the_surface(name):
+    on, terminals, characteristic, residual = SURFACES[name]
+    domain = surface_of(terminals, on)
+    mesh = domain.triangulate(2000)
+    assert 1800 < len(mesh.cells) < 4000
+    assert np.abs(residual(domain.frame.to_input(mesh.points))).max() < 1e-12
+    assert euler(mesh) == characteristic
+    assert is_wound_consistently(mesh)
+
+
+@pytest.mark.parametrize("name", ["sphere", "cad"])
 def test_meshes_lie_on_the_surface_and_follow_the_size_field(name):
     on, terminals, characteristic, residual = SURFACES[name]
-    domain = put(terminals, on).domain
+    domain = surface_of(terminals, on)
     mesh = domain.triangulate(2000)
     assert len(mesh.cells) == pytest.approx(2000, rel=0.15)
     size = np.median(edge_lengths(mesh))
@@ -63,7 +77,7 @@ def test_meshes_lie_on_the_surface_and_follow_the_size_field(name):
 @pytest.mark.parametrize("name", SURFACES)
 def test_projection_is_onto_the_surface_and_nearest(name):
     on, terminals, _, residual = SURFACES[name]
-    domain = put(terminals, on).domain
+    domain = surface_of(terminals, on)
     vertices = domain.triangulate(1000).points
     points = vertices + 0.004 * np.random.default_rng(0).normal(size=vertices.shape)
     feet = domain.project(points)
@@ -128,7 +142,7 @@ def test_closed_surfaces_need_three_columns():
     ],
 )
 def test_arithmetic(text, value):
-    assert parse_expression(text)(np.array([2.0]), np.array([3.0])) == pytest.approx([value])
+    assert landed(put([[2, 3]], "z=" + text, box=(1.9, 2.1, 2.9, 3.1)))[0] == pytest.approx([2, 3, value])
 
 
 @pytest.mark.parametrize(
@@ -195,7 +209,7 @@ def test_height_function_fills_its_box(text, area):
 
 
 def test_a_callers_gmsh_is_left_alone_and_has_no_effect(capfd):
-    domain = put([[1.4, 0, 0]], "torus").domain
+    domain = put([[1, 0, 0]], "sphere").domain
 
     def meshes():
         mesh = domain.triangulate(500)

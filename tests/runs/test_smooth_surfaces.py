@@ -115,8 +115,8 @@ def test_three_points_round_the_equator():
 )
 def test_one_of_several_equal_geodesics_on_the_torus(terminals, length, element):
     result = solve(terminals, "torus", element=element)
-    assert (result.status, result.bound_holds_for) == ("certified", "mesh")
-    assert result.cost == pytest.approx(length, rel=0.003)
+    assert (result.status, result.bound_holds_for) == ("certified", "domain")
+    assert_optimal(result, length)
     assert max(degree for _, degree in result.network.to_networkx().degree) == 2
 
 
@@ -134,11 +134,21 @@ def test_a_parabolic_cylinder_unrolls(element):
     unrolled = np.column_stack([(x * np.hypot(1, x) + np.arcsinh(x)) / 2, y])
     result = solve(np.column_stack([x, y]), "z=x^2/2", element=element, box=(-1, 1, 0, 2))
     assert result.status == "certified"
-    assert result.cost == pytest.approx(fermat_length(*unrolled), rel=0.002)
+    assert result.cost == pytest.approx(fermat_length(*unrolled), rel=1e-5)
 
 
 @slow
-@pytest.mark.parametrize("height", ["abs(x)", "sin(3*x)*cos(3*y)/2", "2*exp(-8*(x^2+y^2))", "0"])
+@pytest.mark.parametrize(
+    "height",
+    [
+        "abs(x)",
+        "abs(x+0.3*y)+max(x^2+y^2,0.3)",
+        "sin(5*x)/x/5",
+        "sin(3*x)*cos(3*y)/2",
+        "2*exp(-8*(x^2+y^2))",
+        "0",
+    ],
+)
 def test_height_functions_are_certified(height):
     result = solve([(-1, -0.2), (1, 0.1), (0.1, 1), (0, -0.9)], f"z={height}", alpha=0.3, gap=0.01)
     assert result.status == "certified"

@@ -20,6 +20,7 @@ _FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver 
 _MEMORY = 0.3  # the last rounds' share in the energy: the flux swings to wherever cells are still coarse
 _WIDEST = 4  # times the root of an even cell's area: the widest span in a first mesh
 _PASSES = 40
+_EVERYWHERE = 0.2  # of the root of the mean energy: the weight of cells that have none
 _SIZE_WEIGHT = 0.1  # what a cell of the domain's size loses on flat ground
 
 
@@ -54,14 +55,17 @@ class Charted(MeshSequence):
         at_vertices = np.bincount(mesh.cells.ravel(), np.repeat(density * mesh.measures, 3))
         at_vertices /= np.bincount(mesh.cells.ravel(), np.repeat(mesh.measures, 3))
         smooth = (density + at_vertices[mesh.cells].mean(axis=1)) / 2
-        return self._split(density, smooth, self._losses() / mesh.measures, growth)
+        # The flux shows only the cheapest of the ways through coarse cells, so all of them get a share.
+        wide = np.sqrt(smooth) + _EVERYWHERE / np.sqrt(mesh.measures.sum())
+        wide /= wide @ mesh.measures
+        return self._split(density, smooth, wide * self._losses() / mesh.measures, growth)
 
     def bisected(self, energy: Floats, growth: float) -> Self:
         density = energy / self.base.mesh.measures
         return replace(self._split(density, density, np.zeros(len(energy)), growth), density=None)
 
     def _split(self, density: Floats, weight: Floats, curvature: Floats, growth: float) -> Self:
-        """``curvature`` is the share that a cell's metric loses, for each area."""
+        """A cell loses ``weight`` times its area and its span, and ``curvature`` times its area squared."""
         base, wanted = self.plain(), growth * len(self.base.mesh.cells)
         finest = _FINEST * np.ptp(base.mesh.points[base.sites], axis=0).max()
         for _ in range(20):
@@ -69,8 +73,8 @@ class Charted(MeshSequence):
             if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
                 break
             size = _cell_spans(self.surface, mesh)
-            loss = curvature[base.parent] * mesh.measures + _SIZE_WEIGHT * size
-            scores = (weight[base.parent] + 1e-300) * mesh.measures * loss * (size > finest)
+            loss = curvature[base.parent] * mesh.measures + _SIZE_WEIGHT * weight[base.parent] * size
+            scores = (loss + 1e-300) * mesh.measures * (size > finest)
             marked = _largest(scores, min(missing / 2.5, _MARKED * len(scores)))
             base = base.split(*bisect(self.surface, mesh, marked))
         return replace(self, base=base, density=density[base.parent])
@@ -85,7 +89,7 @@ class Charted(MeshSequence):
         )
         charged = np.linalg.norm(self.surface.metric(mesh, None) @ steps, axis=1)
         lengths = self.surface.sampled_lengths(*self.surface.curves(*mesh.points[mesh.edges[0].T]))
-        lengths = lengths[mesh.edges[1], -1]
+        lengths = lengths[mesh.edges[1]]
         return np.maximum(1 - charged / lengths, 0).max(axis=1)
 
     def sharpened(self, times: int) -> Self:
@@ -139,7 +143,7 @@ def _grid(surface: Surface, cells: float) -> Mesh:
 
 
 def _cell_spans(surface: Surface, mesh: Mesh) -> Floats:
-    return surface.edge_spans(mesh)[mesh.edges[1], -1].max(axis=1)
+    return surface.edge_spans(mesh)[0, mesh.edges[1]].max(axis=1)
 
 
 def _largest(scores: Floats, count: float) -> np.ndarray:

@@ -22,16 +22,12 @@ def areas(surface: Surface, corners: Floats) -> Floats:
     return (u[0] * v[1] - u[1] * v[0]) / 2
 
 
-def spans_of(surface: Surface, mesh: Mesh, edges: Ints) -> Floats:
-    return surface.spans(*surface.curves(*mesh.points[edges.T]))[:, -1]
-
-
 def bisect(surface: Surface, mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
-    """Halve each marked cell's edge of widest span. A parent is the cell that a new one is nearly a part of."""
+    """Halve each marked cell's edge of widest span. After flips, a cell is only near its parent."""
     first, step = surface.curves(*mesh.points[mesh.edges[0].T])
-    spans = surface.edge_spans(mesh)
-    chosen = edges_to_halve(mesh, marked, spans[:, -1])
-    finer, parent = split_edges(mesh, chosen, surface.halfway(first[chosen], step[chosen], spans[chosen]))
+    spans, halves = surface.edge_spans(mesh)
+    chosen = edges_to_halve(mesh, marked, spans)
+    finer, parent = split_edges(mesh, chosen, surface.points((first + halves[:, None] * step)[chosen]))
     return flipped(surface, finer, np.arange(len(finer.points)) >= len(mesh.points)), parent
 
 
@@ -51,7 +47,8 @@ def flipped(surface: Surface, mesh: Mesh, near: Bools) -> Mesh:
         is_convex = area.min(axis=1) > _LEAST_HALF * np.abs(area.sum(axis=1))
         is_convex &= _is_short(surface, places[quads[:, 1]], places[quads[:, 3]])
         pairs, quads, halves = pairs[is_convex], quads[is_convex], halves[is_convex]
-        ratio = spans_of(surface, mesh, quads[:, 1::2]) / spans_of(surface, mesh, quads[:, ::2])
+        diagonals = mesh.points[np.vstack([quads[:, 1::2], quads[:, ::2]]).T]
+        ratio = np.divide(*np.split(surface.spans(*surface.curves(*diagonals))[0], 2))
         wanted = np.flatnonzero(ratio < _SHORTER)
         if not len(wanted):
             break

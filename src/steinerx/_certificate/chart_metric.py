@@ -18,7 +18,7 @@ from .evidence import EPS, norm, require
 
 _PIECES = 3  # along each side of a cell
 _MOST_BEND = 0.8  # of the map's derivative in a cell. Below 1, the cell cannot fold
-_DISCOUNT = 4  # times the size of a cell: the most by which it may undercut the chart on level lines
+_DISCOUNT = 30  # times the width of a cell: the most by which it may undercut the chart on level lines
 _CELLS_AT_A_TIME = 600
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]  # edge k runs from corner k to the next
 
@@ -61,6 +61,7 @@ def least_metric(chart: Chart, places: Floats, points: Floats, cells: Ints, scal
     floor = plain.transpose(0, 2, 1) @ plain
     bends = _bends(chart, places, cells, edge, frame, gradients)
     sizes = norm(np.ptp(points[cells], axis=1))
+    widths = np.abs(np.linalg.inv(gradients[:, 1:])[:, 1]).max(axis=1)  # across the level lines
     squares, due = floor.copy(), np.arange(len(cells))
     while len(due):
         for some in np.array_split(due, len(due) // _CELLS_AT_A_TIME + 1):
@@ -70,7 +71,7 @@ def least_metric(chart: Chart, places: Floats, points: Floats, cells: Ints, scal
         # Where the enclosure says less than the chart alone, as at a kink, the cell's edges stay straight.
         # So they do where it would open a cheap channel along a cliff, which no refinement could close.
         is_better = _least_eigenvalue(squares[due]) > _least_eigenvalue(floor[due])
-        poor = due[~(is_better & (squares[due, 0, 0] >= (1 - _DISCOUNT * sizes[due]) * floor[due, 0, 0]))]
+        poor = due[~(is_better & (squares[due, 0, 0] >= (1 - _DISCOUNT * widths[due]) * floor[due, 0, 0]))]
         squares[poor] = floor[poor]
         is_undone = np.zeros(len(bends), dtype=bool)
         is_undone[edge[poor]] = bends[edge[poor]].any(axis=2)

@@ -74,13 +74,13 @@ class Chart(ABC):
         for halvings in range(_FINEST + 1):
             if not len(curve):
                 break
-            upper, chords = self._upper_lengths(start, step), self._chords(start, step)
+            upper, chords = self.rough_lengths(start, step), self._chords(start, step)
             is_open = ~(upper - chords <= allowed[curve])
             is_crowded = np.bincount(curve, is_open)[curve] > _CROWD
-            is_last = is_open.sum() > _MOST_PIECES + len(allowed)
+            is_last = halvings == _FINEST or is_open.sum() > _MOST_PIECES + len(allowed)
             is_chord = (is_crowded & (chords < _TINY * size)) | (is_last & ~np.isfinite(upper))
-            is_chord = is_open & (is_chord | (halvings == _FINEST))
-            upper, is_open = np.where(is_chord, chords, upper), is_open & ~is_chord & ~is_last
+            is_chord &= is_open
+            upper, is_open = np.where(is_chord, chords, upper), is_open & ~(is_chord | is_last)
             total += [
                 np.bincount(curve, np.where(is_open, 0, each), len(allowed)) for each in (chords, upper)
             ]
@@ -91,8 +91,8 @@ class Chart(ABC):
     def _chords(self, start: Floats, step: Floats) -> Floats:
         return norm(self.points(start + step) - self.points(start))
 
-    def _upper_lengths(self, start: Floats, step: Floats) -> Floats:
-        """The speed is convex in the tangent, so the mean of its ends is above its integral."""
+    def rough_lengths(self, start: Floats, step: Floats) -> Floats:
+        """Upper bounds from one enclosure each. The speed is convex, so its ends' mean is above its own."""
         jets = (
             Jet(Affine.of(np.stack([at, at + by])[:, None]), Affine.of(np.stack([by, by])[:, None]))
             for at, by in zip(start.T, step.T, strict=True)

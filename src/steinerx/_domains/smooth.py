@@ -51,6 +51,7 @@ class SmoothDomain(Domain):
         return self.project(vertices)
 
     def geometry(self, sites: Sites) -> Geometry:
+        """A CAD model has none of its own: its triangulation becomes the domain."""
         raise NotImplementedError
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:

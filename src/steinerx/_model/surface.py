@@ -8,12 +8,11 @@ import numpy as np
 from .._base.types import Floats, Ints
 from .._certificate.chart_metric import least_metric
 from .._certificate.charts import Chart
-from .._certificate.evidence import norm
 from .frame import Frame
 from .ground import Ground
 from .mesh import Mesh
 
-_SHARES = np.linspace(0, 1, 9)  # of a curve, at which it is sampled
+_SAMPLES, _MANY_SAMPLES = 6, 96  # along a curve: as a rule, and where its enclosure shows that more is there
 _TURN = 0.12  # the span of a change of slope by 1
 _NARROWEST = 20  # the most that a span exceeds a length
 
@@ -39,41 +38,45 @@ class Surface(Ground):
         return first, self.chart.steps(first, self.places(end))
 
     def sampled_lengths(self, first: Floats, step: Floats) -> Floats:
-        """(curves, samples): the length from each curve's start to each of its samples."""
-        samples = self.points(first[:, None] + _SHARES[:, None] * step[:, None])
-        return _steps(samples).cumsum(axis=1)
+        """A little below the curves' lengths, unless they have narrow features."""
+        return _steps(self.points(_samples(first, step, _SAMPLES))).sum(axis=1)
 
     def spans(self, first: Floats, step: Floats) -> Floats:
-        """As `sampled_lengths`, but longer where a graph's slope changes.
+        """Each curve's span, and the share of its step that halves that.
 
-        A mesh that is even in this measure has narrow cells along ridges and kinks.
+        A span is a length, with more added where a graph's slope changes. A mesh of even spans has narrow
+        cells along ridges and kinks.
         """
-        if self.chart.is_periodic:
-            return self.sampled_lengths(first, step)
-        places = first[:, None] + _SHARES[:, None] * step[:, None]
-        samples, nudge = self.chart.points(places), 1e-6 * np.ptp(self.chart.box, axis=0)
-        nudges = np.where(places > self.chart.box.mean(axis=0), -nudge, nudge)
-        rises = [self.chart.points(places + nudges * axis)[..., 2] - samples[..., 2] for axis in np.eye(2)]
-        slopes = np.nan_to_num(np.stack(rises, axis=-1) / nudges)
-        steepness = norm(slopes)[..., None] + 1e-30
-        lengths = _steps(samples) / self.frame.scale
-        turns = _TURN * _steps(slopes * (np.arcsinh(steepness) / steepness))
-        turns *= np.minimum(_NARROWEST * lengths.sum(axis=1) / (turns.sum(axis=1) + 1e-30), 1)[:, None]
-        return np.hypot(lengths, turns).cumsum(axis=1)
+        found = self._sampled_spans(first, step, _SAMPLES)
+        if not self.chart.is_periodic:
+            is_hiding = self.chart.rough_lengths(first, step) > 2 * self.frame.scale * found[0]
+            found[:, is_hiding] = self._sampled_spans(first[is_hiding], step[is_hiding], _MANY_SAMPLES)
+        return found
 
     def edge_spans(self, mesh: Mesh) -> Floats:
         if mesh not in self._spans:
             self._spans[mesh] = self.spans(*self.curves(*mesh.points[mesh.edges[0].T]))
         return self._spans[mesh]
 
-    def halfway(self, first: Floats, step: Floats, lengths: Floats) -> Floats:
-        """The point that halves each curve, by these lengths to its samples."""
-        rows = np.arange(len(first))
-        half = lengths[:, -1] / 2
-        after = np.maximum((lengths >= half[:, None]).argmax(axis=1), 1)
-        low, high = lengths[rows, after - 1], lengths[rows, after]
-        share = _SHARES[after - 1] + _SHARES[1] * (half - low) / (high - low + 1e-300)
-        return self.points(first + share[:, None] * step)
+    def _sampled_spans(self, first: Floats, step: Floats, count: int) -> Floats:
+        places = _samples(first, step, count)
+        samples = self.chart.points(places)
+        parts = _steps(samples) / self.frame.scale
+        if not self.chart.is_periodic:
+            nudge = 1e-6 * np.ptp(self.chart.box, axis=0)
+            nudges = np.where(places > self.chart.box.mean(axis=0), -nudge, nudge)
+            rises = [
+                self.chart.points(places + nudges * axis)[..., 2] - samples[..., 2] for axis in np.eye(2)
+            ]
+            slopes = np.nan_to_num(np.stack(rises, axis=-1) / nudges)
+            steepness = np.hypot(slopes[..., :1], slopes[..., 1:]) + 1e-30
+            turns = _TURN * _steps(slopes * (np.arcsinh(steepness) / steepness))
+            turns *= np.minimum(_NARROWEST * parts.sum(axis=1) / (turns.sum(axis=1) + 1e-30), 1)[:, None]
+            parts = np.hypot(parts, turns)
+        ends, rows = parts.cumsum(axis=1), np.arange(len(first))
+        middle = (ends >= ends[:, -1:] / 2).argmax(axis=1)
+        beyond = (ends[rows, middle] - ends[:, -1] / 2) / (parts[rows, middle] + 1e-300)
+        return np.stack([ends[:, -1], (middle + 1 - beyond) / count])
 
     def metric(self, mesh: Mesh, origins: Ints | None) -> Floats:
         if mesh not in self._metrics:
@@ -85,6 +88,11 @@ class Surface(Ground):
         return None
 
 
+def _samples(first: Floats, step: Floats, count: int) -> Floats:
+    return first[:, None] + np.linspace(0, 1, count + 1)[:, None] * step[:, None]
+
+
 def _steps(samples: Floats) -> Floats:
-    """The distance of each sample from the one before."""
-    return norm(np.diff(samples, axis=1, prepend=samples[:, :1]))
+    """The distance from each sample to the next."""
+    steps = np.diff(samples, axis=1)
+    return np.sqrt(np.einsum("csx,csx->cs", steps, steps))

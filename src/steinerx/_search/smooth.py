@@ -35,7 +35,7 @@ def on_surface(surface: Surface, layout: Layout, price: Price, stop: Stop) -> La
         return layout
     weights, nodes = price(skeleton.flow()), len(skeleton.nodes)
     chains = _lifted(surface, layout)
-    for excess in (np.inf, _ROUGH):
+    for excess in (np.inf, _ROUGH, _FINE):
         chains = _split(surface, chains, excess)
         chains = _straightened(surface, chains, weights[chains.link], skeleton.sites, nodes, stop)
     chains = _split(surface, chains, _FINE)
@@ -79,8 +79,7 @@ def _split(surface: Surface, chains: _Chains, excess: float) -> _Chains:
         if not is_bent.any() or len(link) > _MOST_SEGMENTS:
             break
         due, new = due[is_bent], len(points) + np.arange(is_bent.sum())
-        first, step = first[is_bent], step[is_bent]
-        points = np.vstack([points, surface.halfway(first, step, surface.sampled_lengths(first, step))])
+        points = np.vstack([points, surface.points(first[is_bent] + step[is_bent] / 2)])
         segments, link = np.insert(segments, due, segments[due], axis=0), np.insert(link, due, link[due])
         due += np.arange(len(due))
         segments[due, 1] = segments[due + 1, 0] = new
@@ -101,7 +100,7 @@ def _straightened(
     def lengths(ends: Floats) -> Floats:
         first = ends[..., 0, :].reshape(-1, 2)
         step = surface.chart.steps(first, ends[..., 1, :].reshape(-1, 2))
-        return surface.sampled_lengths(first, step)[:, -1].reshape(ends.shape[:-2])
+        return surface.sampled_lengths(first, step).reshape(ends.shape[:-2])
 
     for _ in range(_STEPS):
         if stop():
