@@ -122,8 +122,8 @@ def first_mesh(surface: Surface, cells: int, most: int, roughness: Callable[[Mes
 
 def _grid(surface: Surface, cells: float) -> Mesh:
     """Rows of triangles, each row shifted by half a cell, so that they are about equilateral."""
-    chart = surface.chart
-    samples = surface.points(np.stack(np.meshgrid(*np.linspace(*chart.box, 33).T, indexing="ij"), axis=-1))
+    chart, (low, high) = surface.chart, surface.chart.box
+    samples = surface.points(np.stack(np.meshgrid(*np.linspace(low, high, 33).T, indexing="ij"), axis=-1))
     across, up = (np.linalg.norm(np.diff(samples, axis=k), axis=2).sum(axis=k).mean() for k in (0, 1))
     least = 6 if chart.is_periodic else 1
     rows = 2 * int(np.clip(round(np.sqrt(cells * up / across / 3**0.5) / 2), least, max(cells / 16, least)))
@@ -138,7 +138,7 @@ def _grid(surface: Surface, cells: float) -> Mesh:
         is_kept = i[:, 2] < 2 * columns
         i, j = i[is_kept] % (2 * columns), j[is_kept] % rows
     used, corners = np.unique(np.clip(i, 0, 2 * columns) * (rows + 1) + j, return_inverse=True)
-    x, y = np.linspace(*chart.box[:, 0], 2 * columns + 1), np.linspace(*chart.box[:, 1], rows + 1)
+    x, y = np.linspace(low[0], high[0], 2 * columns + 1), np.linspace(low[1], high[1], rows + 1)
     return Mesh(surface.points(np.c_[x[used // (rows + 1)], y[used % (rows + 1)]]), corners.reshape(-1, 3))
 
 

@@ -51,7 +51,9 @@ class Surface(Ground):
         require(witness.cells.shape[1] == 3, "the certificate's mesh is not one of triangles")
         places = self._chart.places(self._in_input(witness.points))
         check_tiling(self._chart, places, witness.cells)
-        metric = least_metric(self._chart, places, witness.points, witness.cells, self.evidence["scale"])
+        metric = least_metric(
+            self._chart, places, witness.points, witness.cells, float(self.evidence["scale"])
+        )
         return Fit(stretch=np.linalg.inv(metric), detours=np.full(len(witness.used), 16 * EPS))
 
     def factors(self, network: Drawn) -> Floats:

@@ -26,6 +26,7 @@ _GRAMMAR = Grammar(
 _SAMPLES = 193  # along each side
 _ASTRAY = 0.01  # of the diameter: how far the surface may be from a first mesh
 _SEEN = 0.005  # of the diameter: in a narrower cell, the samples along its edges take over
+_ON_RIM = 1e-8  # of the terminals' extent
 _STEEPEST = 1000  # the largest ratio of the surface's area to the rectangle's
 
 
@@ -57,6 +58,12 @@ class HeightDomain(ChartedDomain):
     def above(self, plan: Floats) -> Floats:
         """The points of the surface over local x and y, which are moved into the rectangle first."""
         return self.frame.to_local(self._lift_input(plan * self.frame.scale + self.frame.origin[:2]))
+
+    def landed(self, plan: Floats) -> Floats:
+        """As `above`, but on the rim where a cell in between would be too thin to prove anything."""
+        for side in self._box:
+            plan = np.where(np.abs(plan - side) <= _ON_RIM * np.ptp(plan, axis=0).max(), side, plan)
+        return self.above(plan)
 
     def _roughness(self, mesh: Mesh) -> Floats:
         """From an enclosure of the heights over each cell, which misses no feature however narrow."""
@@ -153,7 +160,7 @@ def place_on_height(problem: Problem, expression: str, options: Options) -> Plac
         domain = _around(problem.points[:, :2], expression, description)
     columns = problem.points.shape[1]
     given = (problem.points - domain.frame.origin[:columns]) / domain.frame.scale
-    points = domain.above(given) if columns == 2 else domain.project(given)
+    points = domain.landed(given if columns == 2 else domain.project(given)[:, :2])
     moves = np.linalg.norm(points[:, :columns] - given, axis=1) * domain.frame.scale
     if not options.snap:
         where = description + " within the box" * (options.box is not None)
