@@ -88,6 +88,13 @@ def test_terminals_on_the_rim_of_the_box():
 
 
 @slow
+def test_a_tree_across_a_narrow_ridge_is_certified():
+    terminals = [(-1, -0.2), (1, 0.1), (0.1, 1), (0, -0.9)]
+    result = solve(terminals, "z=0.5*exp(-((x-0.307)/0.002)^2)", solver="admm", rounds=4, time_limit=900)
+    assert result.status == "certified"
+
+
+@slow
 @pytest.mark.parametrize("seed", range(30))
 def test_random_cylinders_unroll(seed):
     rng = np.random.default_rng(seed)

@@ -49,7 +49,7 @@ class Charted(MeshSequence):
     def refined(self, energy: Floats, growth: float) -> Self:
         """Where energy times loss is largest. A cell loses by its size, and by its metric."""
         mesh = self.base.mesh
-        density = energy / energy.sum() / mesh.measures
+        density = energy / (energy.sum() + 1e-300) / mesh.measures
         if self.density is not None:
             density = _MEMORY * self.density + (1 - _MEMORY) * density
         at_vertices = np.bincount(mesh.cells.ravel(), np.repeat(density * mesh.measures, 3))
