@@ -38,13 +38,19 @@ def edge_lengths(mesh: Mesh) -> Floats:
 
 
 def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
-    """Halve the longest edge of each marked cell. Returns the mesh and each cell's parent.
+    """Halve the longest edge of each marked cell. Returns the mesh and each cell's parent."""
+    edges = edges_to_halve(mesh, marked, edge_lengths(mesh))
+    return split_edges(mesh, edges, mesh.points[mesh.edges[0][edges]].mean(axis=1))
+
+
+def edges_to_halve(mesh: Mesh, marked: Bools, lengths: Floats) -> Ints:
+    """Those of a bisection, in their order.
 
     A cell that loses any edge loses its longest first, which keeps the angles from degenerating.
     """
     edges, by_side = mesh.edges[0], np.ascontiguousarray(mesh.edges[1].T)
     heed()
-    order = np.argsort(-edge_lengths(mesh), kind="stable")
+    order = np.argsort(-lengths, kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
     longest = order[np.minimum.reduce(rank.take(by_side))]
@@ -54,5 +60,4 @@ def bisect(mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
         chosen[wanted] = True
         wanted = longest[np.logical_or.reduce(chosen.take(by_side))]
         wanted = wanted[~chosen[wanted]]
-    order = order[chosen[order]]
-    return split_edges(mesh, order, mesh.points[edges[order]].mean(axis=1))
+    return order[chosen[order]]

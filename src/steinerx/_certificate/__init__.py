@@ -16,6 +16,7 @@ from .network import cost_blur, network_cost
 from .price import check_price
 from .region import check_region
 from .report import Verification
+from .surface import MODEL_ERROR
 
 _DIGITS = 1e-10  # what may differ between two machines' sums
 
@@ -55,6 +56,8 @@ def _check_geometry(claims: dict[str, Any], evidence: Evidence) -> Verification:
     scope = ground_of(evidence).scope
     require(claims["bound_holds_for"] == scope, f"the bound holds for the {scope}, not as claimed")
     bound, cost = proven_bound(evidence), network_cost(claims, evidence)
+    if evidence["kind"] == "model" and bound <= cost * (1 + MODEL_ERROR):
+        bound = min(bound, cost)  # a way on the model can be a little shorter than on its triangulation
     require(
         abs(claims["cost"] - cost) <= _DIGITS * cost < np.inf,
         f"the cost is given as {claims['cost']!r}, but the network costs {cost!r}",

@@ -160,7 +160,8 @@ def _gradients(corners: Floats, rises: Floats, stretch: Floats) -> Floats:
     if stretch.ndim == 1:
         inverse = inverse * stretch[:, None, None]
     else:
-        inverse = inverse @ axes.transpose(0, 2, 1) @ stretch
+        is_in_own_axes = stretch.shape[1] < corners.shape[2]
+        inverse = (inverse if is_in_own_axes else inverse @ axes.transpose(0, 2, 1)) @ stretch
         condition *= np.einsum("cij,cij->c", stretch, stretch) / np.abs(determinants(stretch))
     return rises @ inverse * (1 + 16 * EPS * condition)[:, None, None]
 

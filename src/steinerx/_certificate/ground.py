@@ -40,7 +40,8 @@ class Fit:
 
     Attributes:
         stretch: for each cell, the factor from a gradient in it to the rise for each unit of cost. Or a
-            matrix, by which the gradient in the mesh's coordinates is multiplied, as a row.
+            matrix, by which the gradient in the mesh's coordinates is multiplied, as a row. On a
+            surface in space, it is the gradient in the cell's own axes.
         detours: the way between each terminal that is used and its vertex.
         drift, rounding: as `check_split` gives them.
     """

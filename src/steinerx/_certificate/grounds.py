@@ -4,6 +4,7 @@ from .evidence import Evidence, require
 from .ground import Flat, Ground, Meshed, Smooth, Sphere
 from .places import WithPlaces, has_places
 from .raster import Raster
+from .surface import Model, Surface
 from .weighted import Weighted
 
 _GROUNDS: dict[str, type[Ground]] = {
@@ -11,6 +12,8 @@ _GROUNDS: dict[str, type[Ground]] = {
     "sphere": Sphere,
     "mesh": Meshed,
     "smooth": Smooth,
+    "surface": Surface,
+    "model": Model,
     "weighted": Weighted,
     "raster": Raster,
 }

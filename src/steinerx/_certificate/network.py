@@ -23,6 +23,7 @@ from .evidence import (
 from .ground import Drawn
 from .grounds import ground_of
 from .price import price_of, site_prices
+from .surface import surface_lengths
 
 _CHEAPEST = 1e-290  # a cost below this has lost digits to underflow
 
@@ -74,6 +75,8 @@ def _network_of(claims: dict[str, Any]) -> tuple[Floats, Ints, Floats]:
 
 def edge_lengths(evidence: Evidence, points: Floats, edges: Ints) -> Floats:
     """For points in the input's units. On the sphere an edge is an arc."""
+    if evidence["kind"] == "surface":
+        return surface_lengths(evidence, points[edges[:, 0]], points[edges[:, 1]])
     if evidence["kind"] != "sphere":
         return distances(evidence, points[edges[:, 0]], points[edges[:, 1]])
     local = (points - evidence["origin"]) / evidence["scale"]

@@ -33,22 +33,14 @@ _FUNCTIONS = (
 )
 _CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e, "tau": 2 * np.pi}
 
-type _Tree = float | tuple[np.ufunc, list[_Tree]] | None  # None is the flow
+type Tree = float | tuple[np.ufunc, list[Tree]] | str  # text is a variable
 
 
 class Expression:
     """For flows up to the ``total``."""
 
     def __init__(self, text: str, total: float) -> None:
-        self._total = total
-        source = " ".join(text.lower().replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
-        try:
-            if len(text) > _LONGEST or "#" in source:
-                raise SyntaxError
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                self._tree = _tree(ast.parse(source, mode="eval").body)
-        except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
-            raise VerificationError("the certificate's price is not arithmetic in q") from None
+        self._total, self._tree = total, parsed(text, ("q",))
 
     def __call__(self, flow: ArrayLike) -> Floats:
         flow = np.asarray(flow, dtype=float)
@@ -95,13 +87,25 @@ class Expression:
         )
 
 
-def _tree(node: ast.expr) -> _Tree:
-    """Parts without the flow become numbers."""
+def parsed(text: str, variables: tuple[str, ...]) -> Tree:
+    source = " ".join(text.lower().replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
+    try:
+        if len(text) > _LONGEST or "#" in source:
+            raise SyntaxError
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            return _tree(ast.parse(source, mode="eval").body, variables)
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+        names = " and ".join(variables)
+        raise VerificationError(f"the certificate's expression is not arithmetic in {names}") from None
+
+
+def _tree(node: ast.expr, variables: tuple[str, ...]) -> Tree:
+    """Parts without a variable become numbers."""
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return float(number)
-        case ast.Name(id="q"):
-            return None
+        case ast.Name(id=name) if name in variables:
+            return name
         case ast.Name(id=name) if name in _CONSTANTS:
             return _CONSTANTS[name]
         case ast.BinOp() if type(node.op) in _OPERATORS:
@@ -114,7 +118,7 @@ def _tree(node: ast.expr) -> _Tree:
             raise SyntaxError
     if len(operands) != function.nin and not (len(operands) > 2 and function in (np.minimum, np.maximum)):
         raise SyntaxError
-    parts = [_tree(operand) for operand in operands]
+    parts = [_tree(operand, variables) for operand in operands]
     if all(isinstance(part, float) for part in parts):
         return float(_applied(function, parts))
     return function, parts
@@ -124,13 +128,13 @@ def _applied(function: Any, operands: list[Any]) -> Any:
     return function(*operands) if len(operands) == 1 else reduce(function, operands)
 
 
-def _value(tree: _Tree, flow: Floats) -> Any:
+def _value(tree: Tree, flow: Floats) -> Any:
     if isinstance(tree, tuple):
         return _applied(tree[0], [_value(part, flow) for part in tree[1]])
-    return flow if tree is None else tree
+    return flow if isinstance(tree, str) else tree
 
 
-def _enclosure(tree: _Tree, low: Floats, high: Floats) -> Enclosure:
+def _enclosure(tree: Tree, low: Floats, high: Floats) -> Enclosure:
     if isinstance(tree, tuple):
         return _applied(RULES[tree[0]], [_enclosure(part, low, high) for part in tree[1]])
-    return Enclosure.of_flow(low, high) if tree is None else Enclosure.of_constant(tree)
+    return Enclosure.of_flow(low, high) if isinstance(tree, str) else Enclosure.of_constant(tree)

@@ -134,9 +134,10 @@ def _place_on_file(problem: Problem, path: Path, options: Options) -> Placement:
     suffix = path.suffix.lower()
     if suffix in (".step", ".stp", ".brep"):
         from .cad import place_on_cad
+        from .cad_mesh import triangulated
 
         _refuse_geographic(problem, "a CAD surface")
-        return place_on_cad(problem, path, options.snap)
+        return triangulated(place_on_cad(problem, path, options.snap), options)
     if suffix not in MESH_SUFFIXES:
         files = ", ".join((*MESH_SUFFIXES, ".step", ".brep", ".geojson", ".gpkg", ".shp", ".tif", ".asc"))
         raise InputError(f"{str(path)[:200]!r} is not a known domain; give {_CHOICES} ({files})")

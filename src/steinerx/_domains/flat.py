@@ -34,7 +34,7 @@ class FlatDomain(Domain):
         self._terminals = self.frame.to_local(terminals)
         self._box = None if box is None else self.frame.to_local(box)
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         return FlatGeometry()
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:

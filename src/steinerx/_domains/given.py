@@ -40,7 +40,7 @@ class MeshDomain(Domain):
     def dim(self) -> int:  # type: ignore[override]
         return self.mesh.dim
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         assert sites.stage is not None
         if self._geometry is None or self._geometry[0] is not sites.stage.mesh:
             self._geometry = sites.stage.mesh, self._geometry_on(sites.stage)

@@ -62,7 +62,7 @@ class RasterDomain(Domain):
         transform = self.raster.transform.reshape(2, 3)
         return chart / self.raster.lattice.step @ transform[:, :2].T + transform[:, 2]
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         return self._search_space(sites)[0]
 
     def _search_space(self, sites: Sites) -> tuple[Geometry, Stage | None]:
@@ -131,9 +131,9 @@ class RasterDomain(Domain):
     def lift(self, points: Floats) -> Floats:
         return self.raster.lattice.lift(points)
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
+    def evidence(self) -> Evidence:
         raster = self.raster
-        arrays = super().evidence(surface) | {
+        arrays = super().evidence() | {
             "raster_transform": np.asarray(raster.transform, dtype=float),
             "raster_radius": np.array(float(raster.radius)),
             "raster_open": np.asarray(raster.is_open, dtype=bool),
@@ -144,9 +144,7 @@ class RasterDomain(Domain):
             arrays["raster_heights"] = raster.heights
         return arrays if raster.features is None else arrays | raster.features.evidence()
 
-    def locate(
-        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
-    ) -> tuple[Ints | None, Evidence]:
+    def locate(self, *, sites: Sites, ends: Floats, cells: Ints) -> tuple[Ints | None, Evidence]:
         """The checker gets a patch of the lattice round the network, and each edge's cell in that.
 
         The patch also holds each terminal, as no paid edge need come near an outlet or the site of a place.

@@ -54,12 +54,12 @@ class RegionDomain(MeshDomain):
             self.mesh = Mesh(np.pad(local.points, ((0, 0), (0, columns - 2))), local.cells)
         self._check(name)
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
-        return super().evidence(surface) | self._evidence
+    def evidence(self) -> Evidence:
+        return super().evidence() | self._evidence
 
     def _check(self, name: str) -> None:
         try:
-            check_region(self.evidence(None))
+            check_region(self.evidence())
         except VerificationError as error:
             raise InputError(
                 f"the region {name} cannot be meshed faithfully ({error}); simplify its outline"

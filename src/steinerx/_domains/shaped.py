@@ -91,7 +91,7 @@ class Base:
         """From a domain that is a mesh. Without costs, each cell's is 1."""
         domain = placement.domain
         assert domain.mesh is not None
-        arrays = domain.evidence(None)
+        arrays = domain.evidence()
         return cls(
             mesh=domain.mesh,
             costs=np.ones(len(domain.mesh.cells)) if costs is None else costs,

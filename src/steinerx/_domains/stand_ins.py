@@ -44,13 +44,12 @@ def find_sites(placement: Placement, demand: Demand) -> Sites:
         if sites and (domain.has_formula or _is_harmless(exact, sites)):
             break
     else:
-        if sites is None or not domain.is_exact:
+        if sites is None:
             raise InputError(
                 f"some terminals are within {_FINEST * domain.frame.scale:.3g} of each other, too close to "
                 f"tell apart on {domain.description}; join them, or use a smaller part of the domain"
             )
-    # On a smooth surface the problem is that of a triangulation, and merging is part of the move onto it.
-    if not domain.is_exact or np.array_equal(sites.terminals, exact.terminals):
+    if np.array_equal(sites.terminals, exact.terminals):
         return sites
     return replace(sites, exact=exact)
 

@@ -51,8 +51,8 @@ class WeightedDomain(MeshDomain):
         self.ground = CellCosts(costs)
         self._arrays = arrays | {"domain_costs": costs}
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
-        return super().evidence(surface) | self._arrays
+    def evidence(self) -> Evidence:
+        return super().evidence() | self._arrays
 
     def _geometry_on(self, stage: Stage) -> Geometry:
         costs = self.ground.costs
@@ -215,7 +215,7 @@ def confirm(domain: WeightedDomain, terminals: Floats) -> None:
     """The rounds of a run take the domain on trust, so the checker sees it first."""
     try:
         with np.errstate(all="ignore"):
-            ground_of(domain.evidence(None) | {"terminals": terminals}).check_form()
+            ground_of(domain.evidence() | {"terminals": terminals}).check_form()
     except VerificationError as error:
         raise InputError(
             f"the ground of {domain.description} cannot be meshed faithfully ({error}); "

@@ -40,7 +40,3 @@ class Stage:
     @property
     def metric(self) -> Floats | None:
         return self.ground.metric(self.mesh, self.origins)
-
-    def as_domain(self) -> "Stage":
-        """For a mesh that the bound is to hold for: each cell is its own origin."""
-        return replace(self, origins=np.arange(len(self.mesh.cells)))

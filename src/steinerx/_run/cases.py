@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._adapt.sequence import MeshSequence, Subdivided
+from .._adapt.sequence import MeshSequence
 from .._base.errors import TooLarge
 from .._certificate.plans import all_plans
 from .._model.layout import Layout
@@ -31,17 +31,14 @@ _SLOW = 0.75  # of the last gap: a round that leaves more is slow
 _LONG_TRAIL = 64  # times the first mesh's cells, after which the rate of convergence is known
 
 
-def first_cases(setting: Setting, best: Best, meshes: MeshSequence) -> Case:
+def first_cases(setting: Setting, meshes: MeshSequence) -> Case:
     demand = setting.demand
     paths, is_transport = demand.fixed_paths(), demand.price.is_linear and demand.capacity is None
     if is_transport and demand.pairs is None and (paths is None or len(paths) > _MANY_PATHS):
         return Case(None, meshes)
     if paths is not None:
         return Case(paths, meshes)
-    root = Case(None, meshes, plans=all_plans(solved_problem(setting, best.surface)).completed())
-    if best.surface is not None and may_split(setting, root):  # all bounds must hold for the same surface
-        return replace(root, meshes=Subdivided(meshes.plain().as_domain()))
-    return root
+    return Case(None, meshes, plans=all_plans(solved_problem(setting)).completed())
 
 
 def may_split(setting: Setting, case: Case) -> bool:
@@ -183,7 +180,7 @@ def _layout_in(setting: Setting, case: Case, best: Best) -> Layout:
         return best.layout
     sent = case.paths.sent(len(setting.demand.supply))
     demand = replace(setting.demand, supply=sent, pairs=case.paths, capacity=None)
-    return find_layout(setting, demand, surface=best.surface)
+    return find_layout(setting, demand)
 
 
 def _with_rivals(setting: Setting, root: Case, best: Best) -> Case:
@@ -193,7 +190,7 @@ def _with_rivals(setting: Setting, root: Case, best: Best) -> Case:
     if not is_cheap or len(root.trail) != _RIVALS_ROUND:
         return root
     rivals = find_rivals(
-        domain.geometry(setting.sites, None),
+        domain.geometry(setting.sites),
         best.layout,
         setting.demand,
         within=1 - root.bound / best.cost,

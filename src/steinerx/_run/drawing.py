@@ -10,7 +10,6 @@ from .._certificate.lattice import spread
 from .._certificate.network import edge_lengths
 from .._model.demand import NO_PATHS
 from .._model.layout import FREE, Layout
-from .._model.mesh import Mesh
 from .._model.network import Network
 from .evidence import path_arrays
 from .setting import Setting
@@ -26,7 +25,7 @@ class _Edges:
     routes: list[Ints]
 
 
-def draw(setting: Setting, layout: Layout | None, surface: Mesh | None) -> tuple[Network, Evidence]:
+def draw(setting: Setting, layout: Layout | None) -> tuple[Network, Evidence]:
     """For a layout that reaches the true terminals, or None where nothing has to be carried."""
     sites, domain = setting.sites.true, setting.domain
     places, terminals = np.unique(sites.place, return_inverse=True)
@@ -43,11 +42,11 @@ def draw(setting: Setting, layout: Layout | None, surface: Mesh | None) -> tuple
     flow = np.bincount(walked, np.repeat(paths.mass, steps), minlength=len(drawn.edges)).astype(float)
 
     points = domain.frame.to_input(domain.lift(drawn.points))
-    lengths, paid = edge_lengths(domain.evidence(surface), points, drawn.edges), drawn.cells > FREE
+    lengths, paid = edge_lengths(domain.evidence(), points, drawn.edges), drawn.cells > FREE
     weighted, evidence = np.zeros(len(lengths)), evidence | domain.free_evidence(drawn.points, drawn.cells)
     if paid.any():
         ends, cells = drawn.points[drawn.edges[paid]], drawn.cells[paid]
-        origins, located = domain.locate(sites=setting.sites, surface=surface, ends=ends, cells=cells)
+        origins, located = domain.locate(sites=setting.sites, ends=ends, cells=cells)
         weighted[paid], evidence = domain.ground.weighted(lengths[paid], origins), evidence | located
     network = Network(
         points=points,

@@ -11,6 +11,7 @@ from .._base.threads import in_pieces
 from .._base.types import Floats, Ints
 from .._model.mesh import Mesh
 from .._model.runs import Runs
+from .._model.surface import Surface
 from .case import Solve
 
 _VERTICES_AT_A_TIME = 50_000  # for a thread, and between two looks at the stop
@@ -37,6 +38,8 @@ class Legacy:
             return None
         if potentials.shape[1] != len(last.mass):
             return None
+        if isinstance(ground := last.stage.ground, Surface) and not ground.chart.is_periodic:
+            return None  # in the narrow cells of a graph, interpolated potentials are far too steep
         cell, weights = self._places
         corners = last.stage.mesh.cells[cell]
 

@@ -16,16 +16,13 @@ def with_fitted_minorant(setting: Setting, start: Layout | None) -> tuple[Settin
 
     All cases share it, because the least bound over the couplings' vertices holds only for one concave price.
     """
-    price, domain, budget = setting.sites.demand.price, setting.domain, setting.budget
+    price, budget = setting.sites.demand.price, setting.budget
     if price.is_concave:
         return setting, start
-    surface = (
-        None if domain.is_exact else domain.meshes(setting.sites, None, setting.first_cells).plain().mesh
-    )
     deadline = budget.elapsed + _SHARE_OF_TIME * budget.remaining
 
     def search(minorant: Price, known: Layout | None) -> Layout:
-        return find_layout(setting, replace(setting.demand, price=minorant), surface=surface, start=known)
+        return find_layout(setting, replace(setting.demand, price=minorant), start=known)
 
     minorant, layout = fit_to_rivals(
         price,

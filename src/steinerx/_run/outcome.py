@@ -54,13 +54,14 @@ class Outcome:
         setting, latest, estimate = self.setting, self.latest, self.estimate
         options, domain, sites = setting.options, setting.domain, setting.sites.true
         if latest is None:  # the solver has no sites, though the terminals that it merged may need stubs
-            layout, surface, cases, notes = reached(setting, None), None, None, []
-            bound = bound_of(setting, None, None)
+            layout, cases, notes = reached(setting, None), None, []
+            bound = bound_of(setting, None)
         else:
-            layout, surface, bound = latest.best.true_layout, latest.best.surface, latest.bound
+            layout, bound = latest.best.true_layout, latest.bound
             cases, notes = latest.cases, [note for case in latest.cases or () for note in case.notes]
-        network, routes = draw(setting, layout, surface)
+        network, routes = draw(setting, layout)
         paths, cost = layout.skeleton.paths if layout else NO_PATHS, float(network.costs.sum())
+        bound = domain.reported(bound, cost)
         if bound > cost:
             raise SolverError(f"the bound {bound!r} exceeds the cost {cost!r}; please report this fault")
         if latest is not None and not sites.demand.price.is_concave:
@@ -74,7 +75,7 @@ class Outcome:
             cost=cost,
             lower_bound=bound,
             target_gap=options.gap,
-            bound_holds_for="domain" if domain.is_exact else "mesh",
+            bound_holds_for=domain.scope,
             relaxed_energy=estimate.energy if estimate else None if cost else 0.0,
             alpha=sites.demand.price.alpha,
             price=sites.demand.price.given,
@@ -89,7 +90,7 @@ class Outcome:
             geographic=problem.geographic,
             crs=problem.crs,
             notes=tuple(dict.fromkeys(notes + sites.doubts(paths))),
-            _evidence=proof_of(setting, surface, cases) | routes,
+            _evidence=proof_of(setting, cases) | routes,
             _fields=domain.fields_in_input(estimate.fields) if estimate and estimate.fields else None,
         )
 

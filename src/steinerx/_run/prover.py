@@ -148,7 +148,7 @@ def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: flo
 
 def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
     """Keep the potentials if the checker finds them better. Only its values are ever reported."""
-    problem, stage, potentials = solved_problem(setting, best.surface), solve.stage, solve.relaxed.potentials
+    problem, stage, potentials = solved_problem(setting), solve.stage, solve.relaxed.potentials
     assert potentials is not None
     try:
         if case.plans is None:

@@ -23,7 +23,7 @@ def reached(setting: Setting, solved: Layout | None, known: Layout | None = None
         if known is not None:
             found.append(known)
         elif is_dear and domain.has_formula:  # such a search needs no mesh, so it can take the true sites
-            geometry = domain.geometry(sites, None)
+            geometry = domain.geometry(sites)
             found.append(find_network(geometry, sites.exact.points, sites.exact.demand, stop=setting.budget))
         layout = min(found, key=lambda layout: layout.cost(price))
     if layout is not None and not domain.has_formula:

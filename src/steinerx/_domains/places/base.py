@@ -7,7 +7,6 @@ from ..._adapt.tied import Tied
 from ..._base.types import Floats, Ints
 from ..._certificate.evidence import Evidence
 from ..._model.layout import FREE, Layout
-from ..._model.mesh import Mesh
 from ..._model.places import Places
 from ..base import Domain
 from ..sites import Sites
@@ -24,8 +23,8 @@ class HasPlaces(Domain):
         assert layout is not None
         return Tied.of(meshes, self.places, sites.rows, layout)
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
-        return super().evidence(surface) | self.places.evidence()
+    def evidence(self) -> Evidence:
+        return super().evidence() | self.places.evidence()
 
     def completed(self, layout: Layout) -> Layout:
         return within_places(layout, self.places)

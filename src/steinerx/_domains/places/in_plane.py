@@ -10,7 +10,6 @@ from ..._adapt.nearest import evaluate, nearest
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats
 from ..._model.layout import Geometry
-from ..._model.mesh import Mesh
 from ..._model.options import Options
 from ..._model.places import Places
 from ..._model.problem import Problem
@@ -31,7 +30,7 @@ _SAMPLES = 2000  # across the domain: how finely a border is tried for a point o
 
 
 class PlacesInPlane(HasPlaces, WeightedDomain):
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         stage = sites.stage
         assert stage is not None
         if self._geometry is None or self._geometry[0] is not stage.mesh:
