@@ -7,7 +7,7 @@ import numpy as np
 
 from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
-from .._base.types import Bools, Floats, Ints
+from .._base.types import Bools, Floats, Ints, Stop
 from .._certificate.evidence import Evidence
 from .._certificate.network import edge_lengths
 from .._model.fields import Fields
@@ -16,6 +16,7 @@ from .._model.ground import UNIFORM, Ground
 from .._model.layout import FREE, Geometry, Layout
 from .._model.mesh import Mesh
 from .._model.places import Places
+from .._model.price import Price
 from .._model.problem import Problem
 from .sites import Sites
 
@@ -43,8 +44,7 @@ class Domain(ABC):
         dim: its own dimension.
         mesh: the domain itself, if that is a mesh. It may be split, but never moved.
         places: the terminals that are lines and polygons, if any are.
-        is_exact: whether cost and bound hold for the domain. Otherwise they hold for one of its
-            triangulations, which methods then take as their ``surface``.
+        scope: what a bound holds for: the ``domain``, or the ``mesh`` that stands for it.
         is_open_space: whether it is the whole plane or space, with uniform ground.
         has_formula: whether distances have one, so that the search needs no mesh.
         is_slow_to_search: whether a search takes many seconds, so that a run should begin with a draft.
@@ -58,19 +58,19 @@ class Domain(ABC):
     ground: Ground = UNIFORM
     mesh: Mesh | None = None
     places: Places | None = None
-    is_exact = True
+    scope = "domain"
     is_open_space = False
     has_formula = False
     is_slow_to_search = False
     is_searched_roughly = False
 
     @abstractmethod
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         """Where to search for the network."""
 
     @abstractmethod
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
-        """A sequence that starts with about that many cells. There is a layout if the domain is exact."""
+        """A sequence that starts with about that many cells."""
 
     @abstractmethod
     def project(self, points: Floats) -> Floats:
@@ -92,39 +92,37 @@ class Domain(ABC):
         """The domain's points in the coordinates of its frame."""
         return points
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
+    def evidence(self) -> Evidence:
         """The arrays that state this domain in a certificate."""
         arrays = self.ground.evidence() | {
             "kind": np.array(self.kind),
             "origin": np.asarray(self.frame.origin, dtype=float),
             "scale": np.array(float(self.frame.scale)),
         }
-        if (mesh := self.mesh or surface) is not None:
+        if (mesh := self.mesh) is not None:
             arrays |= {"domain_points": self.lift(mesh.points), "domain_cells": mesh.cells.astype(np.int32)}
         return arrays
 
-    def locate(
-        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
-    ) -> tuple[Ints | None, Evidence]:
+    def locate(self, *, sites: Sites, ends: Floats, cells: Ints) -> tuple[Ints | None, Evidence]:
         """The ground's cell that holds each edge of a network, and the arrays that show it to the checker.
 
         ``ends`` is (edges, 2, coordinates). ``cells`` has each edge's cell in the geometry, or -1.
         """
-        if (mesh := self.mesh or surface) is None:
+        if (mesh := self.mesh) is None:
             return None, {}
         origins = nearest(mesh, ends.mean(axis=1))[0]
         if sites.stage is not None and sites.stage.origins is not None:
             origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
         return origins, {"edge_cells": origins}
 
-    def measured(self, sites: Sites, layout: Layout) -> Layout:
-        """A layout of the search, with the true cost of each link at a price of 1."""
+    def drawn(self, sites: Sites, layout: Layout, price: Price, stop: Stop) -> Layout:
+        """A layout of the search as one on the domain itself, with the true cost of each link at a price of 1."""
         if not self.is_searched_roughly or not layout.curves:
             return layout
         links = range(len(layout.curves))
         link = np.repeat(links, [len(curve) - 1 for curve in layout.curves])
         points, starts = self.frame.to_input(self.lift(np.vstack(layout.curves))), np.arange(len(link)) + link
-        lengths = edge_lengths(self.evidence(None), points, np.c_[starts, starts + 1]) / self.frame.scale
+        lengths = edge_lengths(self.evidence(), points, np.c_[starts, starts + 1]) / self.frame.scale
         cells = np.concatenate([layout.cells_of(k) for k in links])
         is_paid = cells > FREE
         costs = lengths[is_paid] * self._costs_in(sites, cells[is_paid])

@@ -71,7 +71,7 @@ class RasterDomain(Domain):
         transform = self.raster.transform
         return chart / self.raster.lattice.step @ transform[:, :2].T + transform[:, 2]
 
-    def geometry(self, sites: Sites, surface: Mesh | None) -> Geometry:
+    def geometry(self, sites: Sites) -> Geometry:
         return self._search_space(sites)[0]
 
     def _search_space(self, sites: Sites) -> tuple[Geometry, Stage | None]:
@@ -161,14 +161,12 @@ class RasterDomain(Domain):
     def lift(self, points: Floats) -> Floats:
         return self.raster.lift(points)
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
+    def evidence(self) -> Evidence:
         raster = self.raster
-        arrays = super().evidence(surface) | raster.arrays
+        arrays = super().evidence() | raster.arrays
         return arrays if raster.features is None else arrays | raster.features.evidence()
 
-    def locate(
-        self, *, sites: Sites, surface: Mesh | None, ends: Floats, cells: Ints
-    ) -> tuple[Ints | None, Evidence]:
+    def locate(self, *, sites: Sites, ends: Floats, cells: Ints) -> tuple[Ints | None, Evidence]:
         """The checker gets a patch of the lattice round the network, and each edge's cell in that.
 
         The patch also holds each terminal, as no paid edge need come near an outlet or the site of a place.

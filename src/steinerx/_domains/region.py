@@ -79,12 +79,12 @@ class RegionDomain(MeshDomain):
     def lift(self, points: Floats) -> Floats:
         return points / self._squash
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
-        return super().evidence(surface) | self._evidence
+    def evidence(self) -> Evidence:
+        return super().evidence() | self._evidence
 
     def _check(self, name: str) -> None:
         try:
-            check_region(self.evidence(None))
+            check_region(self.evidence())
         except VerificationError as error:
             raise InputError(
                 f"the region {name} cannot be meshed faithfully ({error}); simplify its outline"

@@ -41,7 +41,7 @@ class Sum(Outcome):
         arrays, notes = dict(self.arrays), []
         for part, outcome in zip(self.parts, self.each, strict=True):
             cases = outcome.latest.cases if outcome.latest else None
-            proof = proof_of(outcome.setting, None, cases)
+            proof = proof_of(outcome.setting, cases)
             arrays |= {f"parts_{part.label}_{name}": proof[name] for name in filter(PROOF.fullmatch, proof)}
             notes += [*(note for case in cases or () for note in case.notes), *outcome.notes]
 
@@ -109,7 +109,7 @@ def _totals(each: Sequence[Outcome]) -> tuple[float, float]:
             cost, bound = cost + state.best.true_cost, bound + state.bound
         elif stubs := reached(setting, None):
             cost += stubs.cost(setting.sites.demand.price) * setting.scale
-            bound += bound_of(setting, None, None)
+            bound += bound_of(setting, None)
     return cost, bound
 
 
@@ -135,7 +135,7 @@ def _whole_sites(setting: Setting, each: Sequence[Sites]) -> Sites:
     for sites in each:
         is_moved = (sites.terminals != true.terminals).any(axis=1)
         stand_ins[is_moved], rows = sites.terminals[is_moved], np.union1d(rows, sites.true.rows)
-    stage = None if mesh is None else Stage(mesh, rows[:0], np.arange(len(mesh.cells))).as_domain()
+    stage = mesh and Stage(mesh, rows[:0], np.arange(len(mesh.cells)), np.arange(len(mesh.cells)))
     return replace(true, terminals=stand_ins, rows=rows[:0], stage=stage, exact=replace(true, rows=rows))
 
 
@@ -148,9 +148,7 @@ def _on_whole(part: Part, outcome: Outcome, rows: Ints) -> Layout | None:
     ends = np.concatenate([np.stack([curve[:-1], curve[1:]], axis=1) for curve in layout.curves])
     cells = np.concatenate([layout.cells_of(link) for link in range(len(layout.curves))]).astype(np.int64)
     if (paid := cells > FREE).any():
-        origins = setting.domain.locate(
-            sites=setting.sites, surface=None, ends=ends[paid], cells=cells[paid]
-        )[0]
+        origins = setting.domain.locate(sites=setting.sites, ends=ends[paid], cells=cells[paid])[0]
         assert origins is not None
         cells[paid] = origins if part.cells is None else part.cells[origins]
 

@@ -7,7 +7,6 @@ import numpy as np
 from ..._base.types import Bools, Floats, Ints
 from ..._certificate.evidence import Evidence
 from ..._model.layout import FREE, Layout
-from ..._model.mesh import Mesh
 from ..._model.places import Places
 from ..._model.problem import Problem
 from ..base import Domain
@@ -25,8 +24,8 @@ class HasPlaces(Domain):
         kept = rows[self.places.rows]
         return replace(self.places, parts=self.places.parts[kept], rows=self.places.rows[kept])
 
-    def evidence(self, surface: Mesh | None) -> Evidence:
-        return super().evidence(surface) | self.places.evidence()
+    def evidence(self) -> Evidence:
+        return super().evidence() | self.places.evidence()
 
     def check_network(self, problem: Problem, sites: Sites, layout: Layout | None) -> None:
         refuse_overloaded(problem, self.places, sites, layout)
