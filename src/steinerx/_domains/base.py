@@ -116,7 +116,7 @@ class Domain(ABC):
         return origins, {"edge_cells": origins}
 
     def drawn(self, sites: Sites, layout: Layout, price: Price, stop: Stop) -> Layout:
-        """A layout of the search as one on the domain itself, with the true cost of each link at a price of 1."""
+        """A layout of the search as one on the domain itself, with each link's true cost at a price of 1."""
         if not self.is_searched_roughly or not layout.curves:
             return layout
         links = range(len(layout.curves))

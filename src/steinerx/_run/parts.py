@@ -135,7 +135,8 @@ def _whole_sites(setting: Setting, each: Sequence[Sites]) -> Sites:
     for sites in each:
         is_moved = (sites.terminals != true.terminals).any(axis=1)
         stand_ins[is_moved], rows = sites.terminals[is_moved], np.union1d(rows, sites.true.rows)
-    stage = mesh and Stage(mesh, rows[:0], np.arange(len(mesh.cells)), np.arange(len(mesh.cells)))
+    cells = np.arange(0 if mesh is None else len(mesh.cells))
+    stage = None if mesh is None else Stage(mesh, rows[:0], parent=cells, origins=cells)
     return replace(true, terminals=stand_ins, rows=rows[:0], stage=stage, exact=replace(true, rows=rows))
 
 

@@ -12,6 +12,7 @@ from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
 from ..._model.ground import for_search
 from ..._model.layout import Geometry
+from ..._model.mesh import Mesh
 from ..._model.options import Options
 from ..._model.places import Places
 from ..._model.problem import Problem
