@@ -14,7 +14,9 @@ HOLED = shapely.box(0, 0, 9, 9).difference(shapely.box(4, 2, 4.01, 7))
 
 
 def evidence_of(polygons, geographic):
-    return RegionDomain(polygons, "the region", geographic, 2).evidence()
+    return RegionDomain(
+        polygons, "the region", radius=6371.0088 * geographic, columns=2, is_closed=False
+    ).evidence()
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["plane", "earth"])

@@ -278,7 +278,7 @@ def test_the_manual_lists_the_arrays(monkeypatch):
     table = manual.split("`certificate.npz` has the arrays below")[1].split("###")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
-    region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2)
+    region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", radius=6371.0088, columns=2, is_closed=False)
     written |= region.evidence().keys()
     written |= sx.solve([(0, 0), (1, 0)], "z=x", cells=100, rounds=0)._evidence.keys() & {
         "surface_height",
