@@ -16,9 +16,9 @@ from steinerx._base.errors import doubts
 from steinerx._cli.arguments import parse
 from steinerx._domains import gather, lay_out
 from steinerx._domains.landscape import prepare, site_of
+from steinerx._domains.lengths import EARTH_RADIUS
 from steinerx._domains.parts import divide
 from steinerx._domains.rasters import on_rasters, values
-from steinerx._domains.lengths import EARTH_RADIUS
 from steinerx._model.options import Landscape
 from steinerx._model.price import PowerLaw
 from steinerx._read.options import make_options
