@@ -10,6 +10,7 @@ nav:
       - tutorial.md
       - examples.md
       - gallery.md
+      - Changelog: clone/CHANGELOG.md # scripts/site_hooks.py puts it there
   - Problems:
       - input.md
       - domains.md
