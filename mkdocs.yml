@@ -9,23 +9,30 @@ nav:
       - install.md
       - tutorial.md
       - examples.md
-      - gallery.md
+      - glossary.md
       - Changelog: clone/CHANGELOG.md # scripts/site_hooks.py puts it there
   - Problems:
       - input.md
       - domains.md
       - ground.md
+      - coordinates.md
       - prices.md
       - graphs.md
-  - Results:
-      - output.md
+  - Running it:
+      - commands.md
       - api.md
       - reference.md
+      - parallel.md
+      - output.md
   - How it works:
       - method.md
-      - parallel.md
-      - benchmarks.md
+      - proof.md
+      - certificate.md
+      - tuning.md
       - architecture.md
+  - Measurements:
+      - benchmarks.md
+      - gallery.md
 
 # With --strict, each of these fails the build.
 validation:
