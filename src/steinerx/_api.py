@@ -82,7 +82,7 @@ def solve(
         lengths: "true" measures on the ellipsoid of the coordinate system, and "map" on the map.
         corners: whether a network may pass where two obstacles touch: "auto", "open" or "closed".
         nodata: the value that means no data in rasters that declare none, or "none".
-        height_unit: "m", "ft" or "us-ft", for heights whose file does not name their unit.
+        height_unit: "m", "ft" or "us-ft", the unit of heights, in place of any that their file names.
         weight: the attribute of a networkx graph's edges that holds their lengths, or "none" for 1 each.
             By default "weight", or else "length".
         gamma: the exponent of the preconditioner of "pdhg", from 0 to 2.

@@ -10,7 +10,7 @@ class TooLarge(InputError):
 
 
 class InputWarning(UserWarning):
-    """The input may have been misread. The result's notes hold the same line."""
+    """A remark on the input that cannot change the answer. The result's notes hold the same line."""
 
 
 class VerificationError(Exception):
@@ -25,7 +25,7 @@ _WARNING = "warning: "
 
 
 def doubt(note: str) -> str:
-    """Mark a note as saying that the input may have been misread. `solve` raises it as an `InputWarning`."""
+    """Mark a note as a remark that the user should not miss. `solve` raises it as an `InputWarning`."""
     return _WARNING + note
 
 

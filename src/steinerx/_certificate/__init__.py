@@ -1,6 +1,6 @@
 """The independent checker. It needs only NumPy, and imports nothing from the solver.
 
-docs/method.md gives the proofs, and docs/output.md the arrays of the evidence.
+docs/proof.md gives the proofs, and docs/certificate.md the arrays of the evidence.
 """
 
 from typing import Any

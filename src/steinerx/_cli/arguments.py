@@ -106,7 +106,7 @@ _PROBLEM = (
         "the system of inputs that declare none, such as EPSG:4326; none for plain lengths",
     ),
     ("--lengths", "true|map", str, "measure on the system's ellipsoid, or on the map (default: true)"),
-    ("--height-unit", "m|ft|us-ft", str, "the unit of heights whose file does not name one"),
+    ("--height-unit", "m|ft|us-ft", str, "the unit of heights (default: the one that their file names)"),
     ("--box", "X0,X1,Y0,Y1[,Z0,Z1]", str, "the extent of a grid, a height function or a raster's window"),
 )
 _GROUND = (

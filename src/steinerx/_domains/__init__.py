@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .._elements import element_named
 from .._model.options import Landscape, Options
 from .._model.problem import Problem
 from .._read.layers import is_layer
@@ -16,9 +17,10 @@ from .._read.systems import system_name
 from .alignment import Region, align
 from .base import Placement
 from .extent import LARGEST
-from .lengths import ellipsoid_of, mean_radius, on_its_map
+from .lengths import ellipsoid_of, mean_radius, on_a_local_map, on_its_map
 from .memory import gather_domain
 
+_CROWD = 50  # terminals
 _CHOICES = (
     "sphere, sphere:R, torus, torus:R,r, z=EXPRESSION, "
     "or a file with a mesh, a CAD model, a raster or polygons"
@@ -52,7 +54,12 @@ def lay_out(problem: Problem, landscape: Landscape, options: Options) -> tuple[P
     problem, on = align(problem, landscape.on, options)
     region = on if isinstance(on, Region) else None
     if not problem.geographic and (region or on is None):
-        if flat := on_its_map(problem, options, [region.geometry] if region else []):
+        flat = on_its_map(problem, options, [region.geometry] if region else [])
+        # The open plane takes more elements than a lattice does, and is far quicker with a crowd.
+        needs_plane = len(problem.points) > _CROWD or element_named(options.element).needs_open_space
+        if flat is None and needs_plane and not (region or options.box):
+            flat = on_a_local_map(problem, options)
+        if flat is not None:
             return flat, place(flat, on, options)
         from .landscape import on_lattice
         from .rasters import Shapes, site_on_earth

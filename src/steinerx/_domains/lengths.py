@@ -127,17 +127,23 @@ def on_its_map(problem: Problem, options: Options, others: Any = ()) -> Problem 
 
 def on_a_true_map(problem: Problem, options: Options) -> Problem:
     """For terminals in space or on a mesh: on their own map if that serves, or else on a local one."""
-    if flat := on_its_map(problem, options):
+    if flat := on_its_map(problem, options) or on_a_local_map(problem, options):
         return flat
+    raise InputError(
+        f"{system_name(str(problem.crs))} distorts lengths, and in space or on a mesh no flat map is true "
+        "so far; give the terrain as a raster, or terminals without z, or --lengths map for those on the map"
+    )
+
+
+def on_a_local_map(problem: Problem, options: Options) -> Problem | None:
+    """The problem in the orthographic system about its terminals, if the lengths on that map serve."""
     assert problem.crs is not None
-    projection, points = projection_of(problem.crs), problem.points[:, :2]
-    local = bring_terminals(problem, projection.local_map((points.min(axis=0) + points.max(axis=0)) / 2))
-    if (flat := on_its_map(local, options)) is None:
-        raise InputError(
-            f"{projection.name} distorts lengths, and in space or on a mesh no flat map is true so far; "
-            "give the terrain as a raster, or terminals without z, or --lengths map for those on the map"
-        )
-    return replace(flat, mesh_crs=problem.crs)
+    centre = (problem.points[:, :2].min(axis=0) + problem.points[:, :2].max(axis=0)) / 2
+    projection = projection_of(problem.crs)
+    if not np.ptp(projection.positions(problem.points), axis=0).max() < projection.ellipsoid.major / 4:
+        return None  # some would be beyond its horizon, or nearly
+    flat = on_its_map(bring_terminals(problem, projection.local_map(centre)), options)
+    return flat and replace(flat, mesh_crs=problem.crs)
 
 
 def map_note(distortion: float) -> str:

@@ -78,7 +78,10 @@ def check_element(setting: Setting) -> None:
     element, domain, demand = setting.element, setting.domain, setting.demand
     subject = f"the element {element.name}"
     if element.needs_open_space and not domain.is_open_space:
-        raise InputError(f"{subject} needs the plane or space; on this domain use p1, rt or p2")
+        raise InputError(
+            f"{subject} needs the plane or space; on this domain use p1, rt or p2, "
+            "or give --lengths map if it is only the ellipsoid under a map"
+        )
     if not _able_solvers(setting, element):
         raise InputError(f"the solver {setting.options.solver} cannot take {subject}; use --solver auto")
     if element.needs_tree:
