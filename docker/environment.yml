@@ -18,6 +18,7 @@ dependencies:
   # The dependencies of pyproject.toml.
   - chardet>=7.4
   - clarabel>=0.11
+  - contourpy>=1.2
   - python-gmsh>=4.15
   - h5py>=3.11
   - highspy>=1.11
