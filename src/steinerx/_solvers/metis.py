@@ -4,21 +4,20 @@ In our own process METIS would take over SIGTERM and crash on it, and would hold
 """
 
 import os
-import signal
-import subprocess
-import sys
+from array import array
 from concurrent.futures import Future
 from contextlib import suppress
-from pathlib import Path
 from threading import Thread
 
 import numpy as np
+from pymetis import CSRAdjacency, nested_dissection
 from scipy.sparse import csr_matrix
 
+from .._base.child import Child, Crash
 from .._base.errors import SolverError
 from .._base.types import Ints
 
-_idle: list[subprocess.Popen[bytes]] = []
+_idle: list[Child] = []
 os.register_at_fork(after_in_child=_idle.clear)
 
 
@@ -30,7 +29,6 @@ def dissection(graph: csr_matrix) -> Future[Ints]:
     future: Future[Ints] = Future()
 
     def order() -> None:
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])  # PETSc's handler would end the run
         try:
             future.set_result(_order(graph))
         except Exception as error:
@@ -45,30 +43,21 @@ def _order(graph: csr_matrix) -> Ints:
     if len(nodes) < 3:
         return nodes
     neighbours = graph.indices[graph.indices != np.repeat(nodes, np.diff(graph.indptr))]
-    start = graph.indptr - np.arange(len(nodes) + 1)
-    request = np.concatenate([[len(start), len(neighbours)], start, neighbours], dtype=np.int64)
-    order = np.empty(len(nodes), np.int64)
+    starts = graph.indptr - np.arange(len(nodes) + 1)
+    # Python's own arrays spare the child the loading of NumPy.
+    adjacency = CSRAdjacency(*(array("q", part.astype(np.int64).tobytes()) for part in (starts, neighbours)))
     child = _child()
-    assert child.stdin and child.stdout
-    with suppress(BrokenPipeError):
-        child.stdin.write(request.data)
-        child.stdin.flush()
-    if child.stdout.readinto(order) < order.nbytes:  # type: ignore[attr-defined]
-        raise SolverError("METIS could not order the unknowns; check that pymetis loads, or free some memory")
+    try:
+        order, _ = child.call(nested_dissection, adjacency)
+    except Crash as error:
+        raise SolverError(f"METIS could not order the unknowns ({error}); free some memory") from None
     _idle.append(child)
-    return order
+    return np.array(order, dtype=np.int64)
 
 
-def _child() -> subprocess.Popen[bytes]:
+def _child() -> Child:
     with suppress(IndexError):
-        while (child := _idle.pop()).poll() is not None:
+        while (child := _idle.pop()).process.poll() is not None:
             pass
         return child
-    return subprocess.Popen(
-        [sys.executable, "-P", Path(__file__).with_name("metis_script.py")],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,  # Ctrl-C is for the run, which decides when to stop
-    )
+    return Child(detached=True)
