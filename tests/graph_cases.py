@@ -11,10 +11,11 @@ import pytest
 
 from steinerx._base.types import never
 from steinerx._certificate import check
-from steinerx._graphs import solve_graph, subsets
+from steinerx._graphs import stages, subsets
 from steinerx._model.budget import Budget
 from steinerx._model.options import Options
 from steinerx._model.price import PowerLaw
+from steinerx._read.graph import make_graph_problem, read_graph
 from steinerx._result import Result
 
 WHEEL = Path(__file__).parents[1] / "meshes" / "wheel.stp"
@@ -39,14 +40,10 @@ def solve_checked(terminals, on=None, *, alpha=0.0, stop=never, reports=None, ga
     """Solve, and check the result and every report on the way."""
     reports = [] if reports is None else reports
     demand = {"mass": None, "pairs": None, "names": None, "sink": None, "capacity": None} | demand
-    record = solve_graph(
-        terminals,
-        on,
-        price=PowerLaw(alpha),
-        options=Options(gap=gap),
-        budget=Scripted(stop),
-        report=lambda record: reports.append(Result.of(record)),
-        **demand,
+    graph = read_graph(terminals, on, None)
+    problem = make_graph_problem(graph, price=PowerLaw(alpha), is_sweep=False, **demand)
+    record = stages.solve(
+        problem, Options(gap=gap), Scripted(stop), lambda each: reports.append(Result.of(each))
     )
     result = Result.of(record)
     for each in [*reports, result]:

@@ -9,16 +9,17 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from . import _graphs
 from ._base import stack
 from ._base.errors import InputError
 from ._base.garbage import few_full_collections
 from ._model.budget import Budget
+from ._model.given_graph import GraphProblem
 from ._model.options import Landscape, Options
 from ._model.price import Price
 from ._model.problem import Problem
 from ._model.record import Record
 from ._model.tick import Ticking
+from ._read.graph import make_graph_problem, read_graph
 from ._read.inputs import Inputs
 from ._read.problem import make_problem
 from ._result import Result, Sweep
@@ -60,29 +61,22 @@ class Call:
             from ._run.team import Team
 
             team = Team(self.comm, budget)
-            if problem is not None:
+            if not isinstance(problem, GraphProblem):
                 stack.start_fenics(team.comm)
             call = replace(self, landscape=gather(self.landscape))
             results = team.run(lambda: replace(call, permit=self._permit())._lead(team, problem))
         return [replace(result, _writer=False) for result in results] if team.comm.rank else results
 
-    def _problem(self) -> Problem | None:
-        """None on a graph, which reads its own."""
-        on, options = self.landscape.on, self.options
-        if _graphs.is_graph_problem(self.terminals, on):
-            for name, value in {"crs": options.crs, **self.landscape.ground}.items():
+    def _problem(self) -> Problem:
+        on, ground, crs = self.landscape.on, self.landscape.ground, self.options.crs
+        demand = {"price": self.prices[0], "is_sweep": len(self.prices) > 1, **self.columns}
+        if graph := read_graph(self.terminals, on, self.options.weight):
+            for name, value in {"crs": crs, **ground}.items():
                 if value is not None:
                     raise InputError(f"a graph's weights are its lengths, so {name} has no meaning; drop it")
-            return None
-        if options.weight is not None:
-            raise InputError(
-                "weight names an attribute of a networkx graph, and this domain is none; drop it"
-            )
-        on = next(iter(self.landscape.ground.values()), None) if on is None else on
-        price, is_sweep = self.prices[0], len(self.prices) > 1
-        return make_problem(
-            self.terminals, on=on, crs=options.crs, price=price, is_sweep=is_sweep, **self.columns
-        )
+            return make_graph_problem(graph, **demand)
+        on = next(iter(ground.values()), None) if on is None else on
+        return make_problem(self.terminals, on=on, crs=crs, **demand)
 
     def _permit(self) -> Permit:
         """Refuse before solving, if the folder cannot take the result."""
@@ -93,10 +87,10 @@ class Call:
         alphas = [price.alpha for price in self.prices] if self.is_sweep else []
         return check_writable(self.out, alphas, inputs=inputs, overwrite=self.options.overwrite)
 
-    def _lead(self, team: Team, problem: Problem | None) -> list[Result]:
+    def _lead(self, team: Team, problem: Problem) -> list[Result]:
         budget, results = team.budget, []
         budget.restart()
-        for record in self._on_graph(budget) if problem is None else self._on_domain(team, problem):
+        for record in self._records(team, problem):
             hurry = budget()
             record = replace(record, status="interrupted") if budget.interrupted else record
             results.append(Result.of(record, self.permit.inputs))
@@ -127,36 +121,32 @@ class Call:
         with suppress(InTheWay):  # the run goes on, and its last write deals with a file that was edited
             write_folder(Result.of(record, self.permit.inputs), folder, self.permit, final=False)
 
-    def _on_domain(self, team: Team, problem: Problem) -> Iterator[Record]:
-        from ._run.series import solve_series
+    def _records(self, team: Team, problem: Problem) -> Iterator[Record]:
+        """One for each price, computed when it is asked for."""
+        budget, prices = team.budget, self.prices if self.is_sweep else [problem.demand.price]
+
+        def after_stage(record: Record) -> None:
+            self._report(budget, record.history, record.alpha, lambda: record)
 
         def after_round(outcome: Outcome) -> None:
-            self._report(team.budget, outcome.history, outcome.setting.demand.price.alpha, outcome.record)
+            self._report(budget, outcome.history, outcome.setting.demand.price.alpha, outcome.record)
+
+        if isinstance(problem, GraphProblem):
+            from ._graphs.stages import solve
+
+            priced = (replace(problem, demand=replace(problem.demand, price=price)) for price in prices)
+            return (solve(each, self.options, budget, after_stage) for each in priced)
+        from ._run.series import solve_series
 
         return solve_series(
             team,
             problem=problem,
             landscape=self.landscape,
             options=self.options,
-            prices=self.prices if self.is_sweep else [problem.demand.price],
+            prices=prices,
             after_round=after_round,
             tick=self.progress.tick if isinstance(self.progress, Ticking) else None,
         )
-
-    def _on_graph(self, budget: Budget) -> Iterator[Record]:
-        def report(record: Record) -> None:
-            self._report(budget, record.history, record.alpha, lambda: record)
-
-        for price in self.prices:
-            yield _graphs.solve_graph(
-                self.terminals,
-                self.landscape.on,
-                price=price,
-                options=self.options,
-                budget=budget,
-                report=report,
-                **self.columns,
-            )
 
     def _report(
         self,

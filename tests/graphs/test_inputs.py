@@ -7,8 +7,7 @@ import pytest
 from graph_cases import WHEEL, is_tree, solve_checked, weighted
 from scipy import sparse
 
-from steinerx import InputError, load
-from steinerx._graphs import is_graph_problem
+from steinerx import InputError, load, solve
 
 STAR = np.array([[0, 3, 3, 1], [3, 0, 3, 1], [3, 3, 0, 2], [1, 1, 2, 0]])
 
@@ -74,7 +73,6 @@ def test_edges_weigh_one_by_default_and_positions_become_points():
 @pytest.mark.parametrize("dense", [STAR, np.triu(STAR), np.tril(STAR).astype(np.float32)])
 def test_sparse_matrices(kind, dense):
     matrix = sparse.csr_matrix(dense).asformat(kind)
-    assert is_graph_problem([0, 1, 2], matrix)
     result = solve_checked(np.arange(3), matrix)
     assert sorted(result.network.edges.tolist()) == [[0, 3], [1, 3], [3, 2]]
     assert result.cost == 4
@@ -117,13 +115,13 @@ APART = weighted([("a", "b", 1), ("c", "d", 1)])
 )
 def test_bad_input_is_refused_by_name(terminals, on, demand, cause):
     with pytest.raises(InputError, match=cause):
-        solve_checked(terminals, on, **demand)
+        solve(terminals, on, **demand)
 
 
-def test_telling_a_graph_problem_loads_no_heavy_library():
+def test_a_graph_is_read_and_refused_before_any_heavy_library_loads():
     script = (
-        "import sys; from steinerx._graphs import is_graph_problem as is_graph\n"
-        "assert is_graph(sys.argv[1], None) and not is_graph([(0, 0)], 'sphere')\n"
-        "print({'scipy', 'networkx', 'numba', 'highspy'} & set(sys.modules))"
+        "import sys, steinerx\n"
+        "try: steinerx.solve(sys.argv[1], sink='nobody')\n"
+        "except steinerx.InputError: print({'scipy', 'networkx', 'numba', 'highspy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, WHEEL], text=True) == "set()\n"

@@ -1,6 +1,5 @@
 """HiGHS when it is stopped or fails, and what SciPy's graph routines are given."""
 
-import sys
 import threading
 
 import highspy
@@ -9,10 +8,11 @@ import numpy as np
 import pytest
 from graph_cases import WHEEL, random_grid, solve_checked, solve_without_table
 
+from steinerx._base import child
 from steinerx._base.errors import SolverError
 from steinerx._base.highs import run
 from steinerx._base.types import never
-from steinerx._graphs import forests, graph, mip_process
+from steinerx._graphs import forests, graph
 from steinerx._graphs.instance import Instance
 from steinerx._graphs.programme import Programme
 from steinerx._model.demand import Demand
@@ -25,7 +25,7 @@ def test_the_interior_point_method_obeys_a_stop():
     terminals = np.array([vertex for vertex in cube if vertex.bit_count() % 2 == 0])
     arcs = graph.Graph.from_edges(64, np.array(cube.edges), np.ones(len(cube.edges)))
     instance = Instance.of(arcs, terminals, Demand(PowerLaw(0.0), np.append(np.ones(31), -31)))
-    highs = Programme(instance, np.ones((31, arcs.arcs), dtype=bool), 47).model.load()
+    highs = Programme.whole(instance, 47).model.load()
     highs.setOptionValue("solver", "ipm")
     begun = threading.Event()
     highs.cbIpmInterrupt += lambda _: begun.set()
@@ -34,20 +34,24 @@ def test_the_interior_point_method_obeys_a_stop():
 
 
 @pytest.mark.parametrize(
-    ("script", "cause"),
+    ("search", "cause"),
     [
-        ("raise AttributeError('no such callback')", "ended with code 1: AttributeError: no such callback"),
-        ("import os; print('{\"bound\": 1e9}', flush=True); os.kill(os.getpid(), 9)", "was killed"),
-        ('print(\'{"failure": "status: Solve error"}\')', "status: Solve error"),
+        ("model.no_such_callback", "AttributeError: 'LinearProgramme' object has no attribute"),
+        ("(tell({'bound': 1.0}), os.kill(os.getpid(), 9))", "was killed"),
+        ("os._exit(3)", "ended with code 3"),
+        ("tell({'bound': 1e9})", "above the cost of a network"),
+        ("real(replace(model, upper=model.upper - 9), binaries, start, tell)", "status: Infeasible"),
     ],
 )
-def test_a_crash_of_the_search_is_named(monkeypatch, script, cause):
-    start = mip_process.subprocess.Popen
-    monkeypatch.setattr(
-        mip_process.subprocess,
-        "Popen",
-        lambda _, **keywords: start([sys.executable, "-c", script], **keywords),
-    )
+def test_a_crash_of_the_search_is_named(monkeypatch, search, cause):
+    program = f"""
+import os
+from dataclasses import replace
+from steinerx._graphs.highs import LinearProgramme
+real = LinearProgramme.branch_and_bound
+LinearProgramme.branch_and_bound = lambda model, binaries, start, tell: {search}
+"""
+    monkeypatch.setattr(child, "_PROGRAM", program + child._PROGRAM)
     result = solve_without_table(WHEEL)
     assert (result.status, result.lower_bound, result.bound_rests_on) == ("failed", 25, "certificate")
     assert cause in result.notes[1]

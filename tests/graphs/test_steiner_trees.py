@@ -1,5 +1,7 @@
 import csv
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -15,7 +17,7 @@ from graph_cases import (
     solve_without_table,
 )
 
-from steinerx._graphs import mip, mip_process, relaxation, subsets
+from steinerx._graphs import mip, relaxation, subsets
 
 
 def test_published_optima_are_proven(data):
@@ -110,9 +112,9 @@ def test_a_run_stopped_at_any_point_has_a_tree_and_a_valid_bound(polls):
 
 
 def test_stopping_ends_the_search_and_its_process(monkeypatch):
-    processes, start = [], mip_process.subprocess.Popen
+    processes, start = [], subprocess.Popen
     monkeypatch.setattr(
-        mip_process.subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1]
+        subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1]
     )
     monkeypatch.setattr(relaxation, "MAX_VARIABLES", 0)
     polls = itertools.count()
@@ -125,7 +127,7 @@ def test_stopping_ends_the_search_and_its_process(monkeypatch):
 
 
 def test_a_search_that_cannot_start_leaves_the_certified_bound(monkeypatch):
-    monkeypatch.setattr(mip_process.sys, "executable", "no-such-interpreter")
+    monkeypatch.setattr(sys, "executable", "no-such-interpreter")
     result = solve_without_table(WHEEL)
     assert (result.status, result.lower_bound, result.bound_rests_on) == ("failed", 25, "certificate")
     assert "failed" in result.notes[1]

@@ -5,7 +5,7 @@ import pytest
 
 from steinerx import InputError
 from steinerx._base.errors import doubts
-from steinerx._graphs import is_graph_problem
+from steinerx._read.graph import read_graph
 from steinerx._read.stp import read_stp
 
 WHEEL = Path(__file__).parents[2] / "meshes" / "wheel.stp"
@@ -41,11 +41,11 @@ def saved(tmp_path):
 def test_a_graph_reads_the_same_however_it_was_saved(saved, text, encoding):
     path = saved(text, encoding, "réseau.GR")
     file = read_stp(path)
-    assert (file.nodes, file.edges.tolist(), file.weights.tolist()) == (3, [[0, 1], [1, 2]], [1.5, 0])
+    assert (file.size, file.edges.tolist(), file.weights.tolist()) == (3, [[0, 1], [1, 2]], [1.5, 0])
     assert file.terminals.tolist() == [2, 0]
     assert file.coordinates is None
     assert file.notes == ()
-    assert is_graph_problem(path, None)
+    assert read_graph(path, None, None).size == 3
 
 
 def test_coordinates_without_edges_are_a_set_of_points(saved):
@@ -53,13 +53,13 @@ def test_coordinates_without_edges_are_a_set_of_points(saved):
     assert file.coordinates.tolist() == [[1, 2, 3], [4, 5, 6]]
     assert file.edges.shape == (0, 2)
     assert file.terminals.tolist() == [0, 1]
-    assert not is_graph_problem(saved(POINTS), None)
+    assert read_graph(saved(POINTS), None, None) is None
 
 
 def test_a_graph_keeps_its_coordinates():
     file = read_stp(WHEEL)
     assert np.array_equal(file.coordinates[[0, 10]], [[0, 500], [0, 0]])
-    assert is_graph_problem(str(WHEEL), None)
+    assert read_graph(str(WHEEL), None, None).size == 11
 
 
 def test_a_root_is_the_last_terminal_and_so_the_sink(saved):

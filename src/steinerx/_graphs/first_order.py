@@ -6,10 +6,10 @@ from .._base.types import Floats, Stop
 from . import kernels
 from .instance import Instance
 
-_RUN = 200  # steps between restarts
+# The tuning of the steps.
+_STEPS = 200  # steps between restarts
 _DUAL_WEIGHT = 15.0  # the potentials' step over the flows', each in its own units
 _IDLE = 0.05  # the relative step on an edge without flow, which would otherwise damp its two ends
-_CHUNK = 20_000_000  # flows updated between two looks at the clock
 
 
 class FirstOrder:
@@ -26,10 +26,10 @@ class FirstOrder:
         self.loads[instance.sinks, paths] -= 1
         self.flow = np.zeros((2, len(self.weight), len(paths)))
         self.potential = np.zeros((3, graph.size, len(paths)))
-        self.conductance = 1 / np.maximum(self.weight, 0.1 * np.median(self.weight[self.weight > 0]))
+        self.conductance = 1 / np.maximum(self.weight, 0.1 * graph.typical_weight)
 
-    def advance(self, runs: int, stop: Stop) -> bool:
-        """Take so many runs of steps; False if stopped."""
+    def advance(self, restarts: int, stop: Stop) -> bool:
+        """Take steps through so many restarts; False if stopped."""
         from .first_order_kernel import halpern_steps
 
         instance, size = self.instance, self.instance.graph.size
@@ -38,18 +38,21 @@ class FirstOrder:
         )
         steps = kernels.compiled(halpern_steps, reorder_sums=True)
         work = np.zeros((6, len(self.mass)))
-        chunk = max(1, _CHUNK // (self.flow[0].size * (1 if price is None else 10)))
-        for _ in range(runs):
+        # So many steps go between two looks at the clock.
+        chunk = max(1, (20_000_000 if price is None else 2_000_000) // self.flow[0].size)
+        for _ in range(restarts):
             self.flow[1], self.potential[1] = self.flow[0], self.potential[0]
             live = self.flow[0].any(axis=1)
             scale = np.where(live, 1, _IDLE) * self.conductance
             degree = np.bincount(self.tail, scale, size) + np.bincount(self.head, scale, size)
             tau, sigma = 0.495 * scale / _DUAL_WEIGHT, _DUAL_WEIGHT / np.where(degree > 0, degree, np.inf)
             problem = self.tail, self.head, self.weight, self.mass, price, tau, sigma, self.loads
-            for first in range(0, _RUN, chunk):
+            for first in range(0, _STEPS, chunk):
                 if stop():
                     return False
-                steps(*problem, self.flow, self.potential, live, work, first, min(first + chunk, _RUN), _RUN)
+                steps(
+                    *problem, self.flow, self.potential, live, work, first, min(first + chunk, _STEPS), _STEPS
+                )
         return True
 
     def move_to(self, shares: Floats) -> None:

@@ -22,7 +22,7 @@ def halpern_steps(
     last: int,
     steps: int,
 ) -> None:
-    """Steps `first` to `last` of a run of `steps` reflected primal-dual steps, anchored at its start.
+    """Steps `first` to `last` of `steps` reflected primal-dual steps, anchored at the last restart.
 
     ``flow[0]`` and ``potential[0]`` are the iterate, ``[1]`` the anchor and ``potential[2]`` scratch.
     The potentials are per unit of mass. An edge that is not `live` has no flow. The proximal map of

@@ -56,6 +56,14 @@ class Graph:
         return connected_components(self.matrix(np.ones(self.arcs)), directed=False)[1]
 
     @cached_property
+    def typical_weight(self) -> float:
+        return float(np.median(self.weight[self.weight > 0]))
+
+    def ends(self, arcs: Ints) -> Ints:
+        """A row of tail and head for each arc."""
+        return np.column_stack([self.tail[arcs], self.head[arcs]])
+
+    @cached_property
     def _keys(self) -> Ints:
         return self.tail * self.size + self.head
 
@@ -87,13 +95,12 @@ class Graph:
         path = np.array(vertices[::-1])
         return self.arc(path[:-1], path[1:])
 
-    def spread(self, lengths: Floats, start: Floats) -> tuple[Floats, Ints]:
-        """min over s of ``start[s] + distance(s, v)`` for each v, and the vertex before v, or -1."""
-        seeds = np.flatnonzero(np.isfinite(start))
+    def nearest(self, lengths: Floats, seeds: Ints, start: Floats | float = 0.0) -> tuple[Floats, Ints]:
+        """min over i of ``start[i] + distance(seeds[i], v)`` for each v, and the vertex before v, or -1."""
         head, starts = self._pattern
         extended = csr_array(
             (
-                np.concatenate([lengths, start[seeds]]),
+                np.concatenate([lengths, np.broadcast_to(start, seeds.shape)]),
                 np.concatenate([head, seeds], dtype=np.int32),
                 np.append(starts, np.int32(self.arcs + len(seeds))),
             ),

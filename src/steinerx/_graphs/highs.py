@@ -1,11 +1,13 @@
-"""A linear programme in the form that HiGHS takes."""
+"""A programme in the form that HiGHS takes. The child process of the MIP loads little more than this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
 
+from .._base.errors import SolverError
 from .._base.highs import silent_highs
 from .._base.types import Floats, Ints
 
@@ -44,7 +46,26 @@ class LinearProgramme:
         )
         return highs
 
+    def branch_and_bound(self, binaries: int, start: Floats, tell: Callable[[dict[str, Any]], None]) -> None:
+        """From the solution `start`, `tell` each better ``bound`` and each solution's ``chosen`` ones."""
+        highs, solution, known = self.load(binaries), highspy.HighsSolution(), 0.0
+        solution.col_value = start
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setSolution(solution)
 
-def cost_unit(cost: float) -> float:
-    """A power of two in which `cost` is near 65,000, so that HiGHS's absolute tolerances are small."""
-    return float(2.0 ** (np.round(np.log2(cost)) - 16))
+        def tell_bound(event: Any) -> None:
+            nonlocal known
+            if known < event.data_out.mip_dual_bound < np.inf:
+                known = event.data_out.mip_dual_bound
+                tell({"bound": known})
+
+        def tell_solution(values: Any) -> None:
+            tell({"chosen": np.flatnonzero(np.array(values)[-binaries:] > 0.5)})
+
+        highs.cbMipInterrupt += tell_bound
+        highs.cbMipImprovingSolution += lambda event: tell_solution(event.data_out.mip_solution)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"status: {highs.modelStatusToString(highs.getModelStatus())}")
+        tell_solution(highs.getSolution().col_value)
+        tell({"bound": highs.getInfo().mip_dual_bound})

@@ -1,50 +1,34 @@
-"""The best network and the best proofs found so far."""
-
-import math
-from collections.abc import Callable
+"""The best network and the best proof so far, and the heuristics that improve them."""
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Floats, Stop
+from .._model.price import Price
 from . import forests, routes
-from .instance import Design, Instance
-from .potentials import LayeredPotentials, ascend, linear_potentials
-
-# The share of a bound that is given up to cover the rounding in its sums.
-ROUNDING = 5e-11
-
-
-def improved(instance: Instance, design: Design, stop: Stop) -> Design:
-    """After a local search."""
-    return (routes.improve_routes if instance.paired else forests.improve_forest)(instance, design, stop)
+from .instance import Design, Instance, cheapest
+from .potentials import ascend, linear_potentials
+from .proof import ROUNDING, Proof
 
 
 class Incumbent:
     """From the start it holds a network and a bound, so that a run can stop at any time.
 
-    The instance's price must be concave. ``on_offer`` sees every network, whether it is better or not.
+    The stages work on ``instance``, whose price is a concave `minorant` of the true one. ``design`` is the
+    best network at that price, and ``true_design`` the best at the true price.
     """
 
-    def __init__(self, instance: Instance, on_offer: Callable[[Design], None] = lambda design: None) -> None:
-        self.instance, self._on_offer = instance, on_offer
-        design = (
-            routes.tree_routes(instance)
-            if instance.paired
-            else forests.shortest_path_forest(instance, instance.graph.weight)
-        )
+    def __init__(self, instance: Instance, minorant: Price) -> None:
+        design = routes.tree_routes(instance) if instance.paired else forests.shortest_path_forest(instance)
         if design is None:
             raise InputError(
                 "in a part of the graph, rounding decides whether the masses cancel; "
                 "give them with fewer digits, or add edges that join the parts"
             )
-        self.design = design
-        on_offer(design)
-        self.potentials = linear_potentials(instance)
-        self.table: Floats | None = None
-        self.table_bound = 0.0
-        self.mip_bound = 0.0
-        self.setbacks: list[str] = []  # the failures of HiGHS on the way
+        self.instance = instance.at(minorant)
+        self.design, self.true_design = design.priced_as(self.instance), design
+        self.proof = Proof(self.instance, linear_potentials(self.instance))
+        self.failures: list[str] = []  # of HiGHS, which other methods made up for
         self._polished: set[float] = set()
 
     @property
@@ -52,33 +36,28 @@ class Incumbent:
         return self.design.cost
 
     @property
-    def certified_bound(self) -> float:
-        """What the potentials or the table of subsets prove."""
-        bound = max(self.potentials.bound, self.table_bound, 0.0) * (1 - ROUNDING)
-        return float(math.ceil(bound)) if self.instance.whole else bound
-
-    @property
-    def bound(self) -> float:
-        return max(self.certified_bound, self.mip_bound)
-
-    @property
     def gap(self) -> float:
-        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+        return (self.cost - self.proof.bound) / self.cost if self.cost else 0.0
 
     @property
     def optimal(self) -> bool:
         return self.gap <= 20 * ROUNDING
 
+    @property
+    def relaxed_energy(self) -> float | None:
+        """The optimum of the linear programme, which is also known where potentials reach the cost."""
+        if self.proof.relaxed_energy is None and self.proof.potentials.bound >= self.cost * (1 - ROUNDING):
+            return self.cost
+        return self.proof.relaxed_energy
+
     def offer(self, design: Design | None) -> None:
+        """It may come at any price."""
         if design is None:
             return
-        self._on_offer(design)
-        if design.cost < self.cost:
-            self.design = design
-
-    def offer_potentials(self, potentials: LayeredPotentials | None) -> None:
-        if potentials is not None and potentials.bound >= self.potentials.bound:
-            self.potentials = potentials
+        if (rival := design.priced_as(self.instance)).cost < self.cost:
+            self.design = rival
+        if (rival := design.priced_as(self.true_design.instance)).cost < self.true_design.cost:
+            self.true_design = rival
 
     def polish(self, design: Design | None, stop: Stop) -> None:
         """Offer `design` after a local search, unless it has had one or is too poor to repay it."""
@@ -86,7 +65,13 @@ class Incumbent:
         if design is None or design.cost in self._polished or design.cost > 1.1 * self.cost or self.optimal:
             return
         self._polished.add(design.cost)
-        self.offer(improved(self.instance, design, stop))
+        self.offer(_improved(design, stop))
+
+    def polish_at_true_price(self, stop: Stop) -> None:
+        """Where that has steps, search locally at it from both networks."""
+        if not (instance := self.true_design.instance).demand.price.is_concave:
+            for start in self.design.priced_as(instance), self.true_design:
+                self.offer(_improved(start, stop))
 
     def guess(self, stop: Stop) -> None:
         """The quick ways to a network and a bound."""
@@ -98,7 +83,7 @@ class Incumbent:
         if stop():
             return
         potentials, slack = ascend(instance, stop)
-        self.offer_potentials(potentials)
+        self.proof.offer(potentials)
         if stop():
             return
         if instance.paired:
@@ -126,7 +111,7 @@ class Incumbent:
             flow = instance.mass @ np.where(shares > 1e-6, shares, 0)
             flow = (flow - flow[graph.reverse]) * (-1 if instance.mirrored else 1)
             found.append(forests.without_cycles(instance, flow, stop))
-        self.polish(min(filter(None, found), key=lambda design: design.cost, default=None), stop)
+        self.polish(cheapest(*found), stop)
 
     def round_at_random(self, shares: Floats, stop: Stop) -> None:
         """Round a fractional flow in many ways, each favouring the arcs round other vertices."""
@@ -134,3 +119,7 @@ class Incumbent:
         for _ in range(min(50, 20_000_000 // (self.instance.variables + 1))):
             favour = random.random(graph.size)
             self.round(np.minimum(shares * (favour[graph.tail] + favour[graph.head]), 1), stop)
+
+
+def _improved(design: Design, stop: Stop) -> Design:
+    return (routes.improve_routes if design.instance.paired else forests.improve_forest)(design, stop)

@@ -1,14 +1,28 @@
-"""A graph with its demand, in the form that the stages of the solver share."""
+"""A graph with its demand, in the form that the stages share, and a network that carries it.
 
-from dataclasses import dataclass
+Masses are summed exactly, since at a low alpha the least remainder costs as much as a full edge.
+"""
+
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
 from .._model.demand import Demand
+from .._model.given_graph import GivenGraph
+from .._model.price import Price
 from .graph import Graph
-from .masses import in_units
+
+# A double holds 15 digits. Masses that cancel to one part in this many of their absolute sum are
+# balanced, as 0.1, 0.2 and -0.3 are.
+RESOLUTION = 10**15
+
+
+def is_balanced(net: int, gross: int) -> bool:
+    """Whether masses with the sum `net` and the absolute sum `gross` cancel but for their rounding."""
+    return abs(net) * RESOLUTION <= gross
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +57,13 @@ class Instance:
             return cls(graph, terminals, demand, sinks, sources, paths.mass, mirrored=True)
         return cls(graph, terminals, demand, sources, sinks, paths.mass)
 
+    @classmethod
+    def on(cls, given: GivenGraph, demand: Demand) -> "Instance":
+        return cls.of(Graph.from_edges(given.size, given.edges, given.weights), given.terminals, demand)
+
+    def at(self, price: Price) -> "Instance":
+        return self if price is self.demand.price else replace(self, demand=replace(self.demand, price=price))
+
     @property
     def is_constant(self) -> bool:
         """Whether every flow costs the same."""
@@ -54,11 +75,6 @@ class Instance:
         total = self.mass.sum()
         return float(self.price(total) / total) if total else 0.0
 
-    @cached_property
-    def arc_costs(self) -> Floats:
-        """At a constant price, what each arc costs."""
-        return self.graph.weight * self.price(1.0)
-
     @property
     def paired(self) -> bool:
         return self.demand.pairs is not None
@@ -66,11 +82,6 @@ class Instance:
     @property
     def free(self) -> bool:
         return self.wanted is not None
-
-    @property
-    def rooted(self) -> bool:
-        """Whether all commodities end at one vertex."""
-        return not self.free and bool(np.all(self.sinks == self.sinks[:1]))
 
     @property
     def variables(self) -> int:
@@ -83,19 +94,16 @@ class Instance:
         return self.is_constant and not np.any(self.price(1.0) % 1) and not np.any(self.graph.weight % 1)
 
     @cached_property
-    def supply(self) -> Floats:
-        """The mass that enters at each vertex, less the mass that leaves."""
-        return np.bincount(self.terminals, self.demand.supply, self.graph.size)
-
-    @cached_property
-    def turnover(self) -> Floats:
-        """The mass that enters at each vertex, plus the mass that leaves."""
-        return np.bincount(self.terminals, np.abs(self.demand.supply), self.graph.size)
+    def has_mass(self) -> Bools:
+        """For each vertex, whether mass enters or leaves there."""
+        return np.bincount(self.terminals[self.demand.supply != 0], minlength=self.graph.size) > 0
 
     @cached_property
     def exact(self) -> tuple[list[int], int]:
         """Each row's mass as a whole number, and how many of these make a mass of 1."""
-        return in_units(self.demand.supply)
+        ratios = [mass.as_integer_ratio() for mass in self.demand.supply.tolist()]
+        scale = max(denominator for _, denominator in ratios)
+        return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
 
     @cached_property
     def by_size(self) -> Ints:
@@ -115,8 +123,24 @@ class Design:
     flow in the units of `Instance.exact`.
     """
 
+    instance: Instance
     arcs: Ints
     flow: Floats
-    cost: float
     routes: tuple[Ints, ...] = ()
     exact_flow: tuple[int, ...] = ()
+
+    @property
+    def lengths(self) -> Floats:
+        return self.instance.graph.weight[self.arcs]
+
+    @cached_property
+    def cost(self) -> float:
+        return math.fsum(self.lengths * self.instance.price(self.flow))
+
+    def priced_as(self, instance: Instance) -> "Design":
+        """For an instance that differs only in its price."""
+        return self if instance is self.instance else replace(self, instance=instance)
+
+
+def cheapest(*designs: Design | None) -> Design | None:
+    return min(filter(None, designs), key=lambda design: design.cost, default=None)

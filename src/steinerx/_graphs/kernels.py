@@ -10,9 +10,6 @@ import numpy as np
 from .._base.compiling import watch_numba
 from .._base.types import Bools, Floats, Ints
 
-# Below this many arcs the interpreter finishes a graph search before numba has loaded.
-_WORTH_COMPILING = 10_000
-
 
 @cache
 def compiled(kernel: Callable[..., Any], *, reorder_sums: bool = False) -> Callable[..., Any]:
@@ -23,8 +20,8 @@ def compiled(kernel: Callable[..., Any], *, reorder_sums: bool = False) -> Calla
 
 
 def sized(kernel: Callable[..., Any], arcs: int) -> Callable[..., Any]:
-    """The search `kernel`, compiled if the graph is large enough for that to pay."""
-    return compiled(kernel) if arcs >= _WORTH_COMPILING else kernel
+    """The search `kernel`, compiled unless the interpreter would finish it before numba has loaded."""
+    return compiled(kernel) if arcs >= 10_000 else kernel
 
 
 def join_nearest(
@@ -44,8 +41,8 @@ def join_nearest(
     distance[first] = -1.0
     heap = [(0.0, first)]
     while len(heap):
-        reach, vertex = heapq.heappop(heap)
-        if reach > max(distance[vertex], 0.0):
+        away, vertex = heapq.heappop(heap)
+        if away > max(distance[vertex], 0.0):
             continue
         if wanted[vertex] and distance[vertex] >= 0:
             while distance[vertex] >= 0:
@@ -54,7 +51,7 @@ def join_nearest(
                 vertex = tail[via[vertex]]
             continue
         for arc in range(starts[vertex], starts[vertex + 1]):
-            further = reach + lengths[arc]
+            further = away + lengths[arc]
             if further < distance[head[arc]]:
                 distance[head[arc]] = further
                 via[head[arc]] = arc
@@ -82,23 +79,23 @@ def widen_moat(
     distance[source] = 0.0
     heap = [(0.0, source)]
     while len(heap):
-        reach, vertex = heapq.heappop(heap)
-        if reach > distance[vertex]:
+        away, vertex = heapq.heappop(heap)
+        if away > distance[vertex]:
             continue
-        if reach > radius and leaving > widest:
+        if away > radius and leaving > widest:
             break
-        radius = reach
+        radius = away
         if ends[vertex]:
             leaving = 0
             break
-        inside[count], height[count] = vertex, reach
+        inside[count], height[count] = vertex, away
         count += 1
         distance[vertex] = -1.0 - count  # settled, and where it stands in `inside`
         for arc in range(starts[vertex], starts[vertex + 1]):
             leaving += -1 if distance[head[arc]] < 0 else 1
-            if reach + slack[arc] < distance[head[arc]]:
-                distance[head[arc]] = reach + slack[arc]
-                heapq.heappush(heap, (reach + slack[arc], head[arc]))
+            if away + slack[arc] < distance[head[arc]]:
+                distance[head[arc]] = away + slack[arc]
+                heapq.heappush(heap, (away + slack[arc], head[arc]))
     for i in range(count):
         for arc in range(starts[inside[i]], starts[inside[i] + 1]):
             mark = distance[head[arc]]

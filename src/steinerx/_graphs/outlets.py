@@ -1,157 +1,139 @@
-"""A run on a graph in which several outlets share the balance.
+"""Several outlets that share the balance.
 
 With edges of no weight from the outlets to one more vertex, the *hub*, it is a problem like any other. That
-is exact if they take any amount and are the only sinks. Otherwise it is a relaxation, and a small linear
-programme that knows the capacities may prove more.
+is exact if they take any amount and are the only sinks. Otherwise it is a relaxation: annealing then finds a
+network that keeps to the capacities, and a small linear programme that knows them may prove more.
 """
 
-from collections.abc import Callable
+import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from .._base.errors import SolverError
-from .._certificate.evidence import Evidence
-from .._model.budget import Budget
-from .._model.options import Options
-from .._model.record import Record
-from . import relaxation, stages
+from .._base.types import Floats, Ints, Stop, never
+from .._model.given_graph import GraphProblem
+from .._search.space import padded, table_space
+from .._search.trees import propose_forests
+from . import relaxation
+from .forests import design_on, improve_forest, without_cycles
 from .graph import Graph
-from .incumbent import ROUNDING, Incumbent
-from .inputs import GivenProblem
-from .instance import Instance
-from .outlet_networks import Served, annealed, without_hub
+from .instance import RESOLUTION, Design, Instance, cheapest
 from .potentials import repair
 from .programme import Programme
-from .reachability import check_reachable
-from .results import Logbook
-
-_OF_THE_BOUND = {"layers", "potential_places", "potential_values", "tolls", "subset_costs", "mip_bound"}
-_RELAXED = "The bound covers all the amounts that the outlets could take at once, which weakens it."
+from .proof import Proof
+from .refusals import check_reachable
 
 
-@dataclass(frozen=True, eq=False)
-class _Proof:
-    """A bound, with its arrays and those of the concave price that it holds for."""
+class Outlets:
+    """The instance ``with_hub``, and the best network and bound that know the capacities.
 
-    bound: float
-    arrays: Evidence
-    energy: float | None
+    Such a network has an instance of its own, in which each outlet has the amount that it is brought.
+    """
 
+    def __init__(self, problem: GraphProblem, stop: Stop) -> None:
+        given, demand = problem.graph, problem.demand
+        self._graph = Graph.from_edges(given.size, given.edges, given.weights)
+        self._terminals, self._demand, self._names = given.terminals, demand, problem.names
+        self.with_hub = Instance.on(
+            given.with_new_terminal(np.unique(given.terminals[demand.room > 0]), 0.0),
+            replace(demand, supply=np.append(demand.supply, -demand.balance), capacity=None),
+        )
+        check_reachable(self.with_hub, (*problem.names, "with a blank mass"))
+        are_only_sinks = (demand.supply * demand.balance >= 0).all()
+        self.is_exact = are_only_sinks and (demand.room % abs(demand.balance) == 0).all()
+        self._design = None if self.is_exact else self._annealed(stop)
+        self._proof = self._design and self._proof_with_capacities(self._design.cost, stop)
 
-def solve(
-    problem: GivenProblem, options: Options, budget: Budget, report: Callable[[Record], None]
-) -> Record:
-    given, demand, with_hub = problem.given, problem.demand, _with_hub(problem)
-    graph, hub = Graph.from_edges(given.size, given.edges, given.weights), with_hub.given
-    hub_graph = Graph.from_edges(hub.size, hub.edges, hub.weights)
-    check_reachable(Instance.of(hub_graph, hub.terminals, with_hub.demand), with_hub.names)
+    def answer(self, design: Design, proof: Proof) -> tuple[Design | None, Proof]:
+        """The best network and bound for the problem as it was given, with those of ``with_hub``."""
+        self._design = cheapest(self._design, self._without_hub(design))
+        return self._design, self._proof if self._proof and self._proof.bound > proof.bound else proof
 
-    is_exact = (demand.supply * demand.balance >= 0).all() and (demand.room % abs(demand.balance) == 0).all()
-    first = None if is_exact else annealed(graph, given.terminals, demand, problem.names, budget)
-    capped = first and _capped_proof(graph, problem, first.design.cost, budget)
-    networks, history = [first] if first else [], list[dict[str, Any]]()
-
-    def result(of_hub: Record) -> Record | None:
-        evidence = of_hub._evidence
-        if own := without_hub(graph, given.terminals, demand, evidence["network_edges"], of_hub.network.flow):
-            networks.append(own)
-        if not networks:
+    def _without_hub(self, design: Design) -> Design | None:
+        """None if the outlets could not take what they pass on to the hub."""
+        graph, terminals, demand = self._graph, self._terminals, self._demand
+        edges, sign, room = design.instance.graph.ends(design.arcs), np.sign(demand.balance), demand.room
+        is_own = edges.max(axis=1) < graph.size
+        inward = np.where(edges[:, 1] == graph.size, sign, -sign) * design.flow
+        left = np.bincount(edges[~is_own].min(axis=1), inward[~is_own], graph.size)
+        sent = demand.supply.copy()
+        for row in np.flatnonzero(room):
+            taken = np.clip(left[terminals[row]], 0, room[row])
+            left[terminals[row]] -= taken
+            sent[row] -= sign * taken
+        if np.abs(left).max() * RESOLUTION > 10 * np.abs(demand.supply).sum():
             return None
-        arrays = {name: evidence[name] for name in evidence.keys() & {*_OF_THE_BOUND, "minorant"}}
-        proof = _Proof(of_hub.lower_bound, arrays | {"hub": np.array(given.size)}, of_hub.relaxed_energy)
-        proof = capped if capped and capped.bound > proof.bound else proof
-        served = min(networks, key=lambda served: served.design.cost)
-        now = {"cells": graph.arcs // 2, "lower_bound": proof.bound, "cost": served.design.cost}
-        history.extend(entry | now for entry in of_hub.history[len(history) :])
-        notes = of_hub.notes if own and proof is not capped else (*demand.notes, *given.notes)
-        record = _record(problem, served, proof, options, budget)
-        if record.status != "certified" and not is_exact:
-            notes = (*notes, _RELAXED)
-        unmet = "stalled" if of_hub.status == "certified" else of_hub.status
-        status = record.status if record.status == "certified" else unmet
-        return replace(record, status=status, history=tuple(history), notes=notes)
+        trees = Graph.from_edges(graph.size, edges[is_own], np.ones(is_own.sum())).component
+        return design_on(self._settled(sent, trees[terminals]), graph.arc(*edges[is_own].T))
 
-    def report_own(of_hub: Record) -> None:
-        if record := result(of_hub):
-            report(record)
+    def _annealed(self, stop: Stop) -> Design | None:
+        """The search of the other domains, on a table of distances, and then the graph's own local search.
 
-    if (final := result(stages.solve(with_hub, options, budget, report_own))) is None:
-        raise SolverError("found no network that keeps to the capacities; give the outlets' masses")
-    return final
+        Raises:
+            InputError: a part of the graph has too little capacity.
+        """
+        graph, terminals, demand = self._graph, self._terminals, self._demand
+        rows = np.flatnonzero((demand.supply != 0) | (demand.room > 0))
+        places = np.r_[terminals[rows], _junctions(graph, terminals[rows])]
+        table = np.array([graph.distances(graph.weight, place)[places] for place in places.tolist()])
+        table[np.isinf(table)] = 1e6 * (table[np.isfinite(table)].max() or 1.0)  # the search needs numbers
+        among = replace(demand, supply=demand.supply[rows], capacity=demand.room[rows])
+        points = padded(np.arange(len(rows), dtype=float)[:, None])
+        forest = next(propose_forests(table_space(table), points, among, None, 1, stop))
 
+        sent, tree_of_row = np.zeros(len(terminals)), np.full(len(terminals), -1)
+        trees = Graph.from_edges(len(forest.points), forest.links, np.ones(len(forest.links))).component
+        sent[rows], tree_of_row[rows] = forest.sent, trees[: len(rows)]
+        instance = self._settled(sent, tree_of_row)
+        check_reachable(instance, self._names)
 
-def _with_hub(problem: GivenProblem) -> GivenProblem:
-    given, demand = problem.given, problem.demand
-    outlets = np.unique(given.terminals[demand.room > 0])
-    graph = replace(
-        given,
-        size=given.size + 1,
-        edges=np.vstack([given.edges, np.c_[outlets, np.full(len(outlets), given.size)]]),
-        weights=np.append(given.weights, np.zeros(len(outlets))),
-        terminals=np.append(given.terminals, given.size),
-        points=None,
-        labels=None,
-    )
-    demand = replace(demand, supply=np.append(demand.supply, -demand.balance), capacity=None)
-    return GivenProblem(graph, (*problem.names, "with a blank mass"), demand)
+        # A link carries what is sent below it, along a shortest path. These paths may overlap.
+        parent, below = dict(forest.links.tolist()), np.zeros(len(forest.points))
+        for node, mass in enumerate(instance.demand.supply[rows]):
+            while node in parent:
+                below[node] += mass
+                node = parent[node]
+        flow, vertex = np.zeros(graph.arcs), places[forest.points[:, 0].astype(int)]
+        for tail, head in parent.items():
+            if (route := graph.route(graph.weight, vertex[tail], vertex[head])) is None:
+                return None
+            flow[route] += below[tail]
+        design = without_cycles(instance, flow - flow[graph.reverse], never)
+        return design and improve_forest(design, stop)
 
+    def _settled(self, sent: Floats, tree: Ints) -> Instance:
+        """On a graph the least remainder is carried, so one outlet in each `tree` takes the rounding."""
+        settled, (low, high) = self._demand.settled(sent), self._demand.limits
+        sent = settled.supply.copy()
+        for rows in (np.flatnonzero(tree == label) for label in np.unique(tree)):
+            leeway = np.minimum(sent - low, high - sent)[rows]
+            if leeway.max() > 0:
+                row = rows[leeway.argmax()]
+                sent[row] = np.clip(-math.fsum(sent[rows[rows != row]]), low[row], high[row])
+        return Instance.of(self._graph, self._terminals, replace(settled, supply=sent))
 
-def _capped_proof(graph: Graph, problem: GivenProblem, ceiling: float, budget: Budget) -> _Proof | None:
-    """From the linear programme of a free coupling, in which the outlets need not be filled."""
-    demand, terminals = problem.demand, problem.given.terminals
-    full = np.sign(demand.balance) * demand.supply - demand.room
-    gives, takes, price = full > 0, full < 0, demand.price.minorant
-    instance = Instance(
-        graph,
-        terminals,
-        replace(demand, price=price, supply=full, capacity=None),
-        sources=terminals[gives],
-        sinks=terminals[takes],
-        mass=full[gives],
-        wanted=-full[takes],
-        is_outlet=demand.room[takes] > 0,
-    )
-    if not ceiling or not relaxation.is_small(instance):
+    def _proof_with_capacities(self, ceiling: float, stop: Stop) -> Proof | None:
+        """From the linear programme of a free coupling, in which the outlets need not be filled."""
+        demand = self._demand
+        full = np.sign(demand.balance) * demand.supply - demand.room
+        filled = replace(demand, price=demand.price.minorant, supply=full)  # its capacities keep it free
+        instance = replace(
+            Instance.of(self._graph, self._terminals, filled), is_outlet=demand.room[full < 0] > 0
+        )
+        if not ceiling or not relaxation.is_small(instance):
+            return None
+        with suppress(SolverError):  # the hub's bound remains
+            optimum = Programme.whole(instance, ceiling).solve(stop)
+            if optimum and (potentials := repair(instance, optimum.charges, optimum.tolls, stop)):
+                return Proof(instance, potentials, optimum.value)
         return None
-    with suppress(SolverError):  # the hub's bound remains
-        optimum = Programme(instance, np.ones((gives.sum(), graph.arcs), dtype=bool), ceiling).solve(budget)
-        if optimum and (potentials := repair(instance, optimum.charges, optimum.tolls, budget)):
-            values = potentials.values.tocoo()
-            arrays = {
-                "layers": potentials.layer,
-                "potential_places": np.column_stack(values.coords).astype(np.int32),
-                "potential_values": values.data,
-                "tolls": potentials.tolls,
-            }
-            bound = potentials.bound * (1 - ROUNDING)
-            return _Proof(
-                float(np.ceil(bound)) if instance.whole else bound, arrays | price.evidence(), optimum.value
-            )
-    return None
 
 
-def _record(problem: GivenProblem, served: Served, proof: _Proof, options: Options, budget: Budget) -> Record:
-    best, demand = Incumbent(served.instance), problem.demand
-    best.design = served.design
-    settled = replace(problem, demand=served.instance.demand)
-    record = Logbook(settled, best, target_gap=options.gap, budget=budget, report=lambda _: None).result(
-        "limit"
-    )
-    evidence = {name: array for name, array in record._evidence.items() if name not in _OF_THE_BOUND}
-    evidence |= {
-        "sent": settled.demand.supply,
-        "supply": demand.supply,
-        "capacities": np.array(demand.capacity),
-    }
-    is_met = proof.bound >= record.cost * (1 - options.gap - 1.5 * ROUNDING)
-    return replace(
-        record,
-        status="certified" if is_met else "limit",
-        lower_bound=proof.bound,
-        bound_rests_on="mip" if "mip_bound" in proof.arrays else "certificate",
-        relaxed_energy=proof.energy,
-        _evidence=evidence | proof.arrays,
-    )
+def _junctions(graph: Graph, terminals: Ints) -> Ints:
+    """Other vertices to branch at, the likelier the nearer. Each costs a search, which limits them."""
+    away = graph.nearest(graph.weight, terminals)[0]
+    others = np.setdiff1d(np.flatnonzero(np.isfinite(away)), terminals)
+    luck = np.random.default_rng(0).random(len(others))
+    return others[np.argsort(away[others] * luck)[: min(500, 30_000_000 // (graph.arcs + 1))]]

@@ -10,9 +10,6 @@ from .._base.types import Floats, Ints, Stop
 from . import kernels
 from .instance import Instance
 
-# The most values that a certificate may hold.
-_MAX_ENTRIES = 10_000_000
-
 
 @dataclass(frozen=True, eq=False)
 class LayeredPotentials:
@@ -35,9 +32,7 @@ def linear_potentials(instance: Instance, tolls: Floats | None = None) -> Layere
     """
     graph, total = instance.graph, instance.mass.sum()
     tolls = np.zeros(len(instance.sinks)) if tolls is None else tolls - tolls.min()
-    start = np.full(graph.size, np.inf)
-    np.minimum.at(start, instance.sinks, tolls)
-    distance = graph.spread(graph.weight, start)[0]
+    distance = graph.nearest(graph.weight, instance.sinks, tolls)[0]
     farthest = distance[instance.sources].max(initial=0)
     distance = np.where(np.isinf(distance), 0, np.minimum(distance, farthest))
     rounding = np.maximum(distance[graph.tail] - distance[graph.head] - graph.weight, 0).sum()
@@ -65,7 +60,7 @@ def ascend(instance: Instance, stop: Stop) -> tuple[LayeredPotentials, Floats]:
     """
     graph, sources = instance.graph, instance.sources.tolist()
     widen = kernels.sized(kernels.widen_moat, graph.arcs)
-    slack, merging = graph.weight.copy(), instance.rooted or instance.free
+    slack, merging = graph.weight.copy(), instance.free or np.all(instance.sinks == instance.sinks[:1])
     distance, total = np.full(graph.size, np.inf), np.zeros(graph.size)
     inside, height = np.empty(graph.size, dtype=np.int64), np.empty(graph.size)
     ends = np.zeros(graph.size, dtype=bool)
@@ -74,7 +69,7 @@ def ascend(instance: Instance, stop: Stop) -> tuple[LayeredPotentials, Floats]:
     price = instance.price(instance.mass)
     queue = [(0, j) for j in range(len(sources))]
     bound, entries = 0.0, 0
-    while queue and entries < _MAX_ENTRIES and not stop():
+    while queue and entries < 10_000_000 and not stop():  # the certificate has to hold the entries
         j = heapq.heappop(queue)[1]
         source, goal = sources[j], instance.sinks if instance.free else instance.sinks[j]
         widest = 1.2 * queue[0][0] if queue else np.inf

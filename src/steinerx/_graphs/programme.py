@@ -18,7 +18,7 @@ from scipy.sparse import coo_array
 
 from .._base.highs import run
 from .._base.types import Bools, Floats, Ints, Stop
-from .highs import LinearProgramme, cost_unit
+from .highs import LinearProgramme
 from .instance import Instance
 from .potentials import worst_load
 
@@ -42,7 +42,9 @@ class Programme:
 
     def __init__(self, instance: Instance, allowed: Bools, ceiling: float) -> None:
         graph, mass = instance.graph, instance.mass
-        self.instance, self.unit, self.ceiling = instance, cost_unit(ceiling), ceiling
+        self.instance, self.ceiling = instance, ceiling
+        # In this power of two a network costs about 65,000, so that HiGHS's absolute tolerances are small.
+        self.unit = float(2.0 ** (np.round(np.log2(ceiling)) - 16))
         self.commodity, self.arc = commodity, arc = np.nonzero(allowed)
         self.arcs, place = np.unique(arc, return_inverse=True)
         count, flows = len(arc), np.arange(len(arc))
@@ -80,6 +82,10 @@ class Programme:
             lower[-len(instance.sinks) :][instance.is_outlet] = -np.inf
         self._known: set[bytes] = set()
         self.model = LinearProgramme(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
+
+    @classmethod
+    def whole(cls, instance: Instance, ceiling: float) -> "Programme":
+        return cls(instance, np.ones((len(instance.mass), instance.graph.arcs), dtype=bool), ceiling)
 
     def cost(self, arcs: Ints, mass: Floats) -> Floats:
         # An arc that dwarfs a whole network is never used, and its true weight would swamp the rest.
@@ -152,17 +158,3 @@ class Programme:
         bounds = np.zeros(len(sets)), np.full(len(sets), np.inf)
         highs.addCols(len(sets), costs, *bounds, len(rows), starts, rows, -np.ones(len(rows)))
         return True
-
-
-def transport(instance: Instance, stop: Stop) -> tuple[Floats, Floats] | None:
-    """The cheapest flow at a linear price, by arcs, and each sink's toll as a length; None if stopped."""
-    graph, total = instance.graph, instance.mass.sum()
-    ends = np.column_stack([graph.tail, graph.head]).ravel()
-    starts, signs = 2 * np.arange(graph.arcs + 1), np.tile([1.0, -1.0], graph.arcs)
-    unit = cost_unit(float(np.median(graph.weight[graph.weight > 0])) * 64)
-    loads = instance.supply * (1024 / total)
-    highs = LinearProgramme(graph.weight / unit, loads, loads, starts, ends, signs).load()
-    if not run(highs, stop):
-        return None
-    solution = highs.getSolution()
-    return np.array(solution.col_value) * (total / 1024), unit * np.array(solution.row_dual)[instance.sinks]

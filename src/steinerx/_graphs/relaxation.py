@@ -1,7 +1,6 @@
 """Solving the relaxation of a whole graph: by HiGHS alone, or with a first-order solver ahead of it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -18,18 +17,6 @@ from .routes import route_mask
 # The relaxation counts as solved once a flow and potentials agree on its value this closely.
 TOLERANCE = 1e-6
 MAX_VARIABLES = 20_000_000
-# A small programme that needs more is degenerate, which first-order steps do not mind.
-_PATIENT_PIVOTS = 10_000
-# First-order steps go on through so many failures of HiGHS, since each call has another programme.
-_MAX_SETBACKS = 2
-
-
-@dataclass(frozen=True, eq=False)
-class RelaxedFlow:
-    """A relaxed flow, as the share of each commodity on each arc, and its value if that is optimal."""
-
-    value: float | None
-    shares: Floats
 
 
 def is_small(instance: Instance) -> bool:
@@ -50,61 +37,66 @@ def seconds(instance: Instance) -> float:
     return 2e-3 + 1e-5 * instance.variables + 1e-8 * instance.variables**2
 
 
-def relax(best: Incumbent, stop: Stop) -> Iterator[RelaxedFlow]:
-    """Ever better relaxed flows, up to an optimal one. Each improves the bound and the network of `best`.
+def relax(best: Incumbent, stop: Stop) -> Iterator[Floats]:
+    """Ever better relaxed flows, as the share of each commodity (a row) on each arc.
+
+    Each improves the bound and the network of `best`. With an optimal one, its proof gets the relaxed energy.
 
     Raises:
         SolverError: HiGHS failed, and the first-order steps cannot make up for it.
     """
     instance = best.instance
     if is_small(instance):
-        everything = np.ones((len(instance.mass), instance.graph.arcs), dtype=bool)
-        programme = Programme(instance, everything, best.cost)
-        if instance.free:
-            optimum = programme.solve(stop)
-        else:
-            optimum = _attempt(best, partial(programme.solve, stop, _PATIENT_PIVOTS))
-        if optimum:
-            best.offer_potentials(repair(instance, optimum.charges, optimum.tolls, stop))
+        solve = partial(Programme.whole(instance, best.cost).solve, stop)
+        # A small programme that needs more pivots is degenerate, which first-order steps do not mind.
+        if optimum := solve() if instance.free else _attempt(best, partial(solve, pivots=10_000)):
+            best.proof.offer(repair(instance, optimum.charges, optimum.tolls, stop))
+            best.proof.relaxed_energy = optimum.value
             best.round(optimum.shares, stop)
-            yield RelaxedFlow(optimum.value, optimum.shares)
+            yield optimum.shares
         if optimum or instance.free or stop():
             return
+    yield from _in_steps(best, stop)
 
-    solver, runs = FirstOrder(instance), 1.0
-    upper, shares = best.cost, route_mask(instance, best.design).astype(np.float64)
+
+def _in_steps(best: Incumbent, stop: Stop) -> Iterator[Floats]:
+    """First-order steps raise the bound and pick out the flows that matter, and HiGHS solves for those."""
+    instance, proof = best.instance, best.proof
+    solver, restarts = FirstOrder(instance), 1.0
+    upper, shares = best.cost, route_mask(best.design).astype(np.float64)
     solver.move_to(shares)
-    while solver.advance(int(runs), stop):
-        runs = min(runs * 1.3, 25)
-        before, rough = best.potentials.bound, solver.shares()
-        best.offer_potentials(repair(instance, arc_drops(instance, solver.potentials()), np.zeros(0), stop))
+    while solver.advance(int(restarts), stop):
+        restarts = min(restarts * 1.3, 25)
+        before, rough = proof.potentials.bound, solver.shares()
+        proof.offer(repair(instance, arc_drops(instance, solver.potentials()), np.zeros(0), stop))
         best.round(rough, stop)
-        lower, support = best.potentials.bound, rough > 1e-4
+        lower, support = proof.potentials.bound, rough > 1e-4
         # HiGHS is worth calling once the bound has settled and the flow has thinned out.
-        ripe = lower - before < 2e-3 * lower and np.count_nonzero(support) <= 3_000 * runs
+        ripe = lower - before < 2e-3 * lower and np.count_nonzero(support) <= 3_000 * restarts
         if ripe and min(upper, best.cost) > lower * (1 + TOLERANCE):
-            tree = route_mask(instance, best.design).astype(np.float64)
+            tree = route_mask(best.design).astype(np.float64)
             programme = Programme(instance, support | (shares > 0) | (tree > 0), best.cost)
             optimum = _attempt(best, partial(programme.refine, [rough, shares, tree], stop))
             if optimum is not None and optimum.value < upper * (1 - 1e-9):
                 upper, shares = optimum.value, optimum.shares
                 best.round(shares, stop)
         if best.cost <= upper:
-            upper, shares = best.cost, route_mask(instance, best.design).astype(np.float64)
-        solved = upper <= lower * (1 + TOLERANCE)
-        yield RelaxedFlow(upper if solved else None, shares)
-        if solved:
+            upper, shares = best.cost, route_mask(best.design).astype(np.float64)
+        if upper <= lower * (1 + TOLERANCE):
+            proof.relaxed_energy = upper
+            yield shares
             return
+        yield shares
         if ripe:
             solver.move_to(shares)
 
 
 def _attempt(best: Incumbent, solve: Callable[[], Optimum | None]) -> Optimum | None:
-    """The result of `solve`, or None after a failure, which `best` keeps."""
+    """The result of `solve`. The first two failures are only noted, since the next programme is another."""
     try:
         return solve()
     except SolverError as error:
-        if len(best.setbacks) >= _MAX_SETBACKS:
+        if len(best.failures) >= 2:
             raise
-        best.setbacks.append(f"{error}, so first-order steps took over.")
+        best.failures.append(f"{error}, so first-order steps took over.")
         return None

@@ -4,8 +4,7 @@ import numpy as np
 
 from .._base.types import Floats, Ints, Stop
 from .forests import without_cycles
-from .instance import Design, Instance
-from .masses import is_balanced
+from .instance import Design, Instance, is_balanced
 
 
 def is_affordable(instance: Instance) -> bool:
@@ -26,8 +25,8 @@ def seconds(instance: Instance) -> float:
     return 2**others * (2e-4 + 3e-8 * graph.arcs) + 3**others * graph.size * 2e-9
 
 
-def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, float] | None:
-    """The optimum, the table that proves it, and its value; None if stopped.
+def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats | None, float]:
+    """The optimum, the table that proves it, and its value. After a stop there is only the value 0.
 
     ``table[S, v]`` is the least cost of bringing the masses of the set S together at vertex v. Bit i
     of S is the i-th terminal with a mass, leaving out the largest, which is the root.
@@ -40,7 +39,7 @@ def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, 
     before = np.full(table.shape, -1, dtype=np.int32)
     for subset, price in enumerate(instance.price(net)[1:], start=1):
         if stop():
-            return None
+            return None, None, 0.0
         parts = _parts(subset)
         if len(parts):
             start = (table[parts] + table[subset - parts]).min(axis=0)
@@ -51,7 +50,8 @@ def best_forest(instance: Instance, stop: Stop) -> tuple[Design | None, Floats, 
             table[subset], before[subset] = start.min(), start.argmin()
             before[subset, start.argmin()] = -1
         else:
-            table[subset], before[subset] = graph.spread(price * graph.weight, start)
+            seeds = np.flatnonzero(np.isfinite(start))
+            table[subset], before[subset] = graph.nearest(price * graph.weight, seeds, start[seeds])
 
     flow = np.zeros(graph.arcs)
     pending = [(len(net) - 1, int(instance.terminals[root]))]

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.types import Floats, Ints
+from .._base.types import Floats
+from .._model.given_graph import GivenGraph
 from .masses import OtherMasses
 from .text import read_text
 
@@ -39,29 +40,11 @@ _OTHER_METRICS = "rectilinear|octilinear|manhattan|obstacle"
 
 
 @dataclass(frozen=True, eq=False)
-class StpFile:
-    """What the file holds, with vertices numbered from 0: one less than in the file.
+class StpFile(GivenGraph):
+    """A ``Root`` is the last terminal. A set of points has no edges, and by default all are terminals."""
 
-    Attributes:
-        nodes: the number of vertices.
-        edges: the two ends of each edge; no rows for a set of points.
-        weights: the length of each edge, finite and not negative.
-        terminals: in the file's order, but with a ``Root`` last. For a set of points that names
-            none, every point.
-        coordinates: 2 or 3 columns and a row for each vertex, or None.
-        fixed: the cost of the edges that presolving took out.
-        other_masses: if a terminal is listed twice.
-        notes: what the file says that the result does not reflect.
-    """
-
-    nodes: int
-    edges: Ints
-    weights: Floats
-    terminals: Ints
-    coordinates: Floats | None
-    fixed: float = 0.0
-    other_masses: OtherMasses | None = None
-    notes: tuple[str, ...] = ()
+    fixed: float = 0.0  # the cost of the edges that presolving took out
+    other_masses: OtherMasses | None = None  # if a terminal is listed twice
 
 
 def read_stp(path: str | os.PathLike[str]) -> StpFile:
@@ -226,11 +209,12 @@ class _StpParser:
         )
         undrawn = f"The coordinates in {self.name} are left out: not every vertex has 2, or every vertex 3."
         return StpFile(
-            nodes=self.counts["nodes"],
+            size=self.counts["nodes"],
             edges=np.array(self.ends, dtype=np.int64).reshape(-1, 2),
             weights=np.array(self.weights, dtype=np.float64),
             terminals=np.array(terminals, dtype=np.int64),
             coordinates=coordinates,
+            first_number=1,
             fixed=self.fixed,
             other_masses=repeated if count > 1 else None,
             notes=(undrawn,) if self.points and coordinates is None else (),

@@ -9,9 +9,11 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Floats
 from .._base.values import listing, quote, to_float
-from .._read.masses import is_none
-from .given import TWIN_TOLERANCE, GivenGraph
+from .._model.given_graph import GivenGraph
+from .masses import is_none
 
+# The two directions of an edge may differ by this share, which covers single precision.
+TWIN_TOLERANCE = 1e-6
 _LENGTH = r"(?:edge[ _]?)?(?:weight|length|len|dist|distance|cost)s?(?:[ _]\W?(?:k?m|mi|ft)\W?)?"
 _LABEL = r"(?:id|index|key|label|name|ref|colou?r|type|class|layer|year)$"
 
@@ -46,7 +48,7 @@ def from_networkx(graph: Any, rows: list[Any], weight: Any) -> GivenGraph:
         edges=np.array(ends, dtype=np.int64).reshape(-1, 2),
         weights=np.array(weights),
         terminals=np.array(terminals),
-        points=_positions(graph),
+        coordinates=_positions(graph),
         labels=labels,
         notes=() if key in (None, weight, "weight") else (f"took the lengths from the attribute {key!r}",),
     )
