@@ -25,7 +25,7 @@ def test_the_interior_point_method_obeys_a_stop():
     terminals = np.array([vertex for vertex in cube if vertex.bit_count() % 2 == 0])
     arcs = graph.Graph.from_edges(64, np.array(cube.edges), np.ones(len(cube.edges)))
     instance = Instance.of(arcs, terminals, Demand(PowerLaw(0.0), np.append(np.ones(31), -31)))
-    highs = Programme.whole(instance, 47).model.load()
+    highs = Programme.of_all_flows(instance, 47).model.load()
     highs.setOptionValue("solver", "ipm")
     begun = threading.Event()
     highs.cbIpmInterrupt += lambda _: begun.set()

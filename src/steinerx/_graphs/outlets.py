@@ -125,7 +125,7 @@ class Outlets:
         if not ceiling or not relaxation.is_small(instance):
             return None
         with suppress(SolverError):  # the hub's bound remains
-            optimum = Programme.whole(instance, ceiling).solve(stop)
+            optimum = Programme.of_all_flows(instance, ceiling).solve(stop)
             if optimum and (potentials := repair(instance, optimum.charges, optimum.tolls, stop)):
                 return Proof(instance, potentials, optimum.value)
         return None

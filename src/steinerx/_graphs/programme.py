@@ -84,7 +84,7 @@ class Programme:
         self.model = LinearProgramme(costs, lower, loads, matrix.indptr, matrix.indices, matrix.data)
 
     @classmethod
-    def whole(cls, instance: Instance, ceiling: float) -> "Programme":
+    def of_all_flows(cls, instance: Instance, ceiling: float) -> "Programme":
         return cls(instance, np.ones((len(instance.mass), instance.graph.arcs), dtype=bool), ceiling)
 
     def cost(self, arcs: Ints, mass: Floats) -> Floats:

@@ -47,7 +47,7 @@ def relax(best: Incumbent, stop: Stop) -> Iterator[Floats]:
     """
     instance = best.instance
     if is_small(instance):
-        solve = partial(Programme.whole(instance, best.cost).solve, stop)
+        solve = partial(Programme.of_all_flows(instance, best.cost).solve, stop)
         # A small programme that needs more pivots is degenerate, which first-order steps do not mind.
         if optimum := solve() if instance.free else _attempt(best, partial(solve, pivots=10_000)):
             best.proof.offer(repair(instance, optimum.charges, optimum.tolls, stop))

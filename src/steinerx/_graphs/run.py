@@ -79,15 +79,13 @@ class Run:
         design, proof = self._answer()
         if design is None:
             raise SolverError("found no network that keeps to the capacities; give the outlets' masses")
-        return self._record(
-            design, proof, "failed" if self._failed else "limit" if self.budget() else "stalled"
-        )
+        status = "failed" if self._failed else "limit" if self.budget() else "stalled"
+        return self._record(design, proof, status)
 
     def _answer(self) -> tuple[Design | None, Proof]:
-        design, proof = (
-            self.best.true_design,
-            replace(self.best.proof, relaxed_energy=self.best.relaxed_energy),
-        )
+        """The best network, if there is one yet, and the best proof for the problem as it was given."""
+        design = self.best.true_design
+        proof = replace(self.best.proof, relaxed_energy=self.best.relaxed_energy)
         return self.outlets.answer(design, proof) if self.outlets else (design, proof)
 
     def _record(self, design: Design, proof: Proof, status: str) -> Record:
