@@ -101,8 +101,8 @@ def test_the_order_of_metis_keeps_the_factor_small():
 @pytest.mark.parametrize("nodes", [0, 1, 3, 50])
 def test_metis_orders_nodes_without_links_even_after_its_process_was_killed(nodes):
     for child in metis._idle:
-        child.kill()
-        child.wait()
+        child.process.kill()
+        child.process.wait()
     assert sorted(metis.dissection(sparse.eye(nodes, format="csr")).result()) == list(range(nodes))
 
 

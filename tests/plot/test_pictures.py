@@ -21,7 +21,7 @@ from steinerx._write.folder import write_folder
 @pytest.fixture
 def child(monkeypatch):
     """Puts a Python program in the place of the pyvista process."""
-    return lambda code: monkeypatch.setattr(renderer, "_COMMAND", [sys.executable, "-c", code])
+    return lambda code: monkeypatch.setattr("steinerx._base.child._PROGRAM", code)
 
 
 @pytest.fixture
@@ -203,7 +203,8 @@ def test_pyvista_draws_the_tubes_where_the_names_point(tmp_path):
         "import os, signal; os.kill(os.getpid(), signal.SIGKILL)",
         "import time; time.sleep(600)",
         "print('no OpenGL')",
-        "import numpy, pickle, sys; pickle.dump([numpy.zeros((9, 9, 3))], sys.stdout.buffer)",
+        "import numpy, steinerx._base.child as child, steinerx._plot.renderer as renderer\n"
+        "renderer._draw = lambda *_: [numpy.zeros((9, 9, 3))]; child.serve()",
     ],
     ids=["crash", "hang", "nonsense", "blank"],
 )

@@ -25,12 +25,3 @@ def keeping_handlers() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             _put(number, handler)
-
-
-@contextmanager
-def surviving_broken_pipes() -> Iterator[None]:
-    """For writing to a child, even where the caller has started PETSc or gmsh already."""
-    with keeping_handlers():
-        if hasattr(signal, "SIGPIPE"):
-            _put(signal.SIGPIPE, int(signal.SIG_IGN))
-        yield

@@ -1,8 +1,5 @@
-"""The pyvista back end, which `renderer.py` runs as a child process. Pickles go in and out."""
+"""The pyvista back end, which `renderer.py` runs in a child process."""
 
-import os
-import pickle
-import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -97,10 +94,3 @@ def _annotate(plotter: pyvista.Plotter, panel: Panel) -> None:
         rows = [[text, key.palette[int(share * (len(key.palette) - 1e-6))]] for share, text in key.ticks]
         title = [key.title, "black", "none"]
         plotter.add_legend([title, *rows[::-1]], face="rectangle", loc="lower right", bcolor="white")
-
-
-if __name__ == "__main__":
-    # Drivers print on stdout, which has to carry the images alone.
-    with os.fdopen(os.dup(1), "wb") as output:
-        os.dup2(2, 1)
-        pickle.dump(main(*pickle.load(sys.stdin.buffer)), output)

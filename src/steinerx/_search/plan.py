@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.highs import run, silent_highs
+from .._base.transport import Transport
 from .._base.types import Bools, Floats, never
 from .._model.demand import Demand
 
@@ -25,20 +25,12 @@ def cheapest_plan(rates: Floats, left: Floats, room: Floats, is_outlet: Bools) -
         return nearest, np.zeros(sinks)
 
     unit = float(np.abs(rates.min(axis=1)) @ left / total) or float(np.abs(rates).max()) or 1.0
-    solver, nothing = silent_highs(), np.zeros(0, np.int32)
-    solver.setOptionValue("solver", "simplex")
-    solver.setOptionValue("presolve", "off")
-    most = np.r_[left, room] / total
-    least = np.where(np.r_[np.zeros(sources, bool), is_outlet], -np.inf, most)
-    solver.addRows(len(most), least, most, 0, nothing, nothing, np.zeros(0))
-    count = rates.size
-    rows = (np.indices(rates.shape).reshape(2, -1).T + np.array([0, sources])).ravel().astype(np.int32)
-    limits, starts = (np.zeros(count), np.full(count, np.inf)), np.arange(0, 2 * count, 2, dtype=np.int32)
-    solver.addCols(count, rates.ravel() / unit, *limits, 2 * count, starts, rows, np.ones(2 * count))
-    run(solver, never)
-    solution = solver.getSolution()
-    amounts = np.maximum(np.reshape(solution.col_value, rates.shape), 0) * total
-    return amounts, -unit * np.array(solution.row_dual[sources:])
+    transport = Transport(np.r_[left, -room], unit, np.r_[np.zeros(sources, bool), is_outlet])
+    transport.add_arcs(np.indices(rates.shape).reshape(2, -1).T + np.array([0, sources]), rates.ravel())
+    solution = transport.solve(never)
+    assert solution is not None
+    amounts, potentials = solution
+    return amounts.reshape(rates.shape), potentials[sources:]
 
 
 def settled_by_transport(table: Floats, demand: Demand) -> Demand:

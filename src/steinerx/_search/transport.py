@@ -1,11 +1,8 @@
 """The transport problem, which is the whole search for alpha = 1 and a good start close to it."""
 
-from typing import Any
-
 import numpy as np
 
-from .._base.errors import SolverError
-from .._base.highs import run, silent_highs
+from .._base.transport import Transport
 from .._base.types import Floats, Ints, Stop
 
 
@@ -26,47 +23,23 @@ def cheapest_coupling(table: Floats, supply: Floats, stop: Stop) -> Ints:
     cost = cost / (cost.max() or 1.0)
     offered, wanted = (supply[side] / supply[side].sum() for side in (sources, sinks))
 
-    solver = silent_highs()
-    solver.setOptionValue("solver", "simplex")
-    solver.setOptionValue("presolve", "off")
-    _set_tolerance(solver, 1e-10)
-    masses, nothing = np.r_[offered, wanted], np.zeros(0, np.int32)
-    solver.addRows(len(masses), masses, masses, 0, nothing, nothing, np.zeros(0))
-
+    transport = Transport(np.r_[offered, -wanted], 1.0)
     plan = new = _greedy(cost, offered, wanted)
     columns, taken = new[:0], np.zeros(cost.shape, bool)
     while len(new) and not stop():
-        count, rows = len(new), (new + np.array([0, len(sources)])).ravel().astype(np.int32)
-        limits = np.zeros(count), np.full(count, np.inf)
-        starts = np.arange(0, 2 * count, 2, dtype=np.int32)
-        solver.addCols(count, cost[*new.T], *limits, 2 * count, starts, rows, np.ones(2 * count))
+        transport.add_arcs(new + np.array([0, len(sources)]), cost[*new.T])
         columns, taken[*new.T] = np.vstack([columns, new]), True
-        if not _solve(solver, stop):
+        if (solution := transport.solve(stop)) is None:
             break
-        solution = solver.getSolution()
-        plan, prices = columns[np.array(solution.col_value) > 0], np.array(solution.row_dual)
-        reduced = np.where(taken, 0, cost - prices[: len(sources), None] - prices[len(sources) :])
+        flow, prices = solution
+        plan = columns[flow > 0]
+        reduced = np.where(taken, 0, cost - prices[: len(sources), None] + prices[len(sources) :])
         best = np.zeros(cost.shape, bool)
         best[np.arange(len(sources)), reduced.argmin(axis=1)] = True
         best[reduced.argmin(axis=0), np.arange(len(sinks))] = True
         new = np.argwhere(best & (reduced < -1e-12))
     plan = _spanning(cost, plan)
     return np.c_[sources[plan[:, 0]], sinks[plan[:, 1]]]
-
-
-def _solve(solver: Any, stop: Stop) -> bool:
-    """False if stopped. After a failure it starts afresh, at HiGHS's default tolerance."""
-    try:
-        return run(solver, stop)
-    except SolverError:
-        solver.clearSolver()
-        _set_tolerance(solver, 1e-7)
-        return run(solver, stop)
-
-
-def _set_tolerance(solver: Any, tolerance: float) -> None:
-    for side in ("primal", "dual"):
-        solver.setOptionValue(f"{side}_feasibility_tolerance", tolerance)
 
 
 def _spanning(cost: Floats, plan: Ints) -> Ints:
