@@ -197,6 +197,8 @@ def problem(seed):
             .all()
         ):
             continue
+        if ground.line is not None and ((ground.line < 0).all(0) | (ground.line > ground.size).all(0)).any():
+            continue  # a layer that misses the raster is refused
         near = np.abs((ground.places @ (1, 1j))[:, None] - closed_corners(ground)) < 0.71
         if (near.sum(axis=0) > 1).any() or np.isin(ground.places @ (1, 1j), closed_corners(ground)).any():
             continue  # terminals on both sides of a closed corner, or on it, are refused
