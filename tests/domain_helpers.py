@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 
 from steinerx._base.errors import InputError
-from steinerx._domains import place
+from steinerx._domains import lay_out
+from steinerx._domains.repair import repair
+from steinerx._domains.sources import open_sources
+from steinerx._domains.systems.alignment import in_one_system
 from steinerx._model.demand import Demand
-from steinerx._model.options import Options
+from steinerx._model.options import Landscape, Options
 from steinerx._model.price import PowerLaw
 from steinerx._model.problem import Problem
+from steinerx._read.meshes.files import read_soup
+from steinerx._read.meshes.objects import soup_from_object
 
 EXAMPLES = Path(__file__).parents[1] / "meshes"
 
@@ -25,13 +30,28 @@ def put(points, on=None, geographic=False, **options):
     """Place terminals named t1, t2 and so on, of which the last is the sink."""
     points = np.array(points, dtype=float)
     names = tuple(f"t{k + 1}" for k in range(len(points)))
-    return place(
-        Problem(
-            points, names, Demand(PowerLaw(0), np.append(np.ones(len(names) - 1), 1 - len(names))), geographic
-        ),
-        on,
-        Options(**{"crs": "none"} | options),
-    )
+    demand = Demand(PowerLaw(0), np.append(np.ones(len(names) - 1), 1 - len(names)))
+    options = Options(**{"crs": "EPSG:4326" if geographic else "none"} | options)
+    return lay_out(Problem(points, names, demand, geographic), Landscape(on), options)[1]
+
+
+def inputs_of(problem, landscape, options):
+    """The first two steps of the pipeline."""
+    return in_one_system(problem, open_sources(problem, landscape, options), options)
+
+
+def weighted_mesh(reading):
+    """The repaired mesh, its costs, and the notes of its reader and of the repair."""
+    mesh, costs, notes = repair(reading.soup, reading.source, reading.values)
+    return mesh, costs, (*reading.notes, *notes)
+
+
+def read_mesh(path):
+    return weighted_mesh(read_soup(path))[::2]
+
+
+def mesh_from_object(on):
+    return weighted_mesh(soup_from_object(on))[::2]
 
 
 def landed(placement):

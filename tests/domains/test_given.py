@@ -19,7 +19,8 @@ from domain_helpers import (
 )
 from scipy.spatial import Delaunay
 
-from steinerx._domains import gather_domain
+from steinerx._domains import gather
+from steinerx._model.options import Landscape
 
 CUBE = (CUBE_POINTS, CUBE_TRIANGLES)
 TWO_CUBES = (np.vstack([CUBE_POINTS, CUBE_POINTS + 3]), np.vstack([CUBE_TRIANGLES, CUBE_TRIANGLES + 8]))
@@ -95,7 +96,7 @@ def test_meshio_and_pyvista_meshes():
         (pyvista.ImageData(dimensions=(3, 4, 1)), 6),
         (pyvista.ImageData(dimensions=(3, 4, 2)), 6),
     ]:
-        assert gather_domain(on) is on
+        assert gather(Landscape(on)).on is on
         assert measure(put([[0, 0, 0]], on)) == pytest.approx(expected)
     assert "no faces" in refusal(put, [[0, 0, 0]], pyvista.PolyData(CUBE_POINTS))
 
@@ -112,7 +113,7 @@ def test_dolfinx_meshes(cell):
         if flat
         else mesh.create_unit_cube(MPI.COMM_SELF, 3, 2, 2, kind)
     )
-    for given in (on, gather_domain(on)):
+    for given in (on, gather(Landscape(on)).on):
         placement = put([[0.5] * (2 if flat else 3)], given)
         assert measure(placement) == pytest.approx(1)
         assert boundary_measure(placement.domain.mesh) == pytest.approx(4 if flat else 6)
@@ -121,10 +122,12 @@ def test_dolfinx_meshes(cell):
 GATHER = """
 from mpi4py import MPI
 from dolfinx import mesh
-from steinerx._domains import gather_domain
-from steinerx._domains.memory import mesh_from_object
+from steinerx._domains import gather
+from steinerx._domains.repair import repair
+from steinerx._model.options import Landscape
 
-whole, notes = mesh_from_object(gather_domain(mesh.create_unit_square(MPI.COMM_WORLD, 5, 4)))
+reading = gather(Landscape(mesh.create_unit_square(MPI.COMM_WORLD, 5, 4))).on
+whole, _, notes = repair(reading.soup, reading.source)
 assert (len(whole.points), len(whole.cells), round(whole.measures.sum(), 12)) == (30, 40, 1)
 assert not any("weld" in note or "drop" in note for note in notes)
 """

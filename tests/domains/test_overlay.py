@@ -9,7 +9,8 @@ from overlay_cases import checked, part_areas, random_shapes, square
 from shapely import LineString, Polygon, box
 
 from steinerx._base.errors import InputError
-from steinerx._domains.overlay import around, mesh_around, overlay
+from steinerx._domains.meshes import plane
+from steinerx._domains.overlay import overlay
 from steinerx._model.features import features_from
 from steinerx._model.mesh import Mesh
 
@@ -179,11 +180,11 @@ def test_cells_are_delaunay_within_their_parent():
 @pytest.mark.parametrize("with_gmsh", [True, False])
 def test_a_mesh_around_conforms_to_what_can_matter(with_gmsh, monkeypatch):
     if not with_gmsh:
-        monkeypatch.setattr(around, "_GMSH_SEGMENTS", 0)
+        monkeypatch.setattr(plane, "_are_apart", lambda *_: False)
     points = np.array([(0.0, 0.0), (0.5, 0.1), (0.2, 0.5)])
     polygons = [(box(0.2, -0.3, 0.3, 0.2), INF), (box(0.7, 0, 0.8, 0.4), 0.5), (box(5, 5, 6, 6), 3)]
     features = features_from(polygons, [LineString([(0.1, 0.3), (0.4, 0.35)])])
-    base = mesh_around(points, features, 400)
+    base = plane.mesh_around(points, features, 400)
     hull = shapely.MultiPoint(base.points).convex_hull
     assert base.measures.sum() == pytest.approx(hull.area)
     assert [hull.contains(shape) for shape, _ in polygons] == [True, True, False]
@@ -196,9 +197,9 @@ def test_a_mesh_around_conforms_to_what_can_matter(with_gmsh, monkeypatch):
 
 def test_a_mesh_around_reaches_the_cheaper_ground_outside_a_polygon():
     points, dear = np.array([(0.4, 0.5), (0.6, 0.5)]), (UNIT, 9)
-    assert mesh_around(points, features_from([dear]), 50).measures.sum() > 1
-    assert mesh_around(points, features_from([(UNIT, 0.5)]), 50).measures.sum() < 0.1
-    assert mesh_around(points, features_from(), 50).measures.sum() < 0.1
+    assert plane.mesh_around(points, features_from([dear]), 50).measures.sum() > 1
+    assert plane.mesh_around(points, features_from([(UNIT, 0.5)]), 50).measures.sum() < 0.1
+    assert plane.mesh_around(points, features_from(), 50).measures.sum() < 0.1
 
 
 @pytest.mark.slow

@@ -8,12 +8,13 @@ from domain_helpers import (
     euler,
     facet_counts,
     is_wound_consistently,
+    mesh_from_object,
+    read_mesh,
     refusal,
     scrambled,
     sheet,
 )
 
-from steinerx._domains.memory import mesh_from_object, read_mesh
 from steinerx._domains.repair import repair
 from steinerx._read.meshes.soup import Soup
 

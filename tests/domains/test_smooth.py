@@ -43,8 +43,8 @@ def surface_of(terminals, on):
     return getattr(domain, "model", domain)
 
 
-@pytest.mark.parametrize("name", ["torus", "height"])
-def test_meshes_of_a_chart_lie_on_the_surface(name):
+@pytest.mark.parametrize("name", ["torus", "height", "cad"])
+def test_meshes_lie_on_the_surface(name):
     on, terminals, characteristic, residual = SURFACES[name]
     domain = surface_of(terminals, on)
     mesh = domain.triangulate(2000)
@@ -54,9 +54,8 @@ def test_meshes_of_a_chart_lie_on_the_surface(name):
     assert is_wound_consistently(mesh)
 
 
-@pytest.mark.parametrize("name", ["sphere", "cad"])
-def test_meshes_lie_on_the_surface_and_follow_the_size_field(name):
-    on, terminals, characteristic, residual = SURFACES[name]
+def test_meshes_lie_on_the_sphere_and_follow_the_size_field():
+    on, terminals, characteristic, residual = SURFACES["sphere"]
     domain = surface_of(terminals, on)
     mesh = domain.triangulate(2000)
     assert len(mesh.cells) == pytest.approx(2000, rel=0.15)

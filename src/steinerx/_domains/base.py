@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
-from .._adapt.nearest import nearest
 from .._adapt.sequence import MeshSequence
 from .._base.types import Bools, Floats, Ints, Stop
 from .._certificate.evidence import Evidence
@@ -18,7 +18,12 @@ from .._model.mesh import Mesh
 from .._model.places import Places
 from .._model.price import Price
 from .._model.problem import Problem
+from . import statement
+from .inputs import Inputs
+from .places.capacity import refuse_overloaded
+from .places.ways import within_places
 from .sites import Sites
+from .terminals import moves_to, refuse_far, spatial_points
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,26 +99,15 @@ class Domain(ABC):
 
     def evidence(self) -> Evidence:
         """The arrays that state this domain in a certificate."""
-        arrays = self.ground.evidence() | {
-            "kind": np.array(self.kind),
-            "origin": np.asarray(self.frame.origin, dtype=float),
-            "scale": np.array(float(self.frame.scale)),
-        }
-        if (mesh := self.mesh) is not None:
-            arrays |= {"domain_points": self.lift(mesh.points), "domain_cells": mesh.cells.astype(np.int32)}
-        return arrays
+        arrays = statement.framed(self.kind, self.frame)
+        return arrays if self.places is None else arrays | self.places.evidence()
 
     def locate(self, *, sites: Sites, ends: Floats, cells: Ints) -> tuple[Ints | None, Evidence]:
         """The ground's cell that holds each edge of a network, and the arrays that show it to the checker.
 
         ``ends`` is (edges, 2, coordinates). ``cells`` has each edge's cell in the geometry, or -1.
         """
-        if (mesh := self.mesh) is None:
-            return None, {}
-        origins = nearest(mesh, ends.mean(axis=1))[0]
-        if sites.stage is not None and sites.stage.origins is not None:
-            origins = np.where(cells >= 0, sites.stage.origins[cells], origins)
-        return origins, {"edge_cells": origins}
+        return None, {}
 
     def drawn(self, sites: Sites, layout: Layout, price: Price, stop: Stop) -> Layout:
         """A layout of the search as one on the domain itself, with each link's true cost at a price of 1."""
@@ -134,15 +128,16 @@ class Domain(ABC):
 
     def check_network(self, problem: Problem, sites: Sites, layout: Layout | None) -> None:
         """Refuse a problem that this network shows to be ambiguous."""
-        return
+        if self.places is not None:
+            refuse_overloaded(problem, self.places, sites, layout)
 
     def completed(self, layout: Layout) -> Layout:
         """The layout as it is to be reported."""
-        return layout
+        return layout if self.places is None else within_places(layout, self.places)
 
     def free_evidence(self, points: Floats, cells: Ints) -> Evidence:
         """The arrays that show which edges run within a place, from the points and the edges' cells."""
-        return {}
+        return {} if self.places is None else statement.free_edges(points, cells)
 
     def fields_in_input(self, fields: Fields) -> Fields:
         """The fields of a relaxation on one of its meshes, in the input's units."""
@@ -164,3 +159,31 @@ class Placement:
     points: Floats
     largest_move: float  # in the input's units
     notes: tuple[str, ...]  # one line for each repair
+
+
+class Base(Protocol):
+    """A domain on its way through the pipeline."""
+
+    def cut(self, inputs: Inputs) -> "Base":
+        """Split along the polygons, the lines and the places."""
+
+    def place(self, inputs: Inputs) -> Placement:
+        """The finished domain, with the terminals on its allowed ground."""
+
+
+class SmoothDomain(Domain):
+    """The plane, space or a surface with a formula. It is its own base. ``diameter`` is local."""
+
+    diameter: float
+
+    def cut(self, inputs: Inputs) -> Base:
+        """It takes nothing to be cut by."""
+        return self
+
+    def place(self, inputs: Inputs) -> Placement:
+        given = self.frame.to_local(spatial_points(inputs.problem, self.description))
+        points = self.project(given)
+        moves = moves_to(points, inputs.problem.points, self.frame)
+        if not inputs.options.snap:
+            refuse_far(inputs.problem.names, moves, self.diameter * self.frame.scale, self.description)
+        return Placement(self, points, float(moves.max()), ())

@@ -42,3 +42,16 @@ def box_corners(box: tuple[float, ...]) -> Floats:
     if not (np.isfinite(corners).all() and (corners[0] < corners[1]).all()):
         raise InputError("the box is empty; give X0,X1,Y0,Y1[,Z0,Z1] with each lower end first")
     return corners
+
+
+def box_gap(first: Floats, second: Floats, geographic: bool) -> float:
+    """How far apart the boxes round two sets of points are. Negative if they overlap."""
+    apart = np.abs(first.min(axis=0) + first.max(axis=0) - second.min(axis=0) - second.max(axis=0)) / 2
+    if geographic:
+        apart[0] = abs((apart[0] + 180) % 360 - 180)
+    return float((apart - (np.ptp(first, axis=0) + np.ptp(second, axis=0)) / 2).max())
+
+
+def near_meridian(degrees: Floats, longitude: float) -> Floats:
+    """The same places, with each longitude in the turn that is nearest to this one."""
+    return degrees[:, :2] - np.outer(np.round((degrees[:, 0] - longitude) / 360), (360, 0))

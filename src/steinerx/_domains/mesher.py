@@ -1,18 +1,20 @@
 """Everything that meshing through gmsh shares: a private model, size fields and reading the result."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from .._base.errors import SolverError
 from .._base.signals import keeping_handlers
-from .._base.types import Floats, Ints
+from .._base.types import Ints
 from .._model.mesh import Mesh
+from .topology import orient
 
 MESH_ADAPT, DELAUNAY, FRONTAL = 1, 5, 6  # gmsh's algorithms for surfaces
 
@@ -121,34 +123,6 @@ def _set_bounds(gmsh: Any, corners: list[list[float]]) -> None:
     gmsh.model.remove()
 
 
-def import_shapes(gmsh: Any, content: bytes, kind: str) -> None:
-    """Add the shapes of a `brep` or `step` file. This reader, unlike `gmsh.open`, never runs a script."""
-    with TemporaryDirectory() as folder:
-        copy = Path(folder) / f"shapes.{kind}"
-        copy.write_bytes(content)
-        gmsh.model.occ.importShapes(str(copy), highestDimOnly=True, format=kind)
-    gmsh.model.occ.synchronize()
-
-
-def export_shapes(gmsh: Any) -> bytes:
-    """The shapes of the model as a `brep` file, since no model outlives its use."""
-    gmsh.model.occ.synchronize()
-    with TemporaryDirectory() as folder:
-        copy = Path(folder) / "shapes.brep"
-        gmsh.write(str(copy))
-        return copy.read_bytes()
-
-
-def sampled_sizes(gmsh: Any, corners: Floats, size: Floats) -> int:
-    """A field with ``size`` at the corners of these triangles, and the nearest corner's size off them."""
-    view = gmsh.view.add("size")
-    table = np.hstack([corners.transpose(0, 2, 1).reshape(-1, 9), size])
-    gmsh.view.addListData(view, "ST", len(table), table.ravel())
-    field = gmsh.model.mesh.field.add("PostView")
-    gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
-    return field
-
-
 def sizes_from_curves(gmsh: Any, largest: float) -> int:
     """A field that grows quickly from the edges on curves. gmsh's own lets small holes fill a face."""
     fields = gmsh.model.mesh.field
@@ -187,3 +161,41 @@ def generate(gmsh: Any, dim: int) -> tuple[Mesh, Ints]:
 def edge_for(area: float, cells: float) -> float:
     """The side of equilateral triangles of which that many cover the area."""
     return float(np.sqrt(4 / np.sqrt(3) * area / cells))
+
+
+def surface_mesh(attempt: Callable[[int], Mesh], is_sound: Callable[[Mesh], bool], description: str) -> Mesh:
+    """The first sound mesh that an attempt with one of the algorithms gives, wound alike."""
+    # Frontal-Delaunay makes the best triangles; the others succeed on some surfaces where it fails.
+    for algorithm in (FRONTAL, DELAUNAY, MESH_ADAPT):
+        try:
+            mesh = attempt(algorithm)
+            if mesh.measures.min() > 0 and is_sound(mesh):
+                return orient(mesh)[0]
+            reason = "gmsh made an invalid mesh"
+        except MeshingError as error:
+            reason = str(error)
+    raise MeshingError(f"{description} could not be meshed ({reason}); try another number of cells")
+
+
+def graded_triangles(polygons: Any, size: float, segments: Any = ()) -> Mesh:
+    """Triangles of shapely polygons, with edges of this size, and shorter ones near short sides.
+
+    ``segments`` are pairs of points within the first polygon, which become chains of edges.
+    """
+    with gmsh_model() as gmsh:
+        geo = gmsh.model.geo
+        tag = cache(lambda x, y: geo.addPoint(x, y, 0))  # rings and segments may share corners
+
+        def lines(pairs: Any) -> list[int]:
+            return [geo.addLine(tag(*start), tag(*end)) for start, end in pairs]
+
+        surfaces = [
+            geo.addPlaneSurface([geo.addCurveLoop(lines(pairwise(ring.coords))) for ring in rings])
+            for rings in map(shapely.get_rings, shapely.get_parts(polygons))
+        ]
+        embedded = lines(segments)
+        geo.synchronize()
+        gmsh.model.mesh.embed(1, embedded, 2, surfaces[0])
+        set_sizes(gmsh, 0, size, [sizes_from_curves(gmsh, size)])
+        mesh = generate(gmsh, 2)[0]
+    return Mesh(np.ascontiguousarray(mesh.points[:, :2]), mesh.cells)

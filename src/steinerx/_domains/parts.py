@@ -10,9 +10,10 @@ from .._certificate.evidence import Evidence
 from .._certificate.parts import masses_on
 from .._model.demand import Demand, Paths
 from .._model.problem import Problem
+from . import statement
 from .base import Placement
 from .stand_ins import true_sites
-from .terminals import named
+from .terminals import named, subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def divide(problem: Problem, placement: Placement) -> tuple[list[Part], Evidence
             part = replace(placement, domain=domain.part(cells == label, rows == label))
             numbers = None if domain.mesh is None else np.flatnonzero(cells == label)
             parts.append(Part(label, part, own.with_checked_price(), numbers))
-    return parts, division.arrays | {"parts_rows": rows, "parts_cells": cells}
+    return parts, division.arrays | statement.parts(rows, cells)
 
 
 def _demand_of(problem: Problem, own: Bools, is_loaded: Bools, description: str) -> Demand:
@@ -82,5 +83,4 @@ def _demand_of(problem: Problem, own: Bools, is_loaded: Bools, description: str)
 
 
 def _cut_off(problem: Problem, some: Bools, among: Bools) -> str:
-    verb = "is" if (some & among).sum() == 1 else "are"
-    return f"{named(problem.names, some & among)} {verb} cut off from {named(problem.names, ~some & among)}"
+    return f"{subject(problem, some & among)} cut off from {named(problem.names, ~some & among)}"

@@ -15,11 +15,11 @@ from .._base.types import Floats, Ints
 from .._model.demand import Demand
 from .._model.ground import Ground
 from .._model.mesh import Mesh
+from .._model.noding import groups
 from .._model.price import PowerLaw
 from .._model.stage import Stage
 from .base import Placement
-from .sites import Sites, first_alike, sites_at
-from .topology import groups
+from .sites import Sites, sites_at
 
 # Of the sites' extent. Nearer than this, a terminal is put on another, or on a side of its cell.
 _SAME_PLACE = 1e-8
@@ -114,4 +114,4 @@ def _traffic(demand: Demand) -> Floats:
 def _leaders(points: Floats, tolerance: float) -> Ints:
     """For each point, the first of those that steps within the tolerance join it to."""
     near = KDTree(points).query_pairs(tolerance, output_type="ndarray")
-    return first_alike(groups(len(points), *near.T))
+    return groups(len(points), *near.T)

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._base.errors import InputError
-from .._base.types import Bools, Floats, Ints
-from .._model.mesh import Mesh
+from .._base.types import Bools, Floats
+from .._model.frame import Frame
 from .._model.problem import Problem
-from .extent import diameter as diameter_of
 
 # In local units. Nearer to a line, a terminal could get a stand-in on it, and so lose its side.
 ON_LINE = 3e-8
-_REACH = 0.02  # of a diameter: how far a terminal may be from a surface
+REACH = 0.02  # of a diameter: how far a terminal may be from a surface
 
 
 def named(names: Sequence[str], which: Bools) -> str:
@@ -22,13 +22,33 @@ def named(names: Sequence[str], which: Bools) -> str:
     return f"terminal{'s' * (len(chosen) > 1)} {', '.join(chosen[:5])}{more}"
 
 
+def subject(problem: Problem, which: Bools) -> str:
+    """The words "terminal 'a' is" or "terminals 'a', 'b' are"."""
+    return f"{named(problem.names, which)} {'is' if which.sum() == 1 else 'are'}"
+
+
+def spot(point: Floats, digits: int = 10) -> str:
+    """A point, as a message gives it."""
+    return "(" + ", ".join(f"{x:.{digits}g}" for x in point) + ")"
+
+
+def in_frame(points: Floats, frame: Frame) -> Floats:
+    """As local points, which may lack the frame's z."""
+    return (points - frame.origin[: points.shape[1]]) / frame.scale
+
+
+def moves_to(points: Floats, given: Floats, frame: Frame) -> Floats:
+    """From the given terminals to these local points, in the input's units. A drop is no move."""
+    return np.linalg.norm(points[:, : given.shape[1]] - in_frame(given, frame), axis=1) * frame.scale
+
+
 def refuse_far(names: Sequence[str], moves: Floats, diameter: float, description: str) -> None:
     """Refuse terminals that would move too far. Lengths are in the input's units."""
-    far = moves > _REACH * diameter
+    far = moves > REACH * diameter
     if far.any():
         verb = "is" if far.sum() == 1 else "are up to"
         raise InputError(
-            f"{named(names, far)} {verb} {moves.max():.4g} from {description}, more than {_REACH:.0%} of its "
+            f"{named(names, far)} {verb} {moves.max():.4g} from {description}, more than {REACH:.0%} of its "
             f"diameter {diameter:.4g}; check the coordinates and units, or give --snap to move there anyway"
         )
 
@@ -42,37 +62,6 @@ def leeway(points: Floats, spread: float) -> float:
     return float(np.clip(10.0**-decimals, spread / 1000, spread / 100))
 
 
-def refuse_off_mesh(
-    problem: Problem, mesh: Mesh, feet: tuple[Ints, Floats], steps: Floats, description: str
-) -> None:
-    """Refuse terminals whose move onto a mesh would change the answer by more than rounding does.
-
-    ``feet`` are the cells and barycentric coordinates of their nearest points, and ``steps`` lead there, in
-    the input's units. A terminal may be farther above a surface, whose flat faces stand for a curved one.
-    """
-    if not (spread := diameter_of(problem.points)):
-        return
-    moves = np.linalg.norm(steps, axis=1)
-    beyond = moves if steps.shape[1] == mesh.dim else _beyond_rim(mesh, *feet, steps)
-    far = (beyond > leeway(problem.points, spread)) | (moves > _REACH * spread)
-    if far.any():
-        verb, them = ("is", "it") if far.sum() == 1 else ("are up to", "them")
-        raise InputError(
-            f"{named(problem.names, far)} {verb} {moves[far].max():.4g} from {description}, which is more "
-            f"than rounding; correct the coordinates or the domain, or give --snap to move {them} there"
-        )
-
-
-def _beyond_rim(surface: Mesh, cell: Ints, weights: Floats, steps: Floats) -> Floats:
-    """The part of each step that runs along the surface, where it ends on the surface's rim."""
-    edges, of_cell = surface.edges
-    rim = edges[np.bincount(of_cell.ravel()) == 1]
-    on_rim = (np.isin(surface.cells[cell], rim) | (weights < 1e-9)).all(axis=1)
-    a, b, c = surface.points[surface.cells[cell].T]
-    normal = np.cross(b - a, c - a)
-    return on_rim * np.linalg.norm(np.cross(steps, normal), axis=1) / np.linalg.norm(normal, axis=1)
-
-
 def refuse_outside_box(points: Floats, names: Sequence[str], corners: Floats) -> None:
     """Refuse terminals outside the box between two corners."""
     outside = ((points < corners[0]) | (points > corners[1])).any(axis=1)
@@ -82,8 +71,6 @@ def refuse_outside_box(points: Floats, names: Sequence[str], corners: Floats) ->
 
 def refuse_at_pinches(problem: Problem, points: Floats, pinches: Floats) -> None:
     """A terminal at a closed corner is on neither side of it. Both sets of points are local."""
-    from scipy.spatial import KDTree
-
     if (is_at := KDTree(pinches).query(points)[0] <= ON_LINE).any():
         raise InputError(
             f"two obstacles touch at {named(problem.names, is_at)}, and that corner is closed; "

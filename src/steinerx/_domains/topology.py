@@ -1,4 +1,4 @@
-"""Components, winding and edge splits of a mesh."""
+"""The components and the winding of a mesh."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,7 +8,7 @@ from .._base.types import Bools, Ints
 from .._model.mesh import Mesh
 
 
-def groups(count: int, first: Ints, second: Ints) -> Ints:
+def labelled(count: int, first: Ints, second: Ints) -> Ints:
     """A label for each of ``count`` items, equal where a chain of the given pairs joins two."""
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
     return connected_components(links, directed=False)[1]
@@ -17,7 +17,7 @@ def groups(count: int, first: Ints, second: Ints) -> Ints:
 def components(mesh: Mesh) -> Ints:
     """A label for each cell. Cells that share a vertex belong together."""
     cells = mesh.cells
-    return groups(len(mesh.points), np.repeat(cells[:, 0], mesh.dim), cells[:, 1:].ravel())[cells[:, 0]]
+    return labelled(len(mesh.points), np.repeat(cells[:, 0], mesh.dim), cells[:, 1:].ravel())[cells[:, 0]]
 
 
 def submesh(mesh: Mesh, keep: Bools | Ints | slice) -> Mesh:
@@ -47,7 +47,7 @@ def orient(mesh: Mesh) -> tuple[Mesh, int, bool]:
     one, other = slots[np.argsort(edge[slots], kind="stable")].reshape(-1, 2).T
     clash = (one % 3 == 1) == (other % 3 == 1)  # only the edge (0, 2) runs against its triangle
     one, other = one // 3, other // 3
-    side = groups(
+    side = labelled(
         2 * count, np.r_[one, one + count], np.r_[other + count * clash, other + count * ~clash]
     ).reshape(2, count)
     patch, flip = side.min(axis=0), side[0] > side[1]
@@ -70,14 +70,3 @@ def _flipped(cells: Ints, flip: Bools) -> Ints:
     cells = cells.copy()
     cells[flip, -2:] = cells[flip, :-3:-1]
     return cells
-
-
-def halve_edges(mesh: Mesh, chosen: Ints) -> Mesh:
-    """Split these edges, which are sorted and no two of them in one cell. The new points come last."""
-    edges, of_cell = mesh.edges
-    hit, slot = np.nonzero(np.isin(of_cell, chosen))
-    edge, cells = of_cell[hit, slot], mesh.cells[hit]
-    middle = len(mesh.points) + np.searchsorted(chosen, edge)[:, None]
-    halves = [np.where(cells == end[:, None], middle, cells) for end in edges[edge].T]
-    points = np.vstack([mesh.points, mesh.points[edges[chosen]].mean(axis=1)])
-    return Mesh(points, np.vstack([np.delete(mesh.cells, hit, axis=0), *halves]))

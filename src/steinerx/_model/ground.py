@@ -7,7 +7,6 @@ import numpy as np
 
 from .._base.types import Bools, Floats, Ints
 from .._certificate.ellipsoid import Ellipsoid
-from .._certificate.evidence import Evidence
 from .frame import Frame
 from .mesh import Mesh
 
@@ -31,10 +30,6 @@ class Ground:
     def is_free(self, origins: Ints | None) -> Bools | None:
         """The cells that may cost nothing, where a potential must be level. None if there are none at all."""
         return None
-
-    def evidence(self) -> Evidence:
-        """The arrays that state it in a certificate, unless its domain does."""
-        return {}
 
     def weighted(self, lengths: Floats, origins: Ints | None) -> Floats:
         """The integral of the cost along straight edges of these lengths."""
@@ -66,9 +61,6 @@ class EllipsoidStretch(Ground):
     def metric(self, mesh: Mesh, origins: Ints | None) -> Floats:
         points = mesh.points * self.frame.scale + self.frame.origin * self.ellipsoid.squash
         return self.ellipsoid.least_stretch(points[mesh.cells])
-
-    def evidence(self) -> Evidence:
-        return {"earth_axes": np.array([self.ellipsoid.major, self.ellipsoid.minor])}
 
 
 @dataclass(frozen=True, eq=False)

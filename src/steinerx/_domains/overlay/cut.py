@@ -1,18 +1,20 @@
 """A mesh split along the features, without its forbidden cells, and opened along the lines."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._base.errors import InputError, SolverError
 from ..._base.types import Floats, Ints
+from ..._certificate.evidence import Evidence
 from ..._model.features import Features
 from ..._model.mesh import Mesh, unique_rows
-from ..._model.noding import ToInput, place
-from .contacts import Contacts, Unclear, blend, find_contacts
-from .delaunay import triangulate
+from ..._model.noding import ToInput, cross, place
+from .. import statement
+from ..delaunay import triangulate
+from .contacts import INSIDE, Contacts, Unclear, blend, find_contacts
 from .fans import parted
 from .search import factors_at, nearby
 from .thin import require_area, require_clear
@@ -50,16 +52,8 @@ class Overlay:
         """Values at the base's vertices, with any further axes, at the vertices of this mesh."""
         return blend(values, self.sources, self.weights)[self.origin]
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        return {
-            "overlay_points": self.mesh.points,
-            "overlay_cells": self.mesh.cells,
-            "overlay_parent": self.parent,
-            "overlay_origin": self.origin,
-            "overlay_dropped": self.dropped,
-            "overlay_dropped_parent": self.dropped_parent,
-            "overlay_tolerance": np.array(self.tolerance),
-        }
+    def evidence(self) -> Evidence:
+        return statement.cut(self)
 
 
 def overlay(base: Mesh, features: Features, to_input: ToInput | None = None, walls: Any = ()) -> Overlay:
@@ -144,31 +138,38 @@ def _split(base: Mesh, plan: Floats, contacts: Contacts, links: Ints) -> tuple[I
     split = np.unique(contacts.cell[new])
     require_area(plan[base.cells[split]])
 
-    # A slot is a vertex of one cell, in the order that `triangulate` asks for.
+    # A slot is a vertex of one cell. Those on its rim come first, in their order round it.
     cell = np.concatenate([split.repeat(3), contacts.cell[new]])
-    side = np.concatenate([np.full(3 * len(split), -1), contacts.side[new]])
-    order = np.lexsort((np.concatenate([np.tile(np.arange(3), len(split)), contacts.along[new]]), side, cell))
-    cell, side = cell[order], side[order]
+    side = np.concatenate([np.tile(np.arange(3), len(split)), contacts.side[new]])
+    order = np.lexsort((np.concatenate([np.full(3 * len(split), -np.inf), contacts.along[new]]), side, cell))
+    cell, rim = cell[order], np.flatnonzero(side[order] != INSIDE)
     vertex = np.concatenate([base.cells[split].ravel(), contacts.vertex[new]])[order]
+    first = np.searchsorted(cell, cell)
+    onwards = np.where(np.diff(cell[rim], append=-1) == 0, rim + 1, first[rim])
 
     is_split = np.zeros(len(base.cells), dtype=bool)
     is_split[split] = True
     links = links[is_split[contacts.cell[links[:, 0]]]]
-    link_cell = contacts.cell[links[:, 0]]
     keys = cell * len(plan) + vertex
     by_key = np.argsort(keys)
-    slots = by_key[np.searchsorted(keys[by_key], link_cell[:, None] * len(plan) + contacts.vertex[links])]
-    limits = np.append(split, len(base.cells))
-    triangles, failed = triangulate(
-        points=plan[vertex],
-        side=side,
-        starts=np.searchsorted(cell, limits),
-        links=slots - np.searchsorted(cell, link_cell)[:, None],
-        link_starts=np.searchsorted(link_cell, limits),
-    )
-    if failed >= 0:
-        raise Unclear(plan[vertex[failed]])
+    slots = by_key[np.searchsorted(keys[by_key], contacts.cell[links] * len(plan) + contacts.vertex[links])]
+    triangles = _triangles(plan[vertex], np.vstack([np.c_[rim, onwards], slots]), np.unique(first))
+    a, b, c = plan[base.cells[cell[triangles[:, 0]]].T]
+    triangles = np.where(cross(b - a, c - a)[:, None] < 0, triangles[:, ::-1], triangles)  # as their parents
 
     parent = np.concatenate([np.flatnonzero(~is_split), cell[triangles[:, 0]]])
     order = np.argsort(parent, kind="stable")
     return np.vstack([base.cells[~is_split], vertex[triangles]])[order], parent[order]
+
+
+def _triangles(points: Floats, edges: Ints, starts: Ints) -> Ints:
+    """For each cell by itself, as a surface may overhang. ``starts`` has the first point of each."""
+    edges, starts = edges[np.argsort(edges[:, 0], kind="stable")], np.append(starts, len(points))
+    limits = np.c_[starts, np.searchsorted(edges[:, 0], starts)].tolist()
+    found = [np.zeros((0, 3), dtype=np.int64)]
+    for (start, low), (end, high) in pairwise(limits):
+        try:
+            found.append(start + triangulate(points[start:end], edges[low:high] - start))
+        except RuntimeError:
+            raise Unclear(points[start]) from None
+    return np.vstack(found)

@@ -14,10 +14,10 @@ from ..._base.errors import InputError
 from ..._base.types import Bools, Floats
 from ..._model.demand import NO_PATHS
 from ..._model.layout import FREE, Layout
+from ..._model.noding import groups
 from ..._model.places import Places
 from ..._model.problem import Problem
 from ..sites import Sites
-from ..topology import groups
 
 _TOUCHING = 1e-7  # in plan: how far the search may leave a point from a place's border
 

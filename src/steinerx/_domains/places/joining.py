@@ -9,36 +9,31 @@ import shapely
 from ..._base.errors import InputError
 from ..._base.types import Bools, Floats, Ints
 from ..._model.mesh import Mesh
+from ..._model.noding import groups
 from ..._model.places import Geometries, Places
 from ..._model.problem import Problem
-from ..sites import first_alike
+from ..systems.lengths import noted
 from ..terminals import named
-from ..topology import components, groups
-
-_TOUCHING = 1e-11  # of the terminals' extent: what drawing a point on a line can miss it by
+from ..topology import components, labelled
 
 
-def joined(problem: Problem) -> tuple[Places, list[str]]:
-    """The places in the input's units, and a note on the terminals that touch."""
+def joined(problem: Problem) -> tuple[Problem, Places]:
+    """The problem with a note on the terminals that touch, and the places in its units."""
     assert problem.shapes is not None
     is_shape = shapely.is_geometry(problem.shapes)
     shapes = np.where(is_shape, shapely.force_2d(problem.shapes), shapely.points(problem.points))
     parts, rows = shapely.get_parts(shapes, return_index=True)
     corners = shapely.get_coordinates(parts)
-    reach = _TOUCHING * np.ptp(corners, axis=0).max() + 4 * np.spacing(np.abs(corners).max())
+    # What drawing a point on a line can miss it by.
+    reach = 1e-11 * np.ptp(corners, axis=0).max() + 4 * np.spacing(np.abs(corners).max())
     wide = np.flatnonzero(is_shape[rows])
     one, other = shapely.STRtree(parts).query(parts[wide], "dwithin", reach)
-    leaders = first_alike(groups(len(shapes), rows[wide[one]], rows[other]))
+    leaders = groups(len(shapes), rows[wide[one]], rows[other])
 
     kept = np.isin(leaders[rows], leaders[is_shape])
     shared = np.bincount(leaders)[leaders] > 1
-    notes = [f"joined {named(problem.names, shared)} for free to the lines or polygons that they touch"]
-    return Places(parts[kept], rows[kept], leaders), notes if shared.any() else []
-
-
-def moved(places: Places, move: Callable[[Floats], Floats]) -> Places:
-    """In other coordinates."""
-    return replace(places, parts=shapely.transform(places.parts, move))
+    note = f"joined {named(problem.names, shared)} for free to the lines or polygons that they touch"
+    return noted(problem, note) if shared.any() else problem, Places(parts[kept], rows[kept], leaders)
 
 
 def anchored(
@@ -68,11 +63,18 @@ def _middles(parts: Geometries) -> Floats:
     return shapely.get_coordinates(shapely.point_on_surface(parts[order]))
 
 
-def bridged(mesh: Mesh, places: Places) -> Ints:
+def places_among(places: Places | None, rows: Bools) -> Places | None:
+    """Those of these rows, if there are any."""
+    if places is None or not (kept := rows[places.rows]).any():
+        return None
+    return replace(places, parts=places.parts[kept], rows=places.rows[kept])
+
+
+def bridged(mesh: Mesh, places: Places | None) -> Ints:
     """A label for each cell. Cells that share a vertex or a place belong together."""
     label = components(mesh)
-    if not len(label) or np.ptp(label) == 0:
+    if places is None or not len(label) or np.ptp(label) == 0:
         return label
     place, cell, _ = places.contacts(mesh)
     count = int(label.max()) + 1
-    return groups(count + len(places.leaders), label[cell], count + place)[label]
+    return labelled(count + len(places.leaders), label[cell], count + place)[label]

@@ -9,7 +9,8 @@ from ..._base.types import Floats, Ints
 from ..._read.rasters import Raster
 from ..._read.rasters.model import Window
 from ..._read.systems import is_geographic
-from ..lengths import EARTH_RADIUS
+from ..extent import near_meridian
+from ..systems.lengths import EARTH_RADIUS
 
 _SHORTFALL = 0.1  # pixels: how far a width that was printed with few digits may leave the last from the first
 
@@ -39,8 +40,7 @@ class PixelGrid:
     def locate(self, points: Floats) -> Floats:
         """The same, with each longitude in the turn that is nearest to the grid's middle."""
         if self.geographic:
-            middle = self.to_map(np.array(self.shape[::-1]) / 2)[0]
-            points = np.c_[points[:, 0] - 360 * np.round((points[:, 0] - middle) / 360), points[:, 1]]
+            points = near_meridian(points, self.to_map(np.array(self.shape[::-1]) / 2)[0])
         return self.to_grid(points)
 
     def metric(self, place: Floats) -> Floats:

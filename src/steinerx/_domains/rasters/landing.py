@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from ..._base.types import Bools, Floats, Ints
 from ..._model.lattice import CORNERS
+from ..inputs import Shapes
 from .grid import PixelGrid
-from .shapes import ROUNDING, Shapes, rounded
+from .shapes import ROUNDING, rounded
 
 NEAR = 1e-6  # of a square: a terminal that is this near to allowed ground was meant to be on it
 _BATCH = 256  # triangles that are measured at once
@@ -40,7 +42,8 @@ class Footing:
     @cached_property
     def free(self) -> Any:
         """All that the shapes do not forbid."""
-        free = self.shapes.free_part(self.grid.shape)
+        whole, region = shapely.box(0, 0, *self.grid.shape[::-1]), self.shapes.region
+        free = (whole if region is None else whole & region.geometry) - self.shapes.forbidden
         shapely.prepare(free)
         return free
 
@@ -105,24 +108,20 @@ class Footing:
                 reach, best = lengths.min(), place + inverse @ steps[lengths.argmin()]
         return rounded(best[None], self.grid.shape)[0]
 
+    def is_allowed(self, places: Floats) -> Bools:
+        is_on = (self.triangles_at(places)[:, 0] >= 0) & shapely.intersects_xy(self.free, places)
+        return is_on & ~self.on_lines(places)
+
     def on_lines(self, places: Floats) -> Bools:
         """Whether each place lies on a line that may not be crossed, and so on neither side of it."""
         near = shapely.STRtree(self.shapes.lines).query(shapely.points(places), "dwithin", NEAR / 10)[0]
         return np.isin(np.arange(len(places)), near)
 
-    def squares_join(self, places: Floats) -> bool:
-        """Whether whole allowed squares join the places, side to side. If not, `parts` may yet find a way."""
-        if self.allowed.all():
-            return True
-        from scipy.ndimage import label
-
-        row, column, _ = self.triangles_at(places).T
-        parts = label(self.allowed[:, :, 0] & self.allowed[:, :, 1])[0][row, column]
-        return bool(parts[0] and (parts == parts[0]).all())
-
     def parts(self, places: Floats, is_open: tuple[bool, ...]) -> tuple[Ints, Bools]:
-        """The connected part of the triangles that each place is on, and whether it meets an open side."""
-        from scipy.ndimage import label
+        """The connected part that each place is on and, if there are several, whether it leads out."""
+        found = self.triangles_at(places)
+        if squares_join(self.allowed, found[:, :2] @ (self.grid.shape[1], 1)):
+            return np.zeros(len(places), dtype=np.int64), np.zeros(len(places), dtype=bool)
 
         # Nodes are at the even pixels of a picture, in which each triangle draws its two short sides.
         rows, columns = self.grid.shape
@@ -130,8 +129,16 @@ class Footing:
         for half, (row, column) in product((0, 1), ((0, 0), (0, 1), (0, 2), (1, 0), (2, 0))):
             row, column = (2 - row, 2 - column) if half else (row, column)
             picture[row::2, column::2][:rows, :columns] |= self.allowed[:, :, half]
-        labels = label(picture)[0]
-        row, column, half = self.triangles_at(places).T
+        labels = ndimage.label(picture)[0]
+        row, column, half = found.T
         parts = labels[2 * (row + half), 2 * (column + half)].astype(np.int64)
         sides = compress((labels[0], labels[-1], labels[:, 0], labels[:, -1]), is_open)
         return parts, np.isin(parts, np.concatenate([[0], *sides]))
+
+
+def squares_join(allowed: Bools, squares: Ints) -> bool:
+    """Whether whole allowed squares join these, side to side. That is usual, and quick to see."""
+    if allowed.all():
+        return True
+    parts = ndimage.label(allowed[..., 0] & allowed[..., 1])[0].ravel()[squares]
+    return bool(parts.all() and not np.ptp(parts))

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from ..._base.types import Bools, Floats
 from ..._certificate.ellipsoid import Ellipsoid
 from ..._certificate.evidence import Evidence
 from ..._certificate.metric import eigenvalues
-from ..lengths import MOST_DISTORTION, distortion_of, ellipsoid_of, map_note, projection_of, true_note
+from .. import statement
+from ..systems.lengths import MOST_DISTORTION, distortion_of, ellipsoid_of, map_note, projection_of, true_note
 from ..terminals import on_unit_sphere
 from .grid import PixelGrid
 
@@ -32,19 +34,14 @@ class Measure:
     off_map: Bools | None = None
     notes: tuple[str, ...] = ()
 
-    def on_map_only(self, costs: Floats | None) -> Floats | None:
-        """The squares' costs, where None is 1, with those off the map forbidden."""
-        return (
-            costs if self.off_map is None else np.where(self.off_map, np.inf, 1 if costs is None else costs)
-        )
-
 
 def measure_on(grid: PixelGrid, crs: str | None, lengths: str) -> Measure:
     """``lengths`` is the option."""
     if grid.geographic:
         ellipsoid = ellipsoid_of(crs, lengths)
-        arrays = {"earth_axes": np.array([ellipsoid.major, ellipsoid.minor])}
-        return Measure(ellipsoid, arrays, _normals(_spanning(grid, _TABLE_SIZES[-2])))
+        return Measure(
+            ellipsoid, statement.true_lengths(ellipsoid), _normals(_spanning(grid, _TABLE_SIZES[-2]))
+        )
     if crs is None or lengths == "map":
         return Measure()
 
@@ -57,13 +54,11 @@ def measure_on(grid: PixelGrid, crs: str | None, lengths: str) -> Measure:
     if (distortion := distortion_of(table)) <= MOST_DISTORTION:
         return Measure(notes=(map_note(distortion),))
 
-    from scipy.ndimage import distance_transform_edt
-
     is_off = ~(eigenvalues(table)[0] > 1e-12)
     nearest = tuple(distance_transform_edt(is_off, return_distances=False, return_indices=True))
     return Measure(
         projection.ellipsoid,
-        arrays={"metric_table": table[nearest]},
+        arrays=statement.true_lengths(table=table[nearest]),
         normals=_normals(projection.degrees(points)[nearest]),
         off_map=_squares_near(is_off, grid) if is_off.any() else None,
         notes=(true_note(projection),),

@@ -7,14 +7,11 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._model.options import Options
-from ..._model.problem import Problem
-from .. import earth
-from ..extent import box_corners
-from ..lengths import Projection, projection_of
+from ..extent import box_corners, near_meridian
+from ..inputs import Inputs, Region
+from ..systems.degrees import in_degrees, in_one_piece
+from ..systems.lengths import Projection, projection_of
 from .grid import PixelGrid
-from .measure import measure_on
-from .shapes import Shapes
 from .survey import Survey
 from .window import Window, gathered, window_in_box, window_over
 
@@ -22,13 +19,13 @@ _SQUARES = 64  # along each side, about
 _LARGEST = 1.0  # degrees: the search takes squares to be flat, which then costs it about 1e-5
 _LEAST_MARGIN = 1e-5  # degrees, or about a metre
 _MOST_STRETCH = 4  # of a square, where a region or a box is long and thin
-_TURN = 360.0
 
 
-def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Survey, list[str]]:
-    """The survey of the box, of the region, or else of the first window that is wide enough; and notes."""
-    notes, points, region = list[str](), problem.points[:, :2], shapes.region
-    terminals, bounds, turn = points, None, _TURN
+def survey_earth(inputs: Inputs) -> Survey:
+    """The survey of the box, of the region, or else of the first window that is wide enough."""
+    problem, box, region = inputs.problem, inputs.options.box, inputs.shapes.region
+    points = problem.points
+    terminals, bounds, turn = points, None, 360.0
     if not problem.geographic:
         assert problem.crs is not None
         projection = projection_of(problem.crs)
@@ -40,46 +37,33 @@ def survey_earth(problem: Problem, shapes: Shapes, options: Options) -> tuple[Su
         earth_grid = _whole_earth(np.full(2, _LARGEST))
         terminals = earth_grid.to_map(gathered(earth_grid, earth_grid.locate(points)))
         if region is not None:
-            geometry = earth.in_degrees(region.geometry, region.name)
-            shapes = replace(shapes, region=replace(region, geometry=geometry))
-            bounds = np.reshape(earth.in_one_piece(geometry).bounds, (2, 2))
+            geometry = in_degrees(region.geometry, region.name)
+            inputs = replace(inputs, shapes=replace(inputs.shapes, region=Region(geometry, region.name)))
+            bounds = np.reshape(in_one_piece(geometry).bounds, (2, 2))
     grid_for = _grid_in_degrees if problem.geographic else partial(_grid_on_map, turn=turn)
 
     def survey(grid: PixelGrid, window: Window) -> Survey:
-        own = grid.part(window.corner, window.shape)
-        measure = measure_on(own, problem.crs, options.lengths)
-        return Survey(
-            window=window,
-            grid=own,
-            costs=measure.on_map_only(None),
-            heights=None,
-            measure=measure,
-            shapes=shapes.on(own),
-            places=own.locate(points),
-            apron=0.0,
-            options=options,
-        )
+        return Survey.of(inputs, window, grid.part(window.corner, window.shape))
 
     def over(wanted: Floats, terminals: Floats) -> Survey:
         grid = grid_for(np.vstack([wanted, terminals]))
         places = grid.to_grid(np.vstack([wanted, terminals]))
         return survey(grid, window_over(grid, np.vstack([places - 1, places + 1]), grid.to_grid(terminals)))
 
-    if options.box is not None:
-        grid = grid_for(box_corners(options.box)[:, :2])
-        return survey(grid, window_in_box(grid, options.box, problem, grid.to_grid(terminals))), notes
+    if box is not None:
+        grid = grid_for(box_corners(box)[:, :2])
+        return survey(grid, window_in_box(grid, box, problem, grid.to_grid(terminals)))
     if bounds is not None and not problem.geographic:
-        return over(bounds, points), notes
-    if bounds is not None and np.ptp(bounds[:, 0]) < _TURN:
-        turns = np.round((points[:, 0] - bounds[:, 0].mean()) / _TURN)
-        return over(bounds, points - np.outer(turns, (_TURN, 0))), notes
+        return over(bounds, points)
+    if bounds is not None and np.ptp(bounds[:, 0]) < 360:
+        return over(bounds, near_meridian(points, bounds[:, 0].mean()))
 
     widths = _degree_widths(terminals) if problem.geographic else np.ones(2)
-    margin = max(1.5 * (np.ptp(terminals, axis=0) * widths).max(), _LEAST_MARGIN * turn / _TURN)
+    margin = max(1.5 * (np.ptp(terminals, axis=0) * widths).max(), _LEAST_MARGIN * turn / 360)
     while True:
         found = over(np.vstack([terminals - margin / widths, terminals + margin / widths]), terminals)
         if margin >= turn or not found.is_too_narrow():
-            return found, notes
+            return found
         margin *= 2
 
 
@@ -87,7 +71,7 @@ def _refuse_cut_map(projection: Projection, terminals: Floats) -> None:
     """Between terminals over half a turn apart on the map, the short way may lead across its edge."""
     ends = terminals[np.append(terminals.argmin(axis=0), terminals.argmax(axis=0))].reshape(2, 2, 2)
     degrees = projection.degrees(np.linspace(ends[0], ends[1], 100))
-    if not (np.ptp(np.unwrap(degrees[..., 0], axis=0, period=_TURN), axis=0) <= _TURN / 2).all():
+    if not (np.ptp(np.unwrap(degrees[..., 0], axis=0, period=360), axis=0) <= 360 / 2).all():
         raise InputError(
             f"the shortest way between the terminals may leave the map in {projection.name}; "
             "give them as longitude and latitude for that way, or --lengths map to stay on the map"
@@ -96,7 +80,7 @@ def _refuse_cut_map(projection: Projection, terminals: Floats) -> None:
 
 def _grid_on_map(points: Floats, turn: float) -> PixelGrid:
     """Squares over the box round the points, and far beyond it. ``turn`` is the length of the equator."""
-    degree = turn / _TURN
+    degree = turn / 360
     side = min(max(np.ptp(points, axis=0).max(), _LEAST_MARGIN * degree) / _SQUARES, _LARGEST * degree)
     side = 2.0 ** round(np.log2(side))
     (west, south), (east, north) = np.floor([points.min(axis=0) / side, points.max(axis=0) / side]).tolist()
@@ -123,4 +107,4 @@ def _whole_earth(square: Floats) -> PixelGrid:
     """The sides of the square are powers of two, so that no node is rounded."""
     width, height = square
     transform = np.array([[width, 0, -180], [0, -height, 90]])
-    return PixelGrid((round(180 / height), round(_TURN / width)), transform, geographic=True, goes_round=True)
+    return PixelGrid((round(180 / height), round(360 / width)), transform, geographic=True, goes_round=True)

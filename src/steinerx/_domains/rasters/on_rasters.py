@@ -8,14 +8,14 @@ from ..._base.types import Floats, Ints
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.rasters import Raster
-from ..height_units import height_factor
-from ..sources import Sources
+from ..inputs import Inputs
+from ..systems.heights import height_factor
+from ..terminals import subject
 from .corners import find_gaps, plugged
 from .grid import PixelGrid, Pixels
 from .landing import NEAR
-from .measure import measure_on
-from .shapes import Shapes, rounded
-from .survey import Survey, subject
+from .shapes import region_on, rounded
+from .survey import Survey
 from .values import heights_at_centres, heights_at_corners, read_costs, terrain_split
 from .window import Window, gathered, window_in_box, window_over
 
@@ -26,10 +26,9 @@ _LEAST_MARGIN = 64  # pixels
 _REMEDY = "check the coordinates and their system, which --crs names"
 
 
-def survey_rasters(
-    problem: Problem, sources: Sources, shapes: Shapes, options: Options
-) -> tuple[Survey, list[str]]:
+def survey_rasters(inputs: Inputs) -> tuple[Survey, list[str]]:
     """The survey of the first window that is wide enough, or else of the widest; and notes."""
+    problem, sources, options, region = inputs.problem, inputs.sources, inputs.options, inputs.shapes.region
     costs, terrain = (Pixels(raster) if raster else None for raster in (sources.costs, sources.terrain))
     pixels = costs or terrain
     assert pixels is not None
@@ -39,8 +38,8 @@ def survey_rasters(
     grid = pixels.grid if costs else pixels.grid.between_centres()
     if not options.snap:
         _refuse_outside(problem, pixels)
-    if shapes.region is not None and shapely.is_empty(shapes.region_on(pixels.grid)):
-        raise InputError(f"the region {shapes.region.name} does not overlap {pixels.raster.name}; {_REMEDY}")
+    if region is not None and region_on(pixels.grid, region).geometry.is_empty:
+        raise InputError(f"the region {region.name} does not overlap {pixels.raster.name}; {_REMEDY}")
 
     split = terrain_split(grid, terrain, problem) if costs and terrain else np.ones(2, dtype=np.int64)
     for window in _windows(problem, grid, options, pixels.raster, int(split.prod())):
@@ -58,18 +57,7 @@ def survey_rasters(
                 raise InputError(
                     f"{terrain.raster.name} does not overlap {costs.raster.name} here; {_REMEDY}"
                 )
-        measure = measure_on(own, problem.crs, options.lengths)
-        survey = Survey(
-            window=window,
-            grid=own,
-            costs=measure.on_map_only(squares),
-            heights=None if heights is None else heights * factor,
-            measure=measure,
-            shapes=shapes.on(own),
-            places=own.locate(problem.points[:, :2]),
-            apron=0.0 if costs else 0.5,
-            options=options,
-        )
+        survey = Survey.of(inputs, window, own, squares, None if heights is None else heights * factor)
         if options.box is not None or not survey.is_too_narrow():
             break
     marks = [note for raster in sources.rasters for note in raster.nodata_notes()]
@@ -86,7 +74,7 @@ def _with_corners_closed(
     is_point = np.ones(len(problem.points), dtype=bool)
     if problem.shapes is not None:  # any rows beyond these only span the lines and polygons
         is_point = np.isin(np.arange(len(is_point)), np.flatnonzero(~shapely.is_geometry(problem.shapes)))
-    terminals = rounded(pixels.locate(problem.points[is_point, :2]), pixels.shape)
+    terminals = rounded(pixels.locate(problem.points[is_point]), pixels.shape)
     squares, is_in_the_way = plugged(costs, gaps, split, terminals[:, ::-1])
     if is_in_the_way.any():
         is_point[is_point] = is_in_the_way
@@ -99,7 +87,7 @@ def _with_corners_closed(
 
 def _refuse_outside(problem: Problem, pixels: Pixels) -> None:
     reach = np.array(pixels.grid.shape[::-1]) / 2
-    outside = (np.abs(pixels.grid.locate(problem.points[:, :2]) - reach) > reach + NEAR).any(axis=1)
+    outside = (np.abs(pixels.grid.locate(problem.points) - reach) > reach + NEAR).any(axis=1)
     if outside.any():
         corners = pixels.raster.corners()
         (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
@@ -115,7 +103,7 @@ def _refuse_outside(problem: Problem, pixels: Pixels) -> None:
 def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster, split: int) -> list[Window]:
     """Ever wider windows, up to the whole grid or the limit. Each pixel counts as ``split`` squares."""
     most = _MOST // split
-    places = gathered(grid, grid.locate(problem.points[:, :2]))
+    places = gathered(grid, grid.locate(problem.points))
     rows, columns = grid.shape
     places = (
         np.clip(places, (-np.inf, 0), (np.inf, rows)) if grid.goes_round else places.clip(0, (columns, rows))

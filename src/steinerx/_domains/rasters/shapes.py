@@ -1,97 +1,36 @@
-"""The polygons, the lines and the region of a run, and their way into a lattice's chart."""
+"""The polygons, the lines and the region of a run, in the columns and rows of a grid."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from ..._base.types import Floats
-from ..._model.features import Features, features_from
-from ..._read.layers.model import Layer, geometry_array
-from ..alignment import Region
+from ..._base.types import Floats, Ints
+from ..._model.places import Geometries
+from ..inputs import Region, Shapes
 from .grid import PixelGrid
 
-type Geometries = NDArray[np.object_]
-
 ROUNDING = 1e-8  # of a square: so far a change of coordinates may take a point from a line of the lattice
-_OVERHANG = 1.25  # squares: shapes are cut off this far outside a grid, so that none ends on its rim
 
 
-@dataclass(frozen=True, eq=False)
-class Shapes:
-    """Valid shapely geometries. Each polygon has a cost, which is infinite if it is forbidden.
+def shapes_on(grid: PixelGrid, shapes: Shapes) -> Shapes:
+    """What the grid has of them."""
+    polygons, owners = _on_grid(shapes.polygons, grid, 2)
+    lines, region = _on_grid(shapes.lines, grid, 1)[0], shapes.region and region_on(grid, shapes.region)
+    return replace(shapes, polygons=polygons, costs=shapes.costs[owners], lines=lines, region=region)
 
-    ``creases`` are the borders of terminals that are lines or polygons. They are added on a grid.
-    """
 
-    polygons: Geometries
-    costs: Floats
-    lines: Geometries
-    region: Region | None
-    creases: tuple[Any, ...] = ()
+def region_on(grid: PixelGrid, region: Region) -> Region:
+    parts = _on_grid(shapely.get_parts(region.geometry), grid, 2)[0]
+    return replace(region, geometry=shapely.union_all(parts) if len(parts) else shapely.Polygon())
 
-    @staticmethod
-    def of(layers: Sequence[Layer], region: Region | None) -> "Shapes":
-        geometries = geometry_array([shape for layer in layers for shape in layer.geometries])
-        costs = np.array([cost for layer in layers for cost in layer.columns["cost"]], dtype=float)
-        dimensions = np.where(shapely.is_empty(geometries), -1, shapely.get_dimensions(geometries))
-        return Shapes(
-            geometries[dimensions == 2], costs[dimensions == 2], geometries[dimensions == 1], region
-        )
 
-    @property
-    def is_empty(self) -> bool:
-        return not (len(self.polygons) or len(self.lines) or self.region)
-
-    @property
-    def geometries(self) -> list[Any]:
-        return [*self.polygons, *self.lines, *([self.region.geometry] if self.region else [])]
-
-    def on(self, grid: PixelGrid) -> "Shapes":
-        """What lies on a grid, in its columns and rows."""
-        polygons, owners = _on_grid(self.polygons, grid, 2)
-        region = self.region and Region(self.region_on(grid), self.region.name)
-        return Shapes(polygons, self.costs[owners], _on_grid(self.lines, grid, 1)[0], region)
-
-    def creased(self, borders: Geometries, grid: PixelGrid) -> "Shapes":
-        """With what the grid has of these lines, which are in its columns and rows."""
-        lines = shapely.get_parts(shapely.intersection(borders, _overhanging(grid)))
-        return replace(self, creases=tuple(lines[shapely.length(lines) > 0]))
-
-    def region_on(self, grid: PixelGrid) -> Any:
-        assert self.region is not None
-        parts = _on_grid(shapely.get_parts(self.region.geometry), grid, 2)[0]
-        return shapely.union_all(parts) if len(parts) else shapely.Polygon()
-
-    def features(self, grid: PixelGrid, step: float, is_closed: bool) -> Features | None:
-        """Shapes on a grid as the features of its lattice."""
-        if self.is_empty and not self.creases:
-            return None
-
-        def in_chart(geometry: Any) -> Any:
-            return shapely.transform(geometry, lambda places: places * step)
-
-        return features_from(
-            polygons=list(zip(in_chart(self.polygons), self.costs.tolist(), strict=True)),
-            lines=list(in_chart(self.lines)),
-            region=self.region and in_chart(self.region.geometry),
-            to_input=lambda chart: grid.to_map(chart / step),
-            creases=[in_chart(line) for line in self.creases],
-            is_closed=is_closed,
-        )
-
-    def free_part(self, shape: tuple[int, int]) -> Any:
-        """What shapes on a grid of this shape leave of it."""
-        whole = shapely.box(0, 0, shape[1], shape[0])
-        return (whole if self.region is None else whole & self.region.geometry) - self.forbidden
-
-    @cached_property
-    def forbidden(self) -> Any:
-        return shapely.union_all([shapely.Polygon(), *self.polygons[np.isinf(self.costs)]])
+def whole_on_grid(part: shapely.Geometry, grid: PixelGrid) -> shapely.Geometry:
+    """In columns and rows, and as a whole in the turn of longitude that is nearest."""
+    middle = np.reshape(part.bounds, (2, 2)).mean(axis=0, keepdims=True)
+    turns = np.round((grid.to_map(grid.locate(middle)) - middle) / 360) * grid.geographic
+    return shapely.transform(part, lambda points: rounded(grid.to_grid(points + 360 * turns), grid.shape))
 
 
 def rounded(places: Floats, shape: tuple[int, int], within: float = ROUNDING) -> Floats:
@@ -106,9 +45,9 @@ def rounded(places: Floats, shape: tuple[int, int], within: float = ROUNDING) ->
     return places
 
 
-def _on_grid(geometries: Geometries, grid: PixelGrid, dimension: int) -> tuple[Geometries, NDArray[np.intp]]:
+def _on_grid(geometries: Geometries, grid: PixelGrid, dimension: int) -> tuple[Geometries, Ints]:
     """The parts that lie on the grid, from any turn of longitude, and the geometry that each is from."""
-    box = _overhanging(grid)
+    box = overhanging(grid)
     outline = shapely.transform(box, grid.to_map)
     tree, found, owners = shapely.STRtree(geometries), [], []
     for turn in (-720, -360, 0, 360, 720) if grid.geographic else (0,):
@@ -124,10 +63,11 @@ def _on_grid(geometries: Geometries, grid: PixelGrid, dimension: int) -> tuple[G
     return parts[kept], np.concatenate(owners)[index[kept]]
 
 
-def _overhanging(grid: PixelGrid) -> Any:
-    rows, columns = grid.shape
-    return shapely.box(-_OVERHANG, -_OVERHANG, columns + _OVERHANG, rows + _OVERHANG)
-
-
 def _eastwards(geometry: Any, degrees: float) -> Any:
     return shapely.transform(geometry, lambda points: points + np.array([degrees, 0]))
+
+
+def overhanging(grid: PixelGrid) -> Any:
+    """Shapes are cut off a little outside a grid, so that none ends on its rim."""
+    rows, columns = grid.shape
+    return shapely.box(-1.25, -1.25, columns + 1.25, rows + 1.25)

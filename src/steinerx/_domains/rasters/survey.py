@@ -7,15 +7,16 @@ import numpy as np
 import shapely
 
 from ..._base.errors import InputError
-from ..._base.types import Bools, Floats, Ints
-from ..._model.options import Options
+from ..._base.types import Floats
+from ..._model.lattice import CORNERS
 from ..._model.problem import Problem
-from ..terminals import named
+from ..inputs import Inputs, Shapes
+from ..terminals import subject
 from .grid import PixelGrid
-from .ground import triangle_costs
 from .landing import NEAR, Footing
-from .measure import Measure
-from .shapes import Shapes
+from .measure import Measure, measure_on
+from .shapes import shapes_on
+from .ways import is_wide_enough
 from .window import Window
 
 
@@ -34,7 +35,32 @@ class Survey:
     shapes: Shapes
     places: Floats
     apron: float
-    options: Options
+    snap: bool
+
+    @staticmethod
+    def of(
+        inputs: Inputs,
+        window: Window,
+        grid: PixelGrid,
+        costs: Floats | None = None,
+        heights: Floats | None = None,
+    ) -> "Survey":
+        """With the squares that are off the map forbidden."""
+        measure = measure_on(grid, inputs.problem.crs, inputs.options.lengths)
+        apron = 0.5 if costs is None and heights is not None else 0.0
+        if measure.off_map is not None:
+            costs = np.where(measure.off_map, np.inf, 1 if costs is None else costs)
+        return Survey(
+            window=window,
+            grid=grid,
+            costs=costs,
+            heights=heights,
+            measure=measure,
+            shapes=shapes_on(grid, inputs.shapes),
+            places=grid.locate(inputs.problem.points),
+            apron=apron,
+            snap=inputs.options.snap,
+        )
 
     @cached_property
     def is_open(self) -> tuple[bool, ...]:
@@ -48,7 +74,14 @@ class Survey:
 
     @cached_property
     def triangle_costs(self) -> Floats:
-        return triangle_costs(self.grid.shape, self.costs, self.heights)
+        """(rows, columns, 2): each square's cost, or infinity in a triangle with a corner without height."""
+        rows, columns = self.grid.shape
+        both = np.ones((rows, columns, 2)) if self.costs is None else np.stack([self.costs] * 2, axis=2)
+        if self.heights is not None and (missing := np.isnan(self.heights)).any():
+            for half, corners in enumerate(CORNERS):
+                for column, row in corners:
+                    both[:, :, half][missing[row : row + rows, column : column + columns]] = np.inf
+        return both
 
     @cached_property
     def footing(self) -> Footing:
@@ -59,7 +92,7 @@ class Survey:
         """The terminals on allowed ground, with NaN for those that are not."""
         inside = np.clip(self.places, 0, self.grid.shape[::-1])
         on_apron = (np.abs(inside - self.places) <= self.apron + NEAR).all(axis=1)
-        return self.footing.land(np.where(on_apron[:, None], inside, self.places), snap=self.options.snap)
+        return self.footing.land(np.where(on_apron[:, None], inside, self.places), snap=self.snap)
 
     @cached_property
     def moves(self) -> Floats:
@@ -70,37 +103,26 @@ class Survey:
             moves[row] = np.linalg.norm(self.grid.metric(self.places[row] + steps[row] / 2) @ steps[row])
         return moves
 
-    @cached_property
-    def _parts(self) -> tuple[Ints, Bools] | None:
-        """As `Footing.parts`, or None if the terminals are all on one."""
-        if self.footing.squares_join(self.landed):  # the usual case, found in a fifth of the time
-            return None
-        parts, lead_out = self.footing.parts(self.landed, self.is_open)
-        return (parts, lead_out) if np.ptp(parts) else None
-
     def is_too_narrow(self) -> bool:
         """Whether a wider window might give a better network or a better bound."""
         if not any(self.is_open):
             return False
         if np.isnan(self.landed).any():
-            return self.options.snap
+            return self.snap
         rows, columns = self.grid.shape
         column, row = self.places.T
         room = np.array([row, rows - row, column, columns - column])[list(self.is_open)].min(axis=0)
         if (np.linalg.norm(self.landed - self.places, axis=1) > np.maximum(room, 1)).any():
             return True
-        if self._parts is not None:
-            parts, lead_out = self._parts
-            if len(np.unique(parts[lead_out])) > 1:
-                return True
-        from .ways import is_wide_enough
-
+        parts, lead_out = self.footing.parts(self.landed, self.is_open)
+        if len(np.unique(parts[lead_out])) > 1:
+            return True
         return not is_wide_enough(self.footing, self.triangle_costs, self.landed, self.is_open)
 
     def refuse_stranded(self, problem: Problem, description: str) -> None:
         """Refuse terminals that are on forbidden ground or on a line."""
         if (lost := np.isnan(self.landed[:, 0])).any():
-            if self.options.snap:
+            if self.snap:
                 raise InputError(f"all of {description} is forbidden; check its no-data and the layers")
             raise InputError(
                 f"{subject(problem, lost)} on forbidden ground{self._cause(self.places[lost])}; "
@@ -121,8 +143,3 @@ class Survey:
         if (self.footing.triangles_at(places) < 0).all():
             return ", where there is no data or the class is forbidden"
         return ""
-
-
-def subject(problem: Problem, which: Bools) -> str:
-    """The words "terminal 'a' is" or "terminals 'a', 'b' are"."""
-    return f"{named(problem.names, which)} {'is' if which.sum() == 1 else 'are'}"

@@ -8,13 +8,13 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.types import Floats
 from ..._model.problem import Problem
-from ..extent import box_corners
+from ..extent import box_corners, near_meridian
 from ..terminals import refuse_outside_box
 from .grid import PixelGrid
+from .shapes import ROUNDING
 
 _BLOCKS = 16  # along the longer side, at most: the coarsest mesh has to end on each open side
 _POLE = 90 - 1e-6  # degrees: a row of squares that reaches a pole has triangles without area
-_ROUNDING = 1e-8  # of a square
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def gathered(grid: PixelGrid, places: Floats) -> Floats:
     turn = grid.shape[1]
     columns = np.sort(places[:, 0] % turn)
     west = columns[(np.diff(columns, append=columns[0] + turn).argmax() + 1) % len(columns)]
-    return places - np.outer(np.floor((places[:, 0] - west + _ROUNDING) / turn), (turn, 0))
+    return places - np.outer(np.floor((places[:, 0] - west + ROUNDING) / turn), (turn, 0))
 
 
 def window_over(grid: PixelGrid, wanted: Floats, terminals: Floats) -> Window:
@@ -74,7 +74,7 @@ def window_in_box(grid: PixelGrid, box: tuple[float, ...], problem: Problem, ter
     low, high = corners = box_corners(box)[:, :2]
     points = problem.points[:, :2]
     if grid.geographic:
-        points = points - np.outer(np.round((points[:, 0] - corners[:, 0].mean()) / 360), (360, 0))
+        points = near_meridian(points, corners[:, 0].mean())
     refuse_outside_box(points, problem.names, corners)
     outline = np.array([low, (low[0], high[1]), high, (high[0], low[1])])
     if grid.goes_round:
@@ -98,8 +98,8 @@ class _Axis:
 
     def covering(self, places: Floats) -> range:
         first, end = self.usable.start, self.usable.stop
-        start = math.floor(np.clip(places.min() + _ROUNDING, first, end - 1))
-        return range(start, math.ceil(np.clip(places.max() - _ROUNDING, start + 1, end)))
+        start = math.floor(np.clip(places.min() + ROUNDING, first, end - 1))
+        return range(start, math.ceil(np.clip(places.max() - ROUNDING, start + 1, end)))
 
     def in_blocks(self, span: range, block: int, needed: Floats) -> range:
         """The span, grown or else shrunk until it is whole blocks long or ends with the ground."""
@@ -118,9 +118,7 @@ class _Axis:
     def holds(self, span: range, needed: Floats) -> bool:
         """Whether nothing that is needed lies beyond an open end."""
         before, after = self.open_ends(span)
-        lost = (before and needed[0] < span.start - _ROUNDING) or (
-            after and needed[1] > span.stop + _ROUNDING
-        )
+        lost = (before and needed[0] < span.start - ROUNDING) or (after and needed[1] > span.stop + ROUNDING)
         return len(span) > 0 and not lost
 
 

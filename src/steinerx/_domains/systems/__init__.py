@@ -1,0 +1,1 @@
+"""Coordinate systems, units of height and true lengths."""
