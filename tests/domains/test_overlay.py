@@ -164,8 +164,8 @@ def test_a_vertical_face_is_refused_only_where_it_is_cut():
 
 
 def test_bad_polygons_are_refused():
-    with pytest.raises(InputError, match="not above zero"):
-        features_from([(UNIT, 0)])
+    with pytest.raises(InputError, match="below zero"):
+        features_from([(UNIT, -1)])
 
 
 def test_cells_are_delaunay_within_their_parent():

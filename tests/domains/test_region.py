@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -68,10 +69,10 @@ def test_a_terminal_in_an_obstacle(saved):
 def test_geographic_terminals_put_the_region_on_the_earth(saved):
     placement = put([[11, 51]], saved(polygon(square(10, 50, 4))), geographic=True)
     exact = 6371.0088**2 * np.radians(4) * (np.sin(np.radians(54)) - np.sin(np.radians(50)))
-    assert placement.domain.mesh.measures.sum() * placement.domain.frame.scale**2 == pytest.approx(
-        exact, rel=1e-4
-    )
-    x, y, z = landed(placement)[0]
+    domain = placement.domain
+    on_sphere = replace(domain.mesh, points=domain.frame.to_input(domain.lift(domain.mesh.points)))
+    assert on_sphere.measures.sum() == pytest.approx(exact, rel=1e-4)
+    x, y, z = domain.frame.to_input(domain.lift(placement.points))[0]
     assert np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]) == pytest.approx([11, 51], abs=1e-5)
     assert "degrees" in refusal(put, [[11, 51]], saved(polygon(square(5e5, 4e6, 9))), geographic=True)
 

@@ -18,7 +18,7 @@ from ..._model.problem import Problem
 from .. import statement
 from ..base import Placement
 from ..extent import diameter
-from ..inputs import Inputs, Shapes
+from ..inputs import Inputs
 from ..overlay import overlay
 from ..overlay.fans import parted, pinches_of
 from ..places.joining import anchored, bridged
@@ -101,10 +101,10 @@ class MeshBase:
         return shapely.dwithin(lines, shapely.points(points[:, :2]), distance)
 
 
-def features_in(shapes: Shapes, frame: Frame) -> Features | None:
+def features_in(inputs: Inputs, frame: Frame) -> Features | None:
     """For a mesh in this frame, which stands for the region itself. None if nothing else is to cut it."""
-    shapes, plan = replace(shapes, region=None), _plan(frame)
-    return None if shapes.is_empty and not shapes.creases else shapes.features(plan.to_local, plan.to_input)
+    shapes, plan = replace(inputs.shapes, region=None), _plan(frame)
+    return None if shapes.is_empty and not inputs.places else shapes.features(plan.to_local, plan.to_input)
 
 
 def _plan(frame: Frame) -> Frame:

@@ -28,7 +28,7 @@ from ..topology import submesh
 
 @dataclass(eq=False, kw_only=True)
 class MeshDomain(Domain):
-    """A local mesh. Each feature of its ground is a field.
+    """A local mesh. Each feature of its ground is a field, from which the rest follows.
 
     Attributes:
         costs: of each cell, if the ground has any. A cost of 0 is free ground.

@@ -45,7 +45,7 @@ def given_base(inputs: Inputs) -> Base:
             "along the mesh onto a vertex; the cost and the bound are for that place",
         )
     move = float(moves_to(points, problem.points, domain.frame).max())
-    return MeshBase(domain, points, move, notes, features_in(inputs.shapes, domain.frame))
+    return MeshBase(domain, points, move, notes, features_in(inputs, domain.frame))
 
 
 def _read(on: Any, field: Any) -> tuple[Mesh, Floats, str, tuple[str, ...]]:

@@ -31,17 +31,17 @@ from .plane import plane_base
 
 
 def region_base(inputs: Inputs) -> Base:
-    """With places, each first gets a point in the region."""
-    region, places, shapes = inputs.shapes.region, inputs.places, inputs.shapes
+    """The mesh of the region, unless places lead from one of its parts to another."""
+    region, places = inputs.shapes.region, inputs.places
     assert region is not None
     if places is not None:
         inputs = replace(inputs, problem=_within(inputs.problem, places, region))
         touched = shapely.STRtree(shapely.get_parts(region.geometry)).query(places.parts, "intersects")[1]
         if len(np.unique(touched)) > 1:
             return _in_plane(inputs, places, region)
-        shapes = shapes.creased(places.borders, _box_round(region.geometry))
+        inputs = replace(inputs, shapes=inputs.shapes.creased(places.borders, _box_round(region.geometry)))
     base = _filled(inputs, region)
-    return replace(base, features=features_in(shapes, base.domain.frame))
+    return replace(base, features=features_in(inputs, base.domain.frame))
 
 
 def _filled(inputs: Inputs, region: Region) -> MeshBase:
@@ -124,6 +124,7 @@ def _edge_length(polygons: Any, geographic: bool) -> float:
 
 
 def _within(problem: Problem, places: Places, region: Region) -> Problem:
+    """With the rows of each place at a point of it that lies in the region."""
     points = problem.points.copy()
     for place in np.unique(places.owners):
         rows = places.leaders == place
@@ -138,7 +139,7 @@ def _within(problem: Problem, places: Places, region: Region) -> Problem:
 
 
 def _in_plane(inputs: Inputs, places: Places, region: Region) -> MeshBase:
-    """Where places lead from one part of the region to another: the plane, with all outside it forbidden."""
+    """The plane, with all outside the region forbidden."""
     problem, shapes = inputs.problem, inputs.shapes
     rounding = 1e-6 * np.sqrt(_box_round(region.geometry).area)
     if (outside := ~shapely.dwithin(region.geometry, shapely.points(problem.points), rounding)).any():

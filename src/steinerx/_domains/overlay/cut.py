@@ -14,15 +14,13 @@ from ..._model.mesh import Mesh, unique_rows
 from ..._model.noding import ToInput, cross, place
 from .. import statement
 from ..delaunay import triangulate
-from .contacts import INSIDE, Contacts, Unclear, blend, find_contacts
+from .contacts import INSIDE, Contacts, Unclear, blend, find_contacts, require_area, require_clear
 from .fans import parted
 from .search import factors_at, nearby
-from .thin import require_area, require_clear
 
 # The distances that count as none, tried in turn until one leaves no doubt: from below half the least
 # gap between features (4e-12) down to a few dozen roundings (7e-15).
 _TOLERANCES = (2.0**-38, 2.0**-41, 2.0**-44, 2.0**-47)
-_UPRIGHT = 1e-9  # the share of its area that a vertical cell may show from above, by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +79,8 @@ def _refuse_upright(base: Mesh, touched: Ints, to_input: ToInput | None) -> None
     if base.points.shape[1] == 3:
         a, b, c = base.points[base.cells[touched].T]
         normals = np.cross(b - a, c - a)
-        upright = np.flatnonzero(abs(normals[:, 2]) <= _UPRIGHT * np.linalg.norm(normals, axis=1))
+        # By rounding, a vertical cell may show a little of its area from above.
+        upright = np.flatnonzero(abs(normals[:, 2]) <= 1e-9 * np.linalg.norm(normals, axis=1))
         if len(upright):
             where = place((a + b + c)[upright[0], :2] / 3, to_input)
             raise InputError(

@@ -19,8 +19,6 @@ from ..._model.places import Places
 from ..._model.problem import Problem
 from ..sites import Sites
 
-_TOUCHING = 1e-7  # in plan: how far the search may leave a point from a place's border
-
 
 def refuse_overloaded(problem: Problem, places: Places, sites: Sites, layout: Layout | None) -> None:
     """For a layout among these sites."""
@@ -69,6 +67,7 @@ def _visits(
 
 
 def _are_joined(entries: Any, exits: Any, rest: Any) -> bool:
+    """With room for how far the search may leave a point from a place's border."""
     shapes = np.concatenate([entries, exits, rest])
-    labels = groups(len(shapes), *shapely.STRtree(shapes).query(shapes, "dwithin", _TOUCHING))
+    labels = groups(len(shapes), *shapely.STRtree(shapes).query(shapes, "dwithin", 1e-7))
     return bool(np.isin(labels[: len(entries)], labels[len(entries) : len(entries) + len(exits)]).any())

@@ -16,7 +16,6 @@ from .grid import PixelGrid
 from .shapes import ROUNDING, rounded
 
 NEAR = 1e-6  # of a square: a terminal that is this near to allowed ground was meant to be on it
-_BATCH = 256  # triangles that are measured at once
 _PARTS = 256  # of a square's side: to finer cells than these, rounding is no longer a sliver
 
 
@@ -95,8 +94,8 @@ class Footing:
         order = np.argsort(distances)
         order = order[distances[order] + radius >= shapely.distance(seen(self.free), origin)]
         best = np.full(2, np.nan)
-        for start in range(0, len(order), _BATCH):
-            batch = order[start : start + _BATCH]
+        for start in range(0, len(order), 256):
+            batch = order[start : start + 256]
             if distances[batch[0]] - radius > reach:
                 break
             pieces = shapely.polygons(squares[batch, None] + CORNERS[half[batch]])

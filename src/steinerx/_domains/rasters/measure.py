@@ -14,9 +14,6 @@ from ..systems.lengths import MOST_DISTORTION, distortion_of, ellipsoid_of, map_
 from ..terminals import on_unit_sphere
 from .grid import PixelGrid
 
-_TABLE_ERROR = 1e-6  # of the square of a length, from interpolating the table
-_TABLE_SIZES = (4, 8, 16, 32, 64, 128, 256, 512)  # its cells along the longer side
-
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -39,17 +36,15 @@ def measure_on(grid: PixelGrid, crs: str | None, lengths: str) -> Measure:
     """``lengths`` is the option."""
     if grid.geographic:
         ellipsoid = ellipsoid_of(crs, lengths)
-        return Measure(
-            ellipsoid, statement.true_lengths(ellipsoid), _normals(_spanning(grid, _TABLE_SIZES[-2]))
-        )
+        return Measure(ellipsoid, statement.true_lengths(ellipsoid), _normals(_spanning(grid, 256)))
     if crs is None or lengths == "map":
         return Measure()
 
     projection = projection_of(crs)
-    for cells in _TABLE_SIZES:
+    for cells in (4, 8, 16, 32, 64, 128, 256, 512):
         points = _spanning(grid, cells)
         table = projection.grams(points)
-        if _interpolation_error(table) <= _TABLE_ERROR:
+        if _interpolation_error(table) <= 1e-6:  # of the square of a length
             break
     if (distortion := distortion_of(table)) <= MOST_DISTORTION:
         return Measure(notes=(map_note(distortion),))

@@ -18,7 +18,6 @@ from .window import Window, gathered, window_in_box, window_over
 _SQUARES = 64  # along each side, about
 _LARGEST = 1.0  # degrees: the search takes squares to be flat, which then costs it about 1e-5
 _LEAST_MARGIN = 1e-5  # degrees, or about a metre
-_MOST_STRETCH = 4  # of a square, where a region or a box is long and thin
 
 
 def survey_earth(inputs: Inputs) -> Survey:
@@ -99,7 +98,7 @@ def _grid_in_degrees(points: Floats) -> PixelGrid:
     """The grid that has about the right number of squares over the box round the points."""
     widths = _degree_widths(points)
     sides = np.ptp(points, axis=0) * widths
-    sides = np.maximum(sides, max(sides.max() / _MOST_STRETCH, _LEAST_MARGIN)) / widths
+    sides = np.maximum(sides, max(sides.max() / 4, _LEAST_MARGIN)) / widths  # no square gets too oblong
     return _whole_earth(np.minimum(2.0 ** np.round(np.log2(sides / _SQUARES)), _LARGEST))
 
 

@@ -22,7 +22,6 @@ from .window import Window, gathered, window_in_box, window_over
 _WHOLE = 1_100_000  # pixels: a raster of this size is read whole, in a moment
 _MOST = 30_000_000  # pixels in a window, whose lattice takes about 50 bytes for each
 _HALVED = 160_000  # squares: so many are split in four, for plugs of half a pixel
-_LEAST_MARGIN = 64  # pixels
 _REMEDY = "check the coordinates and their system, which --crs names"
 
 
@@ -113,9 +112,7 @@ def _windows(problem: Problem, grid: PixelGrid, options: Options, raster: Raster
         cause, remedy = "the box holds", "give a smaller one"
     else:
         spread = float(np.ptp(places, axis=0).max())
-        first = (
-            max(grid.shape) if rows * columns * split <= _WHOLE else max(spread, _LEAST_MARGIN / split**0.5)
-        )
+        first = max(grid.shape) if rows * columns * split <= _WHOLE else max(spread, 64 / split**0.5)
         windows = _widening(grid, places, first, most)
         cause, remedy = "the terminals span", "solve nearer ones apart"
     if windows[0].size > most:

@@ -11,12 +11,8 @@ from ..._read.systems import transform
 from .grid import PixelGrid, Pixels
 from .window import Window
 
-_SINGLE = 2.0**-23  # a class such as 0.1 is this close to its value in single precision
 _ROUNDING = 1e-6  # of a pixel
 _AT_ONCE = 4_000_000  # pixels of a terrain that are held while it is interpolated
-_MOST_SPANNED = 20_000_000  # squares between the terminals, which leaves a window room for its margin
-_QUICK = 300_000  # squares, on which a run takes seconds
-_BARRIER = 1e7  # times the cost at the terminals: the bound pays for their rounding at the largest cost
 
 
 def read_costs(pixels: Pixels, window: Window, classes: dict[float, float] | None) -> Floats:
@@ -47,7 +43,7 @@ def read_costs(pixels: Pixels, window: Window, classes: dict[float, float] | Non
 def _classified(values: Floats, classes: dict[float, float], name: str) -> Floats:
     keys, costs = np.array(sorted(classes.items())).T
     nearest = np.searchsorted((keys[:-1] + keys[1:]) / 2, values)
-    slack = np.where(keys == np.round(keys), 1e-12, _SINGLE) * np.abs(keys)
+    slack = np.where(keys == np.round(keys), 1e-12, 2.0**-23) * np.abs(keys)  # 0.1 may be in single precision
     if (lacking := np.abs(values - keys[nearest]) > slack[nearest]).any():
         found = [f"{value:.9g}" for value in np.unique(values[lacking])[:1000].tolist()]
         raise InputError(
@@ -77,11 +73,9 @@ def terrain_split(costs: PixelGrid, terrain: Pixels, problem: Problem) -> Ints:
     spanned = np.prod(np.ptp(terminals, axis=0) + 1)
     for samples in (2, 1) if is_aligned else (32, 16, 8, 4, 2, 1):  # along a pixel of the terrain
         split = np.maximum(np.ceil(samples * ratios - _ROUNDING), 1).astype(np.int64)
-        if (
-            spanned * split.prod() <= _MOST_SPANNED
-            if samples <= 2
-            else np.prod(costs.shape * split) <= _QUICK
-        ):
+        fits = spanned * split.prod() <= 20_000_000  # which leaves a window room for its margin
+        is_quick = np.prod(costs.shape * split) <= 300_000
+        if fits if samples <= 2 else is_quick:
             break
     return split
 
@@ -137,7 +131,7 @@ def _interpolated(terrain: Pixels, places: Floats) -> Floats:
 def undeclared_barrier(costs: Floats, usual: float) -> list[str]:
     """A warning if the largest cost is so far above the usual one that it must stand for forbidden ground."""
     largest = costs.max(where=costs < np.inf, initial=0)
-    if not usual or largest <= _BARRIER * usual:
+    if not usual or largest <= 1e7 * usual:  # the bound pays for the terminals' rounding at the largest cost
         return []
     remedy = "if it means forbidden, declare it as no-data, or leave it blank in --classes"
     return [doubt(f"the cost {largest:g} is so large that rounding may keep the gap open; {remedy}")]

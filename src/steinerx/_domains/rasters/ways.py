@@ -14,12 +14,10 @@ from scipy.sparse.csgraph import dijkstra
 from ..._base.types import Floats, Ints
 from .landing import Footing
 
-_BLOCKS = 96  # along the longer side: enough to see a river or a ridge, in a few milliseconds
-
 
 def is_wide_enough(footing: Footing, costs: Floats, places: Floats, is_open: tuple[bool, ...]) -> bool:
     """Whether twice the cheapest way to an open side is at least the dearest way between two places."""
-    stride = -(-max(footing.grid.shape) // _BLOCKS)
+    stride = -(-max(footing.grid.shape) // 96)  # so many blocks show a river or a ridge, in milliseconds
     pooled, centres = _pooled(costs, stride)
     blocks = np.arange(pooled.size).reshape(pooled.shape)
     terminals = pooled.size + np.arange(len(places))

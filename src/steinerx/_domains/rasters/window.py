@@ -13,7 +13,6 @@ from ..terminals import refuse_outside_box
 from .grid import PixelGrid
 from .shapes import ROUNDING
 
-_BLOCKS = 16  # along the longer side, at most: the coarsest mesh has to end on each open side
 _POLE = 90 - 1e-6  # degrees: a row of squares that reaches a pole has triangles without area
 
 
@@ -57,7 +56,8 @@ def window_over(grid: PixelGrid, wanted: Floats, terminals: Floats) -> Window:
     down = _Axis(_rows_off_the_poles(grid), range(rows))
     across = _Axis(range(west, west + columns), None if grid.goes_round else range(columns))
     spans = down.covering(wanted[:, 1]), across.covering(wanted[:, 0])
-    block = 1 << (math.ceil(max(map(len, spans)) / _BLOCKS) - 1).bit_length()
+    # The coarsest mesh has up to 16 blocks along the longer side, and has to end on each open side.
+    block = 1 << (math.ceil(max(map(len, spans)) / 16) - 1).bit_length()
     chosen = down.in_blocks(spans[0], block, needed[:, 1]), across.in_blocks(spans[1], block, needed[:, 0])
     if not down.holds(chosen[0], needed[:, 1]):
         raise InputError("a terminal is too near a pole for degrees; reproject the inputs to a polar system")

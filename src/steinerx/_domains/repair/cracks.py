@@ -10,8 +10,6 @@ from ..._model.mesh import Mesh
 from ..topology import labelled
 from .welding import Gaps
 
-_WIDEST = 1e-7  # of the size: the height of a triangle that a file in single precision leaves flat
-
 
 def close_cracks(mesh: Mesh, gaps: Gaps) -> tuple[Mesh, Ints, int, int]:
     """Drop the triangles without area, and split the others at the vertices on their sides.
@@ -71,7 +69,8 @@ def _heights(points: Floats, triples: Ints, gaps: Gaps) -> tuple[Floats, Bools]:
     sides = corners - np.roll(corners, 1, axis=1)
     lengths = np.linalg.norm(sides, axis=2)
     height = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / lengths.max(axis=1)
-    slight = np.maximum(np.minimum(1e-5 * lengths.min(axis=1), _WIDEST * gaps.size), gaps.rounding)
+    # A file in single precision leaves a flat triangle a height of 1e-7 of the mesh's size.
+    slight = np.maximum(np.minimum(1e-5 * lengths.min(axis=1), 1e-7 * gaps.size), gaps.rounding)
     return height, height <= slight
 
 

@@ -12,10 +12,8 @@ from ..._model.mesh import Mesh
 from ..._model.noding import groups
 from ..terminals import spot
 
-# All of these are parts of the mesh's size.
+# Both are parts of the mesh's size.
 NOISE = 1e-14  # what a few operations in double precision leave
-_DOUBLE = 1e-12  # the widest gap that many such operations explain
-_SPECK = 1e-10  # an inner edge this short would only cost the solver its digits
 _SEAM = 1e-6  # the widest gap that single precision or six printed digits explain
 
 
@@ -41,7 +39,8 @@ class Gaps:
             closable = 4 * float(np.spacing(np.float32(largest)))
         elif loose:
             closable = _printed_rounding(points)
-        return cls(size, rounding, max(min(closable, _SEAM * size), _DOUBLE * size, 4 * rounding))
+        # Many operations in double precision explain a gap of 1e-12.
+        return cls(size, rounding, max(min(closable, _SEAM * size), 1e-12 * size, 4 * rounding))
 
     def record(self, closed: bool, widths: Floats, places: Floats) -> None:
         """Note gaps that were closed, or left open although a coarser rounding would explain them."""
@@ -94,7 +93,7 @@ def seams(mesh: Mesh, gaps: Gaps) -> Ints:
     facets, of_cell = mesh.facets
     rim = np.unique(facets[np.bincount(of_cell.ravel()) == 1])
     lengths = edge_lengths(mesh)
-    specks = edges[lengths <= _SPECK * gaps.size]
+    specks = edges[lengths <= 1e-10 * gaps.size]  # such an inner edge would only cost the solver its digits
     target = groups(len(points), *specks[~np.isin(specks, rim).any(axis=1)].T)
     if len(rim):
         shortest = np.full(len(points), np.inf)

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ..._base.errors import InputError
+from ..._elements import element_named
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.layers.model import Layer
@@ -36,7 +37,7 @@ from .degrees import refuse_long_sides
 from .footprints import Footprint, with_systems
 from .heights import refuse_stretched, with_height_unit, with_heights_as_lengths
 from .layers import shapes_in_system
-from .lengths import noted, on_a_true_map, on_its_map
+from .lengths import noted, on_a_local_map, on_a_true_map, on_its_map
 
 
 def in_one_system(problem: Problem, sources: Sources, options: Options) -> Inputs:
@@ -60,12 +61,22 @@ def in_one_system(problem: Problem, sources: Sources, options: Options) -> Input
     if not sources.rasters:
         if sources.kind not in ("open", "region") or (problem.geographic and not has_features):
             return inputs
-        if flat := on_its_map(problem, options, shapes.geometries):
+        flat = on_its_map(problem, options, shapes.geometries)
+        if flat is None and _needs_plane(inputs):
+            flat = on_a_local_map(problem, options)
+        if flat is not None:
             return replace(inputs, problem=flat)
     heights = problem.points[:, 2] if sources.terrain and problem.points.shape[1] == 3 else None
     return replace(
         inputs, problem=replace(problem, points=problem.points[:, :2]), on_lattice=True, heights=heights
     )
+
+
+def _needs_plane(inputs: Inputs) -> bool:
+    """The open plane takes more elements than a lattice does, and is far quicker with many terminals."""
+    if inputs.has_features or inputs.shapes.region or inputs.options.box:
+        return False
+    return len(inputs.problem.points) > 50 or element_named(inputs.options.element).needs_open_space
 
 
 def _for_sphere(problem: Problem, radii: tuple[float] | None) -> Problem:

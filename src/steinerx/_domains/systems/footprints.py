@@ -22,10 +22,6 @@ from ..._read.systems import (
 )
 from ..extent import box_gap
 
-_MOST_LATITUDE = 100  # in grads, or in degrees at the outer side of a pixel that is centred on a pole
-_FAR = 100  # times their size: inputs that are farther apart are hardly in one system
-_ALIKE = 3.0  # metres: no change of datum without a grid is more exact
-
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
@@ -137,7 +133,7 @@ def _neighbour(one: Footprint, known: Sequence[Footprint]) -> Footprint:
             f"no coordinate system is declared for {one.name}, which may be in {system_name(system)} like "
             f"{first.name}, or in {system_name(rivals[0])}; choose one, as with --crs {rivals[0][:20]}"
         )
-    if not near and min(gaps) > _FAR * max(_size(one.points), _size(first.points)) > 0:
+    if not near and min(gaps) > 100 * max(_size(one.points), _size(first.points)) > 0:
         raise InputError(
             f"no coordinate system is declared for {one.name}, which in {system_name(system)} would be far "
             f"from {first.name} and not overlap it; name that system or another with --crs"
@@ -151,7 +147,8 @@ def _is_rival(one: Footprint, system: str, first: Footprint) -> bool:
     moved = transform(one.points, system, own)
     if not np.isfinite(moved).all() or box_gap(moved, first.points, is_geographic(own)) > _size(first.points):
         return False
-    return bool(np.abs(moved - one.points).max() * unit_in_metres(own) > _ALIKE)
+    # No change of datum without a grid is more exact than three metres.
+    return bool(np.abs(moved - one.points).max() * unit_in_metres(own) > 3)
 
 
 def _lies_there_as_degrees(one: Footprint, other: Footprint, is_near: bool) -> bool:
@@ -179,7 +176,7 @@ def _refuse_misfit(one: Footprint) -> None:
         return
     name = system_name(system)
     if is_geographic(system):
-        if not (np.abs(one.points[:, 1]) <= _MOST_LATITUDE).all():
+        if not (np.abs(one.points[:, 1]) <= 100).all():  # in grads, or at the outer side of a polar pixel
             raise InputError(
                 f"{one.name} is not in degrees, as {name} would have it; "
                 "name its system in the file, or with --crs"

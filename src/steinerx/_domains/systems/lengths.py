@@ -19,7 +19,6 @@ from ..terminals import on_unit_sphere
 
 EARTH_RADIUS = 6371.0088  # the mean radius, in km
 MOST_DISTORTION = 1e-3  # up to this, lengths on the map serve for the true ones
-_PROBE = 1e-4  # radians: far above the rounding of a projection, and far below its curvature
 
 
 def ellipsoid_of(crs: str | None, lengths: str = "true") -> Ellipsoid:
@@ -67,7 +66,7 @@ class Projection:
 
     def grams(self, points: Floats) -> Floats:
         """The entries (xx, xy, yy) of the matrix that gives the square of a step's true length."""
-        step = _PROBE * self.ellipsoid.major
+        step = 1e-4 * self.ellipsoid.major  # far above a projection's rounding, and far below its curvature
         ends = self.positions(points[..., None, :2] + step / 2 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]))
         slopes = (ends[..., :2, :] - ends[..., 2:, :]) / step
         return (slopes[..., (0, 0, 1), :] * slopes[..., (0, 1, 1), :]).sum(axis=-1)
@@ -122,17 +121,23 @@ def on_its_map(problem: Problem, options: Options, others: Any = ()) -> Problem 
 
 def on_a_true_map(problem: Problem, options: Options) -> Problem:
     """For terminals in space or on a mesh: on their own map if that serves, or else on a local one."""
-    if flat := on_its_map(problem, options):
+    if flat := on_its_map(problem, options) or on_a_local_map(problem, options):
         return flat
+    raise InputError(
+        f"{system_name(str(problem.crs))} distorts lengths, and in space or on a mesh no flat map is true "
+        "so far; give the terrain as a raster, or terminals without z, or --lengths map for those on the map"
+    )
+
+
+def on_a_local_map(problem: Problem, options: Options) -> Problem | None:
+    """The problem in the orthographic system about its terminals, if the lengths on that map serve."""
     assert problem.crs is not None
-    projection, points = projection_of(problem.crs), problem.points[:, :2]
-    local = bring_terminals(problem, projection.local_map((points.min(axis=0) + points.max(axis=0)) / 2))
-    if (flat := on_its_map(local, options)) is None:
-        raise InputError(
-            f"{projection.name} distorts lengths, and in space or on a mesh no flat map is true so far; "
-            "give the terrain as a raster, or terminals without z, or --lengths map for those on the map"
-        )
-    return replace(flat, mesh_crs=problem.crs)
+    centre = (problem.points[:, :2].min(axis=0) + problem.points[:, :2].max(axis=0)) / 2
+    projection = projection_of(problem.crs)
+    if not np.ptp(projection.positions(problem.points), axis=0).max() < projection.ellipsoid.major / 4:
+        return None  # some would be beyond its horizon, or nearly
+    flat = on_its_map(bring_terminals(problem, projection.local_map(centre)), options)
+    return flat and replace(flat, mesh_crs=problem.crs)
 
 
 def noted(problem: Problem, *notes: str) -> Problem:
