@@ -41,3 +41,6 @@ dependencies:
   # In place of the gis extra.
   - pyogrio>=0.13
   - rasterio>=1.5
+  # A dependency that conda-forge lacks.
+  - pip:
+      - pythoncdt>=2

@@ -47,7 +47,7 @@ def stopped(problem, at, by_ctrl_c, monkeypatch):
 @pytest.mark.parametrize("stops", [3, pytest.param(24, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_any_moment_will_do(name, stops, monkeypatch):
-    monkeypatch.setattr("steinerx._domains.raster._MANY_TRIANGLES", 0)
+    monkeypatch.setattr("steinerx._domains.rasters.domain._MANY_TRIANGLES", 0)
     monkeypatch.setattr(branching, "_FIRST_WORK", 100)
     whole, looks = stopped(PROBLEMS[name], np.inf, False, monkeypatch)
     for k, share in enumerate(np.linspace(0, 0.9, stops)):

@@ -142,7 +142,7 @@ def test_the_fields_on_a_terrain_are_the_same_in_pieces(monkeypatch):
     terrain = raster(np.nan_to_num(patchwork(0, 20, 24)) / 4)
     terminals = allowed_points(np.ones((19, 23)), 4, 0)
     whole = solve(terminals, on=terrain, crs="none", rounds=0)._fields
-    monkeypatch.setattr("steinerx._domains.raster._CELLS_AT_A_TIME", 50)
+    monkeypatch.setattr("steinerx._domains.rasters.domain._CELLS_AT_A_TIME", 50)
     in_pieces = solve(terminals, on=terrain, crs="none", rounds=0)._fields
     assert len(whole.cells) > 100
     np.testing.assert_allclose(in_pieces.density, whole.density)

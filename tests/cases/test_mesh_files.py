@@ -6,11 +6,19 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
-from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, boundary_measure, refusal, sheet
+from domain_helpers import (
+    CUBE_POINTS,
+    CUBE_QUADS,
+    CUBE_TRIANGLES,
+    boundary_measure,
+    mesh_from_object,
+    read_mesh,
+    refusal,
+    sheet,
+)
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains.memory import mesh_from_object, read_mesh
 from steinerx._domains.mesher import gmsh_model
 from steinerx._read.meshes.files import read_soup
 from steinerx._read.meshes.objects import soup_from_object

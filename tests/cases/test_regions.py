@@ -4,12 +4,21 @@ import json
 
 import numpy as np
 import pytest
-from domain_helpers import CUBE_POINTS, boundary_measure, euler, landed, put, refusal, scrambled, sheet
+from domain_helpers import (
+    CUBE_POINTS,
+    boundary_measure,
+    euler,
+    landed,
+    mesh_from_object,
+    put,
+    refusal,
+    scrambled,
+    sheet,
+)
 from scipy.spatial import Delaunay
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains.memory import mesh_from_object
 
 pytestmark = pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
 
@@ -30,13 +39,14 @@ def region(tmp_path):
 
 @pytest.fixture
 def solved(tmp_path):
-    """A verified result. Geographic terminals go through a table."""
+    """A verified result. Geographic terminals go through a table, and are measured on the sphere."""
 
-    def solve(terminals, on, geographic=False):
+    def solve(terminals, on, geographic=False, **keywords):
         if geographic:
             np.savetxt(tmp_path / "t.csv", terminals, delimiter=",", header="lon,lat", comments="")
             terminals = tmp_path / "t.csv"
-        result = sx.solve(terminals, on=on, gap=0.02, rounds=0, crs=None if geographic else "none")
+        keywords |= {"lengths": "map"} if geographic else {"crs": "none"}
+        result = sx.solve(terminals, on=on, gap=0.02, rounds=0, **keywords)
         result.verify()
         return result
 
@@ -102,13 +112,15 @@ def test_outlines_that_meet_but_for_rounding_touch(region):
 
 def test_the_way_through_a_point_where_obstacles_touch(region, solved):
     on = region([box(0, 0, 10, 10), box(1, 5, 5, 9), box(5, 1, 9, 5)])
-    assert_optimum(solved([(3, 3), (7, 7)], on), 32**0.5)
-    assert_optimum(solved([(4, 2), (8, 6)], on), 2 * 10**0.5)
+    assert_optimum(solved([(3, 3), (7, 7)], on), 8 + 32**0.5)
+    assert_optimum(solved([(3, 3), (7, 7)], on, corners="open"), 32**0.5)
+    assert_optimum(solved([(4, 2), (8, 6)], on, corners="open"), 2 * 10**0.5)
 
 
 def test_the_way_between_a_hole_and_the_shell_that_it_touches(region, solved):
     on = region([box(0, 0, 10, 10), [[5, 0], [6, 9], [4, 9], [5, 0]]])
-    assert_optimum(solved([(2, 4), (8, 4)], on), 10)
+    assert_optimum(solved([(2, 4), (8, 4)], on), 2 + 2 * 29**0.5)
+    assert_optimum(solved([(2, 4), (8, 4)], on, corners="open"), 10)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

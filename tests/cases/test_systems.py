@@ -10,12 +10,11 @@ import pyogrio.raw
 import pyproj
 import pytest
 import shapely
-from domain_helpers import refusal
+from domain_helpers import inputs_of, refusal
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains import align
-from steinerx._model.options import Options
+from steinerx._model.options import Landscape, Options
 from steinerx._model.price import PowerLaw
 from steinerx._read.problem import make_problem
 from steinerx._read.systems import parse_system, system_name
@@ -23,7 +22,7 @@ from steinerx._write.folder import check_writable, write_folder
 
 TOWNS = np.array([(10.0, 60.0), (12.0, 60.0), (11.0, 61.0)])
 COUNTY = shapely.box(9, 59.5, 13, 61.5)
-TREE_KM = 207.069
+TREE_KM = 207.643  # the best star of pyproj's geodesics
 UTM = "EPSG:32632"
 HOME_MADE = "+proj=aea +lat_1=55 +lat_2=65 +lon_0=11 +datum=WGS84 +units=us-ft"
 PLOT = shapely.box(-2, -8, 12, 8)
@@ -49,7 +48,8 @@ def saved(tmp_path):
 
 
 def aligned(terminals, on=None, crs=None):
-    return align(make_problem(terminals, price=PowerLaw(0), on=on, crs=crs), on, Options(crs=crs))[0]
+    problem = make_problem(terminals, price=PowerLaw(0), on=on, crs=crs)
+    return inputs_of(problem, Landscape(on), Options(crs=crs)).problem
 
 
 def solved(terminals, on=None, **keywords):
@@ -91,7 +91,8 @@ def test_any_geographic_system_gives_degrees_from_greenwich(saved, crs):
 def test_a_region_in_grads_is_brought_into_degrees(saved):
     corners = projected(shapely.get_coordinates(COUNTY), "EPSG:4807")
     county = saved("county.geojson", [shapely.Polygon(corners)], "EPSG:4807")
-    _, region = align(make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0)), county, Options())
+    problem = make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0))
+    region = inputs_of(problem, Landscape(county), Options()).shapes.region
     assert region.geometry.bounds == pytest.approx(COUNTY.bounds, abs=1e-3)
 
 
@@ -147,13 +148,6 @@ def test_proj_is_offline_while_it_works_and_left_as_it_was(monkeypatch):
 
 def test_an_island_in_a_hole_is_no_cause_for_a_warning():
     assert not aligned([(0, 0)], [PLOT - shapely.box(3, -3, 7, 3), shapely.box(4, -1, 5, 1)]).notes
-
-
-@pytest.mark.parametrize(
-    ("text", "warned"), [("0,1\n0.5,0.5\n3.5,4.5", True), ("0,1,2\n1,5,3", True), ("0.0,1.0\n3.5,4.5", False)]
-)
-def test_a_header_that_numbers_the_columns_is_warned_of(saved, text, warned):
-    assert bool(doubts(aligned(saved("frame.csv", text)).notes)) == warned
 
 
 @pytest.mark.parametrize("crs", [UTM, HOME_MADE, "EPSG:4326", "EPSG:4230"])

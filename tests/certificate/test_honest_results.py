@@ -35,8 +35,9 @@ def test_sheets_that_overlap_where_the_network_runs():
     """A strip that is folded flat in the middle, and whose second half goes on beyond the first."""
     strip = grid(3, 1)
     x, y = strip.points.T
-    points = np.column_stack([np.interp(x, [0, 1 / 3, 2 / 3, 1], [0, 2, 1.1, 3]), y, 1e-10 * 3 * x])
-    assert_optimal(solve(points[[0, -2]], (points, strip.cells), rounds=0), 4.8, gap=1)
+    folded, along = (np.interp(3 * x, range(4), stops) for stops in ([0, 2, 1.1, 3], [0, 2, 2.9, 4.8]))
+    points = np.column_stack([folded, y + along / 10, 1e-10 * 3 * x])
+    assert_optimal(solve(points[[0, -2]], (points, strip.cells), rounds=0), np.hypot(4.8, 0.48), gap=1)
 
 
 def test_tetrahedra_that_meet_along_an_edge():

@@ -10,7 +10,7 @@ from shapely import LineString, Point, box
 import steinerx as sx
 from steinerx._certificate import check
 from steinerx._certificate.separation import before_gaps, check_separation, shore
-from steinerx._domains.topology import groups
+from steinerx._domains.topology import labelled
 
 POINTS, LAND = [(1, 1), (4, 1), (15, 1), (19, 1)], box(0, 0, 10, 10) | box(14, 0, 24, 10)
 TRANSFORM, STRAIT = (1, 0, 0, 0, -1, 10), np.ones((10, 24))
@@ -136,7 +136,7 @@ def test_the_shore_and_its_gaps_join_what_all_triangles_join(seed):
         north_west = 26 * row + column
         corner, beside, below = north_west + 27 * (triangles % 2), north_west + 1, north_west + 26
         pairs = np.hstack([[corner, beside], [corner, below], [corner[before], corner[before + 1]]])
-        return groups(21 * 26, *pairs)[corner]
+        return labelled(21 * 26, *pairs)[corner]
 
     every, shown = np.flatnonzero(is_allowed), np.flatnonzero(shore(is_allowed))
     true, found = (

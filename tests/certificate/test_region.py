@@ -8,13 +8,14 @@ import shapely
 
 import steinerx as sx
 from steinerx._certificate.region import check_outline, check_region, ring_sides
-from steinerx._domains.region import RegionDomain
+from steinerx._domains.inputs import Region
+from steinerx._domains.meshes.region import region_domain
 
 HOLED = shapely.box(0, 0, 9, 9).difference(shapely.box(4, 2, 4.01, 7))
 
 
 def evidence_of(polygons, geographic):
-    return RegionDomain(polygons, "the region", geographic, 2).evidence()
+    return region_domain(Region(polygons, "given"), 6371.0088 * geographic, 2, False)[0].evidence()
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["plane", "earth"])

@@ -1,5 +1,6 @@
 """Saved folders that were edited to claim more than is true."""
 
+import fnmatch
 import json
 import re
 from functools import cache
@@ -15,7 +16,8 @@ from whole_runs import IRRIGATION, OCTANT, polygon, solve
 import steinerx as sx
 from steinerx._certificate.bound import witness_value
 from steinerx._certificate.surface import Surface
-from steinerx._domains.region import RegionDomain
+from steinerx._domains.inputs import Region
+from steinerx._domains.meshes.region import region_domain
 from steinerx._write.folder import write_folder
 
 YARD = grid(3, 3, keep=lambda x, y: np.maximum(abs(x - 0.5), abs(y - 0.5)) > 1 / 6)
@@ -274,17 +276,17 @@ def test_every_array_is_needed_and_damage_to_it_is_reported(folder):
 
 
 def test_the_manual_lists_the_arrays(monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "output.md").read_text()
-    table = manual.split("`certificate.npz` has the arrays below")[1].split("###")[0]
-    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
+    manual = (Path(__file__).parents[2] / "docs" / "certificate.md").read_text()
+    table = manual.split("## With a price")[0]
+    listed = re.findall(r"`([\w*]+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
-    region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", geographic=True, columns=2)
+    region = region_domain(Region(shapely.box(0, 0, 1, 1), "a box"), 6371.0088, 2, False)[0]
     written |= region.evidence().keys()
     written |= sx.solve([(0, 0), (1, 0)], "z=x", cells=100, rounds=0)._evidence.keys() & {
         "surface_height",
         "surface_box",
     }
-    written |= {"surface_reach"}  # a CAD model's, which test_surface.py forges
+    written |= {"surface_reach", "surface_stretch"}  # a CAD model's, which test_surface.py forges
     weighted = sx.solve([(0, 0), (3, 0)], avoid=shapely.box(1, -1, 2, 1), crs="none", rounds=0)
     pixels = (np.ones((4, 5)), (1, 0, -1, 0, -1, 2))
     raster = sx.solve(
@@ -301,4 +303,17 @@ def test_the_manual_lists_the_arrays(monkeypatch):
     monkeypatch.setattr("steinerx._run.evidence._FEW_POTENTIALS", 0)
     crowd = sx.solve(polygon(30), alpha=0.5, cells=900, gap=0.2)
     written |= {re.sub(r"\d+", "K", key) for key in crowd._evidence}
-    assert set(listed) == written
+    ends, wall = [(0, 0), (3, 0)], shapely.box(1, -1, 2, 1)
+    pinched = shapely.box(-1, -1, 4, 2).difference(shapely.Polygon([(1, -1), (2, 0), (1, 1)]))
+    split = (np.ones((16, 1)) * np.repeat([1, np.nan, 1], 8), (0.25, 0, -1.5, 0, -0.25, 2))
+    for result in (
+        sx.solve(ends, crs="EPSG:4326", rounds=0),
+        sx.solve(np.add(ends, 8e6), crs="EPSG:3857", rounds=0),
+        sx.solve(ends, pinched, rounds=0),
+        sx.solve([(0, 0), (0, 1)], cost=split, avoid=wall, box=(-1.5, 4.5, -2, 2), rounds=0),
+        sx.solve([*ends, (0, 1), (3, 1)], cost=split, avoid=wall, pairs=list("abab"), rounds=0),
+    ):
+        written |= {re.sub(r"\d+", "K", key) for key in result._evidence}
+    patterns = [name.replace("_P_", "_K_") for name in listed]
+    assert {key for pattern in patterns for key in fnmatch.filter(written, pattern)} == written
+    assert [pattern for pattern in patterns if not fnmatch.filter(written, pattern)] == []

@@ -13,7 +13,8 @@ import steinerx as sx
 from steinerx._certificate import check
 from steinerx._certificate.bound import proven_bound
 from steinerx._certificate.weighted import Weighted
-from steinerx._domains.overlay import mesh_around, overlay
+from steinerx._domains.meshes.plane import mesh_around
+from steinerx._domains.overlay import overlay
 from steinerx._domains.topology import submesh
 from steinerx._model.features import features_from
 from steinerx._model.mesh import Mesh

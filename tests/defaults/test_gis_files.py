@@ -18,7 +18,8 @@ import shapely
 from domain_helpers import refusal
 
 import steinerx as sx
-from steinerx._domains import outline, reach
+from steinerx._domains.meshes import outline
+from steinerx._domains.systems import layers
 from steinerx._model import features
 from steinerx._read.layers import read_layer
 from steinerx._read.rasters import open_raster
@@ -210,7 +211,7 @@ def test_rings_of_too_few_corners_refuse_nothing():
 
 @pytest.mark.parametrize("cost", [None, "flat.tif"])
 def test_the_limit_on_corners_counts_only_what_is_in_reach(monkeypatch, cost):
-    monkeypatch.setattr(reach, "_MANY_CORNERS", 100)
+    monkeypatch.setattr(layers, "_MANY_CORNERS", 100)
     monkeypatch.setattr(features, "_MOST_CORNERS", 100)
     far, near = (shapely.Point(x, 5_000_100).buffer(20, quad_segs=50) for x in (509_000, 500_100))
     assert cost_of(avoid=[WALL, far], cost=cost) == pytest.approx(ROUND_THE_WALL)
@@ -218,13 +219,13 @@ def test_the_limit_on_corners_counts_only_what_is_in_reach(monkeypatch, cost):
 
 
 def test_cheap_ground_is_always_in_reach(monkeypatch):
-    monkeypatch.setattr(reach, "_MANY_CORNERS", 0)
+    monkeypatch.setattr(layers, "_MANY_CORNERS", 0)
     zones = [(shapely.box(-1, 1, 11, 2), 0.1), (shapely.box(90, 90, 91, 91), 5)]
     assert cost_of([(0, 0), (10, 0)], cost=zones) == pytest.approx(1 + 2 * sqrt(0.99), rel=1e-5)
 
 
 def test_the_limit_on_a_region_counts_only_the_parts_with_terminals(monkeypatch):
-    monkeypatch.setattr(reach, "_MANY_CORNERS", 100)
+    monkeypatch.setattr(layers, "_MANY_CORNERS", 100)
     monkeypatch.setattr(outline, "_MOST_CORNERS", 100)
     islands = [shapely.box(0, 0, 9, 9), shapely.Point(30, 0).buffer(5, quad_segs=50)]
     assert cost_of([(1, 1), (4, 5)], on=islands) == pytest.approx(5)

@@ -13,7 +13,9 @@ from shapely import box
 
 import steinerx as sx
 from steinerx._domains.sources import open_sources
-from steinerx._model.options import Landscape
+from steinerx._model.options import Landscape, Options
+from steinerx._model.price import PowerLaw
+from steinerx._read.problem import make_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
 
@@ -100,7 +102,8 @@ def test_the_option_spares_a_raster_that_declares_its_own_value(tmp_path):
 )
 def test_whether_no_data_is_declared_to_be_other_than_zero(tmp_path, tag, option, declared):
     landscape = Landscape(None, saved(tmp_path / "a.tif", walled(0, "uint8"), tag), None, None)
-    assert open_sources(landscape, None, option).costs.declares_nodata == declared
+    problem = make_problem(ENDS, price=PowerLaw(0))
+    assert open_sources(problem, landscape, Options(nodata=option)).costs.declares_nodata == declared
 
 
 def test_a_palette_needs_classes():

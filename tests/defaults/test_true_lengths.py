@@ -200,3 +200,10 @@ def test_parts_of_a_region_on_the_ellipsoid_are_solved_each_by_itself():
     islands = shapely.box(9, -1, 11, 2) | shapely.box(12, -1, 14, 2)
     result = solve([*MERIDIAN, (13, 0), (13, 1)], islands, crs="EPSG:4326", mass=[1, -1, 2, -2])
     assert_optimal(result, 2 * 110.57439)
+
+
+@pytest.mark.parametrize(("count", "keywords"), [(60, {}), (2, {"element": "staggered", "rounds": 0})])
+def test_a_crowd_and_a_grid_are_solved_on_a_local_map(count, keywords):
+    result = solve(np.linspace(*NORTHERN, count), crs="EPSG:3857", gap=0.2, **keywords)
+    assert result.cost == pytest.approx(geodesics("EPSG:3857", *NORTHERN)[0], rel=1e-5)
+    assert "orthographic" in result.crs

@@ -13,7 +13,7 @@ PROBLEM = {"terminals": allowed_points(COSTS, 5, 1), "cost": raster(COSTS), "crs
 
 @pytest.fixture
 def all_are_large(monkeypatch):
-    return lambda: monkeypatch.setattr("steinerx._domains.raster._MANY_TRIANGLES", 0)
+    return lambda: monkeypatch.setattr("steinerx._domains.rasters.domain._MANY_TRIANGLES", 0)
 
 
 @pytest.mark.parametrize("more", [{}, {"element": "rt", "rounds": 1}, {"mass": [1, 2, -1, -1, -1]}])

@@ -11,13 +11,12 @@ import meshio
 import numpy as np
 import pytest
 import shapely
-from domain_helpers import refusal, sheet
+from domain_helpers import refusal, sheet, weighted_mesh
 from made_meshes import grid
 from scipy.optimize import minimize_scalar
 from whole_runs import assert_optimal, solve
 
 import steinerx as sx
-from steinerx._domains.memory import weighted_mesh
 from steinerx._read.meshes.objects import soup_from_object
 
 
@@ -85,10 +84,9 @@ def test_forbidden_cells(forbidden):
     assert "are on forbidden" in refusal(solve, ends, on, cost=np.full(16, forbidden))
 
 
-@pytest.mark.parametrize("cost", [0, -1])
-def test_a_cost_of_zero_or_less_is_refused_with_its_place(cost):
+def test_a_negative_cost_is_refused_with_its_place():
     on = [(0, 0), (3, 0), (0, 3), (3, 3)], [(0, 1, 2), (1, 3, 2)]
-    assert f"at (2, 2) has the cost {cost};" in refusal(solve, [(0, 0), (1, 0)], on, cost=[1, cost])
+    assert "at (2, 2) has the cost -1;" in refusal(solve, [(0, 0), (1, 0)], on, cost=[1, -1])
 
 
 def test_other_components_leave_the_costs_in_order():

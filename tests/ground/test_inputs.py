@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
+from domain_helpers import inputs_of
 from pyproj import CRS, Transformer
 from scipy.ndimage import label
 
@@ -15,10 +16,9 @@ from steinerx._base import stack
 from steinerx._base.errors import doubts
 from steinerx._cli.arguments import parse
 from steinerx._domains import gather, lay_out
-from steinerx._domains.landscape import prepare, site_of
 from steinerx._domains.parts import divide
 from steinerx._domains.rasters import on_rasters, values
-from steinerx._domains.shapes import EARTH_RADIUS
+from steinerx._domains.systems.lengths import EARTH_RADIUS
 from steinerx._model.options import Landscape
 from steinerx._model.price import PowerLaw
 from steinerx._read.options import make_options
@@ -37,10 +37,9 @@ def arguments(terminals, on=None, cost=None, classes=None, avoid=None, **options
 
 def laid(terminals, **keywords):
     """The site, with all notes, and the terminals and the features' corners on the map."""
-    problem, landscape, options = arguments(terminals, **keywords)
-    problem, sources, _, shapes = prepare(problem, landscape, options)
-    site = site_of(problem, sources, shapes, options)
-    ground, transform = site.ground, site.ground.transform.reshape(2, 3)
+    problem, site = lay_out(*arguments(terminals, **keywords))
+    stated = {name: site.domain.arrays.get("raster_" + name) for name in ("costs", "heights", "transform")}
+    ground, transform = SimpleNamespace(**vars(site.domain) | stated), site.domain.grid.transform
 
     def on_map(chart):
         return chart / ground.lattice.step @ transform[:, :2].T + transform[:, 2]
@@ -49,7 +48,7 @@ def laid(terminals, **keywords):
         ground=ground,
         grid=site.points / ground.lattice.step,
         on_map=on_map(site.points),
-        in_space=ground.frame.to_input(ground.lattice.lift(site.points)),
+        in_space=ground.frame.to_input(site.domain.lift(site.points)),
         corners=ground.features and on_map(ground.features.points),
         move=site.largest_move,
         notes=problem.notes + site.notes,
@@ -58,7 +57,7 @@ def laid(terminals, **keywords):
 
 
 def shapes_of(terminals=INSIDE, **keywords):
-    return prepare(*arguments(terminals, **{"crs": "none"} | keywords))[3]
+    return inputs_of(*arguments(terminals, **{"crs": "none"} | keywords)).shapes
 
 
 def unit(array):
@@ -142,14 +141,15 @@ def test_no_data_forbids_just_the_triangles_that_touch_it():
 
 
 @pytest.mark.parametrize("at_once", [10**6, 16])
-def test_heights_are_interpolated_at_the_corners_of_the_costs(at_once, monkeypatch):
+def test_heights_are_interpolated_on_the_terrain_under_the_costs(at_once, monkeypatch):
     monkeypatch.setattr(values, "_AT_ONCE", at_once)
     x, y = np.meshgrid(np.arange(0.25, 4, 0.5), np.arange(2.75, 0, -0.5))
     terrain = 1 + 2 * x - y + x * y, (0.5, 0, 0, 0, -0.5, 3)
     ground = laid(INSIDE, on=terrain, cost=unit(np.ones((3, 5)))).ground
-    x, y = np.meshgrid(np.arange(5), np.arange(3, -1, -1))
-    assert np.allclose(ground.heights[:, :5], 1 + 2 * x - y + x * y)
-    assert np.isinf(ground.lattice.costs[:, 4]).all() and np.isfinite(ground.lattice.costs[:, :4]).all()
+    centres, between = terrain[0], ground.heights[2:-1:2, 2:16:2]
+    assert np.allclose(ground.heights[1::2, 1:16:2], centres)
+    assert np.allclose(between, (centres[:-1, 1:] + centres[1:, :-1]) / 2)  # from north-east to south-west
+    assert np.isinf(ground.lattice.costs[:, 16:]).all() and np.isfinite(ground.lattice.costs[:, :16]).all()
 
 
 def test_a_terrain_in_degrees_is_brought_under_projected_costs(tiff):
@@ -253,14 +253,15 @@ def test_cells_that_meet_at_a_point_are_connected():
     assert laid([(0.5, 0.5), (1.5, 1.5)], cost=unit([[np.nan, 1], [1, np.nan]])).move == 0
 
 
+@pytest.mark.parametrize("corners", ["open", "closed"])
 @pytest.mark.parametrize("seed", range(40))
-def test_terminals_are_cut_off_exactly_where_no_chain_of_touching_pixels_joins_them(seed):
+def test_terminals_are_cut_off_exactly_where_no_chain_of_touching_pixels_joins_them(seed, corners):
     random = np.random.default_rng(seed)
     is_allowed = random.random((7, 9)) < 0.55
     pixels = random.choice(np.argwhere(is_allowed), 3, replace=False)
-    parts = label(is_allowed, np.ones((3, 3)))[0][tuple(pixels.T)]
+    parts = label(is_allowed, np.ones((3, 3)) if corners == "open" else None)[0][tuple(pixels.T)]
     terminals, cost = pixels[:, ::-1] + 0.5, (np.where(is_allowed, 1, np.nan), (1, 0, 0, 0, 1, 0))
-    laid_out = lay_out(*arguments(terminals, cost=cost, crs="none"))
+    laid_out = lay_out(*arguments(terminals, cost=cost, crs="none", corners=corners))
     if np.ptp(parts):
         with pytest.raises(InputError, match="cut off from"):
             divide(*laid_out)
@@ -300,7 +301,7 @@ MESH = ([(0, 0), (4, 0), (0, 3), (4, 3)], [(0, 1, 2), (1, 3, 2)])
         ),
         (INSIDE, {"cost": FLAT, "on": shapely.box(27, 7, 28, 8)}, "region .* does not overlap"),
         (INSIDE, {"cost": FLAT, "on": (FLAT[0], (1, 0, 50, 0, -1, 3))}, "terrain does not overlap"),
-        (INSIDE, {"cost": unit([[1, 1, 0, 1]] * 3)}, r"zero or less in the pixel at \(2.5, 2.5\).* 2 more"),
+        (INSIDE, {"cost": unit([[1, 1, 0, 1]] * 3)}, r"cost 0 in the pixel at \(2.5, 2.5\).* 2 more"),
         (INSIDE, {"cost": unit([[1, 2, 3, 4]] * 3), "classes": {1: 1, 3: 1}}, "the classes 2 and 4, which"),
         (INSIDE, {"on": FLAT, "classes": {1: 1}}, "--classes gives costs to the values of a raster"),
         (INSIDE, {"on": unit([[1, 2, 3, 4]])}, "single row"),
@@ -347,7 +348,9 @@ def test_zero_that_is_declared_no_data_is_forbidden_in_a_file_and_in_an_open_dat
     path = tiff(1 - np.eye(6, 8, 4, dtype="uint8"), nodata=0)
     with rasterio.open(path) as dataset:
         for source in (path, dataset):
-            assert np.array_equal(np.isinf(laid(ACROSS, cost=source).ground.costs), np.eye(6, 8, 4))
+            assert np.array_equal(
+                np.isinf(laid(ACROSS, cost=source, corners="open").ground.costs), np.eye(6, 8, 4)
+            )
 
 
 HEADER = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n"
@@ -432,7 +435,7 @@ def test_reprojecting_opens_no_gap_between_features_that_touch():
 def test_polygons_in_degrees_get_a_lattice_across_the_antimeridian():
     halves = [shapely.box(179.5, 9, 180, 12), shapely.box(-180, 9, -179.5, 12)]
     site = laid(degrees((179, 10), (-179, 11)), avoid=halves)
-    assert site.ground.is_open.all() and site.ground.costs is None
+    assert site.ground.is_open.all() and (site.ground.costs == 1).all()
     assert_whole_blocks(site.ground)
     assert 32 <= min(site.ground.lattice.shape) <= max(site.ground.lattice.shape) <= 128
     assert np.allclose(site.on_map % 360, [(179, 10), (181, 11)])

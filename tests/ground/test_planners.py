@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from geodesy import geodesics
 from pyproj import Transformer
 from raster_cases import centres, raster, refracted
 from whole_runs import assert_optimal, checked, fermat_length, solve
@@ -115,7 +116,8 @@ def test_a_small_raster_in_degrees(pixel, corner):
     points = np.array([(1, 1.5), (4, 6.3), (7, 1)]) * pixel + corner
     ground = raster(np.full((8, 8), 2), (pixel, pixel), corner)
     result = solve(points, cost=ground, crs="EPSG:4326", cells=300, gap=0.03)
-    flat = np.radians(points - corner) * (np.cos(np.radians(points[:, 1].mean())), 1) * 6371.0088
+    middle = np.tile(points.mean(axis=0), (2, 1))
+    flat = (points - corner) * geodesics("EPSG:4326", middle, middle + 1e-3 * np.eye(2))
     assert result.cost == pytest.approx(2 * fermat_length(*flat), rel=1e-4)
     assert result.status == "certified"
 

@@ -82,12 +82,14 @@ def test_a_line_keeps_the_cheap_side_from_those_on_the_other():
     assert_optimal(solve([(0, 0.1), (10, 0.1)], cost=road, avoid=fence), 10)
 
 
-def test_a_pinch_is_a_passage_unless_a_line_closes_it():
+def test_an_open_pinch_is_a_passage_unless_a_line_closes_it():
     ends = [(-1, 2), (1, -0.5)]
-    assert_optimal(solve(ends, avoid=PINCH), hypot(1, 2) + hypot(1, 0.5), digits=1e-7)
-    closed = solve(ends, avoid=[*PINCH, LineString([(-1, -1), (1, 1)])])
+    assert_optimal(solve(ends, avoid=PINCH, corners="open"), hypot(1, 2) + hypot(1, 0.5), digits=1e-7)
+    closed = solve(ends, avoid=[*PINCH, LineString([(-1, -1), (1, 1)])], corners="open")
     assert_optimal(closed, hypot(1, 1) + 3 + 3 + hypot(2, 0.5), digits=1e-7)
-    assert "cannot cross" in refusal(solve, ends, box(-3, -3, 3, 3), avoid=PINCH, element="rt")
+    assert "cannot cross" in refusal(
+        solve, ends, box(-3, -3, 3, 3), avoid=PINCH, corners="open", element="rt"
+    )
 
 
 def test_polygons_stand_upright_on_a_surface():

@@ -6,7 +6,7 @@ import shapely
 from raster_cases import allowed_points, centres, integrated, patchwork, raster, refracted
 from whole_runs import assert_optimal, fermat_length, solve
 
-from steinerx._domains.raster import _piola
+from steinerx._domains.rasters.domain import _piola
 
 TRIANGLE = np.array([(3.2, 2.1), (27.4, 5.7), (12.9, 21.3)])
 
@@ -35,9 +35,9 @@ def test_a_link_runs_along_a_cheap_strip():
     assert_optimal(result, 55 + (5 + 3.5) * np.sqrt(2**2 - 1), digits=1e-7)
 
 
-def test_a_network_passes_where_two_pixels_meet_at_a_corner():
+def test_a_network_passes_where_two_pixels_meet_at_an_open_corner():
     x, y = centres(8, 8)
-    result = on_costs([(1, 3), (7.5, 5)], raster(np.where((x < 4) == (y < 4), 1, np.nan)))
+    result = on_costs([(1, 3), (7.5, 5)], raster(np.where((x < 4) == (y < 4), 1, np.nan)), corners="open")
     assert_optimal(result, np.hypot(3, 1) + np.hypot(3.5, 1), digits=1e-7)
 
 
@@ -66,7 +66,7 @@ def test_one_problem_in_two_coordinate_systems():
     costs[4:16, 8:12] = 10
     degrees, km = np.array([(0.01, 0.11), (0.19, 0.08)]), 6371.0088 * np.pi / 180
     geographic = on_costs(
-        np.add(degrees, (179.9, 0)), raster(costs, (0.01, 0.01), (179.9, 0)), crs="EPSG:4326"
+        np.add(degrees, (179.9, 0)), raster(costs, (0.01, 0.01), (179.9, 0)), crs="EPSG:4326", lengths="map"
     )
     projected = on_costs(degrees * km, raster(costs, (0.01 * km, 0.01 * km)))
     corners = np.array([degrees[0], (0.08, 0.04), (0.12, 0.04), degrees[1]]) * km

@@ -6,10 +6,9 @@ import pyogrio.raw
 import pyproj
 import pytest
 import shapely
-from domain_helpers import refusal
+from domain_helpers import inputs_of, refusal
 
-from steinerx._domains import align
-from steinerx._model.options import Options
+from steinerx._model.options import Landscape, Options
 from steinerx._model.price import PowerLaw
 from steinerx._read.layers import read_layer
 from steinerx._read.problem import make_problem
@@ -152,7 +151,8 @@ def test_an_outline_may_touch_or_cross_itself():
 def test_real_layers(data):
     ground = data / "ground"
     problem = make_problem(f"{ground}/iea740_regular.gpkg:terminals", price=PowerLaw(0))
-    problem, region = align(problem, f"{ground}/iea740_regular.gpkg:border", Options())
+    inputs = inputs_of(problem, Landscape(f"{ground}/iea740_regular.gpkg:border"), Options())
+    problem, region = inputs.problem, inputs.shapes.region
     assert (len(problem.points), problem.crs) == (75, "EPSG:25831")
     assert shapely.dwithin(region.geometry, shapely.points(problem.points), 1).all()
     assert read_layer(f"{ground}/yi_2019.gpkg:no_go").crs is None

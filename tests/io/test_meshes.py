@@ -3,9 +3,8 @@ import struct
 import meshio
 import numpy as np
 import pytest
-from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, euler, refusal
+from domain_helpers import CUBE_POINTS, CUBE_QUADS, CUBE_TRIANGLES, euler, read_mesh, refusal
 
-from steinerx._domains.memory import read_mesh
 from steinerx._domains.mesher import gmsh_model
 from steinerx._read.meshes import soup
 from steinerx._read.meshes.files import MESH_SUFFIXES

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from geodesy import geodesics
 from shapely import LineString, MultiPolygon, Point, Polygon, box
 
 import steinerx as sx
@@ -82,7 +83,9 @@ def test_a_large_raster_is_cut_only_about_the_terminals():
 def test_a_parallel_is_reached_along_a_meridian():
     terminals = [Point(10, 50), LineString([(9, 51), (12, 51)])]
     result = sx.solve(terminals, crs="EPSG:4326", gap=0.01)
-    assert result.verify().cost == pytest.approx(np.radians(6371.0088), rel=1e-5)
+    assert result.verify().cost == pytest.approx(
+        geodesics("EPSG:4326", (10, 50), (10, 51))[0] / 1000, rel=1e-5
+    )
     assert result.status == "certified"
 
 

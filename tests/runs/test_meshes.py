@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from domain_helpers import read_mesh
 from made_meshes import grid, skin, welded
 from whole_runs import SIMPLICIAL, assert_optimal, fermat_length, solve
 
 import steinerx as sx
-from steinerx._domains.memory import read_mesh
 from steinerx._model.mesh import Mesh
 
 slow = pytest.mark.slow

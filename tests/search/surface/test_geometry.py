@@ -4,13 +4,13 @@ from itertools import count
 
 import numpy as np
 import pytest
+from domain_helpers import read_mesh
 from made_meshes import assert_on_mesh, fork, grid, shuffled, skin, tree
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from steinerx._base.types import never
-from steinerx._domains.memory import read_mesh
 from steinerx._model.demand import Demand
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
