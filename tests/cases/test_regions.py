@@ -4,12 +4,21 @@ import json
 
 import numpy as np
 import pytest
-from domain_helpers import CUBE_POINTS, boundary_measure, euler, landed, put, refusal, scrambled, sheet
+from domain_helpers import (
+    CUBE_POINTS,
+    boundary_measure,
+    euler,
+    landed,
+    mesh_from_object,
+    put,
+    refusal,
+    scrambled,
+    sheet,
+)
 from scipy.spatial import Delaunay
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains.memory import mesh_from_object
 
 pytestmark = pytest.mark.filterwarnings("ignore::steinerx.InputWarning")
 

@@ -10,12 +10,11 @@ import pyogrio.raw
 import pyproj
 import pytest
 import shapely
-from domain_helpers import refusal
+from domain_helpers import inputs_of, refusal
 
 import steinerx as sx
 from steinerx._base.errors import doubts
-from steinerx._domains import align
-from steinerx._model.options import Options
+from steinerx._model.options import Landscape, Options
 from steinerx._model.price import PowerLaw
 from steinerx._read.problem import make_problem
 from steinerx._read.systems import parse_system, system_name
@@ -49,7 +48,8 @@ def saved(tmp_path):
 
 
 def aligned(terminals, on=None, crs=None):
-    return align(make_problem(terminals, price=PowerLaw(0), on=on, crs=crs), on, Options(crs=crs))[0]
+    problem = make_problem(terminals, price=PowerLaw(0), on=on, crs=crs)
+    return inputs_of(problem, Landscape(on), Options(crs=crs)).problem
 
 
 def solved(terminals, on=None, **keywords):
@@ -91,7 +91,8 @@ def test_any_geographic_system_gives_degrees_from_greenwich(saved, crs):
 def test_a_region_in_grads_is_brought_into_degrees(saved):
     corners = projected(shapely.get_coordinates(COUNTY), "EPSG:4807")
     county = saved("county.geojson", [shapely.Polygon(corners)], "EPSG:4807")
-    _, region = align(make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0)), county, Options())
+    problem = make_problem({"lon": [10], "lat": [60]}, price=PowerLaw(0))
+    region = inputs_of(problem, Landscape(county), Options()).shapes.region
     assert region.geometry.bounds == pytest.approx(COUNTY.bounds, abs=1e-3)
 
 

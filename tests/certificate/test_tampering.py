@@ -16,7 +16,8 @@ from whole_runs import IRRIGATION, OCTANT, polygon, solve
 import steinerx as sx
 from steinerx._certificate.bound import witness_value
 from steinerx._certificate.surface import Surface
-from steinerx._domains.region import RegionDomain
+from steinerx._domains.inputs import Region
+from steinerx._domains.meshes.region import region_domain
 from steinerx._write.folder import write_folder
 
 YARD = grid(3, 3, keep=lambda x, y: np.maximum(abs(x - 0.5), abs(y - 0.5)) > 1 / 6)
@@ -279,7 +280,7 @@ def test_the_manual_lists_the_arrays(monkeypatch):
     table = manual.split("## With a price")[0]
     listed = re.findall(r"`([\w*]+)`", " ".join(re.findall(r"^\|(.*?)\|", table, flags=re.MULTILINE)))
     written = {re.sub(r"\d+", "K", key) for name in PROBLEMS for key in solved(name)._evidence}
-    region = RegionDomain(shapely.box(0, 0, 1, 1), "a box", radius=6371.0088, columns=2, is_closed=False)
+    region = region_domain(Region(shapely.box(0, 0, 1, 1), "a box"), 6371.0088, 2, False)[0]
     written |= region.evidence().keys()
     written |= sx.solve([(0, 0), (1, 0)], "z=x", cells=100, rounds=0)._evidence.keys() & {
         "surface_height",

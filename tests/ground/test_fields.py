@@ -11,13 +11,12 @@ import meshio
 import numpy as np
 import pytest
 import shapely
-from domain_helpers import refusal, sheet
+from domain_helpers import refusal, sheet, weighted_mesh
 from made_meshes import grid
 from scipy.optimize import minimize_scalar
 from whole_runs import assert_optimal, solve
 
 import steinerx as sx
-from steinerx._domains.memory import weighted_mesh
 from steinerx._read.meshes.objects import soup_from_object
 
 

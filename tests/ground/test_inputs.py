@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import shapely
+from domain_helpers import inputs_of
 from pyproj import CRS, Transformer
 from scipy.ndimage import label
 
@@ -15,10 +16,9 @@ from steinerx._base import stack
 from steinerx._base.errors import doubts
 from steinerx._cli.arguments import parse
 from steinerx._domains import gather, lay_out
-from steinerx._domains.landscape import prepare, site_of
-from steinerx._domains.lengths import EARTH_RADIUS
 from steinerx._domains.parts import divide
 from steinerx._domains.rasters import on_rasters, values
+from steinerx._domains.systems.lengths import EARTH_RADIUS
 from steinerx._model.options import Landscape
 from steinerx._model.price import PowerLaw
 from steinerx._read.options import make_options
@@ -37,11 +37,9 @@ def arguments(terminals, on=None, cost=None, classes=None, avoid=None, **options
 
 def laid(terminals, **keywords):
     """The site, with all notes, and the terminals and the features' corners on the map."""
-    problem, landscape, options = arguments(terminals, **keywords)
-    problem, sources, _, shapes = prepare(problem, landscape, options)
-    site = site_of(problem, sources, shapes, options)
-    stated = {name: site.ground.arrays.get("raster_" + name) for name in ("costs", "heights", "transform")}
-    ground, transform = SimpleNamespace(**vars(site.ground) | stated), site.ground.transform
+    problem, site = lay_out(*arguments(terminals, **keywords))
+    stated = {name: site.domain.arrays.get("raster_" + name) for name in ("costs", "heights", "transform")}
+    ground, transform = SimpleNamespace(**vars(site.domain) | stated), site.domain.grid.transform
 
     def on_map(chart):
         return chart / ground.lattice.step @ transform[:, :2].T + transform[:, 2]
@@ -50,7 +48,7 @@ def laid(terminals, **keywords):
         ground=ground,
         grid=site.points / ground.lattice.step,
         on_map=on_map(site.points),
-        in_space=ground.frame.to_input(ground.lift(site.points)),
+        in_space=ground.frame.to_input(site.domain.lift(site.points)),
         corners=ground.features and on_map(ground.features.points),
         move=site.largest_move,
         notes=problem.notes + site.notes,
@@ -59,7 +57,7 @@ def laid(terminals, **keywords):
 
 
 def shapes_of(terminals=INSIDE, **keywords):
-    return prepare(*arguments(terminals, **{"crs": "none"} | keywords))[3]
+    return inputs_of(*arguments(terminals, **{"crs": "none"} | keywords)).shapes
 
 
 def unit(array):
