@@ -3,11 +3,10 @@
 from copy import deepcopy
 
 import numpy as np
+from flat import edge_lengths, proven_bound
 
 from steinerx import VerificationError
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.network import edge_lengths
 
 
 class Forgery:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from brute_force import optimum
+from flat import proven_bound
 from made_meshes import grid, skin
 
 from steinerx import _certificate
-from steinerx._certificate.bound import proven_bound
 from steinerx._model.mesh import Mesh
 
 
@@ -101,7 +101,7 @@ def test_a_coarse_mesh_of_the_sphere_proves_no_more_than_the_arc(radius):
 
 
 def test_the_checker_loads_numpy_and_nothing_of_the_solver():
-    script = "import sys, numpy, steinerx; before = set(sys.modules); import steinerx._certificate.graph; "
+    script = "import sys, numpy, steinerx; before = set(sys.modules); import steinerx._certificate; "
     script += "print(*sys.modules.keys() - before)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     modules = [name.split(".") for name in loaded.split()]
@@ -110,11 +110,14 @@ def test_the_checker_loads_numpy_and_nothing_of_the_solver():
 
 
 def test_the_checker_imports_nothing_else_later_either():
-    files = list(Path(_certificate.__file__).parent.glob("*.py"))
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text()))]
-    imports = {(0, alias.name) for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    imports |= {(node.level, node.module) for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert {name.split(".")[0] for level, name in imports if level == 0} - sys.stdlib_module_names == {
-        "numpy"
-    }
-    assert {name for level, name in imports if level > 1} == {"_base.errors", "_base.types"}
+    root = Path(_certificate.__file__).parent
+    imports = set()
+    for file in root.rglob("*.py"):
+        depth = len(file.relative_to(root).parts)
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                imports |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not 0 < node.level <= depth:
+                imports.add(node.module)
+    outside = {name for name in imports if name.split(".")[0] not in {*sys.stdlib_module_names, "numpy"}}
+    assert outside == {"_base.errors", "_base.types"}

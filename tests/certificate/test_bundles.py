@@ -6,13 +6,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from flat import witness_value
 from forgery import Forgery
 
 import steinerx as sx
-from steinerx._certificate.bound import witness_value
-from steinerx._certificate.bundles import potentials_of
-from steinerx._certificate.price import PowerLaw
-from steinerx._certificate.ratio import largest_ratio
+from steinerx._certificate.kernel.runs import ByRun
+from steinerx._certificate.kernel.theta import largest_ratio
+from steinerx._certificate.price.concave import PowerLaw
+from steinerx._certificate.values import Runs
 from steinerx._run import evidence
 from steinerx._write.folder import write_folder
 
@@ -25,7 +26,7 @@ def solved(alpha):
     random = np.random.default_rng(1)
     points, mass = random.random((30, 2)), [*10 ** random.uniform(-3, 0, 29), None]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(evidence, "_FEW_POTENTIALS", 0)
+        patch.setattr(evidence, "MOST_POTENTIALS", 0)
         return sx.solve(points, alpha=alpha, mass=mass, cells=900, gap=0.2)
 
 
@@ -101,9 +102,8 @@ def test_runs_that_make_no_table_are_refused(name, edit):
 
 def test_a_light_bundle_keeps_its_mass_beside_heavy_paths():
     mass = np.array([1e20, 1e-9, 2e-9, 4e-9, 1e20])
-    arrays = {"points": np.zeros((3, 2)), "run_start": np.array([0, 1, 4, 5])}
-    arrays |= {"run_first": np.array([0, 0, 1, 4, 0]), "run_values": np.array([0.0, 0, 3, 0, 0])}
-    potentials = potentials_of(arrays, "", mass)
+    runs = Runs(start=[0, 1, 4, 5], first=[0, 0, 1, 4, 0], values=[0.0, 0, 3, 0, 0])
+    potentials = ByRun(runs, 3, mass)
     ((_, rises, masses),) = potentials.rises(np.array([[0, 1, 2]]))
     np.testing.assert_allclose([*masses.ravel(), *rises.ravel()], [7e-9, 21e-9, 0], rtol=1e-15)
     assert potentials.are_zero(np.array([0, 2])) and not potentials.are_zero(np.array([1]))

@@ -3,7 +3,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from steinerx._certificate.couplings import MAX_SITES, all_couplings
+from steinerx._certificate.plans.couplings import MAX_SITES, all_couplings
 
 
 def basic_solutions(supply):

@@ -3,7 +3,9 @@ import pytest
 from made_meshes import grid, shuffled, skin, welded
 
 from steinerx import VerificationError
-from steinerx._certificate.cover import check_flat, check_sphere, check_split
+from steinerx._certificate.ground.sphere import check_sphere
+from steinerx._certificate.ground.subdivision import check_split
+from steinerx._certificate.kernel.cover import check_flat
 from steinerx._model.mesh import Mesh
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import shapely
+from flat import check_overlay
 from overlay_cases import square
 from shapely import LineString, box
 
 from steinerx._base.errors import VerificationError
-from steinerx._certificate.overlay import check_overlay
-from steinerx._certificate.overlay_near import near_pairs
+from steinerx._certificate.ground.near import near_pairs
 from steinerx._domains.overlay import overlay
 from steinerx._model.features import features_from
 from steinerx._model.mesh import Mesh

@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
+from flat import check_separation
 from shapely import LineString, Point, box
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.separation import before_gaps, check_separation, shore
+from steinerx._certificate.ground.separation import before_gaps, shore
 from steinerx._domains.topology import groups
 
 POINTS, LAND = [(1, 1), (4, 1), (15, 1), (19, 1)], box(0, 0, 10, 10) | box(14, 0, 24, 10)

@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 import shapely
+from flat import Lattice as CheckersLattice
+from flat import proven_bound
 from raster_cases import centres, patchwork, raster
 
 import steinerx as sx
@@ -13,9 +15,7 @@ from steinerx._adapt.cover import _squares
 from steinerx._adapt.split import bisect
 from steinerx._adapt.survey import survey
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.lattice import Lattice as CheckersLattice
-from steinerx._certificate.raster import _inverses
+from steinerx._certificate.ground.raster import _inverses
 from steinerx._model.lattice import Lattice
 
 ENDS = [(3.2, 2.1), (27.4, 5.7)]
@@ -25,7 +25,7 @@ WALL = shapely.LineString([(15.3, -1), (15.3, 20.4)])
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("has_heights", [True, False])
 def test_a_cell_charges_what_the_cheapest_step_in_its_pixels_does(seed, has_heights, monkeypatch):
-    monkeypatch.setattr("steinerx._certificate.lattice._TRIANGLES_AT_A_TIME", 10 ** (seed + 1))
+    monkeypatch.setattr("steinerx._certificate.ground.lattice._TRIANGLES_AT_A_TIME", 10 ** (seed + 1))
     random = np.random.default_rng(seed)
     costs, heights = np.nan_to_num(patchwork(seed, 12, 15), nan=np.inf), random.normal(size=(13, 16))
     evidence = {"origin": np.zeros(3), "scale": np.array(1.0), "raster_radius": np.array(0.0)}

@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from steinerx._certificate.evidence import norm
-from steinerx._certificate.price import PowerLaw
-from steinerx._certificate.ratio import largest_ratio
+from steinerx._certificate.kernel.cells import norm
+from steinerx._certificate.kernel.theta import largest_ratio
+from steinerx._certificate.price.concave import PowerLaw
 
 
 def over_all_subsets(gradients, mass, alpha):

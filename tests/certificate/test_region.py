@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 import shapely
+from flat import check_region
 
 import steinerx as sx
-from steinerx._certificate.region import check_outline, check_region, ring_sides
+from steinerx._certificate.ground.region import check_outline, ring_sides
 from steinerx._domains.region import RegionDomain
 
 HOLED = shapely.box(0, 0, 9, 9).difference(shapely.box(4, 2, 4.01, 7))

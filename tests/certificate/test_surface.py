@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flat import edge_lengths
 from whole_runs import solve
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.affine import Affine, Jet
-from steinerx._certificate.chart_metric import check_tiling
-from steinerx._certificate.charts import HeightChart
-from steinerx._certificate.network import edge_lengths
+from steinerx._certificate.ground.affine import Affine, Jet
+from steinerx._certificate.ground.chart_metric import check_tiling
+from steinerx._certificate.ground.charts import HeightChart
 from steinerx._model.expression import Grammar, evaluate
 
 MESHES = Path(__file__).parents[2] / "meshes"

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from flat import witness_value
 from made_meshes import grid
 from sink_cases import without_cuts
 from whole_runs import IRRIGATION, OCTANT, polygon, solve
 
 import steinerx as sx
-from steinerx._certificate.bound import witness_value
-from steinerx._certificate.surface import Surface
+from steinerx._certificate.boundary import stated_ground
 from steinerx._domains.region import RegionDomain
 from steinerx._write.folder import write_folder
 
@@ -60,7 +60,7 @@ class Folder:
         if self.arrays["kind"] == "sphere":
             lengths = 2 * np.arcsin(lengths / 2)
         if self.arrays["kind"] == "surface":
-            lengths = Surface(self.arrays).lengths(ends[:, 0], ends[:, 1])
+            lengths = stated_ground(self.arrays).lengths(ends[:, 0], ends[:, 1])
         self.network["lengths"], self.arrays["witnesses"] = lengths.tolist(), np.array(0)
         self.claim(cost=np.array(self.network["flow"]) ** self.claims["alpha"] @ lengths, lower_bound=0.0)
 
@@ -298,7 +298,7 @@ def test_the_manual_lists_the_arrays(monkeypatch):
     clusters = [(0, 0), (0, 0.3), (0.2, 0.1), (2, 0), (2.1, 0.3)]
     cut = sx.solve(clusters, mass=[1, 1.2, -2, 1.8, -2], alpha=0.2, gap=0.02)
     written |= {re.sub(r"\d+", "K", key) for key in cut._evidence}
-    monkeypatch.setattr("steinerx._run.evidence._FEW_POTENTIALS", 0)
+    monkeypatch.setattr("steinerx._run.evidence.MOST_POTENTIALS", 0)
     crowd = sx.solve(polygon(30), alpha=0.5, cells=900, gap=0.2)
     written |= {re.sub(r"\d+", "K", key) for key in crowd._evidence}
     assert set(listed) == written

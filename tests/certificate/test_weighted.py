@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 import shapely
+from flat import proven_bound
 from made_meshes import grid
 from shapely import LineString, box
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.weighted import Weighted
+from steinerx._certificate.boundary import stated_ground
 from steinerx._domains.overlay import mesh_around, overlay
 from steinerx._domains.topology import submesh
 from steinerx._model.features import features_from
@@ -152,7 +152,7 @@ def check_body(features, meshed_for=None, terminals=ENDS, **changes):
         "domain_costs": cut.factor,
         "domain_origins": np.arange(len(mesh.cells)),
     }
-    Weighted(arrays | features.evidence() | cut.evidence() | changes).check_form()
+    stated_ground(arrays | features.evidence() | cut.evidence() | changes).check()
 
 
 @pytest.mark.parametrize(

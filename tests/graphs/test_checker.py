@@ -2,13 +2,15 @@ import itertools
 
 import numpy as np
 import pytest
+from flat import check_graph
 from graph_cases import WHEEL, claims_of, random_grid, solve_checked, solve_without_table
 
 from steinerx import VerificationError
-from steinerx._certificate.graph import check_graph
-from steinerx._certificate.graph_bound import _worst_excess, potential_bound, table_bound
-from steinerx._certificate.graph_evidence import Evidence, GraphProblem
-from steinerx._certificate.price import PowerLaw
+from steinerx._certificate.evidence import read
+from steinerx._certificate.graph.bound import _worst_excess, potential_bound, table_bound
+from steinerx._certificate.graph.problem import GraphProblem
+from steinerx._certificate.price.concave import PowerLaw
+from steinerx._certificate.values import GraphCertificate
 
 CORNERS = [(0, 0), (5, 1), (0, 5), (4, 4), (2, 3), (5, 5)]
 DEMANDS = {
@@ -156,9 +158,9 @@ def test_no_numbers_prove_more_than_the_optimum(results, name):
         _, arrays = copies(results[name])
         for key in arrays.keys() & {"potential_values", "subset_costs", "tolls"}:
             arrays[key] += noise * rng.normal(size=arrays[key].shape) * (rng.random(arrays[key].shape) < 0.05)
-        evidence = Evidence(arrays)
+        evidence = read(GraphCertificate, arrays)
         prove = [potential_bound, table_bound] if name == "free" else [potential_bound]
-        assert max(bound(GraphProblem.read(evidence), evidence) for bound in prove) <= results[name].cost
+        assert max(bound(GraphProblem.of(evidence), evidence) for bound in prove) <= results[name].cost
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.6, 1])

@@ -7,6 +7,7 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
+from flat import check_graph
 from graph_cases import (
     WHEEL,
     best_over_routes,
@@ -19,10 +20,11 @@ from graph_cases import (
 )
 
 from steinerx import VerificationError
-from steinerx._certificate.graph import check_graph
-from steinerx._certificate.graph_bound import _worst_excess, potential_bound, table_bound
-from steinerx._certificate.graph_evidence import Evidence, GraphProblem
-from steinerx._certificate.price import PowerLaw
+from steinerx._certificate.evidence import read
+from steinerx._certificate.graph.bound import _worst_excess, potential_bound, table_bound
+from steinerx._certificate.graph.problem import GraphProblem
+from steinerx._certificate.price.concave import PowerLaw
+from steinerx._certificate.values import GraphCertificate
 
 
 def folder(result):
@@ -182,14 +184,14 @@ def test_tolls_earn_nothing_on_the_imbalance_that_is_allowed(toll):
     _, arrays = folder(solve_checked([0, 1, 2, 3], nx.path_graph(4), mass=[1, -1, 1, -1]))
     arrays["supply"][3] += 3.5e-15
     arrays["tolls"], arrays["potential_values"] = np.full(2, toll), 0 * arrays["potential_values"]
-    evidence = Evidence(arrays)
-    assert potential_bound(GraphProblem.read(evidence), evidence) <= 0
+    evidence = read(GraphCertificate, arrays)
+    assert potential_bound(GraphProblem.of(evidence), evidence) <= 0
 
 
 def test_a_table_without_terminals_proves_nothing():
     _, arrays = folder(solve_checked([0], nx.path_graph(2)))
-    evidence = Evidence(arrays | {"subset_costs": np.full((1, 2), 5.0)})
-    assert table_bound(GraphProblem.read(evidence), evidence) == 0
+    evidence = read(GraphCertificate, arrays | {"subset_costs": np.full((1, 2), 5.0)})
+    assert table_bound(GraphProblem.of(evidence), evidence) == 0
 
 
 def test_the_worst_set_is_found_where_drop_per_mass_underflows():

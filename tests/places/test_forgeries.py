@@ -5,12 +5,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from flat import PlaceShapes, proven_bound
 from shapely import LineString, Point, box
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.place_shapes import PlaceShapes
 
 TERMINALS = [Point(0.5, 3.5), box(2.2, 1.5, 4.4, 5.5), LineString([(7.5, 1), (7.5, 4), (8.5, 6)])]
 ARRAYS = ["points", "start", "parts", "rows", "filled", "network", "free_edges", "free_rows"]

@@ -6,10 +6,10 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from flat import confirm_minorant
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.price import confirm_minorant
 
 PRICES = {"line": "1+0.3*q", "curve": "sqrt(q)", "sizes": [(1, 1, "S"), (3, 1.6, "M"), (7, 2.5, "L")]}
 each_domain = pytest.mark.parametrize("on_graph", [False, True])

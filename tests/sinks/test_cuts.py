@@ -7,15 +7,14 @@ from itertools import product
 import numpy as np
 import pytest
 from brute_force import optimum
+from flat import all_plans, proven_bound
 from scipy.optimize import linprog
 from whole_runs import solve
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.plans import all_plans
-from steinerx._certificate.price import PowerLaw
-from steinerx._certificate.two_sides import two_sided_ratio
+from steinerx._certificate.plans.two_sides import two_sided_ratio
+from steinerx._certificate.price.concave import PowerLaw
 
 # Two clusters, of which the first has a twentieth of the mass to spare.
 POINTS = np.array([(0, 0), (0, 0.3), (0.2, 0.1), (2, 0), (2.1, 0.3)])

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 import pytest
+from flat import all_plans
 from sink_cases import random_demand, vertex_plans
 
-from steinerx._certificate.plans import all_plans
-from steinerx._certificate.price import PowerLaw
-from steinerx._certificate.two_sides import two_sided_ratio
+from steinerx._certificate.plans.two_sides import two_sided_ratio
+from steinerx._certificate.price.concave import PowerLaw
 from steinerx._run.sharing import plan_at
 
 

@@ -6,12 +6,12 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from flat import proven_bound
 from sink_cases import without_cuts
 from whole_runs import IRRIGATION, TWO_SINKS, assert_optimal, solve
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
 
 slow = pytest.mark.slow
 

@@ -1,137 +1,161 @@
-"""The arrays of a certificate, and the problem that they state."""
+"""The one reader and writer between typed values and the flat arrays of certificate.npz.
 
-import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+A field's array is named by the stem of its class and the field's own name, unless `_NAMES` says otherwise.
+For a field that is a value in its turn, `_NAMES` gives what the names of all its arrays start with.
+Arrays with other names are for later releases, and are not looked at.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.errors import VerificationError
-from .._base.types import Floats, Ints
+from .form import Form, Value
+from .require import require
+from .values import (
+    CaseTree,
+    Certificate,
+    Cover,
+    Domain,
+    Features,
+    FreeEdges,
+    GraphNetwork,
+    Overlay,
+    PartProof,
+    Parts,
+    Places,
+    Pricing,
+    Problem,
+    Raster,
+    Region,
+    RegionChart,
+    Routes,
+    Runs,
+    Sizes,
+    Surface,
+    Witness,
+)
 
 Evidence = dict[str, NDArray[Any]]
 
-# Works as `map` does. A caller may pass one that has threads.
-Each = Callable[..., Iterable[Any]]
+# The arrays that each part of a domain has for itself.
+_PROOF = re.compile(r"witnesses|witness\d+_\w+|case_\w+|minorant")
 
-# The mass that goes from one site to another. A site is named by the first input row that lies on it.
-Coupling = dict[tuple[int, int], float]
-
-EPS = float(np.finfo(float).eps)
-NEGLIGIBLE = 1e-12  # of the total mass: what is left over by rounding
-# Of the cost: the most that rounding one point may be worth, where doubles can hardly tell points apart.
-MOST_ROUNDING = 1e-4
-_MANY = 500  # numbers
-
-
-def require(condition: Any, otherwise: str) -> None:
-    """Fail unless the condition holds. State conditions so that a NaN makes them false."""
-    if not condition:
-        raise VerificationError(otherwise)
-
-
-def indices(values: Any, size: int, what: str) -> Ints:
-    """The values as indices below ``size``; NumPy would take a negative one from the end."""
-    array = np.asarray(values)
-    whole = array.dtype.kind in "iu" or not array.size
-    require(whole and ((array >= 0) & (array < size)).all(), f"{what} are out of range")
-    return array.astype(np.int64)
-
-
-def as_solved(evidence: Evidence) -> Evidence:
-    """The problem that the witnesses are about, in which each terminal lies at its stand-in."""
-    return evidence | {"terminals": evidence.get("stand_ins", evidence["terminals"])}
-
-
-def site_of_row(evidence: Evidence) -> Ints:
-    _, first, index = np.unique(evidence["terminals"], axis=0, return_index=True, return_inverse=True)
-    return first[index.ravel()]
+_STEMS: dict[type[Value], str] = {
+    CaseTree: "case_",
+    Cover: "cover_",
+    Features: "feature_",
+    FreeEdges: "places_free_",
+    GraphNetwork: "network_",
+    Overlay: "overlay_",
+    Parts: "parts_",
+    Places: "places_",
+    Raster: "raster_",
+    Region: "region_",
+    RegionChart: "region_chart_",
+    Routes: "route_",
+    Runs: "run_",
+    Sizes: "size_",
+    Surface: "surface_",
+}
+_NAMES: dict[type[Value], dict[str, str]] = {
+    Certificate: {"patch": "patch_"},
+    Domain: {"mesh": "domain_", "origins": "domain_origins", "base": "base_", "body": "body_points"},
+    Features: {"closed_corners": "closed_corners"},
+    FreeEdges: {"plan": "places_network"},
+    Parts: {"patch": "parts_"},
+    Pricing: {"text": "price"},
+    Problem: {"pairs": "pair_"},
+    Raster: {"is_open": "raster_open", "metric_table": "metric_table"},
+    Region: {"closed_origin": "closed_origin"},
+}
 
 
-def net_supply(evidence: Evidence) -> Floats:
-    """For each row that names a site, what its terminals send in all."""
-    supply = evidence["supply"]
-    total = np.abs(supply).sum()
-    is_balanced = "capacities" in evidence or abs(supply.sum()) <= 10 * NEGLIGIBLE * total
-    require(is_balanced, "the masses do not balance")
-    net = np.bincount(site_of_row(evidence), supply, minlength=len(supply))
-    return np.where(np.abs(net) > NEGLIGIBLE * total, net, 0.0)
+def read[V: Value](kind: type[V], arrays: Mapping[str, Any], prefix: str = "") -> V:
+    """The value that the arrays state whose names start with ``prefix``.
+
+    Raises:
+        VerificationError: one is missing or malformed.
+    """
+    found: dict[str, Any] = {}
+    for own, name, form, is_needed in _layout(kind):
+        if form == tuple[Witness, ...]:
+            found[own] = _read_witnesses(arrays, prefix)
+        elif form == dict[int, PartProof]:
+            found[own] = _read_parts(arrays)
+        elif not isinstance(form, Form):
+            found[own] = (read if is_needed else find)(form, arrays, prefix + name)
+        elif prefix + name in arrays:
+            found[own] = form.checked(arrays[prefix + name], prefix + name)
+        else:
+            require(not is_needed, f"the certificate is malformed: it has no `{prefix + name}`")
+    return kind(**found)
 
 
-def site_room(evidence: Evidence) -> Floats:
-    """For each row that names a site, the most of the balance that its outlets can take."""
-    supply = evidence["supply"]
-    if "capacities" not in evidence:
-        return np.zeros(len(supply))
-    room = np.bincount(site_of_row(evidence), evidence["capacities"], len(supply))
-    return np.minimum(room, abs(math.fsum(supply)))
+def find[V: Value](kind: type[V], arrays: Mapping[str, Any], prefix: str = "") -> V | None:
+    """As `read`, but None if there is not one of its arrays."""
+    return read(kind, arrays, prefix) if _is_stated(kind, arrays, prefix) else None
 
 
-def coupling_of(evidence: Evidence, prefix: str) -> Coupling:
-    """The paths in the arrays ``prefix`` + source, sink and mass, merged by site."""
-    site = site_of_row(evidence)
-    source, sink = (site[indices(evidence[prefix + end], len(site), "rows")] for end in ("source", "sink"))
-    require((evidence[prefix + "mass"] > 0).all(), "a path has no mass")
-    coupling: Coupling = {}
-    for s, t, mass in zip(source.tolist(), sink.tolist(), evidence[prefix + "mass"].tolist(), strict=True):
-        if s != t:
-            coupling[s, t] = coupling.get((s, t), 0.0) + mass
-    return coupling
+def write(value: Value | None, prefix: str = "") -> Evidence:
+    """The arrays from which `find` gives that value again."""
+    arrays: Evidence = {}
+    for own, name, form, _ in _layout(type(value)) if value else ():
+        content = getattr(value, own)
+        if form == tuple[Witness, ...]:
+            arrays[prefix + "witnesses"] = np.array(len(content))
+            for number, witness in enumerate(content):
+                arrays |= write(witness, f"{prefix}witness{number}_")
+        elif form == dict[int, PartProof]:
+            for label, proof in content.items():
+                arrays |= write_part(proof, label)
+        elif not isinstance(form, Form):
+            arrays |= write(content, prefix + name)
+        elif content is not None:
+            arrays[prefix + name] = np.asarray(content)
+    return arrays
 
 
-def witness_names(evidence: Evidence) -> list[str]:
-    """What the names of each witness's arrays start with."""
-    require(0 <= evidence["witnesses"] <= len(evidence), "the certificate lacks some of its witnesses")
-    return [f"witness{k}_" for k in range(int(evidence["witnesses"]))]
+def write_part(proof: PartProof, label: int) -> Evidence:
+    return write(proof, f"parts_{label}_")
 
 
-class Loads(NamedTuple):
-    """``row[k]`` sends the ``share[k]`` of ``path[k]``. Each path has a ``sink`` and a ``mass``."""
-
-    path: Ints
-    row: Ints
-    share: Floats
-    sink: Ints
-    mass: Floats
+def kind_of(arrays: Mapping[str, Any]) -> str:
+    """The kind of domain, or "graph", whatever state the other arrays are in."""
+    return str(arrays.get("kind"))
 
 
-def witness_loads(evidence: Evidence, name: str) -> Loads:
-    if name + "fills" in evidence:  # any site may be loaded, by shares that the plan decides
-        row = np.flatnonzero(np.abs(net_supply(evidence)) + site_room(evidence))
-        return Loads(np.zeros_like(row), row, np.zeros(len(row)), row[:1], evidence[name + "amounts"])
-    if name + "mass" not in evidence:
-        supply = net_supply(evidence)
-        mass, row = np.abs(supply).sum(keepdims=True) / 2, np.flatnonzero(supply)
-        return Loads(np.zeros_like(row), row, supply[row] / mass, supply.argmin(keepdims=True), mass)
-    mass, rows = evidence[name + "mass"], len(evidence["terminals"])
-    source, sink = (indices(evidence[name + end], rows, "rows") for end in ("source", "sink"))
-    require(source.shape == sink.shape == mass.shape, "the potentials do not fit the paths")
-    path = np.flatnonzero(source != sink)
-    share = np.repeat([1.0, -1.0], len(path))
-    return Loads(np.tile(path, 2), np.append(source[path], sink[path]), share, sink, mass)
+def _layout(kind: type[Value]) -> Iterator[tuple[str, str, Any, bool]]:
+    """For each field: its name, its array's name or its prefix, its form, and whether it must be there."""
+    for each in fields(kind):
+        form = kind.forms[each.name]
+        usual = _STEMS.get(kind, "") + each.name if isinstance(form, Form) else ""
+        yield each.name, _NAMES.get(kind, {}).get(each.name, usual), form, each.default is MISSING
 
 
-def input_terminals(evidence: Evidence) -> tuple[Floats, Floats]:
-    """The terminals in the input's units, and how far rounding them to doubles has moved each."""
-    scaled = evidence["terminals"] * evidence["scale"]
-    points = scaled + evidence["origin"]
-    return points, np.abs(points - evidence["origin"] - scaled).max(axis=1)
+def _is_stated(kind: type[Value], arrays: Mapping[str, Any], prefix: str) -> bool:
+    return any(
+        prefix + name in arrays if isinstance(form, Form) else _is_stated(form, arrays, prefix + name)
+        for _, name, form, _ in _layout(kind)
+        if isinstance(form, Form | type)
+    )
 
 
-def norm(vectors: Floats) -> Floats:
-    """Lengths along the last axis, without the squares that would underflow to no length at all."""
-    if vectors.size < _MANY or vectors.ndim == 1:
-        return np.hypot.reduce(vectors, axis=-1)
-    with np.errstate(over="ignore", under="ignore"):  # squares are several times quicker, within their range
-        lengths = np.sqrt(sum(np.square(part, dtype=float) for part in np.moveaxis(vectors, -1, 0)))
-    beyond = ~((lengths > 1e-150) & (lengths < 1e150))
-    lengths[beyond] = np.hypot.reduce(vectors[beyond], axis=-1)
-    return lengths
+def _read_witnesses(arrays: Mapping[str, Any], prefix: str) -> tuple[Witness, ...]:
+    count = Form("iu", 0).checked(arrays.get(prefix + "witnesses"), "count of witnesses")
+    require(0 <= count <= len(arrays), "the certificate lacks some of its witnesses")
+    numbers = {int(match[1]) for name in arrays if (match := re.match(prefix + r"witness(\d+)_", name))}
+    for number in numbers - set(range(count)):  # one that is not counted proves nothing, but must be sound
+        find(Witness, arrays, f"{prefix}witness{number}_")
+    return tuple(read(Witness, arrays, f"{prefix}witness{number}_") for number in range(count))
 
 
-def distances(evidence: Evidence, a: Floats, b: Floats) -> Floats:
-    """A lower bound on the distance in the domain: the arc on the sphere, elsewhere the chord."""
-    if evidence["kind"] == "sphere":
-        return np.arctan2(norm(np.cross(a, b)), (a * b).sum(axis=-1))
-    return norm(a - b)
+def _read_parts(arrays: Mapping[str, Any]) -> dict[int, PartProof]:
+    named = [match for name in arrays if (match := re.fullmatch(r"parts_(-?\d+)_(.*)", name))]
+    is_proof = all(int(match[1]) >= 0 and _PROOF.fullmatch(match[2]) for match in named)
+    require(is_proof, "a part states a problem of its own")
+    labels = sorted({int(match[1]) for match in named})
+    return {label: read(PartProof, arrays, f"parts_{label}_") for label in labels}

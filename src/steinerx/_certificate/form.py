@@ -1,97 +1,87 @@
-"""That the arrays of a certificate have the types, shapes and ranges that the checker is made for."""
+"""The forms of a certificate's fields, and the value that checks them when it is made."""
 
-import re
+from dataclasses import dataclass, fields
+from typing import Annotated, Any, ClassVar, dataclass_transform, get_args
 
 import numpy as np
 
-from .deliveries import check_capacities
-from .evidence import NEGLIGIBLE, Evidence, indices, require, site_of_row
-from .grounds import ground_of
-from .price import site_prices
-
-# For each family of names: whether it holds reals, and its number of dimensions.
-_ARRAYS = {
-    r"scale|alpha": (True, 0),
-    r"origin|supply|(pair|route|witness\d+)_mass": (True, 1),
-    r"terminals|stand_ins|domain_points|witness\d+_(points|potentials)": (True, 2),
-    r"witness\d+_run_values": (True, 1),
-    r"witness\d+_run_(start|first)": (False, 1),
-    r"witnesses": (False, 0),
-    r"witness\d+_level": (True, 0),
-    r"witness\d+_amounts": (True, 1),
-    r"case_tolls": (True, 2),
-    r"case_witnesses|witness\d+_roles": (False, 1),
-    r"case_pairs|witness\d+_fills": (False, 2),
-    r"(pair|route|witness\d+)_(source|sink|start|edges|vertices|parents)|edge_cells": (False, 1),
-    r"(domain|witness\d+)_cells": (False, 2),
-    r"parts_(rows|cells|triangles)": (False, 1),
-    r"parts_points": (True, 2),
-}
-_POSITIONS = re.compile(r"terminals|stand_ins|domain_points")
-_MASSES = re.compile(r"supply|(pair|route|witness\d+)_mass")
-_HEAVIEST = 1e150  # and its inverse the lightest mass, so that products and quotients of two stay in range
+from .._base.types import Bools, Floats, Ints
+from .require import require
 
 
-def check_form(evidence: Evidence) -> None:
-    """Arrays with other names are for later releases, and are not looked at."""
-    ground = ground_of(evidence)
-    for name, values in evidence.items():
-        _check_array(re.sub(r"^parts_\d+_", "", name), values, evidence["origin"].size)
-    terminals = evidence["terminals"]
-    require(
-        terminals.shape[1] in (2, 3) and 0 < len(terminals) == len(evidence["supply"]),
-        "the certificate's terminals do not fit its coordinates",
-    )
-    require(evidence["scale"] > 0, "the certificate's coordinates are not local")
-    ground.check_form()
-    _check_masses(evidence)
-    if "capacities" in evidence:
-        check_capacities(evidence)
-    if "stand_ins" in evidence:
-        stand_ins, site = evidence["stand_ins"], site_of_row(evidence)
-        idle = site_prices(evidence)[site] == 0
-        require(
-            np.array_equal(stand_ins, stand_ins[site]) and np.array_equal(stand_ins[idle], terminals[idle]),
-            "the certificate's stand-ins do not fit its terminals",
-        )
+@dataclass(frozen=True)
+class Form:
+    """An array with that many dimensions and one of NumPy's ``kinds`` of type. With none it is a scalar."""
 
+    kinds: str
+    dimensions: int
+    is_finite: bool = True
 
-def _check_array(name: str, values: np.ndarray, coordinates: int) -> None:
-    for pattern, (real, dimensions) in _ARRAYS.items():
-        if not re.fullmatch(pattern, name):
-            continue
-        require(values.ndim == dimensions, f"the certificate's {name} has the wrong shape")
-        if real:
+    def checked(self, value: Any, name: str) -> Any:
+        array, what = np.asarray(value), f"the certificate's {name}"
+        require(array.ndim == self.dimensions, f"{what} is malformed: it has the wrong shape")
+        if "f" in self.kinds:
             require(
-                values.dtype.kind == "f" and values.dtype.itemsize == 8 and np.isfinite(values).all(),
-                f"the certificate's {name} must hold finite numbers in double precision",
+                array.dtype.kind in self.kinds
+                and (self.kinds != "f" or array.dtype.itemsize == 8)
+                and (not self.is_finite or np.isfinite(array).all()),
+                f"{what} is malformed: it must hold {'finite ' * self.is_finite}numbers in double precision",
             )
+            array = array.astype(float, copy=False)
+        elif "i" in self.kinds:
+            array = array if array.size or array.dtype.kind != "f" else array.astype(np.int64)
+            require(array.dtype.kind in self.kinds, f"{what} is malformed: it must hold integers")
         else:
-            require(values.dtype.kind in "iu", f"the certificate's {name} must hold integers")
-    if _POSITIONS.fullmatch(name):
-        require(values.shape[1] == coordinates, f"the certificate's {name} do not fit its coordinates")
-    if _MASSES.fullmatch(name):
-        sizes = np.abs(values[values != 0])
-        require(
-            ((sizes > 1 / _HEAVIEST) & (sizes < _HEAVIEST)).all(), f"the certificate's {name} is out of range"
-        )
+            require(array.dtype.kind in self.kinds, f"{what} is malformed: it has the wrong type")
+        return array if self.dimensions else array[()]
 
 
-def _check_masses(evidence: Evidence) -> None:
-    """No mass hides in the rounding of the others, since at a small alpha it costs nearly as much."""
-    supply = evidence["supply"]
-    if not evidence.keys() & {"pair_source", "pair_sink", "pair_mass"}:
-        sizes = np.abs(supply)
-        require(
-            (sizes[sizes > 0] >= 99 * NEGLIGIBLE * sizes.sum()).all(),
-            f"a mass is under {100 * NEGLIGIBLE:g} of the total, which rounding would lose",
-        )
-        return
-    sent, received = (
-        np.bincount(indices(evidence[end], len(supply), "rows"), evidence["pair_mass"], len(supply))
-        for end in ("pair_source", "pair_sink")
-    )
-    require(
-        (np.abs(sent - received - supply) <= NEGLIGIBLE * (sent + received)).all(),
-        "the masses are not those of the pairs",
-    )
+Text = Annotated[str, Form("U", 0)]
+Texts = Annotated[np.ndarray, Form("U", 1)]
+Flag = Annotated[bool, Form("b", 0)]
+Flags = Annotated[Bools, Form("b", 1)]
+FlagTable = Annotated[Bools, Form("b", 2)]
+Count = Annotated[int, Form("iu", 0)]
+Indices = Annotated[Ints, Form("iu", 1)]
+IndexTable = Annotated[Ints, Form("iu", 2)]
+Real = Annotated[float, Form("f", 0)]
+Reals = Annotated[Floats, Form("f", 1)]
+RealTable = Annotated[Floats, Form("f", 2)]
+RealTables = Annotated[Floats, Form("f", 3)]
+# These may be infinite, or NaN. Whatever takes them says which values it allows.
+Limit = Annotated[float, Form("f", 0, is_finite=False)]
+Limits = Annotated[Floats, Form("f", 1, is_finite=False)]
+LimitTable = Annotated[Floats, Form("f", 2, is_finite=False)]
+# On a graph, whole numbers will do for reals.
+Number = Annotated[float, Form("fiu", 0)]
+Numbers = Annotated[Floats, Form("fiu", 1)]
+NumberTable = Annotated[Floats, Form("fiu", 2)]
+
+
+def _form_of(hint: Any) -> Any:
+    """A field's `Form`, or else its type, whether or not it may be None."""
+    if type(None) in get_args(hint):
+        hint = get_args(hint)[0]
+    return getattr(hint, "__metadata__", [hint])[0]
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, kw_only_default=True)
+class Value:
+    """A frozen dataclass. Making one checks the form of each field, and then that they fit together."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    forms: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False, kw_only=True)(cls)
+        cls.forms = {each.name: _form_of(each.type) for each in fields(cls)}
+
+    def __post_init__(self) -> None:
+        for name, form in self.forms.items():
+            if isinstance(form, Form) and (value := getattr(self, name)) is not None:
+                what = f"{type(self).__name__.lower()}.{name}"
+                object.__setattr__(self, name, form.checked(value, what))
+        self.check_fit()
+
+    def check_fit(self) -> None:
+        """Raise `VerificationError` if the fields contradict each other."""

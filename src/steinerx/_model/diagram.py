@@ -1,11 +1,13 @@
 """A result's network with a position for every node, as exports and pictures need it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._base.errors import VerificationError
 from .._base.types import Floats, Ints
+from .._certificate.values import FreeEdges
 from .record import Record
 
 
@@ -109,9 +111,9 @@ def make_diagram(result: Record) -> Diagram:
 
 
 def _free_edges(result: Record) -> dict[int, int]:
-    edges, rows = (
-        result._evidence.get(f"places_free_{name}", np.zeros(0, int)) for name in ("edges", "rows")
-    )
+    if (free := result._stated(FreeEdges)) is None:
+        return {}
+    edges, rows = free.edges, free.rows
     limits = ((edges, len(result.network.edges)), (rows, len(result.names)))
     if edges.shape != rows.shape or not all(np.isin(each, np.arange(count)).all() for each, count in limits):
         raise VerificationError("the result is damaged: its free edges do not fit its network")
@@ -122,14 +124,11 @@ def backdrop(result: Record) -> tuple[str, Floats, Ints] | None:
     """The shape, points and cells of the last mesh, or else of the domain, if the result has either."""
     if result._fields is not None:
         return result._fields.shape, result._fields.points, result._fields.cells
-    evidence = result._evidence
-    try:
-        points = evidence["domain_points"] * evidence["scale"] + evidence["origin"]
-        cells = evidence["domain_cells"]
-        if len(cells) and points[cells].ndim == 3 and points.shape[1] in (2, 3):
-            return {3: "triangle", 4: "tetra"}[cells.shape[1]], points, cells
-    except (KeyError, IndexError, TypeError, ValueError):
-        pass
+    with suppress(VerificationError, IndexError, KeyError):  # damage is for `verify` to name
+        if (domain := result._domain) and domain.mesh:
+            points, cells = domain.mesh.points * domain.scale + domain.origin, domain.mesh.cells
+            if points[cells].size and points.shape[1] in (2, 3):
+                return {3: "triangle", 4: "tetra"}[cells.shape[1]], points, cells
     return None
 
 

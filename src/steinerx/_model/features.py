@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError, SolverError
 from .._base.types import Bools, Floats, Ints
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, write
 from .noding import TOUCHING, ToInput, node, place, undirected
 
 _REGION = -1.0  # in place of a cost, for the parts of a region
@@ -48,15 +50,17 @@ class Features:
         """Whether a mesh is opened along each segment."""
         return self.is_line | (self.is_closed & np.isinf(self.sides).any(axis=1))
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        closed = {"closed_corners": np.array(True)} if (self.is_barred != self.is_line).any() else {}
-        return closed | {
-            "feature_points": self.points,
-            "feature_segments": self.segments,
-            "feature_sides": self.sides,
-            "feature_is_line": self.is_line,
-            "feature_outside": np.array(self.outside),
-        }
+    def evidence(self) -> Evidence:
+        return write(
+            stated.Features(
+                points=self.points,
+                segments=self.segments,
+                sides=self.sides,
+                is_line=self.is_line,
+                outside=float(self.outside),
+                closed_corners=True if (self.is_barred != self.is_line).any() else None,
+            )
+        )
 
 
 def features_from(

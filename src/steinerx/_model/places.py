@@ -9,8 +9,9 @@ import shapely
 from numpy.typing import NDArray
 
 from .._base.types import Floats, Ints
-from .._certificate.evidence import Evidence
-from .._certificate.place_shapes import Contacts, PlaceShapes
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, write
+from .._certificate.ground.place_shapes import Contacts, PlaceShapes
 from .mesh import Mesh
 from .noding import groups
 
@@ -56,20 +57,24 @@ class Places:
         curves = self._curves[0]
         return curves[shapely.length(curves) > 0]
 
-    def evidence(self) -> Evidence:
+    @cached_property
+    def _stated(self) -> stated.Places:
         curves, parts = self._curves
-        return {
-            "places_points": shapely.get_coordinates(curves),
-            "places_start": np.append(0, np.cumsum(shapely.get_num_coordinates(curves))),
-            "places_parts": parts,
-            "places_rows": self.rows,
-            "places_filled": shapely.get_dimensions(self.parts) == 2,
-        }
+        return stated.Places(
+            points=shapely.get_coordinates(curves),
+            start=np.append(0, np.cumsum(shapely.get_num_coordinates(curves))),
+            parts=parts,
+            rows=self.rows,
+            filled=shapely.get_dimensions(self.parts) == 2,
+        )
+
+    def evidence(self) -> Evidence:
+        return write(self._stated)
 
     @cached_property
     def shapes(self) -> PlaceShapes:
         """As the checker sees them, so that both agree on what touches a place."""
-        return PlaceShapes(self.evidence() | {"terminals": self.leaders[:, None]})
+        return PlaceShapes(self._stated, stated.site_of_row(self.leaders[:, None]))
 
     def contacts(self, mesh: Mesh) -> Contacts:
         return self.shapes.contacts(mesh.points, mesh.cells)
@@ -85,21 +90,21 @@ class Places:
         return groups(count + len(self.leaders), vertices, count + places)[:count]
 
 
-def stated_shapes(evidence: Evidence) -> dict[int, Any]:
-    """The geometry of each row that is a line or a polygon, in the coordinates of a certificate."""
-    curves = np.split(evidence["places_points"], evidence["places_start"][1:-1])
+def stated_shapes(places: stated.Places, points: Floats) -> dict[int, Any]:
+    """The geometry of each row that is a line or a polygon, with its corners at ``points``."""
+    curves = np.split(points, places.start[1:-1])
     of_part: dict[int, list[Floats]] = {}
-    for part, curve in zip(evidence["places_parts"].tolist(), curves, strict=True):
+    for part, curve in zip(places.parts.tolist(), curves, strict=True):
         of_part.setdefault(part, []).append(curve)
     of_row: dict[int, list[Any]] = {}
     for part, (first, *holes) in sorted(of_part.items()):
-        if evidence["places_filled"][part]:
+        if places.filled[part]:
             shape = shapely.Polygon(first, holes)
         elif np.ptp(first, axis=0).any():
             shape = shapely.LineString(first)
         else:
             continue
-        of_row.setdefault(int(evidence["places_rows"][part]), []).append(shape)
+        of_row.setdefault(int(places.rows[part]), []).append(shape)
     return {row: _collected(shapes) for row, shapes in of_row.items()}
 
 

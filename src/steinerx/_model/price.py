@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
 from .._base.types import Floats
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, write
 
 _DEAREST = 1e100  # and its inverse the cheapest price of the total flow, so that squares stay in range
 
@@ -73,7 +75,7 @@ class Price(ABC):
         """The form for kernels."""
 
     @abstractmethod
-    def evidence(self) -> dict[str, NDArray[Any]]:
+    def evidence(self) -> Evidence:
         """The arrays that state this price in a certificate."""
 
     def between(self, least: float, total: float) -> "Price":
@@ -104,7 +106,7 @@ class Price(ABC):
         """With a catalogue, what edges of these flows are built of."""
         return None
 
-    def size_evidence(self, flow: Floats) -> dict[str, NDArray[Any]]:
+    def size_evidence(self, flow: Floats) -> Evidence:
         """The same, as arrays of a certificate."""
         return {}
 
@@ -147,8 +149,8 @@ class PowerLaw(Price):
     def normalised(self, total: float) -> Price:
         return self
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        return {"alpha": np.array(float(self.alpha))}
+    def evidence(self) -> Evidence:
+        return write(stated.Pricing(alpha=float(self.alpha)))
 
     def exponent_between(self, low: float, high: float) -> float:
         return self.alpha

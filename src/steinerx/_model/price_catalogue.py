@@ -5,13 +5,15 @@ from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sumprod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
 from .._base.types import Floats, Ints
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, write
 from .price import PackedPrice, Price, check_magnitude
 from .price_fit import fit_below
 from .price_line import ConcaveLine
@@ -86,12 +88,9 @@ class Catalogue(Price):
         bends = np.minimum(self._steps.limits[1:], self.total)
         return fit_below(self, flows, lengths, bends=bends, charge=self._steps.prices[1], least=self.least)
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        return {
-            "price": np.array(self.source),
-            "catalogue": np.column_stack([self.capacities, self.prices]),
-            "size_names": np.array(self.names),
-        }
+    def evidence(self) -> Evidence:
+        table = np.column_stack([self.capacities, self.prices])
+        return write(stated.Pricing(text=self.source, catalogue=table, size_names=np.array(self.names)))
 
     def sizes(self, flow: Floats) -> tuple[str, ...]:
         return tuple(
@@ -101,8 +100,8 @@ class Catalogue(Price):
             for row in self._steps.counts[self._step_of(flow)].tolist()
         )
 
-    def size_evidence(self, flow: Floats) -> dict[str, NDArray[Any]]:
-        return {"size_counts": self._steps.counts[self._step_of(flow)]}
+    def size_evidence(self, flow: Floats) -> Evidence:
+        return write(stated.Sizes(counts=self._steps.counts[self._step_of(flow)]))
 
     def _step_of(self, flow: ArrayLike) -> Ints:
         return np.searchsorted(self._steps.limits[:-1], np.asarray(flow, dtype=float))

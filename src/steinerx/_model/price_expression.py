@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base.errors import InputError, VerificationError
 from .._base.types import Floats
 from .._base.values import quote
-from .._certificate.price import confirm_minorant
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, read, write
+from .._certificate.price.stated import confirm_minorant
 from .expression import Grammar, Term, evaluate
 from .price import PackedPrice, Price, check_magnitude
 from .price_fit import fit_below
@@ -88,8 +89,8 @@ class Expression(Price):
             fit_below(self, flows, lengths, bends=bends, charge=max(prices[0], 0), least=self.least)
         )
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        return {"price": np.array(self.text)}
+    def evidence(self) -> Evidence:
+        return write(stated.Pricing(text=self.text))
 
     @cached_property
     def _hull(self) -> ConcaveLine:
@@ -119,7 +120,7 @@ class Expression(Price):
         for margin in _MARGINS:
             lowered = ConcaveLine.above(line.flows, line.prices * (1 - margin))
             try:
-                confirm_minorant(self.evidence() | lowered.evidence(), self.total)
+                confirm_minorant(read(stated.Pricing, self.evidence() | lowered.evidence()), self.total)
             except VerificationError as error:
                 reason = str(error)
             else:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base.types import Floats
+from .._certificate import values as stated
+from .._certificate.evidence import Evidence, write
 from .expression import Operation, Term
 from .price import PackedPrice, Price
 
@@ -58,8 +59,8 @@ class ConcaveLine(Price):
     def normalised(self, total: float) -> Price:
         return ConcaveLine(self.flows / total, self.prices / self(total))
 
-    def evidence(self) -> dict[str, NDArray[Any]]:
-        return {"minorant": np.column_stack([self.flows, self.prices])}
+    def evidence(self) -> Evidence:
+        return write(stated.Pricing(minorant=np.column_stack([self.flows, self.prices])))
 
 
 def pack_line(flows: Floats, prices: Floats) -> PackedPrice:

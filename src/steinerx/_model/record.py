@@ -1,11 +1,14 @@
 """All that a run has found, as plain values. Folders, exports and pictures are made from it."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._certificate.evidence import Evidence, find, kind_of
+from .._certificate.form import Value
+from .._certificate.values import Domain, GraphNetwork
 from .fields import Fields
 from .network import Network
 
@@ -35,14 +38,31 @@ class Record:
     geographic: bool = False  # the points lie on a sphere about the origin, given as lat and lon
     crs: str | None = None  # of the points or, where geographic, of their longitudes and latitudes
     notes: tuple[str, ...] = ()
-    _evidence: dict[str, NDArray[Any]] = field(repr=False)  # all that the checker reads, beside the claims
+    # The certificate as it is saved. It may be damaged, so each part is read when it is asked for.
+    _evidence: Evidence = field(repr=False)
     _fields: Fields | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        rows = None
-        if "network_edges" in self._evidence and "network_terminals" in self._evidence:
-            rows = np.append(self._evidence["network_terminals"], self._evidence["network_edges"])
+        on_graph = self._stated(GraphNetwork)
+        rows = None if on_graph is None else np.append(on_graph.terminals, on_graph.edges)
         object.__setattr__(self, "network", replace(self.network, _names=self.names, _rows=rows))
+
+    def _stated[V: Value](self, kind: type[V]) -> V | None:
+        """That part of the certificate, if it has one.
+
+        Raises:
+            VerificationError: it is malformed.
+        """
+        return find(kind, self._evidence)
+
+    @property
+    def _kind(self) -> str:
+        return kind_of(self._evidence)
+
+    @cached_property
+    def _domain(self) -> Domain | None:
+        """None on a graph."""
+        return None if self._kind == "graph" else self._stated(Domain)
 
     @property
     def gap(self) -> float:

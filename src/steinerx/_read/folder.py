@@ -112,9 +112,6 @@ def _read_result(folder: Path, text: bytes, claims: dict[str, Any]) -> SavedResu
     evidence = _read_arrays(waiting_certificate(folder, text)) or _read_arrays(folder / CERTIFICATE)
     if evidence is None:
         raise VerificationError(f"{folder} is damaged: {CERTIFICATE} is missing")
-    for name in evidence.keys() & {"network_edges", "network_terminals"}:
-        if evidence[name].dtype.kind not in "iu":
-            raise VerificationError(f"{folder / CERTIFICATE} is damaged: `{name}` does not hold integers")
     record = Record(**arguments, _evidence=evidence, _fields=_read_fields(folder / FIELDS))
     if claims["format"] < format_of(record):
         raise VerificationError(f"{folder} is damaged: its certificate is of a later `format` than it claims")

@@ -1,56 +1,61 @@
-"""A tree of cases and its witnesses, as the arrays that the checker reads."""
+"""A tree of cases and its witnesses, as the values that the checker takes."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from .._base.types import Bools, Floats
+from .._certificate import values as stated
 from .._certificate.bound import witness_value
-from .._certificate.cases import CaseWitness, share_proven
-from .._certificate.evidence import Each, Evidence
-from .._certificate.plans import Plans
+from .._certificate.kernel.inequality import Each
+from .._certificate.plans.cases import CaseRates, share_proven
+from .._model.plans import Plans
 from .._model.runs import Runs
 from .case import Case, Witness
 from .sharing import plan_at
 
-_MARGIN = 1e-11  # of a level: what may differ between two machines' sums
-_MOST_NUMBERS = 50_000  # of potentials: a witness with more keeps them in runs
+MOST_POTENTIALS = 50_000  # a witness with more values keeps them in runs
+
+
+def with_potentials(mesh: stated.Witness, potentials: Floats | Runs) -> stated.Witness:
+    if not isinstance(potentials, Runs):
+        return replace(mesh, potentials=potentials)
+    return replace(
+        mesh, runs=stated.Runs(start=potentials.start, first=potentials.first, values=potentials.values)
+    )
 
 
 def case_witness(
-    problem: Evidence,
+    problem: stated.Problem,
     plans: Plans,
     *,
-    mesh: Evidence,
+    mesh: stated.Witness,
     potentials: Floats | Runs,
     mass: Floats,
     cuts: Bools | None,
     scale: float,
     each: Each = map,
 ) -> Witness:
-    """For potentials of these masses, and perhaps of sinks and cuts, on the mesh whose arrays are given."""
-    arrays = mesh | {"fills": np.array([fill[:2] for fill in plans.fills], dtype=np.int32).reshape(-1, 2)}
+    """For potentials of these masses, and perhaps of sinks and cuts, on that mesh."""
     if potentials.shape[1] > len(mass):
         mass = plans.masses(both_sides=True)
-    if cuts is not None and len(cuts):
-        arrays["cuts"], mass = cuts, np.append(mass, plans.surplus(cuts))
-    if isinstance(potentials, Runs) and np.prod(potentials.shape) > _MOST_NUMBERS:
+    cuts = cuts if cuts is not None and len(cuts) else None
+    if cuts is not None:
+        mass = np.append(mass, plans.surplus(cuts))
+    if isinstance(potentials, Runs) and np.prod(potentials.shape) > MOST_POTENTIALS:
         roles = potentials.order
-        arrays |= {
-            "run_start": potentials.start,
-            "run_first": potentials.first,
-            "run_values": potentials.values,
-        }
     else:
-        roles = np.arange(len(mass))
-        arrays["potentials"] = np.asarray(potentials)
-    arrays |= {"roles": roles.astype(np.int32), "amounts": mass[roles]}
+        roles, potentials = np.arange(len(mass)), np.asarray(potentials)
+    fills = np.array([fill[:2] for fill in plans.fills], dtype=np.int32).reshape(-1, 2)
+    case = stated.Case(fills=fills, roles=roles.astype(np.int32), amounts=mass[roles], level=0.0, cuts=cuts)
+    witness = replace(with_potentials(mesh, potentials), case=case)
 
-    rates = CaseWitness(problem | arrays, "")
+    rates = CaseRates(problem, witness)
     tolls = plan_at(plans, rates.rates)[1]
-    arrays["level"] = np.array(max(rates.least(plans, tolls) * (1 - _MARGIN), 0.0))
-    value = witness_value(problem | arrays, "", each)
-    return _with_tolls(Witness(arrays, value, 0.0, rates=rates), plans, tolls, scale)
+    level = max(_least(rates, plans, tolls) * (1 - 1e-11), 0.0)  # two machines' sums may differ
+    witness = replace(witness, case=replace(case, level=level))
+    value = witness_value(problem, witness, each)
+    return _with_tolls(Witness(witness, value, 0.0, rates=rates), plans, tolls, scale)
 
 
 def inherited(witness: Witness | None, plans: Plans, scale: float) -> Witness | None:
@@ -64,19 +69,29 @@ def inherited(witness: Witness | None, plans: Plans, scale: float) -> Witness | 
 
 
 def _with_tolls(witness: Witness, plans: Plans, tolls: Floats, scale: float) -> Witness:
-    assert witness.rates is not None
-    share = share_proven(witness.rates.least(plans, tolls), float(witness.arrays["level"]))
+    assert witness.rates is not None and witness.stated.case is not None
+    share = share_proven(_least(witness.rates, plans, tolls), float(witness.stated.case.level))
     return replace(witness, tolls=tolls, bound=witness.value * share * scale)
 
 
-def tree_arrays(cases: Case) -> Evidence:
+def _least(rates: CaseRates, plans: Plans, tolls: Floats) -> float:
+    """The checker fills the pairs of this case for itself, from those of the witness on."""
+    checked = rates.plans
+    for source, sink, _ in plans.fills[len(checked.fills) :]:
+        checked = checked.filled(source, sink)
+    return rates.least(replace(checked, barred=plans.barred), tolls)
+
+
+def stated_proof(cases: Case | None) -> stated.Proof:
     """The leaves name their witnesses by their places in ``cases.witnesses``."""
-    if cases.plans is None or not (witnesses := cases.witnesses):
-        return {}
-    number = {id(witness.arrays): k for k, witness in enumerate(witnesses)}
+    witnesses = tuple(witness.stated for witness in cases.witnesses) if cases else ()
+    if cases is None or cases.plans is None or not witnesses:
+        return stated.Proof(witnesses=witnesses)
+    number = {witness: k for k, witness in enumerate(witnesses)}
     used, no_tolls = [leaf.witness for leaf in cases.leaves()], np.zeros(len(cases.plans.room))
-    return {
-        "case_pairs": np.array([case.pair or (-1, -1) for case in cases], dtype=np.int32),
-        "case_witnesses": np.array([number[id(own.arrays)] if own else -1 for own in used], dtype=np.int32),
-        "case_tolls": np.array([own.tolls if own else no_tolls for own in used]),
-    }
+    tree = stated.CaseTree(
+        pairs=np.array([case.pair or (-1, -1) for case in cases], dtype=np.int32),
+        witnesses=np.array([number[own.stated] if own else -1 for own in used], dtype=np.int32),
+        tolls=np.array([own.tolls if own else no_tolls for own in used]),
+    )
+    return stated.Proof(witnesses=witnesses, tree=tree)

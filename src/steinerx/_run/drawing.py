@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .._certificate.cells import spread
-from .._certificate.evidence import Evidence
+from .._certificate.evidence import Evidence, read, write
+from .._certificate.ground.near import spread
 from .._certificate.network import edge_lengths
+from .._certificate.values import Domain, Routes
 from .._model.demand import NO_PATHS
 from .._model.layout import FREE, Layout
 from .._model.network import Network
-from .evidence import path_arrays
 from .setting import Setting
 
 
@@ -37,12 +37,12 @@ def draw(setting: Setting, layout: Layout | None) -> tuple[Network, Evidence]:
         drawn = _straight_edges(domain.completed(layout), sites.terminals[places], terminals[sites.rows])
 
     walked, steps = np.concatenate([none, *drawn.routes]), [len(route) for route in drawn.routes]
-    evidence = path_arrays("route_", paths, sites.rows)
-    evidence |= {"route_start": np.cumsum([0, *steps]), "route_edges": walked}
+    source, sink, start = sites.rows[paths.source], sites.rows[paths.sink], np.cumsum([0, *steps])
+    evidence = write(Routes(source=source, sink=sink, mass=paths.mass, start=start, edges=walked))
     flow = np.bincount(walked, np.repeat(paths.mass, steps), minlength=len(drawn.edges)).astype(float)
 
     points = domain.frame.to_input(domain.lift(drawn.points))
-    lengths, paid = edge_lengths(domain.evidence(), points, drawn.edges), drawn.cells > FREE
+    lengths, paid = edge_lengths(read(Domain, domain.evidence()), points, drawn.edges), drawn.cells > FREE
     weighted, evidence = np.zeros(len(lengths)), evidence | domain.free_evidence(drawn.points, drawn.cells)
     if paid.any():
         ends, cells = drawn.points[drawn.edges[paid]], drawn.cells[paid]

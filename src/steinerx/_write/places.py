@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
-from .._certificate.lattice import Lattice
+from .._certificate.ground.lattice import Lattice
+from .._certificate.values import Places, Raster
 from .._model.diagram import is_flat, is_map, lon_lat
 from .._model.record import Record
 
@@ -14,7 +15,12 @@ _ROUNDING = 1e-9  # degrees: a shape that is so little beyond the antimeridian o
 
 
 def is_on_terrain(result: Record) -> bool:
-    return "raster_heights" in result._evidence
+    return _terrain(result) is not None
+
+
+def _terrain(result: Record) -> Raster | None:
+    raster = result._domain.raster if result._kind == "raster" and result._domain else None
+    return raster if raster and raster.heights is not None else None
 
 
 def has_map(result: Record) -> bool:
@@ -24,17 +30,16 @@ def has_map(result: Record) -> bool:
 
 def places_on_map(result: Record) -> dict[int, Any]:
     """The shapely geometry of each row that is a line or a polygon, in x and y or in degrees."""
-    evidence = result._evidence
-    if "places_points" not in evidence:
+    if not (places := result._stated(Places)) or not (domain := result._domain):
         return {}
     from .._model.places import stated_shapes
 
-    if "raster_transform" in evidence:
-        lattice, transform = Lattice(evidence), evidence["raster_transform"].reshape(2, 3)
-        points = evidence["places_points"] / lattice.step @ transform[:, :2].T + transform[:, 2]
-    else:
-        points = evidence["places_points"] * evidence["scale"] + evidence["origin"]
-    shapes = stated_shapes(evidence | {"places_points": points})
+    points = (
+        Lattice(domain).on_map(places.points)
+        if domain.raster
+        else places.points * domain.scale + domain.origin
+    )
+    shapes = stated_shapes(places, points)
     return {row: _wrapped(shape) for row, shape in shapes.items()} if result.geographic else shapes
 
 
@@ -63,7 +68,7 @@ def on_map(result: Record, points: Floats) -> Floats:
     """
     if not result.geographic:
         return points if is_on_terrain(result) or not is_flat(result) else points[:, :2]
-    if not is_on_terrain(result):
+    if not (terrain := _terrain(result)):
         return lon_lat(points)
-    heights = np.linalg.norm(points, axis=1) - result._evidence["raster_radius"]
+    heights = np.linalg.norm(points, axis=1) - terrain.radius
     return np.column_stack([lon_lat(points), heights * _METRES_PER_KM])

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from html import escape
 
-from .._base.errors import doubts
+from .._base.errors import VerificationError, doubts
 from .._base.values import percent, printable
+from .._certificate.values import Masses, Pricing, Sizes
 from .._model.record import Record
 
 _SHIPMENTS_SHOWN = 8
@@ -83,23 +84,30 @@ def _scope(result: Record) -> str:
 
 def _sizes(result: Record) -> list[str]:
     """The length and the cost of each size that is used. Parallel lines each count."""
-    evidence, network = result._evidence, result.network
+    network = result.network
     try:
-        counts, names = evidence["size_counts"], evidence["size_names"].tolist()
-        prices = counts * evidence["catalogue"][:, 1]
+        price, sizes = result._stated(Pricing), result._stated(Sizes)
+        if not price or not sizes or price.catalogue is None or price.size_names is None:
+            return []
+        counts, names = sizes.counts, price.size_names.tolist()
+        prices = counts * price.catalogue[:, 1]
         built = network.lengths * (network.costs > 0)  # nothing is built within a place
         lengths, costs = built @ counts, (network.costs / prices.sum(axis=1)) @ prices
-        sizes = zip(names, lengths, costs, counts.any(axis=0), strict=True)
-        return [f"{name}: length {length:.7g}, cost {cost:.7g}" for name, length, cost, used in sizes if used]
-    except (KeyError, IndexError, TypeError, ValueError):  # no catalogue, or damage for `verify` to name
+        rows = zip(names, lengths, costs, counts.any(axis=0), strict=True)
+        return [f"{name}: length {length:.7g}, cost {cost:.7g}" for name, length, cost, used in rows if used]
+    except (VerificationError, IndexError, ValueError):  # damage is for `verify` to name
         return []
 
 
 def _shares(result: Record) -> list[str]:
     """What each terminal with a blank mass takes or supplies, the most first."""
-    if (capacities := result._evidence.get("capacities")) is None:
+    try:
+        masses = result._stated(Masses)
+    except VerificationError:  # damage is for `verify` to name
         return []
-    verb = "takes" if result._evidence["supply"].sum() > 0 else "supplies"
+    if not masses or (capacities := masses.capacities) is None:
+        return []
+    verb = "takes" if masses.supply.sum() > 0 else "supplies"
     amounts = {row: 0.0 for row, capacity in enumerate(capacities) if capacity > 0}
     for source, sink, mass in result.coupling:
         for row in amounts.keys() & {source, sink}:

@@ -8,7 +8,8 @@ import shapely
 
 from ..._base.errors import VerificationError
 from ..._base.types import Bools, Floats, Ints
-from ..._certificate.evidence import Evidence
+from ..._certificate import values as stated
+from ..._certificate.require import given
 from ..._model.diagram import is_flat
 from ..._model.places import stated_shapes
 from ..._model.record import Record
@@ -42,54 +43,50 @@ class Ground:
 
 
 def read_ground(record: Record) -> Ground:
-    evidence = record._evidence
-    kind = str(evidence.get("kind"))
+    kind = record._kind
+    if kind not in ("raster", "weighted"):
+        return Ground(is_open=kind in ("flat", "graph"), is_sphere=kind == "sphere")
     try:
+        domain = given(record._domain, "domain")
         if kind == "raster":
-            return _raster(evidence)
-        if kind == "weighted":
-            return _flat_mesh(evidence) if is_flat(record) else _curved_mesh(evidence)
-    except (KeyError, IndexError, TypeError, ValueError):
+            return _raster(domain)
+        return _flat_mesh(domain) if is_flat(record) else _curved_mesh(domain)
+    except (VerificationError, IndexError, ValueError):
         raise VerificationError("the result is damaged: its ground's arrays do not fit together") from None
-    return Ground(is_open=kind in ("flat", "graph"), is_sphere=kind == "sphere")
 
 
-def _raster(evidence: Evidence) -> Ground:
-    costs, heights = evidence.get("raster_costs"), evidence.get("raster_heights")
-    if costs is None:
-        costs = np.broadcast_to(1.0, np.array(evidence["raster_heights"].shape) - 1)
-    rows, columns = costs.shape
-    if heights is not None and heights.shape != (rows + 1, columns + 1):
-        raise ValueError("the heights are not at the corners of the costs")
-    transform = evidence["raster_transform"].reshape(2, 3)
-    ground = Ground(raster=Raster(costs, heights, transform, float(evidence["raster_radius"])))
-    pixels_per_unit = 2 ** (max(rows, columns) - 1).bit_length()
-    return _as_map(ground, evidence, pixels_per_unit * transform[:, :2].T, transform[:, 2])
+def _raster(domain: stated.Domain) -> Ground:
+    raster = given(domain.raster, "raster")
+    costs, transform = raster.pixel_costs, raster.transform.reshape(2, 3)
+    ground = Ground(raster=Raster(costs, raster.heights, transform, float(raster.radius)))
+    pixels_per_unit = 2 ** (max(costs.shape) - 1).bit_length()
+    return _as_map(ground, domain, pixels_per_unit * transform[:, :2].T, transform[:, 2])
 
 
-def _flat_mesh(evidence: Evidence) -> Ground:
+def _flat_mesh(domain: stated.Domain) -> Ground:
     """The mesh as it was before polygons and lines cut it. In the whole plane it is only a means."""
-    ground, scale, origin = Ground(), evidence["scale"], evidence["origin"][:2]
-    if "body_points" not in evidence:
-        name = "base" if "base_points" in evidence else "domain"
-        points, triangles, costs = (evidence[f"{name}_{part}"] for part in ("points", "cells", "costs"))
-        ground = Ground(mesh=_checked(points[:, :2] * scale + origin, triangles, costs))
-    return _as_map(ground, evidence, scale * np.eye(2), origin)
+    ground, scale, origin = Ground(), domain.scale, domain.origin[:2]
+    if domain.body is None:
+        mesh = domain.base or given(domain.mesh, "mesh")
+        ground = Ground(
+            mesh=_checked(mesh.points[:, :2] * scale + origin, mesh.cells, given(mesh.costs, "costs"))
+        )
+    return _as_map(ground, domain, scale * np.eye(2), origin)
 
 
-def _curved_mesh(evidence: Evidence) -> Ground:
+def _curved_mesh(domain: stated.Domain) -> Ground:
     """The mesh with the cells that polygons forbid put back."""
-    points, triangles, costs = (evidence[f"domain_{part}"] for part in ("points", "cells", "costs"))
+    mesh = given(domain.mesh, "mesh")
+    points, triangles, costs = mesh.points, mesh.cells, given(mesh.costs, "costs")
     barriers = np.empty((0, 2), dtype=np.int64)
-    if "overlay_points" in evidence:
-        allowed, dropped = evidence["overlay_cells"], evidence["overlay_dropped"].reshape(-1, 3)
+    if overlay := domain.overlay:
         # A line is where the mesh was opened: its rim there is none once the copies of vertices are joined.
-        sides = cells.sides(allowed)
-        opened = np.setdiff1d(cells.unshared(sides), cells.unshared(evidence["overlay_origin"][sides]))
-        points, barriers = evidence["overlay_points"], sides[opened]
-        triangles = np.vstack([allowed[evidence["domain_origins"]], dropped])
-        costs = np.append(costs, np.full(len(dropped), np.inf))
-    points = points * evidence["scale"] + evidence["origin"]
+        sides = cells.sides(overlay.cells)
+        opened = np.setdiff1d(cells.unshared(sides), cells.unshared(overlay.origin[sides]))
+        points, barriers = overlay.points, sides[opened]
+        triangles = np.vstack([overlay.cells[given(domain.origins, "origins")], overlay.dropped])
+        costs = np.append(costs, np.full(len(overlay.dropped), np.inf))
+    points = points * domain.scale + domain.origin
     return Ground(mesh=_checked(points, triangles, costs), barriers=list(points[barriers]))
 
 
@@ -99,21 +96,17 @@ def _checked(points: Floats, triangles: Ints, costs: Floats) -> tuple[Floats, In
     return points, triangles, costs
 
 
-def _as_map(ground: Ground, evidence: Evidence, steps: Floats, origin: Floats) -> Ground:
+def _as_map(ground: Ground, domain: stated.Domain, steps: Floats, origin: Floats) -> Ground:
     """With the polygons, lines and places, whose stated point p lies at ``p @ steps + origin``."""
-    if "places_points" in evidence:
-        shapes = stated_shapes(
-            evidence | {"places_points": evidence["places_points"][:, :2] @ steps + origin}
-        )
-        ground = replace(ground, places=list(shapes.values()))
-    if "feature_points" in evidence:
-        borders = (evidence["feature_points"][:, :2] @ steps + origin)[evidence["feature_segments"]]
+    if places := domain.places:
+        ground = replace(ground, places=list(stated_shapes(places, places.points @ steps + origin).values()))
+    if features := domain.features:
         is_mirrored = np.linalg.det(steps) < 0
         ground = replace(
             ground,
-            borders=borders,
-            sides=evidence["feature_sides"].reshape(len(borders), 2)[:, :: -1 if is_mirrored else 1],
-            is_barrier=evidence["feature_is_line"].reshape(len(borders)),
-            outside=float(evidence["feature_outside"]),
+            borders=features.ends @ steps + origin,
+            sides=features.sides[:, :: -1 if is_mirrored else 1],
+            is_barrier=features.is_line,
+            outside=float(features.outside),
         )
     return replace(ground, is_map=True)
