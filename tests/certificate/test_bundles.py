@@ -96,7 +96,7 @@ def test_a_peak_at_a_source_lowers_the_bound():
 def test_runs_that_make_no_table_are_refused(name, edit):
     forgery = Forgery(solved(0.5))
     forgery.arrays[name] = edit(forgery.arrays.get(name))
-    with pytest.raises(sx.VerificationError, match=r"potentials|_run_"):
+    with pytest.raises(sx.VerificationError, match=r"potentials|paths|_run_"):
         forgery.verify()
 
 

@@ -142,6 +142,7 @@ def check_body(features, meshed_for=None, terminals=ENDS, **changes):
     arrays = {
         "kind": np.array("weighted"),
         "origin": np.zeros(2),
+        "scale": np.array(1.0),
         "terminals": terminals,
         "body_points": corners,
         "base_points": base.points,
@@ -200,4 +201,7 @@ def test_a_border_that_is_off_by_the_tolerance_does_not_trap_a_terminal():
     witness |= {"potentials": np.array([[-1], [0], [0], [0], [0.9e9 * depth]])}
     arrays |= {f"witness0_{name}": array for name, array in witness.items()}
     assert proven_bound(arrays) > 1.0001
-    assert proven_bound(arrays | {"overlay_tolerance": np.array(2 * depth)}) <= 1 + depth
+    none, cells = np.zeros((0, 3), dtype=int), arrays["domain_cells"]
+    cut = {"points": points[:4], "cells": cells, "parent": np.arange(2), "origin": np.arange(4)}
+    cut |= {"dropped": none, "dropped_parent": none[:, 0], "tolerance": np.array(2 * depth)}
+    assert proven_bound(arrays | {f"overlay_{name}": array for name, array in cut.items()}) <= 1 + depth

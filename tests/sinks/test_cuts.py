@@ -41,7 +41,7 @@ def test_a_small_surplus_pays_its_own_price_without_any_case():
 def test_other_cuts_do_not_fit_the_potentials(edit):
     arrays = deepcopy(clusters()._evidence)
     arrays["witness0_cuts"] = edit(arrays["witness0_cuts"])
-    with pytest.raises(sx.VerificationError, match="do not fit"):
+    with pytest.raises(sx.VerificationError, match=r"do not fit|cuts is malformed"):
         check(clusters().to_dict(), arrays)
 
 

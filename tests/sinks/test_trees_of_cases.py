@@ -61,7 +61,7 @@ def test_the_witness_of_one_leaf_does_not_serve_all():
 def test_witnesses_of_cases_prove_nothing_without_their_tree():
     result = solve(TWO_SINKS, mass=[1, 1, 1, 1, -2, -2], alpha=0.3, gap=0.03)
     with pytest.raises(sx.VerificationError, match="proves only"):
-        check(result.to_dict(), {k: a for k, a in result._evidence.items() if k != "case_pairs"})
+        check(result.to_dict(), {k: a for k, a in result._evidence.items() if not k.startswith("case_")})
 
 
 def test_a_witness_cannot_name_its_own_level_or_masses():

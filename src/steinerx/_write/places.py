@@ -19,7 +19,7 @@ def is_on_terrain(result: Record) -> bool:
 
 
 def _terrain(result: Record) -> Raster | None:
-    raster = result._domain.raster if result._kind == "raster" and result._domain else None
+    raster = result._stated(Raster)
     return raster if raster and raster.heights is not None else None
 
 
