@@ -16,6 +16,11 @@ def on_raster(places, transform, *, costs=None, heights=None, radius=0.0, featur
     elif heights is not None:
         points = np.pad(points, ((0, 0), (0, 1)))
     evidence = {"raster_transform": np.array(transform, dtype=float), "raster_radius": np.array(radius)}
+    evidence |= {
+        "origin": np.zeros(points.shape[1]),
+        "scale": np.array(1.0),
+        "raster_open": np.zeros(4, bool),
+    }
     arrays = {"raster_costs": costs, "raster_heights": heights}
     evidence |= {name: np.asarray(array, dtype=float) for name, array in arrays.items() if array is not None}
     evidence |= features.evidence() if features else {}

@@ -33,6 +33,11 @@ def test_the_checker_reaches_only_numpy_and_the_errors_and_types(imports):
     }
 
 
+def test_only_the_checker_imports_its_branching(imports):
+    users = set(imports.predecessors("steinerx._certificate.plans.plans"))
+    assert users and all(module.startswith("steinerx._certificate") for module in users)
+
+
 @pytest.mark.parametrize(
     ("arguments", "status"),
     [

@@ -15,7 +15,12 @@ import steinerx as sx
 from steinerx._write.folder import write_folder
 
 RADIUS = 6371.0088
-TERRAIN = {"raster_heights": np.zeros((2, 2)), "raster_radius": np.array(0.0)}
+TERRAIN = {
+    "raster_heights": np.zeros((2, 2)),
+    "raster_radius": np.array(0.0),
+    "raster_transform": np.array([1.0, 0, 0, 0, -1, 0]),
+    "raster_open": np.zeros(4, dtype=bool),
+}
 A_MAIN = {
     "origin": np.zeros(2),
     "scale": np.array(1.0),

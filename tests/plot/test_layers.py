@@ -12,7 +12,8 @@ def modules_with(word):
 
 
 def test_one_module_reads_the_certificate():
-    assert modules_with("_evidence") == {"scene/ground.py"}
+    assert modules_with("_certificate") == {"scene/ground.py"}
+    assert not modules_with("_evidence")
 
 
 def test_no_back_end_reads_a_record():

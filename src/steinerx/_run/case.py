@@ -7,11 +7,11 @@ import numpy as np
 
 from .._adapt.sequence import MeshSequence
 from .._base.types import Bools, Floats
-from .._certificate.cases import CaseWitness
-from .._certificate.evidence import Evidence
-from .._certificate.plans import Plans
+from .._certificate import values
+from .._certificate.plans.cases import CaseRates
 from .._model.demand import Paths
 from .._model.layout import Layout
+from .._model.plans import Plans
 from .._model.stage import Stage
 from .relax import Relaxed
 from .restriction import Reach
@@ -21,16 +21,16 @@ _HINTS = 60  # more would slow the search's table of distances
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """A mesh with potentials, as arrays of the evidence.
+    """A mesh with potentials, as the certificate states them.
 
     ``value`` is what the checker found for them, as it takes it back. ``bound`` is that in the input's units.
     One for a set of plans has ``rates``, and ``tolls`` turn those into the bound of the case that holds it.
     """
 
-    arrays: Evidence
+    stated: values.Witness
     value: float
     bound: float
-    rates: CaseWitness | None = None
+    rates: CaseRates | None = None
     tolls: Floats | None = None
 
 
@@ -140,7 +140,7 @@ class Case:
     def witnesses(self) -> list[Witness]:
         """Those that the leaves rest on, each once."""
         return list(
-            {id(leaf.witness.arrays): leaf.witness for leaf in self.leaves() if leaf.witness}.values()
+            {id(leaf.witness.stated): leaf.witness for leaf in self.leaves() if leaf.witness}.values()
         )
 
     def least(self) -> Solve:

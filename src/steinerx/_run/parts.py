@@ -8,7 +8,6 @@ import numpy as np
 
 from .._base.types import Ints
 from .._certificate.evidence import Evidence
-from .._certificate.parts import PROOF
 from .._domains.parts import Part
 from .._domains.sites import Sites
 from .._model.demand import Paths
@@ -19,7 +18,7 @@ from .._model.stage import Stage
 from .._model.tick import Tick
 from .best import Best
 from .estimators import Estimate
-from .evidence import bound_of, proof_of
+from .evidence import bound_of, part_proof
 from .loop import Round
 from .outcome import Outcome, outcomes
 from .reach import reached
@@ -41,8 +40,7 @@ class Sum(Outcome):
         arrays, notes = dict(self.arrays), []
         for part, outcome in zip(self.parts, self.each, strict=True):
             cases = outcome.latest.cases if outcome.latest else None
-            proof = proof_of(outcome.setting, cases)
-            arrays |= {f"parts_{part.label}_{name}": proof[name] for name in filter(PROOF.fullmatch, proof)}
+            arrays |= part_proof(outcome.setting, cases, part.label)
             notes += [*(note for case in cases or () for note in case.notes), *outcome.notes]
 
         sites = _whole_sites(self.setting, [outcome.setting.sites for outcome in self.each])

@@ -19,7 +19,7 @@ from .best import Best
 from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
 from .case_evidence import case_witness
-from .evidence import mesh_arrays, solved_problem, witness_arrays
+from .evidence import paths_witness, solved_problem, witness_mesh
 from .legacy import Legacy
 from .relax import Task, relax
 from .restriction import Reach, Supports, grounded, restrict
@@ -152,11 +152,11 @@ def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Cas
     assert potentials is not None
     try:
         if case.plans is None:
-            arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
-            value = witness_value(problem | arrays, "", threads.each)
-            witness = Witness(arrays, value, value * setting.scale)
+            stated = paths_witness(setting, stage=stage, potentials=potentials, paths=case.paths)
+            value = witness_value(problem, stated, threads.each)
+            witness = Witness(stated, value, value * setting.scale)
         else:
-            mesh = mesh_arrays(setting, stage)
+            mesh = witness_mesh(setting, stage)
             witness = case_witness(
                 problem,
                 case.plans,
