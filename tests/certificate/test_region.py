@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 import shapely
+from flat import check_region
 
 import steinerx as sx
-from steinerx._certificate.region import check_outline, check_region, ring_sides
+from steinerx._certificate.ground.region import check_outline, ring_sides
 from steinerx._domains.inputs import Region
 from steinerx._domains.meshes.region import region_domain
 
