@@ -2,10 +2,10 @@
 
 import numpy as np
 import shapely
+from flat import check_overlay
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from steinerx._certificate.overlay import check_overlay
 from steinerx._domains.overlay import overlay
 from steinerx._model.mesh import Mesh
 

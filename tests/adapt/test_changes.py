@@ -7,7 +7,7 @@ from steinerx._adapt.embed import embed_exactly, embed_freely
 from steinerx._adapt.insert import insert_exactly, insert_freely
 from steinerx._adapt.quality import shape_after
 from steinerx._adapt.split import bisect
-from steinerx._certificate.cover import check_split
+from steinerx._certificate.ground.subdivision import check_split
 from steinerx._model.demand import Demand
 from steinerx._model.grid import Grid
 from steinerx._model.price import PowerLaw

@@ -7,7 +7,7 @@ import pytest
 
 from steinerx._adapt.cover import Covered
 from steinerx._adapt.survey import survey
-from steinerx._certificate.cover import check_flat
+from steinerx._certificate.kernel.cover import check_flat
 from steinerx._model.demand import Demand
 from steinerx._model.lattice import Lattice
 from steinerx._model.price import PowerLaw

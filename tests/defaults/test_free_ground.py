@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from flat import proven_bound
 from raster_cases import allowed_points, integrated, patchwork, raster
 from whole_runs import assert_optimal, solve
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
 
 SAMPLES = Path(__file__).parent / "samples" / "values"
 ROAD = shapely.box(5, 14, 35, 15)

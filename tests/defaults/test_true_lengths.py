@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from flat import metric_of, proven_bound
 from geodesy import degrees_of, geodesics, true_cost
 from whole_runs import assert_optimal, solve
 
 import steinerx as sx
 from steinerx._certificate import check
-from steinerx._certificate.bound import proven_bound
-from steinerx._certificate.ellipsoid import Ellipsoid
-from steinerx._certificate.metric import metric_of
+from steinerx._certificate.ground.ellipsoid import Ellipsoid
 
 SAMPLES = Path(__file__).parent / "samples" / "lengths"
 MERIDIAN = [(10, 0), (10, 1)]

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 import pytest
+from flat import confirm_minorant, price_of
 
 import steinerx as sx
-from steinerx._certificate.price import confirm_minorant, price_of
 from steinerx._read.price import read_price
 
 ROWS = [(1.5, 1, "a"), (3, 1.6, "#2 wire"), (7, 1200.5, "Ø 7")]

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
+from flat import confirm_minorant, price_of
 
 import steinerx as sx
-from steinerx._certificate.price import confirm_minorant, price_of
-from steinerx._certificate.price_expression import _FUNCTIONS as CHECKERS_FUNCTIONS
-from steinerx._certificate.price_expression import Expression, _enclosure
+from steinerx._certificate.price.expression import _FUNCTIONS as CHECKERS_FUNCTIONS
+from steinerx._certificate.price.expression import Expression, _enclosure
 from steinerx._model.expression import _FUNCTIONS
 from steinerx._model.price_kernel import price_at
 from steinerx._read.price import read_price

@@ -7,8 +7,8 @@ import pytest
 from grids import scattered
 from mpi4py import MPI
 
-from steinerx._certificate.price import PowerLaw as CheckersLaw
-from steinerx._certificate.ratio import largest_ratio
+from steinerx._certificate.kernel.theta import largest_ratio
+from steinerx._certificate.price.concave import PowerLaw as CheckersLaw
 from steinerx._elements import p1
 from steinerx._model.price import PowerLaw
 from steinerx._solvers import conic, ipm

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from steinerx._certificate.cover import labels
+from steinerx._certificate.kernel.cover import labels
 from steinerx._model.mesh import Mesh, unique_rows
 from steinerx._solvers.admm.splitting import cell_extents
 from steinerx._solvers.blas import subtract_products

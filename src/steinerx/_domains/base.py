@@ -8,8 +8,8 @@ import numpy as np
 
 from .._adapt.sequence import MeshSequence
 from .._base.types import Bools, Floats, Ints, Stop
+from .._certificate.boundary import stated_lengths
 from .._certificate.evidence import Evidence
-from .._certificate.network import edge_lengths
 from .._model.fields import Fields
 from .._model.frame import Frame
 from .._model.ground import UNIFORM, Ground
@@ -116,7 +116,7 @@ class Domain(ABC):
         links = range(len(layout.curves))
         link = np.repeat(links, [len(curve) - 1 for curve in layout.curves])
         points, starts = self.frame.to_input(self.lift(np.vstack(layout.curves))), np.arange(len(link)) + link
-        lengths = edge_lengths(self.evidence(), points, np.c_[starts, starts + 1]) / self.frame.scale
+        lengths = stated_lengths(self.evidence(), points, np.c_[starts, starts + 1]) / self.frame.scale
         cells = np.concatenate([layout.cells_of(k) for k in links])
         is_paid = cells > FREE
         costs = lengths[is_paid] * self._costs_in(sites, cells[is_paid])

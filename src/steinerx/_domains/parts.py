@@ -7,7 +7,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Bools, Ints
 from .._certificate.evidence import Evidence
-from .._certificate.parts import masses_on
+from .._certificate.ground.parts import masses_on
 from .._model.demand import Demand, Paths
 from .._model.problem import Problem
 from . import statement

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .._certificate.evidence import EPS, NEGLIGIBLE
+from .._certificate.tolerances import EPS, NEGLIGIBLE
 from .._model.demand import Demand, Paths
 from .._model.price import Price
 from .._model.stage import Stage

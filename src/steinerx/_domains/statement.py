@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .._certificate.ellipsoid import Ellipsoid
 from .._certificate.evidence import Evidence
+from .._certificate.ground.ellipsoid import Ellipsoid
 from .._model.frame import Frame
 from .._model.layout import FREE
 from .._model.mesh import Mesh

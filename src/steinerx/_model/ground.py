@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._base.types import Bools, Floats, Ints
-from .._certificate.ellipsoid import Ellipsoid
+from .._certificate.ground.ellipsoid import Ellipsoid
 from .frame import Frame
 from .mesh import Mesh
 

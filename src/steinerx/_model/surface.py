@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._base.types import Floats, Ints
-from .._certificate.chart_metric import least_metric
-from .._certificate.charts import Chart
+from .._certificate.ground.chart_metric import least_metric
+from .._certificate.ground.charts import Chart
 from .frame import Frame
 from .ground import Ground
 from .mesh import Mesh

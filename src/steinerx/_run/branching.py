@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from .._certificate.plans import Plans
 from .._model.options import Options
+from .._model.plans import Plans
 from .best import Best
 from .case import Case
 from .case_evidence import inherited

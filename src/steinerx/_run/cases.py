@@ -10,8 +10,8 @@ import numpy as np
 
 from .._adapt.sequence import MeshSequence
 from .._base.errors import TooLarge
-from .._certificate.plans import all_plans
 from .._model.layout import Layout
+from .._model.plans import all_plans
 from .._search.rivals import find_rivals
 from .best import Best, better_of, find_layout
 from .case import Case, Solve

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Ints
-from .._certificate.evidence import EPS, MOST_ROUNDING, NEGLIGIBLE, norm
+from .._certificate.kernel.cells import norm
+from .._certificate.tolerances import EPS, MOST_ROUNDING, NEGLIGIBLE
 from .._domains.sites import Sites, first_alike, shared_out
 from .._domains.terminals import named
 from .._model.demand import NO_PATHS

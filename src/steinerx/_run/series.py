@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._base.errors import InputError
-from .._certificate.evidence import NEGLIGIBLE
+from .._certificate.tolerances import NEGLIGIBLE
 from .._domains import lay_out
 from .._domains.parts import divide
 from .._domains.stand_ins import find_sites, true_sites

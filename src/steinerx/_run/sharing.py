@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Bools, Floats, Ints
-from .._certificate.plans import Plans
 from .._model.demand import Paths
 from .._model.layout import Layout
+from .._model.plans import Plans
 from .._model.runs import Runs
 from .._model.stage import Stage
 from .._search.plan import cheapest_plan

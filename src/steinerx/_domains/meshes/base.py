@@ -8,8 +8,8 @@ import shapely
 from ..._adapt.nearest import evaluate
 from ..._base.errors import InputError, VerificationError
 from ..._base.types import Bools, Floats, Ints
-from ..._certificate.grounds import ground_of
-from ..._certificate.weighted import DEAREST
+from ..._certificate.boundary import stated_ground
+from ..._certificate.tolerances import DEAREST
 from ..._model.features import Features
 from ..._model.frame import Frame
 from ..._model.mesh import Mesh
@@ -154,7 +154,7 @@ def _confirm(domain: MeshDomain, terminals: Floats) -> None:
     """The rounds of a run take the domain on trust, so the checker sees it first."""
     try:
         with np.errstate(all="ignore"):
-            ground_of(domain.evidence() | statement.terminals(terminals)).check_form()
+            stated_ground(domain.evidence() | statement.terminals(terminals)).check()
     except VerificationError as error:
         raise InputError(
             f"the ground of {domain.description} cannot be meshed faithfully ({error}); "

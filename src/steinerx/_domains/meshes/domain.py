@@ -8,8 +8,8 @@ from ..._adapt.nearest import evaluate, nearest
 from ..._adapt.sequence import MeshSequence, Subdivided
 from ..._adapt.tied import Tied
 from ..._base.types import Bools, Floats, Ints, Stop
-from ..._certificate.ellipsoid import Ellipsoid
 from ..._certificate.evidence import Evidence
+from ..._certificate.ground.ellipsoid import Ellipsoid
 from ..._model.frame import Frame
 from ..._model.ground import CellCosts, EllipsoidStretch, for_search
 from ..._model.layout import Geometry, Layout, Skeleton

@@ -8,7 +8,7 @@ import shapely
 from ..._adapt.split import bisect, edge_lengths
 from ..._base.errors import InputError, VerificationError
 from ..._base.types import Floats
-from ..._certificate.region import check_outline, ring_sides
+from ..._certificate.ground.region import check_outline, ring_sides
 from ..._model.frame import Frame
 from ..._model.mesh import Mesh
 from ..mesher import MeshingError, graded_triangles

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ..._base.errors import InputError
 from ..._base.types import Floats, Ints
-from ..._certificate.region import ring_sides
+from ..._certificate.ground.region import ring_sides
 from ..._model.mesh import unique_rows
 from ..._model.noding import groups
 from ..._model.problem import Problem

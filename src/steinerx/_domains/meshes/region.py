@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..._base.errors import InputError, VerificationError
-from ..._certificate.region import check_region
+from ..._certificate.boundary import check_stated_region
 from ..._model.frame import Frame
 from ..._model.mesh import Mesh
 from ..._model.places import Places
@@ -108,7 +108,7 @@ def region_domain(region: Region, radius: float, columns: int, is_closed: bool) 
             mesh, arrays = Mesh(mesh.points[origin], cells), arrays | statement.closed_corners(origin)
     domain = MeshDomain(mesh=mesh, frame=frame, description=description, arrays=arrays)
     try:
-        check_region(domain.evidence())
+        check_stated_region(domain.evidence())
     except VerificationError as error:
         raise InputError(
             f"{description} cannot be meshed faithfully ({error}); simplify its outline"

@@ -17,7 +17,7 @@ from ..._adapt.tied import Tied
 from ..._base.threads import in_pieces
 from ..._base.types import Bools, Floats, Ints
 from ..._certificate.evidence import Evidence
-from ..._certificate.separation import before_gaps, shore
+from ..._certificate.ground.separation import before_gaps, shore
 from ..._model.features import Features
 from ..._model.fields import Fields
 from ..._model.frame import Frame

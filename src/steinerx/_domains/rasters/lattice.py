@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ..._base.types import Floats
-from ..._certificate.lattice import Lattice as StatedLattice
+from ..._certificate.boundary import stated_lattice
 from ..._model.lattice import Lattice, TrueLengths
 from ..._model.places import Places
 from .. import statement
@@ -36,7 +36,7 @@ def lattice_domain(survey: Survey, places: Places | None, description: str) -> R
         lattice = Lattice(np.stack(np.broadcast_arrays(*local), axis=2), survey.triangle_costs)
         to_frame = lattice.lift
     else:
-        stated = StatedLattice(arrays | statement.framed(RasterDomain.kind, frame))
+        stated = stated_lattice(arrays | statement.framed(RasterDomain.kind, frame))
         positions = _in_space(grid, known, measure, frame.scale)
         relief = np.zeros((*positions.shape[:2], 0)) if known is None else known[..., None] / frame.scale
         lattice = Lattice(positions, survey.triangle_costs, TrueLengths(stated.least_steps, relief))

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from ..._base.types import Bools, Floats
-from ..._certificate.ellipsoid import Ellipsoid
 from ..._certificate.evidence import Evidence
-from ..._certificate.metric import eigenvalues
+from ..._certificate.ground.ellipsoid import Ellipsoid
+from ..._certificate.ground.metric import eigenvalues
 from .. import statement
 from ..systems.lengths import MOST_DISTORTION, distortion_of, ellipsoid_of, map_note, projection_of, true_note
 from ..terminals import on_unit_sphere

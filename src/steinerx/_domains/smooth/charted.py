@@ -6,8 +6,8 @@ from ..._adapt.charted import Charted, first_mesh
 from ..._adapt.sequence import MeshSequence
 from ..._base.errors import InputError
 from ..._base.types import Floats, Stop
-from ..._certificate.charts import TorusChart
 from ..._certificate.evidence import Evidence
+from ..._certificate.ground.charts import TorusChart
 from ..._model.layout import Geometry, Layout
 from ..._model.mesh import Mesh
 from ..._model.price import Price

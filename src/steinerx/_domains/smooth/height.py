@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._certificate.affine import Affine, Jet
-from ..._certificate.charts import HeightChart
 from ..._certificate.evidence import Evidence
+from ..._certificate.ground.affine import Affine, Jet
+from ..._certificate.ground.charts import HeightChart
 from ..._model.expression import Grammar
 from ..._model.frame import LARGEST
 from ..._model.mesh import Mesh

@@ -7,8 +7,8 @@ import numpy as np
 from ..._adapt.sequence import MeshSequence, Remeshed, with_sites
 from ..._adapt.split import edge_lengths
 from ..._base.types import Floats
-from ..._certificate.ellipsoid import Ellipsoid
 from ..._certificate.evidence import Evidence
+from ..._certificate.ground.ellipsoid import Ellipsoid
 from ..._model.frame import Frame
 from ..._model.ground import EllipsoidStretch, SphereStretch
 from ..._model.layout import Geometry, Layout

@@ -9,8 +9,8 @@ import shapely
 
 from ..._base.errors import InputError
 from ..._base.types import Floats
-from ..._certificate.ellipsoid import Ellipsoid
-from ..._certificate.metric import eigenvalues
+from ..._certificate.ground.ellipsoid import Ellipsoid
+from ..._certificate.ground.metric import eigenvalues
 from ..._model.options import Options
 from ..._model.problem import Problem
 from ..._read.problem import bring_terminals

@@ -12,8 +12,8 @@ An inequality is one side of a wide interval, so that it is a cone like the othe
 import numpy as np
 
 from ..._base.types import Bools, Floats, Ints
-from ..._certificate.plans import Plans
 from ..._model.discretisation import Discretisation
+from ..._model.plans import Plans
 
 _WIDTH = 3.0  # times the dearest rate to expect
 

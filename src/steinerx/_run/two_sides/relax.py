@@ -7,9 +7,9 @@ from mpi4py import MPI
 
 from ..._base.compiling import clock
 from ..._base.types import Bools
-from ..._certificate.plans import Plans
 from ..._elements.p1 import ELEMENT as P1
 from ..._elements.p1 import discretise
+from ..._model.plans import Plans
 from ..._model.stage import Stage
 from ..._solvers import solver_named
 from ..._solvers.ipm.path import CentralPath, Settings
