@@ -10,6 +10,7 @@ import pytest
 import steinerx as sx
 from steinerx._adapt.nearest import locate
 from steinerx._base import memory
+from steinerx._run.tuning import TUNING
 from steinerx._solvers import admm, grouping, ipm
 from steinerx._solvers.unknowns import Unknowns
 
@@ -47,7 +48,7 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
     ],
 )
 def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(phase, monkeypatch):
-    monkeypatch.setattr("steinerx._run.prover._LONGEST_LAST_CHECK", 0)
+    monkeypatch.setattr(TUNING, "longest_last_check", 0)
     work, set_up, forms = resolve_name(phase), admm.Splitting, []
 
     def interrupted(*arguments, **keywords):
@@ -70,7 +71,7 @@ def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(ph
         ("_run.relax._own_cells", "_elements.p1.upright"),
         ("_elements.p1.upright", "_elements.p1.assemble"),
         ("_elements.p1.assemble", "_elements.p1.cell_frames"),
-        ("_elements.p1.cell_frames", "_run.relax._weighted"),
+        ("_elements.p1.cell_frames", "_run.relax.weighted"),
         ("_solvers.admm.in_bands", "_solvers.admm.Unknowns"),
         ("_solvers.admm.Unknowns", "_solvers.unknowns.Unknowns._group_paths"),
         ("_solvers.unknowns.Unknowns._group_paths", "_solvers.grouping.slots"),
@@ -102,9 +103,9 @@ def test_after_ctrl_c_no_further_phase_of_a_solve_begins(phase, following, monke
 @pytest.mark.parametrize("piece", ["_adapt.nearest.affine_foot", "_model.runs.Runs.blended"])
 def test_ctrl_c_does_not_wait_for_the_start_from_the_last_round(piece, monkeypatch):
     monkeypatch.setattr("steinerx._run.team._threads", lambda: 1)
-    monkeypatch.setattr("steinerx._run.prover._LARGE", 0)
+    monkeypatch.setattr(TUNING, "large_mesh", 0)
     monkeypatch.setattr("steinerx._adapt.nearest._POINTS_AT_A_TIME", 20)
-    monkeypatch.setattr("steinerx._run.legacy._VERTICES_AT_A_TIME", 20)
+    monkeypatch.setattr("steinerx._run.prover._VERTICES_AT_A_TIME", 20)
     work, sizes = resolve_name(f"steinerx.{piece}"), []
 
     def interrupted(*arguments):
@@ -117,8 +118,8 @@ def test_ctrl_c_does_not_wait_for_the_start_from_the_last_round(piece, monkeypat
         return locate(*arguments)
 
     def after_a_round(entry):
-        if entry["round"] == 1:  # the first whose potentials are stored by runs
-            monkeypatch.setattr("steinerx._run.legacy.locate", locating)
+        if entry["round"] == 1:  # the first with local supports
+            monkeypatch.setattr("steinerx._run.prover.locate", locating)
 
     points = np.random.default_rng(0).random((30, 2))
     result = sx.solve(points, alpha=0.5, gap=1e-3, cells=400, solver="admm", progress=after_a_round)

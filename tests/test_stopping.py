@@ -9,6 +9,7 @@ from whole_runs import checked
 import steinerx as sx
 from steinerx._model.budget import Budget
 from steinerx._run import branching
+from steinerx._run.tuning import TUNING
 
 POINTS = np.random.default_rng(3).random((6, 2))
 COSTS = patchwork(1)
@@ -48,7 +49,7 @@ def stopped(problem, at, by_ctrl_c, monkeypatch):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_any_moment_will_do(name, stops, monkeypatch):
     monkeypatch.setattr("steinerx._domains.raster._MANY_TRIANGLES", 0)
-    monkeypatch.setattr(branching, "_FIRST_WORK", 100)
+    monkeypatch.setattr(TUNING, "first_branching", 100)
     whole, looks = stopped(PROBLEMS[name], np.inf, False, monkeypatch)
     for k, share in enumerate(np.linspace(0, 0.9, stops)):
         result, _ = stopped(PROBLEMS[name], share * looks, k % 2 == 1, monkeypatch)
@@ -59,9 +60,9 @@ def test_any_moment_will_do(name, stops, monkeypatch):
 def test_a_solve_with_more_cuts_may_be_cut_short(monkeypatch):
     solved = branching.solved
 
-    def interrupted(setting, case, best, exact):
-        setting.budget.interrupted |= case.cuts is not None
-        return solved(setting, case, best, exact)
+    def interrupted(setting, case, best):
+        setting.budget.interrupted |= case.ansatz.cuts is not None
+        return solved(setting, case, best)
 
     monkeypatch.setattr(branching, "solved", interrupted)
     result = checked(sx.solve(PLACES, **CAPPED, gap=0.05))

@@ -5,7 +5,7 @@ import pytest
 
 import steinerx as sx
 from steinerx._model import fields
-from steinerx._run import restriction
+from steinerx._run.tuning import TUNING
 from steinerx._write.folder import write_folder
 
 
@@ -13,8 +13,8 @@ from steinerx._write.folder import write_folder
 def test_local_supports_cost_little_of_the_bound(alpha, monkeypatch):
     points = np.random.default_rng(3).random((11, 2))
     whole = sx.solve(points, alpha=alpha, rounds=0)
-    monkeypatch.setattr(restriction, "_UNRESTRICTED", 0)
-    monkeypatch.setattr(restriction, "_CHEAP_STEP", 0)
+    monkeypatch.setattr(TUNING, "unrestricted_paths", 0)
+    monkeypatch.setattr(TUNING, "cheap_step", 0)
     local = sx.solve(points, alpha=alpha, rounds=0)
     assert local.verify().lower_bound == local.lower_bound
     assert whole.lower_bound * 0.995 < local.lower_bound < whole.lower_bound * (1 + 1e-6)

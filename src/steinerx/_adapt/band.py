@@ -28,7 +28,7 @@ def graded_along(meshes: MeshSequence, layout: Layout, cells: int) -> MeshSequen
         squares = width**2 + mesh.measures / 2
         density = np.exp(-(network.query(mesh.centres)[0] ** 2) / squares) / np.sqrt(squares)
         growth = (wanted / len(mesh.cells)) ** (1 / left)
-        meshes = meshes.bisected(np.bincount(stage.parent, density * mesh.measures), growth)
+        meshes = meshes.graded(np.bincount(stage.parent, density * mesh.measures), growth)
     return meshes
 
 

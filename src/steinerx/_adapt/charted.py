@@ -6,49 +6,42 @@ from typing import Self
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Bools, Floats, Ints
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .._model.stage import Stage
 from .._model.surface import Surface
-from .embed import _segments
+from .embed import segments_of
 from .in_chart import bisect, embed, insert
-from .sequence import MeshSequence
+from .sequence import Subdivided, largest
 
 _MARKED = 0.15  # of the cells, in one pass of bisection
-_FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver its digits
 _MEMORY = 0.3  # the last rounds' share in the energy: the flux swings to wherever cells are still coarse
-_WIDEST = 4  # times the root of an even cell's area: the widest span in a first mesh
-_PASSES = 40
 _EVERYWHERE = 0.2  # of the root of the mean energy: the weight of cells that have none
 _SIZE_WEIGHT = 0.1  # what a cell of the domain's size loses on flat ground
 
 
-@dataclass(frozen=True, eq=False)
-class Charted(MeshSequence):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Charted(Subdivided):
     """``density`` is the energy for each area, as a running mean over the rounds."""
 
     surface: Surface
-    base: Stage
     density: Floats | None = None
 
     @classmethod
     def of(cls, surface: Surface, mesh: Mesh, sites: Floats) -> Self:
         mesh, parent, vertices = insert(surface, mesh, sites, np.zeros(0, dtype=np.int64))
-        return cls(surface, Stage(mesh, vertices, parent, ground=surface))
-
-    def plain(self) -> Stage:
-        return replace(self.base, parent=np.arange(len(self.base.mesh.cells)))
+        return cls(Stage(mesh, vertices, parent, ground=surface), surface=surface)
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
         base, nodes = self.plain(), layout.skeleton.nodes[layout.skeleton.sites :]
         mesh, parent, branches = insert(self.surface, base.mesh, nodes, base.sites, 0.02)
         locked = np.append(base.sites, branches)
-        return base.split(mesh, parent).split(*embed(self.surface, mesh, _segments(layout), locked))
+        return base.split(*embed(self.surface, mesh, parent, segments_of(layout), locked))
 
     def refined(self, energy: Floats, growth: float) -> Self:
         """Where energy times loss is largest. A cell loses by its size, and by its metric."""
-        mesh = self.base.mesh
+        mesh = self.mesh
         density = energy / (energy.sum() + 1e-300) / mesh.measures
         if self.density is not None:
             density = _MEMORY * self.density + (1 - _MEMORY) * density
@@ -57,31 +50,29 @@ class Charted(MeshSequence):
         smooth = (density + at_vertices[mesh.cells].mean(axis=1)) / 2
         # The flux shows only the cheapest of the ways through coarse cells, so all of them get a share.
         wide = np.sqrt(smooth) + _EVERYWHERE / np.sqrt(mesh.measures.sum())
-        wide /= wide @ mesh.measures
-        return self._split(density, smooth, wide * self._losses() / mesh.measures, growth)
+        curvature = wide / (wide @ mesh.measures) * self._losses() / mesh.measures
 
-    def bisected(self, energy: Floats, growth: float) -> Self:
-        density = energy / self.base.mesh.measures
-        return replace(self._split(density, density, np.zeros(len(energy)), growth), density=None)
+        def scores(meshes: Self, parent: Ints) -> Floats:
+            areas, sizes = meshes.mesh.measures, meshes._sizes()
+            loss = curvature[parent] * areas + _SIZE_WEIGHT * smooth[parent] * sizes
+            return (loss + 1e-300) * areas * (sizes > 0)
 
-    def _split(self, density: Floats, weight: Floats, curvature: Floats, growth: float) -> Self:
-        """A cell loses ``weight`` times its area and its span, and ``curvature`` times its area squared."""
-        base, wanted = self.plain(), growth * len(self.base.mesh.cells)
-        finest = _FINEST * np.ptp(base.mesh.points[base.sites], axis=0).max()
-        for _ in range(20):
-            mesh = base.mesh
-            if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
-                break
-            size = _cell_spans(self.surface, mesh)
-            loss = curvature[base.parent] * mesh.measures + _SIZE_WEIGHT * weight[base.parent] * size
-            scores = (loss + 1e-300) * mesh.measures * (size > finest)
-            marked = _largest(scores, min(missing / 2.5, _MARKED * len(scores)))
-            base = base.split(*bisect(self.surface, mesh, marked))
-        return replace(self, base=base, density=density[base.parent])
+        meshes, parent = self._grown(growth, _MARKED, scores)
+        return replace(meshes, density=density[parent])
+
+    def graded(self, weights: Floats, growth: float) -> Self:
+        return super().refined(weights, growth)
+
+    def _edge_sizes(self) -> Floats:
+        return self.surface.edge_spans(self.mesh)[0]
+
+    def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
+        mesh, parent = bisect(self.surface, self.mesh, marked)
+        return replace(self, base=self.base.split(mesh, parent), density=None), parent
 
     def _losses(self) -> Floats:
         """The share by which each cell's metric undercharges its edges, at worst."""
-        mesh = self.base.mesh
+        mesh = self.mesh
         sides = mesh.corners()[:, [1, 2, 2]] - mesh.corners()[:, [0, 0, 1]]
         first = sides[:, :1] / np.linalg.norm(sides[:, :1], axis=2, keepdims=True)
         steps = np.stack(
@@ -92,13 +83,6 @@ class Charted(MeshSequence):
         lengths = lengths[mesh.edges[1]]
         return np.maximum(1 - charged / lengths, 0).max(axis=1)
 
-    def sharpened(self, times: int) -> Self:
-        base = self.base
-        for _ in range(2 * times):
-            at_sites = np.isin(base.mesh.cells, base.sites).any(axis=1)
-            base = base.split(*bisect(self.surface, base.mesh, at_sites))
-        return replace(self, base=base, density=None)
-
     def unresolved(self, energy: Floats) -> float:
         return float(energy @ self._losses() / (energy.sum() + 1e-300))
 
@@ -106,14 +90,14 @@ class Charted(MeshSequence):
 def first_mesh(surface: Surface, cells: int, most: int, roughness: Callable[[Mesh], Floats]) -> Mesh:
     """About that many even cells, and up to ``most`` where their ``roughness`` is above 1."""
     mesh = _grid(surface, (1 if surface.chart.is_periodic else 0.4) * cells)
-    widest = _WIDEST * np.sqrt(mesh.measures.sum() / cells)
-    for _ in range(_PASSES):
-        count, spans = len(mesh.cells), _cell_spans(surface, mesh)
+    widest = 4 * np.sqrt(mesh.measures.sum() / cells)  # the span that no cell should exceed
+    for _ in range(40):
+        count, spans = len(mesh.cells), surface.edge_spans(mesh)[0, mesh.edges[1]].max(axis=1)
         scores = np.maximum(spans / widest, roughness(mesh))
         if count < 0.95 * cells:
-            marked = _largest(scores, min((cells - count) / 2.5, 2 * _MARKED * count))
+            marked = largest(scores, min((cells - count) / 2.5, 2 * _MARKED * count))
         elif count < 0.95 * most and (scores > 1).mean() > 0:
-            marked = _largest(scores, min((most - count) / 2.5, 2 * _MARKED * count)) & (scores > 1)
+            marked = largest(scores, min((most - count) / 2.5, 2 * _MARKED * count)) & (scores > 1)
         else:
             break
         mesh = bisect(surface, mesh, marked)[0]
@@ -140,13 +124,3 @@ def _grid(surface: Surface, cells: float) -> Mesh:
     used, corners = np.unique(np.clip(i, 0, 2 * columns) * (rows + 1) + j, return_inverse=True)
     x, y = np.linspace(low[0], high[0], 2 * columns + 1), np.linspace(low[1], high[1], rows + 1)
     return Mesh(surface.points(np.c_[x[used // (rows + 1)], y[used % (rows + 1)]]), corners.reshape(-1, 3))
-
-
-def _cell_spans(surface: Surface, mesh: Mesh) -> Floats:
-    return surface.edge_spans(mesh)[0, mesh.edges[1]].max(axis=1)
-
-
-def _largest(scores: Floats, count: float) -> np.ndarray:
-    marked = np.zeros(len(scores), dtype=bool)
-    marked[np.argsort(-scores, kind="stable")[: int(count) + 1]] = True
-    return marked & (scores > 0)

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._base.threads import both, each
+from .._base.threads import both, in_pieces
 from .._base.types import Bools, Floats, Ints
 from .._model.ground import CellCosts
 from .._model.lattice import Lattice
@@ -22,12 +22,10 @@ from .._model.stage import Stage
 from .diagonals import Crosswise
 from .embed import embed_exactly
 from .insert import insert_exactly
-from .sequence import MeshSequence
+from .sequence import Bisecting
 from .split import bisect
 from .survey import survey
 
-_FIRST_SQUARES = 8  # along the longer side, at least
-_MARKED = 0.25  # of the cells, in one pass of bisection
 # These six were tuned together, on land cover and on a steep terrain.
 _PIXEL_ERROR = 0.001  # what a cell's own size counts for beside its roughness
 _SPREAD = 0.6  # the power of the energy's density: the flux moves on from refined cells to those beside them
@@ -36,10 +34,7 @@ _MEMORY = 0.6  # the share of earlier rounds in the traffic: the flux returns to
 _FORESEEN = 0.25  # of the energy: so much more is expected beside the network, once its rivals are resolved
 _BAND = 0.07  # of a link's length: straying that far costs about 1% of it
 _NEARLY_RESOLVED = 1 / 3  # of the energy: while the cells lose more, the flux stays far from the network
-_SAMPLES = 64  # of a link's points, at least, for distances from it
-_PIECES = 8  # of the cells, for threads to share
 _FINEST = 2.0**-16  # pixels: the checker takes corners down to 2^-20
-_ON_SIDE = 1e-14  # in the chart: a site that is nearer to a side is put onto it
 _WALL = 4  # crossing one forbidden pixel costs as much as crossing the raster that many times
 
 
@@ -59,11 +54,11 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Covered(MeshSequence):
+class Covered(Bisecting):
     """Attributes:
     is_open: the sides of the lattice on which the potentials are zero: north, south, west, east.
     cut: cuts a mesh by the ground's polygons and lines, if it has any, and leaves out the given cells.
-    forms, roughness: for each cell of ``mesh``, as `survey` gives them.
+    forms, roughness: for each cell of the ``cover``, as `survey` gives them.
     layout: the network that was embedded last.
     traffic: the energy's density in each cell, as a running mean over the rounds.
     """
@@ -72,7 +67,7 @@ class Covered(MeshSequence):
     is_open: Bools
     sites: Floats
     cut: Callable[[Mesh, Ints], Cut] | None
-    mesh: Mesh
+    cover: Mesh
     forms: Floats
     roughness: Floats
     layout: Layout
@@ -96,7 +91,7 @@ class Covered(MeshSequence):
             is_open=is_open,
             sites=skeleton.nodes[: skeleton.sites],
             cut=cut,
-            mesh=mesh,
+            cover=mesh,
             forms=forms,
             roughness=roughness,
             layout=layout,
@@ -106,10 +101,14 @@ class Covered(MeshSequence):
         width = 0.1 * float(np.ptp(meshes.sites, axis=0).max())
         while len((mesh := meshes.mesh).cells) < 0.8 * cells:
             away = np.maximum(network.query(mesh.centres)[0] - np.sqrt(mesh.measures), 0)
-            meshes = meshes._grown((width + away) ** -3, min(cells / len(mesh.cells), 2), toil=0)
+            meshes = meshes._grown_along((width + away) ** -3, min(cells / len(mesh.cells), 2), toil=0)
             if len(meshes.mesh.cells) == len(mesh.cells):
                 break
         return meshes
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.cover
 
     @cached_property
     def _plain(self) -> Stage:
@@ -127,7 +126,7 @@ class Covered(MeshSequence):
             evidence |= {"cover_walls": walls} if len(walls) else {}
             mesh, parent, origins, evidence = cut.mesh, cut.parent, cut.origins, evidence | cut.evidence
             roots = roots[cut.parents_by_origin] * cut.factors[:, None, None]
-        mesh, step, sites = insert_exactly(mesh, self.sites, _ON_SIDE)
+        mesh, step, sites = insert_exactly(mesh, self.sites, tolerance=1e-14)
         stage = Stage(mesh, sites, parent[step], origins[step], ground=CellCosts(roots), evidence=evidence)
         return self._grounded(stage)
 
@@ -147,43 +146,32 @@ class Covered(MeshSequence):
         if self.unresolved(energy) < _NEARLY_RESOLVED:
             beside = self._beside_network()
             expected = traffic + _FORESEEN * energy.sum() * beside / (beside @ measures + 1e-300)
-        return replace(self, traffic=traffic)._grown(expected**_SPREAD, growth, _TOIL)
+        return replace(self, traffic=traffic)._grown_along(expected**_SPREAD, growth, _TOIL)
 
     def _beside_network(self) -> Floats:
         """A density that falls off from each link within its band, and is the same in all along each."""
-        mesh, curves = self.mesh, [curve[:: 1 + len(curve) // _SAMPLES] for curve in self.layout.curves]
+        mesh, curves = self.mesh, [curve[:: 1 + len(curve) // 64] for curve in self.layout.curves]
         lengths = [np.linalg.norm(np.diff(curve, axis=0), axis=1).sum() for curve in curves]
         widths = _BAND * np.repeat([*lengths, 0.0], [*map(len, curves), 1])  # the last is for no neighbour
         network = KDTree(np.vstack(curves))
         query = partial(network.query, eps=0.3, distance_upper_bound=3 * widths.max())
-        found = each(query, np.array_split(mesh.centres, _PIECES))
+        found = in_pieces(query, mesh.centres, 50_000)
         away, nearest = map(np.concatenate, zip(*found, strict=True))
         squares = widths[nearest] ** 2 + mesh.measures
         return np.exp(-(away**2) / squares) / np.sqrt(squares)
 
-    def _grown(self, density: Floats, growth: float, toil: float) -> Self:
-        """Bisect where  density x measure x loss / width^toil  is largest."""
-        meshes, wanted = self, growth * len(self.mesh.cells)
-        for _ in range(20):
-            mesh = meshes.mesh
-            if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
-                break
-            scores = (density * mesh.measures + 1e-300) * meshes._losses()
-            scores /= np.maximum(meshes._widths, 1) ** toil
-            count = min(int(min(missing / 2.5, _MARKED * len(scores))) + 1, len(scores) - 1)
-            marked = np.zeros(len(scores), dtype=bool)
-            marked[np.argpartition(-scores, count)[:count]] = True
-            meshes, parent = meshes._bisected(marked & (scores > 0))
-            density = density[parent]
-        return meshes
+    def _grown_along(self, density: Floats, growth: float, toil: float) -> Self:
+        """Bisect where  density x measure x loss / width^toil  is largest.
 
-    def sharpened(self, times: int) -> Self:
-        meshes = self
-        for _ in range(2 * times):
-            stage, marked = meshes.plain(), np.zeros(len(meshes.mesh.cells), dtype=bool)
-            marked[stage.parent[np.isin(stage.mesh.cells, stage.sites).any(axis=1)]] = True
-            meshes = meshes._bisected(marked & (meshes._losses() > 0))[0]
-        return meshes
+        A cell loses a share of its energy to its pixels, and to its own size.
+        """
+
+        def scores(meshes: Self, parent: Ints) -> Floats:
+            widths = meshes._widths
+            losses = (np.minimum(meshes.roughness, 1) + _PIXEL_ERROR * np.sqrt(widths)) * (widths > _FINEST)
+            return (density[parent] * meshes.mesh.measures + 1e-300) * losses / np.maximum(widths, 1) ** toil
+
+        return self._grown(growth, 0.25, scores)[0]
 
     def unresolved(self, energy: Floats) -> float:
         return float(energy @ np.minimum(self.roughness[: len(energy)], 1) / energy.sum())
@@ -193,13 +181,9 @@ class Covered(MeshSequence):
         """Of the cells, in pixels."""
         return np.sqrt(2 * self.mesh.measures) / self.lattice.step
 
-    def _losses(self) -> Floats:
-        """The share of its energy that each cell is likely to lose: to its pixels, and to its own size."""
-        pixels = self._widths
-        return (np.minimum(self.roughness, 1) + _PIXEL_ERROR * np.sqrt(pixels)) * (pixels > _FINEST)
-
     def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
         step, is_rough = self.lattice.step, self.roughness > _PIXEL_ERROR
+        marked = marked & (self._widths > _FINEST)
         mesh, parent = bisect(self.mesh, Crosswise.among(self.mesh, is_rough, step).passed_on(marked))
         forms, roughness = self.forms.take(parent, axis=0), self.roughness[parent]
         is_new = np.bincount(parent)[parent] > 1
@@ -212,7 +196,7 @@ class Covered(MeshSequence):
         )
         forms[is_new], roughness[is_new] = surveyed
         return replace(
-            self, mesh=mesh, forms=forms, roughness=roughness, traffic=self.traffic[parent]
+            self, cover=mesh, forms=forms, roughness=roughness, traffic=self.traffic[parent]
         ), parent
 
     def _roots(self) -> Floats:
@@ -235,7 +219,7 @@ class Covered(MeshSequence):
 
 def _squares(lattice: Lattice, is_open: Bools) -> Mesh:
     """Squares whose side is a power of two, each cut as the pixels are. They end on the open sides."""
-    side = 1 << max((max(lattice.shape) // _FIRST_SQUARES).bit_length() - 1, 0)
+    side = 1 << max((max(lattice.shape) // 8).bit_length() - 1, 0)  # at least 8 along the longer side
     for count in np.array(lattice.shape)[is_open[1::2]].tolist():
         side = min(side, count & -count)
     rows, columns = (-(-count // side) for count in lattice.shape)

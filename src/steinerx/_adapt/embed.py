@@ -14,7 +14,7 @@ from .._base.types import Floats, Ints
 from .._model.layout import Layout
 from .._model.mesh import Mesh
 from .insert import insert_exactly, insert_freely
-from .part import RUN, Part, boxed, misses
+from .part import FAN, Part, boxed, misses
 from .quality import rim, shape_after
 from .split import split_edges
 
@@ -22,7 +22,6 @@ _NEAR_END = 0.004  # of an edge: a crossing nearer to its end is taken through t
 _PULL = 0.36  # of an edge: a free vertex that is nearer to a crossing moves onto it
 _WORST_SHAPE = 0.2
 _EDGES_AT_A_TIME = 10_000  # for a thread
-_PASSES = 4  # a cut makes new edges, which other curves can cross
 
 
 def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
@@ -30,10 +29,10 @@ def embed_exactly(mesh: Mesh, layout: Layout) -> tuple[Mesh, Ints]:
     nodes = layout.skeleton.nodes[layout.skeleton.sites :]
     if mesh.dim == 3:  # a curve turns or ends in each cell that it visits
         return insert_exactly(mesh, np.vstack([nodes, *(c[1:-1] for c in layout.curves)]), 1e-9, 0.02)[:2]
-    segments = _segments(layout)
+    segments = segments_of(layout)
     part = Part.near(mesh, np.vstack([segments, np.stack([nodes, nodes], axis=1)]), 1e-9)
     split, parent, _ = insert_exactly(part.mesh, nodes, 1e-9, _NEAR_END)
-    return part.put_back(*_cut(split, parent, segments, 1e-6, lambda points: points))
+    return part.put_back(*cut(split, parent, segments, 1e-6, _NEAR_END, _between))
 
 
 def embed_freely(
@@ -45,53 +44,57 @@ def embed_freely(
     """
     nodes = np.vstack([layout.skeleton.nodes[layout.skeleton.sites :] for layout in layouts])
     mesh, parent, branches = insert_freely(mesh, project(nodes) if len(nodes) else nodes, sites, 1e-9, 0.02)
-    segments = np.concatenate([_segments(layout) for layout in layouts])
+    segments = np.concatenate([segments_of(layout) for layout in layouts])
     # Projecting a sliver's new vertex would tilt it, so a curved mesh gives its vertices more room.
-    reach, near_end = (0.15, 0.1) if mesh.points.shape[1] == 3 else (1e-6, _NEAR_END)
-    mesh = _pull(mesh, segments, reach, np.concatenate([sites, branches, rim(mesh).ravel()]), project)
-    return _cut(mesh, parent, segments, reach, project, near_end)
+    leeway, near_end = (0.15, 0.1) if mesh.points.shape[1] == 3 else (1e-6, _NEAR_END)
+    mesh = pulled(mesh, segments, leeway, np.concatenate([sites, branches, rim(mesh).ravel()]), project)
+    return cut(mesh, parent, segments, leeway, near_end, lambda *edges: project(_between(*edges)))
 
 
-def _segments(layout: Layout) -> Floats:
+def segments_of(layout: Layout) -> Floats:
     return np.concatenate([np.stack([curve[:-1], curve[1:]], axis=1) for curve in layout.curves])
 
 
-def _crossings(mesh: Mesh, segments: Floats, reach: float, near_end: float) -> tuple[Ints, Floats, Floats]:
-    """The crossed edges, how far along each the crossing lies, and that point."""
-    padding = ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1]))
-    ends = mesh.points[mesh.edges[0]]
-    boxes, padded = boxed(segments), np.pad(ends, padding)
-    pieces = in_pieces(lambda piece: _cross(piece, *boxes, reach, near_end), padded, _EDGES_AT_A_TIME)
+def _between(start: Floats, end: Floats, along: Floats) -> Floats:
+    return start + along[:, None] * (end - start)
+
+
+def _crossings(mesh: Mesh, segments: Floats, leeway: float, near_end: float) -> tuple[Ints, Floats]:
+    """The crossed edges, and how far along each the crossing lies."""
+    ends = np.pad(mesh.points[mesh.edges[0]], ((0, 0), (0, 0), (0, 3 - mesh.points.shape[1])))
+    boxes = boxed(segments)
+    pieces = in_pieces(lambda piece: _cross(piece, *boxes, leeway, near_end), ends, _EDGES_AT_A_TIME)
     along = np.concatenate(pieces)
-    crossed = np.flatnonzero(along >= 0)
-    along = along[crossed]
-    return crossed, along, ends[crossed, 0] + along[:, None] * (ends[crossed, 1] - ends[crossed, 0])
+    return np.flatnonzero(along >= 0), along[along >= 0]
 
 
-def _cut(
+def cut(
     mesh: Mesh,
     parent: Ints,
     segments: Floats,
-    reach: float,
-    project: Callable[[Floats], Floats],
-    near_end: float = _NEAR_END,
+    leeway: float,
+    near_end: float,
+    between: Callable[[Floats, Floats, Floats], Floats],
 ) -> tuple[Mesh, Ints]:
-    for _ in range(_PASSES):
-        crossed, _, points = _crossings(mesh, segments, reach, near_end)
+    """Split the edges that the segments cross. ``between`` gives the point at a share of an edge."""
+    for _ in range(4):  # a cut makes new edges, which other curves can cross
+        crossed, along = _crossings(mesh, segments, leeway, near_end)
         if not len(crossed):
             break
-        ends = mesh.points[mesh.edges[0][crossed]]
-        order = np.argsort(-np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), kind="stable")
-        mesh, step = split_edges(mesh, crossed[order], project(points[order]))
+        start, end = mesh.points[mesh.edges[0][crossed].T]
+        order = np.argsort(-np.linalg.norm(end - start, axis=1), kind="stable")
+        mesh, step = split_edges(mesh, crossed[order], between(start, end, along)[order])
         parent = parent[step]
     return mesh, parent
 
 
-def _pull(
-    mesh: Mesh, segments: Floats, reach: float, locked: Ints, project: Callable[[Floats], Floats]
+def pulled(
+    mesh: Mesh, segments: Floats, leeway: float, locked: Ints, project: Callable[[Floats], Floats]
 ) -> Mesh:
     """Move free vertices onto the nearest crossing of their edges, where that spoils no cell."""
-    crossed, along, targets = _crossings(mesh, segments, reach, 1e-9)
+    crossed, along = _crossings(mesh, segments, leeway, 1e-9)
+    start, end = mesh.points[mesh.edges[0][crossed].T]
+    targets = _between(start, end, along)
     vertex = mesh.edges[0][crossed, (along > 0.5).astype(int)]
     share = np.minimum(along, 1 - along)
     free = np.flatnonzero((share < _PULL) & ~np.isin(vertex, locked))
@@ -112,23 +115,23 @@ def _pull(
 
 @njit(cache=True, nogil=True)
 def _cross(
-    edges: Floats, segments: Floats, boxes: Floats, larger: Floats, reach: float, near_end: float
+    edges: Floats, segments: Floats, boxes: Floats, larger: Floats, leeway: float, near_end: float
 ) -> Floats:
-    """Where along each edge a segment passes within ``reach`` times its length, or -1."""
+    """Where along each edge a segment passes within ``leeway`` times its length, or -1."""
     along = np.full(len(edges), -1.0)
     for e in range(len(edges)):
         uu = 0.0
         for x in range(3):
             uu += (edges[e, 1, x] - edges[e, 0, x]) ** 2
-        margin = reach * np.sqrt(uu)
-        run = -1
-        while (run := run + 1) < len(boxes):
-            if run % RUN == 0 and misses(edges, e, larger, run // RUN, margin):
-                run += RUN - 1
+        margin = leeway * np.sqrt(uu)
+        box = -1
+        while (box := box + 1) < len(boxes):
+            if box % FAN == 0 and misses(edges, e, larger, box // FAN, margin):
+                box += FAN - 1
                 continue
-            if misses(edges, e, boxes, run, margin):
+            if misses(edges, e, boxes, box, margin):
                 continue
-            for k in range(run * RUN, min((run + 1) * RUN, len(segments))):
+            for k in range(box * FAN, min((box + 1) * FAN, len(segments))):
                 uv = vv = uw = vw = 0.0
                 for x in range(3):
                     u, v = edges[e, 1, x] - edges[e, 0, x], segments[k, 1, x] - segments[k, 0, x]
@@ -138,7 +141,7 @@ def _cross(
                 if det <= 1e-8 * uu * vv:
                     continue
                 t, s = (uw * vv - vw * uv) / det, (uw * uv - vw * uu) / det
-                if not (near_end < t < 1 - near_end and -reach < s < 1 + reach):
+                if not (near_end < t < 1 - near_end and -leeway < s < 1 + leeway):
                     continue
                 s, gap = min(max(s, 0.0), 1.0), 0.0
                 for x in range(3):

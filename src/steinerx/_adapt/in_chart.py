@@ -5,15 +5,14 @@ import numpy as np
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 from .._model.surface import Surface
-from .embed import _crossings, _pull
+from .embed import cut, pulled
 from .quality import shape_after
 from .split import edges_to_halve, split_edges
 
 _SHORTER = 0.95  # of an edge: the other diagonal takes its place if it is shorter than that
 _LEAST_AREA = 0.1  # of a cell in the chart, that a slide leaves of it
 _LEAST_HALF = 0.01  # of a pair of cells in the chart, that a flip leaves of each
-_REACH, _NEAR_END = 0.15, 0.1  # of an edge: how near a curve crosses it, and how near to a vertex it is left
-_PASSES = 4
+_LEEWAY, _NEAR_END = 0.15, 0.1  # of an edge: how near a curve crosses it, and how near to a vertex it is left
 
 
 def areas(surface: Surface, corners: Floats) -> Floats:
@@ -34,7 +33,7 @@ def bisect(surface: Surface, mesh: Mesh, marked: Bools) -> tuple[Mesh, Ints]:
 def flipped(surface: Surface, mesh: Mesh, near: Bools) -> Mesh:
     """With the shorter diagonal in each pair of cells ``near`` these vertices. Cells keep their numbers."""
     places, near = surface.places(mesh.points), near.copy()
-    for _ in range(_PASSES):
+    for _ in range(4):
         facet, corner = mesh.facets[1].ravel(), mesh.cells.ravel()
         order = np.argsort(facet, kind="stable")
         twins = np.flatnonzero(np.diff(facet[order]) == 0)
@@ -118,24 +117,18 @@ def _home(surface: Surface, places: Floats, arms: Floats, cells: Ints) -> tuple[
     return cells[best, order], weights[best, order]
 
 
-def embed(surface: Surface, mesh: Mesh, segments: Floats, locked: Ints) -> tuple[Mesh, Ints]:
-    """With edges along the segments, as far as no cell is spoilt. Returns each cell's parent too."""
+def embed(surface: Surface, mesh: Mesh, parent: Ints, segments: Floats, locked: Ints) -> tuple[Mesh, Ints]:
+    """With edges along the segments, as far as no cell is spoilt. Each cell keeps its ``parent``."""
 
     def onto(points: Floats) -> Floats:
         return surface.points(surface.places(points))
 
-    mesh = _slid(surface, mesh, _pull(mesh, segments, _REACH, locked, onto).points)
-    parent = np.arange(len(mesh.cells))
-    for _ in range(_PASSES):
-        crossed, along, _ = _crossings(mesh, segments, _REACH, _NEAR_END)
-        if not len(crossed):
-            break
-        start, end = mesh.points[mesh.edges[0][crossed].T]
-        order = np.argsort(-np.linalg.norm(end - start, axis=1), kind="stable")
+    def between(start: Floats, end: Floats, along: Floats) -> Floats:
         first, step = surface.curves(start, end)
-        mesh, split = split_edges(mesh, crossed[order], surface.points(first + along[:, None] * step)[order])
-        parent = parent[split]
-    return mesh, parent
+        return surface.points(first + along[:, None] * step)
+
+    mesh = _slid(surface, mesh, pulled(mesh, segments, _LEEWAY, locked, onto).points)
+    return cut(mesh, parent, segments, _LEEWAY, _NEAR_END, between)
 
 
 def _slid(surface: Surface, mesh: Mesh, points: Floats) -> Mesh:

@@ -11,7 +11,7 @@ from .._base.threads import each
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 
-RUN = 16  # consecutive segments under one bounding box, and boxes under a larger one
+FAN = 16  # consecutive segments under one bounding box, and boxes under a larger one
 _LARGE = 20_000  # cells: a smaller mesh is as quickly taken whole
 _PIECES = 8  # of the cells, for threads to share
 _MARGIN = 0.02  # of a cell's size, which is more than any point is moved by to meet a side
@@ -52,16 +52,16 @@ class Part:
 
 
 def boxed(segments: Floats) -> tuple[Floats, Floats, Floats]:
-    """The segments in three coordinates with neighbours together, their runs' boxes, and those boxes' own."""
-    order = KDTree(segments.mean(axis=1), leafsize=RUN).indices
+    """The segments in three coordinates with neighbours together, their boxes, and those boxes' own."""
+    order = KDTree(segments.mean(axis=1), leafsize=FAN).indices
     segments = np.pad(segments[order], ((0, 0), (0, 0), (0, 3 - segments.shape[2])))
     boxes = _boxes(np.sort(segments, axis=1))
     return segments, boxes, _boxes(boxes)
 
 
 def _boxes(boxes: Floats) -> Floats:
-    """The lowest and the highest corner of each run of boxes."""
-    starts = np.arange(0, len(boxes), RUN)
+    """The lowest and the highest corner of each few boxes."""
+    starts = np.arange(0, len(boxes), FAN)
     return np.stack(
         [np.minimum.reduceat(boxes[:, 0], starts), np.maximum.reduceat(boxes[:, 1], starts)], axis=1
     )
@@ -95,9 +95,9 @@ def _meets(
         for group in range(len(larger)):
             if meets or misses(larger, group, own, 0, margin):
                 continue
-            for run in range(group * RUN, min((group + 1) * RUN, len(boxes))):
-                if not meets and not misses(boxes, run, own, 0, margin):
-                    for k in range(run * RUN, min((run + 1) * RUN, len(segments))):
+            for box in range(group * FAN, min((group + 1) * FAN, len(boxes))):
+                if not meets and not misses(boxes, box, own, 0, margin):
+                    for k in range(box * FAN, min((box + 1) * FAN, len(segments))):
                         meets |= not misses(segments, k, own, 0, margin)
         met[c] = meets
     return met

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from .._base.types import Floats, Ints
+from .._base.types import Bools, Floats, Ints
 from .._model.ground import UNIFORM, Ground
 from .._model.layout import Layout
 from .._model.mesh import Mesh
@@ -19,13 +19,6 @@ from .._model.stage import Stage
 from .embed import embed_exactly, embed_freely
 from .insert import insert_freely
 from .split import bisect, edge_lengths
-
-_MARKED = 0.08  # of the cells, in one pass of bisection: more would spread them evenly
-_SHRINK, _COARSEN = 0.3, 1.4  # the most that one remeshing changes a size
-_NEEDLE = 3.0  # times its size: a cell that is longer is one
-_SAME_VERTEX = 1e-12
-_FINEST = 1e-6  # of the terminals' extent: smaller cells would cost the solver its digits
-_MOVED = 1e-4  # a node that has moved less is as good as on its vertex
 
 
 class MeshSequence(ABC):
@@ -47,9 +40,9 @@ class MeshSequence(ABC):
     def sharpened(self, times: int) -> Self:
         """With the size of the cells at the terminals halved that many times."""
 
-    def bisected(self, energy: Floats, growth: float) -> Self:
-        """As `refined`, but never by meshing anew, which gives better shapes and takes longer."""
-        return self.refined(energy, growth)
+    def graded(self, weights: Floats, growth: float) -> Self:
+        """As `refined`, for weights that are no relaxation's energy and should leave no trace."""
+        return self.refined(weights, growth)
 
     def following(self, layout: Layout) -> Self:
         """Ready to embed that network."""
@@ -60,63 +53,104 @@ class MeshSequence(ABC):
         return 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class _Bisected(MeshSequence):
-    base: Stage
+class Bisecting(MeshSequence):
+    """A sequence that refines by bisection. Each kind says how a cell is halved, and which deserve it."""
 
-    def plain(self) -> Stage:
-        return replace(self.base, parent=np.arange(len(self.base.mesh.cells)))
+    @property
+    @abstractmethod
+    def mesh(self) -> Mesh:
+        """The base mesh."""
 
-    def refined(self, energy: Floats, growth: float) -> Self:
-        base, wanted = self.base, growth * len(self.base.mesh.cells)
+    @abstractmethod
+    def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
+        """With these cells halved, and each new cell's parent."""
+
+    def _grown(
+        self, growth: float, share: float, scores_of: Callable[[Self, Ints], Floats]
+    ) -> tuple[Self, Ints]:
+        """About ``growth`` times the cells, and each one's parent here.
+
+        Each pass halves at most that ``share``: those that score highest, given the meshes and their parents.
+        """
+        meshes, parent, wanted = self, np.arange(len(self.mesh.cells)), growth * len(self.mesh.cells)
         for _ in range(20):
-            mesh = base.mesh
-            if (missing := wanted - len(mesh.cells)) < 0.05 * wanted:
+            if (missing := wanted - len(parent)) < 0.05 * wanted:
                 break
-            scores, count = _scores(base, energy), min(missing / (mesh.dim + 0.5), _MARKED * len(mesh.cells))
-            marked = np.zeros(len(scores), dtype=bool)
-            marked[np.argsort(-scores, kind="stable")[: int(count) + 1]] = True
-            finer, parent = bisect(mesh, marked & (scores > 0))
-            energy = energy[parent] * finer.measures / mesh.measures[parent]
-            base = base.split(finer, parent)
-        return replace(self, base=base)
+            count = min(missing / (self.mesh.dim + 0.5), share * len(parent))
+            meshes, step = meshes._bisected(largest(scores_of(meshes, parent), count))
+            parent = parent[step]
+        return meshes, parent
 
     def sharpened(self, times: int) -> Self:
-        base = self.base
-        for _ in range(times * base.mesh.dim):
-            base = base.split(*bisect(base.mesh, np.isin(base.mesh.cells, base.sites).any(axis=1)))
-        return replace(self, base=base)
+        meshes = self
+        for _ in range(times * self.mesh.dim):
+            stage, marked = meshes.plain(), np.zeros(len(meshes.mesh.cells), dtype=bool)
+            marked[stage.parent[np.isin(stage.mesh.cells, stage.sites).any(axis=1)]] = True
+            meshes = meshes._bisected(marked)[0]
+        return meshes
 
 
-class Subdivided(_Bisected):
-    """A mesh that is the domain: it is only ever split."""
+def largest(scores: Floats, count: float) -> Bools:
+    """Marks just over that many of the highest scores, but none that is zero."""
+    marked, last = np.zeros(len(scores), dtype=bool), min(int(count), len(scores) - 1)
+    marked[np.argpartition(-scores, last)[: last + 1]] = True
+    return marked & (scores > 0)
 
-    @classmethod
-    def of(cls, given: Stage, cells: int) -> Self:
-        """The given mesh, split evenly until it has about that many cells."""
-        meshes = cls(given)
-        while len((mesh := meshes.base.mesh).cells) < 0.8 * cells:
+
+@dataclass(frozen=True, eq=False)
+class Subdivided(Bisecting):
+    """A mesh that is the domain, and is only ever split.
+
+    Or, given ``project``, a mesh of the surface which that maps to. Its vertices may slide onto the network.
+    """
+
+    base: Stage
+    project: Callable[[Floats], Floats] | None = None
+
+    def evenly_split(self, cells: int) -> Self:
+        """Until it has about that many cells."""
+        meshes = self
+        while len((mesh := meshes.mesh).cells) < 0.8 * cells:
             meshes = meshes.refined(mesh.measures, cells / len(mesh.cells))
         return meshes
 
-    def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        return self.plain().split(*embed_exactly(self.base.mesh, layout))
+    @property
+    def mesh(self) -> Mesh:
+        return self.base.mesh
 
-
-@dataclass(frozen=True, eq=False)
-class Planar(_Bisected):
-    """The plane, where a vertex may slide onto a terminal or the network."""
-
-    project: Callable[[Floats], Floats]
+    def plain(self) -> Stage:
+        return replace(self.base, parent=np.arange(len(self.mesh.cells)))
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
-        base = self.base
-        return self.plain().split(*embed_freely(base.mesh, [layout, *rivals], base.sites, self.project))
+        if self.project is None:
+            return self.plain().split(*embed_exactly(self.mesh, layout))
+        return self.plain().split(*embed_freely(self.mesh, [layout, *rivals], self.base.sites, self.project))
+
+    def refined(self, energy: Floats, growth: float) -> Self:
+        """A cell's likely share of the error is its energy times its size."""
+        density = energy / self.mesh.measures
+
+        def scores(meshes: Self, parent: Ints) -> Floats:
+            return (density[parent] * meshes.mesh.measures + 1e-300) * meshes._sizes()
+
+        return self._grown(growth, 0.08, scores)[0]  # a larger share would spread the cells evenly
+
+    def _edge_sizes(self) -> Floats:
+        return edge_lengths(self.mesh)
+
+    def _sizes(self) -> Floats:
+        """Each cell's longest edge, or 0 where a smaller cell would cost the solver its digits."""
+        sizes = self._edge_sizes()[self.mesh.edges[1]].max(axis=1)
+        return sizes * (sizes > 1e-6 * np.ptp(self.mesh.points[self.base.sites], axis=0).max())
+
+    def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
+        mesh, parent = bisect(self.mesh, marked)
+        return replace(self, base=self.base.split(mesh, parent)), parent
 
 
-@dataclass(frozen=True, eq=False)
-class Remeshed(Planar):
-    """A smooth surface, meshed anew in each round: finer along the flow, and coarser where there is none.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Remeshed(Subdivided):
+    """A sphere, meshed anew in each round. Bisection would stall where the terminals take up little of it.
 
     ``remesh`` makes a mesh from sizes at the vertices of another, and no size grows past ``coarsest``.
     """
@@ -128,45 +162,45 @@ class Remeshed(Planar):
     def of(
         cls, base: Stage, project: Callable[[Floats], Floats], remesh: Callable[[Mesh, Floats], Mesh]
     ) -> Self:
-        return cls(base, project, remesh, coarsest=1.5 * float(np.percentile(_sizes(base.mesh), 90)))
+        return cls(base, project, remesh=remesh, coarsest=1.5 * float(np.percentile(_sides(base.mesh), 90)))
 
     def refined(self, energy: Floats, growth: float) -> Self:
         """Choose the sizes that spread the error evenly; along a line it falls with their square."""
-        scores, sizes = _scores(self.base, energy), _sizes(self.base.mesh)
-        widest = np.clip(self.coarsest / sizes, 1.0, _COARSEN)
+        mesh, scores, sides = self.mesh, (energy + 1e-300) * self._sizes(), _sides(self.mesh)
+        widest = np.clip(self.coarsest / sides, 1.0, 1.4)
 
         def factors(level: float) -> Floats:
-            return np.clip(np.sqrt(np.exp(level) * scores.max() / (scores + 1e-300)), _SHRINK, widest)
+            """One round changes a size only so far."""
+            return np.clip(np.sqrt(np.exp(level) * scores.max() / (scores + 1e-300)), 0.3, widest)
 
         low, high = -40.0, 5.0
         for _ in range(30):
             level = (low + high) / 2
             low, high = (level, high) if (factors(level) ** -2).mean() > growth else (low, level)
-        return self._with_sizes(sizes * factors(high))
+        density = np.bincount(mesh.cells.ravel(), np.repeat(mesh.measures / (sides * factors(high)) ** 2, 3))
+        at_vertices = np.sqrt(np.bincount(mesh.cells.ravel(), np.repeat(mesh.measures, 3)) / density)
+        finer = self.remesh(mesh, np.minimum(at_vertices, self.coarsest))
+        return replace(self, base=with_sites(finer, mesh.points[self.base.sites], self.base.ground))
 
-    def bisected(self, energy: Floats, growth: float) -> Self:
-        return self._on_surface(super().refined(energy, growth).base)
+    def graded(self, weights: Floats, growth: float) -> Self:
+        """By bisection, which gives worse shapes and takes less time."""
+        return super().refined(weights, growth)
 
-    def sharpened(self, times: int) -> Self:
-        return self._on_surface(super().sharpened(times).base)
-
-    def _on_surface(self, base: Stage) -> Self:
-        """With a split of the base, whose new vertices are moved to the surface."""
-        known = self.base.mesh.points
-        points = np.vstack([known, self.project(base.mesh.points[len(known) :])])
-        return replace(self, base=replace(base, mesh=Mesh(points, base.mesh.cells)))
-
-    def _with_sizes(self, sizes: Floats) -> Self:
-        base = self.base
-        corners, measures = base.mesh.cells.ravel(), base.mesh.measures
-        density = np.bincount(corners, np.repeat(measures / sizes**2, 3))
-        at_vertices = np.sqrt(np.bincount(corners, np.repeat(measures, 3)) / density)
-        mesh = self.remesh(base.mesh, np.minimum(at_vertices, self.coarsest))
-        return replace(self, base=with_sites(mesh, base.mesh.points[base.sites], base.ground))
+    def _bisected(self, marked: Bools) -> tuple[Self, Ints]:
+        assert self.project is not None
+        (mesh, parent), known = bisect(self.mesh, marked), self.mesh.points
+        mesh = Mesh(np.vstack([known, self.project(mesh.points[len(known) :])]), mesh.cells)
+        return replace(self, base=self.base.split(mesh, parent)), parent
 
 
-@dataclass(frozen=True, eq=False)
-class Spatial(_Bisected):
+def _sides(mesh: Mesh) -> Floats:
+    """The side of the equilateral triangle with each cell's area. A needle is no sign of a fine mesh."""
+    longest = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
+    return np.maximum(np.sqrt(4 / np.sqrt(3) * mesh.measures), longest / 3)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spatial(Subdivided):
     """Space. Cutting tetrahedra leaves slivers, so gmsh meshes round the network, anew if that changes.
 
     ``mesh_around`` makes a mesh from nodes, the segments between them, and a number of cells.
@@ -179,14 +213,15 @@ class Spatial(_Bisected):
     def of(cls, mesh_around: Callable[[Floats, Ints, int], Mesh], layout: Layout, cells: int) -> Self:
         skeleton = layout.skeleton
         mesh = mesh_around(skeleton.nodes, skeleton.links, cells)
-        return cls(with_sites(mesh, skeleton.nodes[: skeleton.sites]), mesh_around, skeleton.nodes)
+        base = with_sites(mesh, skeleton.nodes[: skeleton.sites])
+        return cls(base, mesh_around=mesh_around, nodes=skeleton.nodes)
 
     def following(self, layout: Layout) -> Self:
         nodes = layout.skeleton.nodes
         moves = np.linalg.norm(nodes[:, None] - self.nodes, axis=2).min(axis=1)
-        if nodes.shape == self.nodes.shape and moves.max() <= _MOVED:
+        if nodes.shape == self.nodes.shape and moves.max() <= 1e-4:  # as good as on their vertices
             return self
-        return self.of(self.mesh_around, layout, len(self.base.mesh.cells))
+        return self.of(self.mesh_around, layout, len(self.mesh.cells))
 
     def embed(self, layout: Layout, rivals: Sequence[Layout]) -> Stage:
         return self.plain()
@@ -194,18 +229,5 @@ class Spatial(_Bisected):
 
 def with_sites(mesh: Mesh, points: Floats, ground: Ground = UNIFORM) -> Stage:
     """A mesh whose vertices may slide, with one at each of the points."""
-    mesh, parent, sites = insert_freely(mesh, points, np.zeros(0, dtype=int), _SAME_VERTEX)
+    mesh, parent, sites = insert_freely(mesh, points, np.zeros(0, dtype=int), tolerance=1e-12)
     return Stage(mesh, sites, parent, ground=ground)
-
-
-def _scores(base: Stage, energy: Floats) -> Floats:
-    """Each cell's likely share of the error: its energy times its size."""
-    mesh = base.mesh
-    size = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
-    return (energy + 1e-300) * size * (size > _FINEST * np.ptp(mesh.points[base.sites], axis=0).max())
-
-
-def _sizes(mesh: Mesh) -> Floats:
-    """The side of the equilateral triangle with each cell's area. A needle is no sign of a fine mesh."""
-    longest = edge_lengths(mesh)[mesh.edges[1]].max(axis=1)
-    return np.maximum(np.sqrt(4 / np.sqrt(3) * mesh.measures), longest / _NEEDLE)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._base.breaks import heed
+from .._base.stopping import check_stop
 from .._base.types import Bools, Floats, Ints
 from .._model.mesh import Mesh
 
@@ -49,7 +49,7 @@ def edges_to_halve(mesh: Mesh, marked: Bools, lengths: Floats) -> Ints:
     A cell that loses any edge loses its longest first, which keeps the angles from degenerating.
     """
     edges, by_side = mesh.edges[0], np.ascontiguousarray(mesh.edges[1].T)
-    heed()
+    check_stop()
     order = np.argsort(-lengths, kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))

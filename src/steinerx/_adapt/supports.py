@@ -15,7 +15,7 @@ from numba import njit
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .._base.breaks import heed
+from .._base.stopping import check_stop
 from .._base.threads import each
 from .._base.types import Floats, Ints
 from .._model.demand import Paths
@@ -28,7 +28,7 @@ from .clusters import Clusters, bundles, moats, pieces
 from .split import edge_lengths
 
 _FEW_PATHS = 24  # up to which wide supports cost little, and keep the last tenths of a per cent
-_VERTICES_FOR_A_SHARE = 20_000  # the clusters are flooded in shares, by threads and with breaks between
+_VERTICES_FOR_A_SHARE = 20_000  # of the clusters: for a thread, and between two looks at the stop
 _NEAREST = 3  # terminals, whose mean distance is the spacing
 _SHIFT = 0.25  # of the way from a terminal to its junction: potentials part sooner upstream than downstream
 
@@ -52,7 +52,7 @@ class Hierarchy:
         widest: float,
     ) -> None:
         graph, points = edge_graph(stage), stage.mesh.points if straight else np.zeros((0, 0))
-        heed()
+        check_stop()
         clusters = _clusters(
             paths, price, uses, layout, lambda sites: _neighbours(graph, stage.sites[sites], points)
         )
@@ -77,7 +77,7 @@ class Hierarchy:
         shares = min(1 + self._vertices // _VERTICES_FOR_A_SHARE, len(counts))
         found = each(flood, np.array_split(np.lexsort((-clusters.high, clusters.low)), shares))
         cluster, vertex, needed = map(np.concatenate, zip(*found, strict=True))
-        heed()
+        check_stop()
         by_vertex = np.argsort(vertex, kind="stable")
         self._cluster, self._vertex, self._needed = cluster[by_vertex], vertex[by_vertex], needed[by_vertex]
 

@@ -87,10 +87,10 @@ class Tied(MeshSequence):
 
 
 def _paid_curves(layout: Layout) -> Layout:
-    """For embedding only: its curves are the stretches between places, and not one for each link."""
+    """For embedding only: its curves are the pieces between places, and not one for each link."""
     curves = [
-        stretch
+        piece
         for link, curve in enumerate(layout.curves)
-        for stretch in np.split(curve, np.flatnonzero(layout.cells_of(link) <= FREE) + 1)
+        for piece in np.split(curve, np.flatnonzero(layout.cells_of(link) <= FREE) + 1)
     ]
     return replace(layout, curves=tuple(curves))

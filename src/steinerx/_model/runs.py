@@ -37,10 +37,15 @@ class Runs:
     __array_ufunc__ = None  # so that no arithmetic builds the dense table unasked
 
     @classmethod
-    def of(cls, table: "NDArray[Any] | Runs", order: Ints | None = None) -> "Runs":
+    def separate(cls, table: NDArray[Any]) -> "Runs":
+        """A table (rows, paths, ...), with a run for each entry."""
+        rows, paths = table.shape[:2]
+        first, values = np.tile(np.arange(paths, dtype=np.int32), rows), table.reshape(-1, *table.shape[2:])
+        return cls(np.arange(paths), paths * np.arange(rows + 1), first, values)
+
+    @classmethod
+    def of(cls, table: NDArray[Any], order: Ints | None = None) -> "Runs":
         """A table (rows, paths), with its paths in that order if one is given."""
-        if isinstance(table, Runs):
-            return table if order is None or np.array_equal(order, table.order) else table._reordered(order)
         order = np.arange(table.shape[1]) if order is None else order
         table, begins = table[:, order], np.ones(table.shape, dtype=bool)
         begins[:, 1:] = table[:, 1:] != table[:, :-1]
@@ -148,7 +153,9 @@ class Runs:
             values[:, column] += self.values[:, axis] * np.repeat(matrices[:, axis, column], counts)
         return replace(self, values=values)
 
-    def _reordered(self, order: Ints) -> "Runs":
+    def reordered(self, order: Ints) -> "Runs":
+        if np.array_equal(order, self.order):
+            return self
         bare = replace(self, weights=None)
         batches = np.array_split(np.arange(len(self)), len(self) * len(order) // _AT_A_TIME + 1)
         parts = [Runs.of(np.asarray(bare[rows]), order) for rows in batches]

@@ -1,7 +1,8 @@
 """The lower side of the gap: a tree of cases, each a set of networks with a bound of its own."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from .._model.layout import Layout
 from .._model.stage import Stage
 from .relax import Relaxed
 from .restriction import Reach
-
-_HINTS = 60  # more would slow the search's table of distances
+from .tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +50,57 @@ class Opened:
 
 
 @dataclass(frozen=True, eq=False)
-class Solve:
-    """A relaxation that was solved to its end, for paths of these masses and in about these ``bytes``."""
+class Ansatz:
+    """What a case's potentials are made of: a mesh of a sequence, with a network along its edges.
 
+    Attributes:
+        stage: that mesh.
+        layout: the best network known in the case, and ``rivals`` others that nearly tie with it.
+        cuts: those that get a potential. ``uncut_bound`` is the bound before the latest of them.
+        mesh_gap: the gap that the mesh is expected to leave, however tight the relaxation.
+    """
+
+    meshes: MeshSequence
     stage: Stage
+    layout: Layout | None = None
+    rivals: tuple[Layout, ...] = ()
+    cuts: Bools | None = None
+    uncut_bound: float = 0.0
+    mesh_gap: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solve:
+    """A case's relaxation, solved for paths of these masses and in about these ``bytes``.
+
+    Attributes:
+        reach: that of the potentials' supports.
+        trail: the cells and the gap of the case's last solve on each mesh, this one too.
+        is_refused: whether the checker refused its potentials.
+    """
+
+    ansatz: Ansatz
     relaxed: Relaxed
     mass: Floats
+    reach: Reach
     opened: Opened | None = None
     bytes: float = 0.0
+    trail: tuple[tuple[int, float], ...] = ()
+    is_refused: bool = False
 
     @property
-    def energies(self) -> Floats:
-        return self.relaxed.density * self.stage.mesh.measures
+    def stage(self) -> Stage:
+        return self.ansatz.stage
+
+    @cached_property
+    def unresolved(self) -> float:
+        """The share of the energy that the cells were too coarse to charge for."""
+        return self.ansatz.meshes.unresolved(self.relaxed.energies(self.stage))
 
     def hints(self) -> Floats:
         """Points spread evenly over the energy."""
-        total = np.cumsum(self.energies)
-        cells = np.searchsorted(total, total[-1] * (np.arange(_HINTS) + 0.5) / _HINTS)
+        total = np.cumsum(self.relaxed.density * self.stage.mesh.measures)
+        cells = np.searchsorted(total, total[-1] * (np.arange(TUNING.hints) + 0.5) / TUNING.hints)
         return self.stage.mesh.centres[np.unique(cells)]
 
 
@@ -75,33 +109,17 @@ class Case:
     """The networks that carry ``paths``. With None it is those that have one of the ``plans``, or else all.
 
     Attributes:
+        last: the last solve that came to its end.
         branches: the cases in which ``pair`` is full and is not. One holds a best network of this case.
-        cuts: those that get a potential. ``uncut_bound`` is the bound before the latest of them.
-        blur: the gap that its mesh is expected to leave, however tight the relaxation.
-        layout: the best network known in this case, and ``rivals`` others that nearly tie with it.
-        due: whether it has yet to be solved on its present meshes.
-        stage: the mesh for that.
-        trail: the cells and the gap of the last solve on each mesh.
-        refusal: why the checker refused the last potentials, if it did.
     """
 
-    paths: Paths | None
-    meshes: MeshSequence
+    ansatz: Ansatz
+    paths: Paths | None = None
     plans: Plans | None = None
-    pair: tuple[int, int] | None = None
-    branches: tuple["Case", ...] = ()
-    cuts: Bools | None = None
-    uncut_bound: float = 0.0
-    blur: float | None = None
-    layout: Layout | None = None
-    rivals: tuple[Layout, ...] = ()
-    reach: Reach = field(default_factory=Reach)
-    due: bool = True
-    stage: Stage | None = None
     witness: Witness | None = None
     last: Solve | None = None
-    trail: tuple[tuple[int, float], ...] = ()
-    refusal: str = ""
+    pair: tuple[int, int] | None = None
+    branches: tuple["Case", ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -110,13 +128,6 @@ class Case:
         if self.witness:
             return self.witness.bound
         return np.inf if self.plans is not None and self.plans.is_empty else 0.0
-
-    @property
-    def unresolved(self) -> float:
-        """The share of the last solve's energy that its cells were too coarse to charge for."""
-        if self.last is None:
-            return 0.0
-        return self.meshes.unresolved(np.bincount(self.last.stage.parent, self.last.energies))
 
     def __iter__(self) -> Iterator["Case"]:
         """This case, and all below it."""
@@ -127,14 +138,11 @@ class Case:
     def leaves(self) -> list["Case"]:
         return [case for case in self if not case.branches]
 
-    def mapped(self, change: Callable[["Case"], "Case"]) -> "Case":
-        """The tree with each case changed, from the top down."""
-        changed = change(self)
-        return replace(changed, branches=tuple(branch.mapped(change) for branch in changed.branches))
-
-    @property
-    def is_solved(self) -> bool:
-        return not any(case.due for case in self)
+    def with_changes(self, changes: Mapping["Case", "Case"]) -> "Case":
+        """The tree with each case replaced by what it became, and so on for those."""
+        if (changed := changes.get(self, self)) is not self:
+            return changed.with_changes(changes)
+        return replace(self, branches=tuple(branch.with_changes(changes) for branch in self.branches))
 
     @property
     def witnesses(self) -> list[Witness]:
@@ -143,7 +151,7 @@ class Case:
             {id(leaf.witness.arrays): leaf.witness for leaf in self.leaves() if leaf.witness}.values()
         )
 
-    def least(self) -> Solve:
+    def weakest_solve(self) -> Solve:
         """The last relaxation on the way to the leaf of least bound, which stands for the whole problem."""
         solve = self._weakest()[1]
         assert solve is not None

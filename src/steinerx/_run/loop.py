@@ -1,97 +1,56 @@
-"""The adaptive loop: find a network, put it into the mesh, prove a bound, refine, and repeat."""
+"""The algorithm: find a network, prove a bound on a mesh that holds it, and go on until the two meet."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
 from itertools import count
 
-from .._base.breaks import abandoning
 from .._model.layout import Layout
-from .best import Best, completed, draft, improve, search
 from .branching import branch_out
-from .case import Case
-from .cases import best_among, embed, first_cases, open_leaves, refine
-from .estimate import Estimation
-from .estimators import Estimate
 from .evidence import bound_of
-from .prover import prove
+from .networks import better_networks
+from .prover import solved
+from .refining import first_case, is_ready_to_refine, open_cases, refined
 from .setting import Setting
+from .state import State
 
-_BLURRED = 0.02  # of the energy: a flux that misses more of the ground is no hint for the search
 
+def states(setting: Setting, start: Layout | None) -> Iterator[State]:
+    """The run after each network and after each bound. ``start`` is a network to improve on.
 
-@dataclass(frozen=True, eq=False)
-class Round:
-    """A network and a bound that hold together. Costs, bounds and energies are in the input's units.
-
-    Attributes:
-        cases: None before there is a mesh.
-        estimate: None until the round has ended.
-        is_settled: whether another round would be of no use.
+    Each side learns from the other's latest: the mesh follows the network, and the search follows the flux.
     """
+    state: State
+    networks = better_networks(setting, start, latest=lambda: state)
+    bounds = better_bounds(setting, latest=lambda: state)
+    for state in networks:
+        yield state
+        if setting.stop() or (proven := next(bounds, None)) is None:
+            return
+        yield (state := proven)
+        if setting.stop():
+            return
 
-    best: Best
-    cases: Case | None
-    bound: float
-    estimate: Estimate | None = None
-    is_settled: bool = False
 
-    def meets(self, gap: float) -> bool:
-        return self.bound >= self.best.true_cost * (1 - gap)
+def better_bounds(setting: Setting, latest: Callable[[], State]) -> Iterator[State]:
+    """A bound for each round, until the gap is met, refining has stalled, or the rounds are spent.
 
-
-def rounds(setting: Setting, start: Layout | None) -> Iterator[Round]:
-    """Each state that is worth keeping, until the run has settled or its budget or its rounds are spent.
-
-    ``start`` is a network to improve on.
+    Most problems are a single case. With several sinks, `branch_out` may split it into a tree.
     """
-    budget, gap = setting.budget, setting.options.gap
-    is_slow = setting.domain.is_slow_to_search and start is None and setting.options.rounds != 0
-    best = draft(setting) if is_slow else search(setting, start=start)
-    yield _round(setting, best, None)
-    if budget() or not best.cost:  # on free ground there is nothing to prove
+    best = latest().best
+    if not best.cost or not (cases := first_case(setting, best)):  # free ground leaves nothing to prove
         return
-
-    meshes = setting.domain.meshes(setting.sites, best.layout, setting.first_cells)
-    cases = first_cases(setting, meshes)
-    estimation = Estimation.first(setting, best.layout)
+    due = {cases: cases}
     for number in count():
-        if budget():
-            return
         is_last = number == setting.options.rounds
-        is_due = not cases.is_solved or bool(cases.branches)
-
-        with abandoning(budget):
-            cases = embed(cases, best)
-        if budget():
+        due = {case: solved(setting, finer, best, exact=is_last) for case, finer in due.items()}
+        cases = cases.with_changes(due)
+        if any(after.last is before.last for before, after in due.items()):  # the stop cut a solve short
+            yield State(best, cases, bound_of(setting, cases), rounds=number)
             return
-        cases = prove(setting, cases, best=best, exact=is_last)
-        cases = branch_out(setting, cases, best=best, rounds=number)
-        yield (state := _round(setting, best, cases))
-        if not cases.is_solved:
+        cases = branch_out(setting, cases, best, rounds=number)
+        yield State(best, cases, bound_of(setting, cases), rounds=number + 1)
+
+        best, chosen = latest().best, open_cases(setting, latest())
+        if is_last or not chosen:
             return
-
-        is_worth_a_search = is_due and not best.is_draft and not state.meets(gap)
-        if is_worth_a_search and cases.unresolved < _BLURRED:
-            best = improve(setting, best, hints=cases.least().hints(), rounds=number + 1)
-            yield (state := replace(state, best=best))
-
-        estimation = estimation.solved(setting, best=best, proof=cases.least(), exact=is_last)
-        if estimation.estimate is None:
-            return
-        chosen = [] if state.meets(gap) else open_leaves(setting, cases, best)
-        is_settled = not (chosen or best.is_draft) and estimation.is_settled(setting, best)
-        yield replace(state, estimate=estimation.estimate, is_settled=is_settled)
-        if is_settled or is_last or budget():
-            return
-
-        if best.is_draft:
-            best = completed(setting, best)
-            yield replace(state, best=best)
-        estimation = estimation.refined(setting, best=best, bound=state.bound, alone=not chosen)
-        with abandoning(budget):
-            cases = refine(setting, cases, chosen=chosen, best=best)
-        best = best_among(setting, cases, best)
-
-
-def _round(setting: Setting, best: Best, cases: Case | None) -> Round:
-    return Round(best, cases, bound_of(setting, cases))
+        ready = [case for case in chosen if is_ready_to_refine(setting, case, best)]
+        due = {case: refined(setting, case, best, is_root=case is cases) for case in ready}

@@ -14,12 +14,14 @@ from .._model.record import Record
 from .._model.tick import Tick
 from .capacity import check_element, check_first_mesh
 from .drawing import draw
-from .estimators import Estimate
+from .estimate import Estimate, Estimation
 from .evidence import bound_of, proof_of
-from .loop import Round, rounds
-from .minorant import with_fitted_minorant
-from .reach import reached
+from .loop import states
+from .networks import with_fitted_minorant
+from .refining import open_cases
 from .setting import Setting
+from .state import State
+from .stubs import to_true_terminals
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +29,11 @@ class Outcome:
     """A run so far: its ``latest`` state, the ``estimate`` of its last whole round, and why it ended."""
 
     setting: Setting
-    latest: Round | None = None
+    latest: State | None = None
     estimate: Estimate | None = None
     history: tuple[dict[str, Any], ...] = ()
     status: str = "limit"
     notes: tuple[str, ...] = ()
-
-    def after(self, state: Round) -> "Outcome":
-        if state.estimate is None:
-            return replace(self, latest=state)
-        entry = self.entry(state.estimate, cost=state.best.true_cost, bound=state.bound)
-        status = "stalled" if state.is_settled else "limit"
-        return replace(
-            self, latest=state, estimate=state.estimate, history=(*self.history, entry), status=status
-        )
 
     def entry(self, estimate: Estimate, *, cost: float, bound: float) -> dict[str, Any]:
         """Of the history, for a round that ends now."""
@@ -58,7 +51,7 @@ class Outcome:
         setting, latest, estimate = self.setting, self.latest, self.estimate
         options, domain, sites = setting.options, setting.domain, setting.sites.true
         if latest is None:  # the solver has no sites, though the terminals that it merged may need stubs
-            layout, cases, notes = reached(setting, None), None, []
+            layout, cases, notes = to_true_terminals(setting, None), None, []
             bound = bound_of(setting, None)
         else:
             layout, bound = latest.best.true_layout, latest.bound
@@ -101,18 +94,15 @@ class Outcome:
 def outcomes(setting: Setting, start: Layout | None) -> Iterator[Outcome]:
     """On rank 0, until the gap is met, it stalls, or a limit comes. ``start`` is a network to improve on."""
     check_element(setting)
-    outcome = Outcome(setting)
     if not len(setting.sites.rows):
-        yield replace(outcome, status="stalled")
+        yield Outcome(setting, status="stalled")
         return
     check_first_mesh(setting)
     setting, start = with_fitted_minorant(setting, start)
     outcome = Outcome(setting)
     try:
-        for state in rounds(setting, start):
-            yield (outcome := outcome.after(state))
-            if state.estimate is None and setting.tick is not None:
-                setting.tick(Tick(cost=state.best.true_cost, bound=state.bound))
+        for outcome in _reported(setting, states(setting, start)):
+            yield outcome
     except TooLarge as error:
         if not outcome.history:
             raise
@@ -122,3 +112,35 @@ def outcomes(setting: Setting, start: Layout | None) -> Iterator[Outcome]:
             raise
         outcome = replace(outcome, status="failed", notes=(f"the solver failed: {error}",))
     yield replace(outcome, status="interrupted") if setting.budget.interrupted else outcome
+
+
+def _reported(setting: Setting, states: Iterator[State]) -> Iterator[Outcome]:
+    """An outcome for each state of the loop, and one with an entry in the history after each round."""
+    outcome, estimation, rounds = Outcome(setting), Estimation(setting), setting.options.rounds
+
+    def with_entry(state: State) -> Outcome:
+        if not (estimate := estimation.after(state, is_last=len(outcome.history) == rounds)):
+            return replace(outcome, latest=state)
+        entry = outcome.entry(estimate, cost=state.best.true_cost, bound=state.bound)
+        return replace(outcome, latest=state, estimate=estimate, history=(*outcome.history, entry))
+
+    for state in states:
+        yield (outcome := replace(outcome, latest=state))
+        if setting.tick is not None:
+            setting.tick(Tick(cost=state.best.true_cost, bound=state.bound))
+        if state.rounds > len(outcome.history):
+            if len(outcome.history) == rounds:  # no later entry could show the search that follows
+                *_, state = state, *states
+            yield (outcome := with_entry(state))
+            if len(outcome.history) < state.rounds:
+                return
+
+    # The bound needs no more rounds. But the last search may have found a better network, and the estimate
+    # may want finer meshes.
+    while outcome.history and not setting.stop():
+        if outcome.history[-1]["cost"] == state.best.true_cost and estimation.is_settled:
+            yield outcome if open_cases(setting, state) else replace(outcome, status="stalled")
+            return
+        if rounds is not None and len(outcome.history) > rounds:
+            return
+        yield (outcome := with_entry(state))

@@ -17,13 +17,12 @@ from .._model.layout import FREE, Layout, Skeleton
 from .._model.record import Record
 from .._model.stage import Stage
 from .._model.tick import Tick
-from .best import Best
-from .estimators import Estimate
+from .estimate import Estimate
 from .evidence import bound_of, proof_of
-from .loop import Round
 from .outcome import Outcome, outcomes
-from .reach import reached
 from .setting import Setting
+from .state import Best, State
+from .stubs import to_true_terminals
 
 _STATUSES = ("interrupted", "failed", "limit", "stalled")  # the first that any part has is that of all
 
@@ -53,7 +52,7 @@ class Sum(Outcome):
         concave = sum(outcome.latest.best.cost for outcome in self.each if outcome.latest)
         whole = Outcome(
             setting=replace(self.setting, sites=sites),
-            latest=Round(Best(layout, concave, layout, cost), None, bound),
+            latest=State(Best(layout, concave, layout, cost), None, bound),
             estimate=_estimate(self.each),
             history=self.history,
             status=min((outcome.status for outcome in self.each), key=_STATUSES.index),
@@ -107,7 +106,7 @@ def _totals(each: Sequence[Outcome]) -> tuple[float, float]:
         setting, state = outcome.setting, outcome.latest
         if state is not None:
             cost, bound = cost + state.best.true_cost, bound + state.bound
-        elif stubs := reached(setting, None):
+        elif stubs := to_true_terminals(setting, None):
             cost += stubs.cost(setting.sites.demand.price) * setting.scale
             bound += bound_of(setting, None)
     return cost, bound
@@ -131,19 +130,19 @@ def _estimate(each: Sequence[Outcome], with_fields: bool = True) -> Estimate | N
 def _whole_sites(setting: Setting, each: Sequence[Sites]) -> Sites:
     """The true ones are those of all parts. There are none to solve for, and cells are the ground's own."""
     true, mesh = setting.sites.true, setting.domain.mesh
-    stand_ins, rows = true.terminals.copy(), np.zeros(0, dtype=np.int64)
+    moved, rows = true.terminals.copy(), np.zeros(0, dtype=np.int64)
     for sites in each:
         is_moved = (sites.terminals != true.terminals).any(axis=1)
-        stand_ins[is_moved], rows = sites.terminals[is_moved], np.union1d(rows, sites.true.rows)
+        moved[is_moved], rows = sites.terminals[is_moved], np.union1d(rows, sites.true.rows)
     cells = np.arange(0 if mesh is None else len(mesh.cells))
     stage = None if mesh is None else Stage(mesh, rows[:0], parent=cells, origins=cells)
-    return replace(true, terminals=stand_ins, rows=rows[:0], stage=stage, exact=replace(true, rows=rows))
+    return replace(true, terminals=moved, rows=rows[:0], stage=stage, exact=replace(true, rows=rows))
 
 
 def _on_whole(part: Part, outcome: Outcome, rows: Ints) -> Layout | None:
     """A part's network for the sites that have these rows, and with the cells of the whole ground."""
     setting = outcome.setting
-    layout = outcome.latest.best.true_layout if outcome.latest else reached(setting, None)
+    layout = outcome.latest.best.true_layout if outcome.latest else to_true_terminals(setting, None)
     if layout is None:
         return None
     ends = np.concatenate([np.stack([curve[:-1], curve[1:]], axis=1) for curve in layout.curves])

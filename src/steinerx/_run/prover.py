@@ -1,109 +1,82 @@
 """The p1 relaxation of a case, whose potentials prove its bound."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
 
+from .._adapt.nearest import locate
 from .._base import threads
-from .._base.breaks import abandoning
 from .._base.errors import SolverError, VerificationError
-from .._base.types import Bools, Floats
+from .._base.stopping import unless_stopped
+from .._base.types import Floats, Ints
 from .._certificate.bound import witness_value
 from .._elements.p1 import ELEMENT as P1
-from .._model.demand import Demand, Paths
-from .._model.layout import Layout
+from .._model.mesh import Mesh
+from .._model.runs import Runs
+from .._model.surface import Surface
 from .._model.tick import Tick
-from .._solvers.relaxation import MAX_GROUPS
-from .best import Best
+from .._solvers.relaxation import Controls
 from .capacity import size_of, solver_that_fits
 from .case import Case, Solve, Witness
 from .case_evidence import case_witness
 from .evidence import mesh_arrays, solved_problem, witness_arrays
-from .legacy import Legacy
 from .relax import Task, relax
-from .restriction import Reach, Supports, grounded, restrict
+from .restriction import Reach, restrict
 from .setting import Setting
-from .sharing import sharing_of
+from .sharing import Sharing, sharing_of
+from .state import Best
+from .tuning import TUNING
 from .two_sides.relax import relax_two_sides, still_cut, suits
 
-EXACT = 1e-7  # the solver's tolerance in the last round that the caller allows
-_ROUGHEST = 0.01  # tolerance: below that the energy no longer shows where to refine
-_LONGEST_LAST_CHECK = 1.0  # seconds that Ctrl-C waits for the check of a round's bound
 _CHECK_SECONDS = 2.5e-6  # for each cell and group
 _CELL_BYTES = 1200  # beside the solver's: the meshes, the last round's fields, and the witness
-_LARGE = 20_000  # cells
-_MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
+_VERTICES_AT_A_TIME = 50_000  # for a thread, and between two looks at the stop
 
 
-def prove(setting: Setting, cases: Case, *, best: Best, exact: bool) -> Case:
-    """Solve each case that is due, as far as is useful for closing the gap, or else ``exact``ly.
+def solved(setting: Setting, case: Case, best: Best, exact: bool = False) -> Case:
+    """The case once its relaxation is solved: as far as is useful for closing the gap, or else ``exact``ly.
 
-    A case that the budget cuts short stays due, and may have a better witness all the same.
+    If the stop cuts that short, its ``last`` solve stays, and it may have a better witness all the same.
     """
-    return cases.mapped(
-        lambda case: solved(setting, case, best, exact) if case.due and not setting.budget() else case
-    )
-
-
-def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
-    """The case once its relaxation has been solved on its stage."""
-    stage, gap = case.stage, setting.options.gap
-    assert stage is not None
+    if setting.stop():
+        return case
+    ansatz, plans, gap = case.ansatz, case.plans, setting.options.gap
     enough = (best.enough(gap) + 1e-6 * best.cost) / setting.scale
-    tolerance = _tolerance(case, gap, enough)
-    if case.plans is not None and suits(setting, case.plans, stage, cuts := still_cut(case.plans, case.cuts)):
+    tolerance, reach = _tolerance(case.last, gap, enough), _reach(case.last)
+    if plans is not None and suits(setting, plans, ansatz.stage, cuts := still_cut(plans, ansatz.cuts)):
         # Its plan is an unknown, so the last digits would cost many steps. The checker gives up a few too.
         controls = setting.controls(min(tolerance, max(gap / 5, 1e-5)), enough * (1 + gap / 20))
-        solve = relax_two_sides(
-            setting, case.plans, stage, cuts=cuts, controls=controls, cost=best.cost / setting.scale
+        relaxed, opened = relax_two_sides(
+            setting, plans, ansatz.stage, cuts=cuts, controls=controls, cost=best.cost / setting.scale
         )
-        checking = _CHECK_SECONDS * len(stage.mesh.cells) * len(solve.mass)
-        return _after(setting, case, best, solve, checking) or case
+        solve = Solve(ansatz, relaxed, plans.masses(both_sides=False), reach, opened)
+        return _after(setting, case, best, solve, groups=len(ansatz.stage.mesh.cells) * len(solve.mass))
+    controls = setting.controls(TUNING.exact) if exact else setting.controls(tolerance, enough)
+    return _solved_by_paths(setting, case, best, controls, reach)
 
-    sharing = case.plans and sharing_of(setting, case.plans, case.layout)
-    loads, mass = (sharing.loads, sharing.mass) if sharing else loads_of(setting.demand, case.paths)
-    paths, shape = (sharing.paths, sharing.shape) if sharing else (case.paths, case.paths)
-    uses = None if case.layout is None or paths is None else link_uses(case.layout, paths)
 
-    def restricted() -> tuple[Supports, Reach]:
-        if case.layout is None or uses is None or shape is None:
-            return Supports(stage.mesh, len(mass)), case.reach
-        return restrict(setting, stage=stage, paths=shape, uses=uses, layout=case.layout, reach=case.reach)
+def _solved_by_paths(setting: Setting, case: Case, best: Best, controls: Controls, reach: Reach) -> Case:
+    """With a potential for each path or source, on local supports, by the solver that should be quickest."""
+    stage, layout = case.ansatz.stage, case.ansatz.layout
+    if case.plans is None:
+        sharing = Sharing.of_paths(setting.demand, case.paths)
+    else:
+        sharing = sharing_of(setting, case.plans, layout)
 
-    # On a large mesh the solver is likely to take a start, which another thread can work out meanwhile.
-    legacy = Legacy(case.last, stage.mesh)
-    is_likely = len(stage.mesh.cells) > _LARGE and any(solver.takes_start for solver in setting.solvers)
-    restriction = None
-    with abandoning(setting.budget):
-        restriction = threads.both(restricted, lambda: legacy.start)[0] if is_likely else restricted()
-    if restriction is None or setting.budget():
-        return case
-    supports, reach = restriction
-    if sharing:
-        supports = Supports(stage.mesh, len(mass), sharing.tied(supports.classes, stage))
-    groups = supports.groups
-    solver = solver_that_fits(setting, P1, groups, EXACT if exact else tolerance)
-    checking = _CHECK_SECONDS * groups.sum()
-    size = size_of(setting, P1, groups)
-    setting.budget.reserve(solver.step_seconds(size) + checking)
-
-    task = Task(
-        element=P1.name,
-        solver=solver.name,
-        mesh=stage.mesh,
-        sites=stage.sites,
-        loads=loads,
-        mass=mass,
-        price=setting.demand.price,
-        controls=setting.controls(EXACT) if exact else setting.controls(tolerance, enough),
-        classes=grounded(supports.classes, stage, len(mass)),
-        seeds=None if uses is None else seeds_of(uses),
-        start=legacy.start if solver.takes_start else None,
-        work=(solver.cell_work or legacy.work)(groups) if setting.team.comm.size > 1 else None,
-        metric=stage.metric,
-        ties=stage.ties,
+    restricted = partial(restrict, setting, stage, sharing, layout, reach)
+    start = cache(partial(_interpolated, case.last, stage.mesh))
+    # Where the solver is likely to take a start, another thread can work it out meanwhile.
+    is_likely = len(stage.mesh.cells) > TUNING.large_mesh and any(s.takes_start for s in setting.solvers)
+    found = unless_stopped(
+        setting.stop, lambda: threads.both(restricted, start)[0] if is_likely else restricted()
     )
+    if found is None or setting.stop():
+        return case
+    supports, reach = found[0].with_classes(stage.sites[sharing.sinks], sharing.ties), found[1]
+    groups, zeros = supports.groups, np.full((len(stage.grounded), len(sharing.mass)), -1)
+    solver, size = solver_that_fits(setting, P1, groups, controls.tolerance), size_of(setting, P1, groups)
+    setting.budget.reserve(solver.step_seconds(size) + _CHECK_SECONDS * groups.sum())
 
     def tell(share: float, bound: float) -> None:
         if setting.tick is not None:
@@ -112,88 +85,109 @@ def solved(setting: Setting, case: Case, best: Best, exact: bool) -> Case:
                 Tick(cost=best.true_cost, bound=bound, cells=len(groups), share=share, solver=solver.name)
             )
 
-    if setting.budget():
+    work = solver.cell_work or partial(_expected_cones, case.last, stage.mesh)
+    task = Task(
+        element=P1.name,
+        solver=solver.name,
+        mesh=stage.mesh,
+        sites=stage.sites,
+        loads=sharing.loads,
+        mass=sharing.mass,
+        price=setting.demand.price,
+        controls=controls,
+        classes=supports.with_classes(stage.grounded, zeros).classes,
+        seeds=sharing.seeds(layout),
+        start=start() if solver.takes_start else None,
+        work=work(groups) if setting.team.comm.size > 1 else None,
+        metric=stage.metric,
+        ties=stage.ties,
+    )
+    if setting.stop() or (relaxed := relax(setting.team, task, tell)) is None:
         return case
-    relaxed = relax(setting.team, task, tell)
-    solve = Solve(stage, relaxed, mass, bytes=solver.memory(size) + _CELL_BYTES * len(groups))
-    return _after(setting, replace(case, reach=reach), best, solve, checking) or case
+    memory = solver.memory(size) + _CELL_BYTES * len(groups)
+    solve = Solve(case.ansatz, relaxed, sharing.mass, reach, bytes=memory)
+    return _after(setting, case, best, solve, groups=int(groups.sum()))
 
 
-def _tolerance(case: Case, gap: float, enough: float) -> float:
+def _tolerance(last: Solve | None, gap: float, enough: float) -> float:
     """A fifth of the open gap. Less, where the last energy was ``enough`` and only its bound was not."""
-    open_gap = max(case.trail[-1][1] if case.trail else _ROUGHEST, gap)
-    tolerance = float(np.clip(open_gap / 5, EXACT, _ROUGHEST))
-    spare = 1 - enough / case.last.relaxed.energy if case.last and case.last.relaxed.energy > 0 else 0.0
-    return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, EXACT)
+    open_gap = max(last.trail[-1][1] if last else TUNING.roughest, gap)
+    tolerance = float(np.clip(open_gap / 5, TUNING.exact, TUNING.roughest))
+    spare = 1 - enough / last.relaxed.energy if last and last.relaxed.energy > 0 else 0.0
+    return tolerance if spare <= 0 else max(min(tolerance, spare), tolerance / 2, TUNING.exact)
 
 
-def _after(setting: Setting, case: Case, best: Best, solve: Solve, checking: float) -> Case | None:
-    """None if Ctrl-C came before the end of a check that was to take long: ``checking`` seconds."""
+def _reach(last: Solve | None) -> Reach:
+    """Wider where the supports may be to blame: the gap closes slowly, and rough ground cannot explain it."""
+    if last is None:
+        return Reach(TUNING.first_reach)
+    gaps = [gap for _, gap in last.trail]
+    is_held_back = len(gaps) > 1 and gaps[-1] > max(TUNING.slow_round * gaps[-2], last.unresolved)
+    return replace(last.reach, now=last.reach.now * TUNING.widening) if is_held_back else last.reach
+
+
+def _interpolated(last: Solve | None, mesh: Mesh) -> Runs | None:
+    """The last potentials on a new mesh, if they would make a good start."""
+    if last is None or last.opened or (potentials := last.relaxed.potentials) is None:
+        return None
+    if isinstance(ground := last.stage.ground, Surface) and not ground.chart.is_periodic:
+        return None  # in the narrow cells of a graph, interpolated potentials are far too steep
+    cell, weights = locate(last.stage.mesh, mesh.points)
+    corners, vertices = last.stage.mesh.cells[cell], np.arange(len(cell))
+    pieces = threads.in_pieces(
+        lambda rows: potentials.blended(corners[rows], weights[rows]), vertices, _VERTICES_AT_A_TIME
+    )
+    return Runs.stacked(pieces)
+
+
+def _expected_cones(last: Solve | None, mesh: Mesh, groups: Ints) -> Floats:
+    """In each cell, which has that many ``groups``, for balancing the ranks."""
+    if last is None:
+        return groups.astype(float) ** 2 + 0.1
+    at_vertices = last.relaxed.cones[locate(last.stage.mesh, mesh.points)[0]]
+    return at_vertices[mesh.cells.T].mean(axis=0) + 0.1
+
+
+def _after(setting: Setting, case: Case, best: Best, solve: Solve, groups: int) -> Case:
+    """Keep the potentials if the checker finds them better. Only its values are ever reported.
+
+    Its time goes by the ``groups`` of all cells, and Ctrl-C does not wait for a long check.
+    """
+    last, is_long = case.last, _CHECK_SECONDS * groups > TUNING.longest_last_check
+    if solve.relaxed.bound * setting.scale > case.bound:
+        check = partial(_witness, setting, case, solve)
+        try:
+            if not (witness := unless_stopped(lambda: is_long and setting.budget.interrupted, check)):
+                return case
+            case = replace(case, witness=witness) if witness.bound > case.bound else case
+        except VerificationError as error:
+            if last and last.is_refused:
+                raise SolverError(f"the checker refuses its potentials, because {error}") from None
+            case = replace(case, notes=(*case.notes, f"the bound of one round was left out, because {error}"))
+            solve = replace(solve, is_refused=True)
+    if not solve.relaxed.finished:
+        return case
     if case.plans is not None and case.plans.is_turned:
         solve = replace(solve, relaxed=replace(solve.relaxed, flux=solve.relaxed.flux * -1.0))
-    stage, relaxed = solve.stage, solve.relaxed
-    if relaxed.bound * setting.scale > case.bound:
-        checked = None
-        with abandoning(lambda: setting.budget.interrupted and checking > _LONGEST_LAST_CHECK):
-            checked = _with_witness(setting, case, best, solve)
-        if checked is None:
-            return None
-        case = checked
-    if not relaxed.finished:
-        return case
-    earlier = case.trail[:-1] if case.last and case.last.stage is stage else case.trail
-    trail = (*earlier, (len(stage.mesh.cells), 1 - case.bound / best.cost))
-    return replace(case, due=False, last=solve, trail=trail)
+    earlier = () if last is None else last.trail[:-1] if last.stage is solve.stage else last.trail
+    trail = (*earlier, (len(solve.stage.mesh.cells), 1 - case.bound / best.cost))
+    return replace(case, last=replace(solve, trail=trail))
 
 
-def _with_witness(setting: Setting, case: Case, best: Best, solve: Solve) -> Case:
-    """Keep the potentials if the checker finds them better. Only its values are ever reported."""
+def _witness(setting: Setting, case: Case, solve: Solve) -> Witness:
     problem, stage, potentials = solved_problem(setting), solve.stage, solve.relaxed.potentials
     assert potentials is not None
-    try:
-        if case.plans is None:
-            arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
-            value = witness_value(problem | arrays, "", threads.each)
-            witness = Witness(arrays, value, value * setting.scale)
-        else:
-            mesh = mesh_arrays(setting, stage)
-            witness = case_witness(
-                problem,
-                case.plans,
-                mesh=mesh,
-                potentials=potentials,
-                mass=solve.mass,
-                cuts=solve.opened.cuts if solve.opened else None,
-                scale=setting.scale,
-                each=threads.each,
-            )
-    except VerificationError as error:
-        if case.refusal:
-            raise SolverError(f"the checker refuses its potentials, because {error}") from None
-        note = f"the bound of one round was left out, because {error}"
-        return replace(case, refusal=str(error), notes=(*case.notes, note))
-    return replace(case, refusal="", witness=witness if witness.bound > case.bound else case.witness)
-
-
-def loads_of(demand: Demand, paths: Paths | None) -> tuple[Floats | csr_array, Floats]:
-    """The loads (paths, sites) and the masses of a relaxation; sparse for more paths than a cell can hold."""
-    if paths is None:
-        mass = np.abs(demand.supply).sum(keepdims=True) / 2
-        return demand.supply[None] / mass, mass
-    sites = eye_array(len(demand.supply), format="csr")
-    loads = sites[paths.source] - sites[paths.sink]
-    return loads if len(paths) > MAX_GROUPS else loads.toarray(), paths.mass
-
-
-def link_uses(layout: Layout, paths: Paths) -> csr_array:
-    """(paths, links): 1 for the links that each of these paths follows in the layout."""
-    drawn, none = layout.skeleton.paths, np.zeros(0, dtype=np.int64)
-    route_of = dict(zip(zip(drawn.source, drawn.sink, strict=True), layout.skeleton.routes, strict=True))
-    routes = [route_of.get(ends, none) for ends in zip(paths.source, paths.sink, strict=True)]
-    links, start = np.concatenate(routes), np.cumsum([0, *map(len, routes)])
-    return csr_array((np.ones(len(links)), links, start), shape=(len(paths), len(layout.lengths)))
-
-
-def seeds_of(uses: csr_array) -> Bools | None:
-    """The sets of paths that share a link."""
-    return np.unique(uses.toarray().T > 0, axis=0) if uses.shape[0] <= _MOST_SEEDED else None
+    if case.plans is None:
+        arrays = witness_arrays(setting, stage=stage, potentials=potentials, paths=case.paths)
+        value = witness_value(problem | arrays, "", threads.each)
+        return Witness(arrays, value, value * setting.scale)
+    return case_witness(
+        problem,
+        case.plans,
+        mesh=mesh_arrays(setting, stage),
+        potentials=potentials,
+        mass=solve.mass,
+        cuts=solve.opened.cuts if solve.opened else None,
+        scale=setting.scale,
+        each=threads.each,
+    )

@@ -10,8 +10,8 @@ from mpi4py.util import pkl5
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from .._base.breaks import abandoning, heed
 from .._base.compiling import clock
+from .._base.stopping import check_stop, unless_stopped
 from .._base.types import Bools, Floats, Ints, Stop
 from .._elements import element_named
 from .._model.discretisation import Discretisation
@@ -19,13 +19,11 @@ from .._model.ground import mean_factors
 from .._model.mesh import Mesh
 from .._model.price import Price
 from .._model.runs import Runs
+from .._model.stage import Stage
 from .._solvers import solver_named
 from .._solvers.relaxation import Controls, Relaxation, Solution
 from .partition import partition
 from .team import Team
-from .ties import Merging
-
-_NO_FIELDS = dict.fromkeys(("density", "flux", "cones"), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,40 +46,34 @@ class Task:
     mass: Floats
     price: Price
     controls: Controls
-    classes: Ints | Runs | None = None
+    classes: Runs | None = None
     seeds: Bools | None = None
-    start: Floats | Runs | None = None
+    start: Runs | None = None
     work: Floats | None = None
     metric: Floats | None = None
     ties: Ints | None = None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Relaxed:
-    """A `Solution` on the whole mesh, in the task's units, with vectors in the mesh's coordinates.
-
-    Unless it is ``finished``, its arrays over cells are empty.
-    """
+@dataclass(frozen=True, eq=False)
+class Relaxed(Solution):
+    """A solution in the task's units. If ``finished`` it is on the whole mesh, and in its coordinates."""
 
     solver: str
-    energy: float
-    bound: float
-    finished: bool
-    iterations: int
     seconds: float
-    potentials: Floats | Runs | None
-    density: Floats
-    flux: Floats | Runs
-    cones: Ints
-    nodal: Floats | None
+    nodal: Floats | None = None
+
+    def energies(self, stage: Stage) -> Floats:
+        """In each of the cells that the stage's were split from."""
+        return np.bincount(stage.parent, self.density * stage.mesh.measures)
 
 
-def relax(team: Team, task: Task, tell: Callable[[float, float], None] | None = None) -> Relaxed:
-    """For the leader to call. Solvers are tuned for a mass, a price and a ground's cost of about 1.
+def relax(team: Team, task: Task, tell: Callable[[float, float], None] | None = None) -> Relaxed | None:
+    """For the leader to call. None if it is stopped before the solver begins.
 
     ``tell`` is told now and then the share of the work that is done, and the bound so far.
     """
-    total, cost = float(task.mass.sum()), _typical_cost(task.metric)
+    # Solvers are tuned for a mass, a price and a ground's cost of about 1.
+    total, cost = float(task.mass.sum()), typical_cost(task.metric)
     unit = float(task.price(total)) * cost
     normal = replace(
         task,
@@ -97,87 +89,64 @@ def relax(team: Team, task: Task, tell: Callable[[float, float], None] | None = 
         relaxed = team.together(_relax, normal, own)
     else:
         relaxed = _relax(MPI.COMM_SELF, team.budget, own)
-    assert relaxed is not None
+    if relaxed is None:
+        return None
     return replace(
         relaxed,
         energy=relaxed.energy * unit,
         bound=relaxed.bound * unit,
         density=relaxed.density * unit,
-        potentials=None if relaxed.potentials is None else _in_units(relaxed.potentials, unit, task.mass),
+        potentials=relaxed.potentials and replace(relaxed.potentials * (unit / total), weights=task.mass),
     )
 
 
-def _in_units(potentials: Floats | Runs, unit: float, mass: Floats) -> Floats | Runs:
-    """Runs hold the potentials per unit of mass, which becomes the task's own."""
-    if isinstance(potentials, Runs):
-        return replace(potentials * (unit / mass.sum()), weights=mass)
-    return potentials * unit
-
-
-def _typical_cost(metric: Floats | None) -> float:
+def typical_cost(metric: Floats | None) -> float:
     """A power of two near that of the cheaper cells, which networks keep to."""
     return 1.0 if metric is None else 2.0 ** round(np.log2(np.quantile(mean_factors(metric), 0.25)))
 
 
 def _relax(comm: MPI.Intracomm, stop: Stop, task: Task) -> Relaxed | None:
-    controls, discretise = replace(task.controls, stop=stop), element_named(task.element).discretise
-    assert discretise is not None
-    space = None
-    with abandoning(lambda: controls.is_stopped(comm)):
-        cells = _own_cells(comm, task)
-        heed()
+    def assembled() -> tuple[Discretisation, Floats | None]:
+        discretise, cells = element_named(task.element).discretise, _own_cells(comm, task)
+        assert discretise is not None
+        check_stop()
         plain = discretise(comm, task.mesh, cells, task.sites)
-        heed()
-        space, unweigh = _weighted(plain, task.metric)
-        del plain  # its operator is large
-    if space is None:
-        return _relaxed(task, Solution.unbegun(), 0.0, _NO_FIELDS)
-    problem = Relaxation(
-        space=space,
-        loads=task.loads,
-        mass=task.mass,
-        price=task.price,
-        classes=task.classes,
-        seeds=task.seeds,
-        start=task.start,
-    )
-    merging = None if task.ties is None else Merging.of(task.ties, task.sites)
-    problem = merging.merged(problem) if merging else problem
+        check_stop()
+        return weighted(plain, task.metric)
 
-    began = clock()
-    if controls.is_stopped(comm):
-        solution = Solution.unbegun()
-    else:
-        solution = problem.empty_solution() or solver_named(task.solver).solve(problem, controls)
-    seconds = clock() - began
-    solution = merging.spread(solution) if merging else solution
+    if (ready := unless_stopped(stop, assembled)) is None or stop():
+        return None
+    (space, unweigh), classes, start = ready, task.classes, task.start
+    if task.ties is not None:
+        space, dof, vertex = tied(space, task.ties, task.sites)
+        classes, start = classes and classes[vertex], start and start[vertex]
+    problem = Relaxation(space, task.loads, task.mass, task.price, classes, task.seeds, start)
+
+    began, controls = clock(), replace(task.controls, stop=stop)
+    solution = problem.empty_solution() or solver_named(task.solver).solve(problem, controls)
+    relaxed = Relaxed(**vars(solution), solver=task.solver, seconds=clock() - began)
     PETSc.garbage_cleanup(comm)
+    if task.ties is not None and solution.potentials:
+        relaxed = replace(relaxed, potentials=solution.potentials[dof])
+    if not solution.finished:
+        return relaxed
 
-    whole: dict[str, Any] | None = _NO_FIELDS
-    if solution.finished:
-        flux = solution.flux if unweigh is None else solution.flux @ unweigh
-        arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
-        if space.nodal is not None:
-            arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
-        whole = _gathered(comm, cells, arrays)
-    return None if whole is None else _relaxed(task, solution, seconds, whole)
+    flux = solution.flux if unweigh is None else solution.flux @ unweigh
+    arrays = {"density": solution.density, "flux": flux @ space.frames, "cones": solution.cones}
+    if space.nodal is not None:
+        arrays["nodal"] = space.nodal(np.asarray(flux), solution.values, task.loads)
+    whole = _gathered(comm, space.cells, arrays)
+    return None if whole is None else replace(relaxed, values=None, **whole)
 
 
-def _relaxed(task: Task, solution: Solution, seconds: float, whole: dict[str, Any]) -> Relaxed:
-    """``whole`` has the arrays over all cells."""
-    return Relaxed(
-        solver=task.solver,
-        energy=solution.energy,
-        bound=solution.bound,
-        finished=solution.finished,
-        iterations=solution.iterations,
-        seconds=seconds,
-        potentials=solution.potentials,
-        density=whole["density"],
-        flux=whole["flux"],
-        cones=whole["cones"],
-        nodal=whole.get("nodal"),
-    )
+def tied(space: Discretisation, ties: Ints, sites: Ints) -> tuple[Discretisation, Ints, Ints]:
+    """With one unknown for all tied vertices, so that a cell may have it at several corners.
+
+    Also returns the unknown of each vertex, and a vertex for each unknown: a site, if any is.
+    """
+    vertex, dof = np.unique(ties, return_inverse=True)
+    vertex[dof[sites]] = sites
+    return replace(space, dofs=dof[space.dofs], size=len(vertex), probes=dof[space.probes]), dof, vertex
 
 
 def _own_cells(comm: MPI.Intracomm, task: Task) -> Ints:
@@ -189,7 +158,7 @@ def _own_cells(comm: MPI.Intracomm, task: Task) -> Ints:
     return partition(mesh.centres, mesh.measures ** (1 / mesh.dim), work, comm.size, comm.rank, vertices)
 
 
-def _weighted(space: Discretisation, metric: Floats | None) -> tuple[Discretisation, Floats | None]:
+def weighted(space: Discretisation, metric: Floats | None) -> tuple[Discretisation, Floats | None]:
     """On ground where a flux v costs |R v|, a solver works with R v, whose dual is R^-T grad u.
 
     Also returns R^-T, by which a row of the solver's flux is multiplied to give the true one.

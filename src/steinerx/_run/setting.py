@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.types import Stop
 from .._domains.base import Domain, Placement
 from .._domains.sites import Sites
 from .._elements import element_named
@@ -20,8 +21,6 @@ from .._solvers import AUTO, AUTOMATIC, solver_named
 from .._solvers.relaxation import Controls
 from .._solvers.solver import Solver
 from .team import Team
-
-_MANY_SITES, _CROWD = 20, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +54,11 @@ class Setting:
         return self.team.budget
 
     @property
+    def stop(self) -> Stop:
+        """Says so at Ctrl-C and at the time limit."""
+        return self.team.budget
+
+    @property
     def element(self) -> Element:
         return element_named(self.options.element)
 
@@ -76,9 +80,8 @@ class Setting:
         if self.options.cells is not None and self.element.cells in (Cells.WITNESS, Cells.SIMPLICES):
             return self.options.cells
         count = len(self.demand.supply)
-        if count > _MANY_SITES:
-            # Refining places the cells better, and a crowd's first bound should come early.
-            count = min(_MANY_SITES + (count - _MANY_SITES) // 4, max(_CROWD, count // 10))
+        if count > 20:  # refining places the cells better, and a crowd's first bound should come early
+            count = min(20 + (count - 20) // 4, max(100, count // 10))
         if self.demand.fixed_paths() is None and self.domain.is_open_space:
             count //= 3  # most couplings fall on any mesh
         return self.domain.first_cells(count)

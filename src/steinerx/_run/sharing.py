@@ -1,4 +1,4 @@
-"""A set of plans as a relaxation in which each known path and each source has a potential.
+"""What the potentials of a relaxation stand for: each known path has one, and so has each other source.
 
 At a sink that is filled, the sources share one potential per unit of mass, so it does not matter whose mass
 arrives there. At an outlet with room to spare, their potentials are zero.
@@ -7,20 +7,18 @@ arrives there. At an outlet with room to spare, their potentials are zero.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, eye_array
 
 from .._base.types import Bools, Floats, Ints
 from .._certificate.plans import Plans
-from .._model.demand import Paths
+from .._model.demand import Demand, Paths
 from .._model.layout import Layout
-from .._model.runs import Runs
-from .._model.stage import Stage
 from .._search.plan import cheapest_plan
-from .._solvers import grouping
 from .._solvers.relaxation import MAX_GROUPS
 from .setting import Setting
+from .tuning import TUNING
 
-_MANY_SOURCES = 12  # with a linear price, past this one potential serves them all
+_MOST_SEEDED = 32  # paths: with more, trying each link's set in each cell costs more than it saves
 _SPARE = 1e-9  # of an outlet's room: with less than this left, it is full
 _NUDGE = 0.01  # well below the rate 1 of a pair that is not drawn
 
@@ -41,18 +39,43 @@ class Sharing:
     sinks: Ints
     ties: Ints
 
-    def tied(self, classes: Runs | None, stage: Stage) -> Runs | None:
-        if not len(self.sinks):
-            return classes
-        runs = grouping.separate(len(stage.mesh.points), len(self.mass)) if classes is None else classes
-        return runs.with_rows(stage.sites[self.sinks], self.ties)
+    @classmethod
+    def of_paths(cls, demand: Demand, paths: Paths | None) -> "Sharing":
+        """A potential for each path. Without paths, a single one carries all the supply."""
+        if paths is None:
+            mass = np.abs(demand.supply).sum(keepdims=True) / 2
+            loads = csr_array(demand.supply[None] / mass)
+        else:
+            sites = eye_array(len(demand.supply), format="csr")
+            loads, mass = sites[paths.source] - sites[paths.sink], paths.mass
+        none = np.zeros(0, dtype=np.int64)
+        return cls(paths, paths, _dense_if_few(loads), mass, sinks=none, ties=none)
+
+    def uses(self, layout: Layout) -> csr_array:
+        """(paths, links): 1 for the links that each path follows in the layout."""
+        paths, drawn, none = self.paths, layout.skeleton.paths, np.zeros(0, dtype=np.int64)
+        assert paths is not None
+        route_of = dict(zip(zip(drawn.source, drawn.sink, strict=True), layout.skeleton.routes, strict=True))
+        routes = [route_of.get(ends, none) for ends in zip(paths.source, paths.sink, strict=True)]
+        links, start = np.concatenate(routes), np.cumsum([0, *map(len, routes)])
+        return csr_array((np.ones(len(links)), links, start), shape=(len(paths), len(layout.lengths)))
+
+    def seeds(self, layout: Layout | None) -> Bools | None:
+        """The sets of paths that share a link."""
+        if layout is None or self.paths is None or len(self.paths) > _MOST_SEEDED:
+            return None
+        return np.unique(self.uses(layout).toarray().T > 0, axis=0)
+
+
+def _dense_if_few(loads: csr_array) -> Floats | csr_array:
+    """Only the potential form takes more paths than a cell can hold, and only it takes sparse loads."""
+    return loads if loads.shape[0] > MAX_GROUPS else loads.toarray()
 
 
 def sites_of(setting: Setting, plans: Plans) -> tuple[Ints, Ints]:
     """Those of the sources and of the sinks."""
-    return np.searchsorted(setting.sites.rows, plans.sources), np.searchsorted(
-        setting.sites.rows, plans.sinks
-    )
+    rows = setting.sites.rows
+    return np.searchsorted(rows, plans.sources), np.searchsorted(rows, plans.sinks)
 
 
 def known_paths(setting: Setting, plans: Plans) -> Paths:
@@ -66,10 +89,6 @@ def _directed(plans: Plans, source: Ints, sink: Ints, mass: Floats) -> Paths:
     return Paths(sink, source, mass) if plans.is_turned else Paths(source, sink, mass)
 
 
-def has_one_potential(setting: Setting, plans: Plans) -> bool:
-    return setting.demand.price.is_linear and int(np.count_nonzero(plans.left)) > _MANY_SOURCES
-
-
 def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing:
     """The ``layout`` shows which outlets are likely to be full. A wrong guess only weakens the bound."""
     (sources, sinks), known = sites_of(setting, plans), known_paths(setting, plans)
@@ -77,7 +96,7 @@ def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing
         known = Paths(known.sink, known.source, known.mass)
     senders = np.flatnonzero(plans.left) if not plans.is_known else np.zeros(0, dtype=np.int64)
     amounts = np.zeros(plans.barred.shape) if plans.is_known else _nearest_plan(setting, plans, layout)
-    is_single = has_one_potential(setting, plans)
+    is_single = setting.demand.price.is_linear and int(np.count_nonzero(plans.left)) > TUNING.many_paths
     mass, count = plans.masses(both_sides=False, single=is_single), len(known)
 
     role = count + np.searchsorted(senders, np.arange(len(sources))) * (not is_single)
@@ -101,7 +120,7 @@ def sharing_of(setting: Setting, plans: Plans, layout: Layout | None) -> Sharing
     return Sharing(
         paths=None if is_single else _directed(plans, starts, finishes, mass),
         shape=None if is_single else _directed(plans, starts, merged, mass),
-        loads=loads.tocsr() if len(mass) > MAX_GROUPS else loads.toarray(),
+        loads=_dense_if_few(loads.tocsr()),
         mass=mass,
         sinks=tied,
         ties=ties,

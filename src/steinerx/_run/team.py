@@ -65,7 +65,7 @@ class Team:
     def together[T](self, work: Callable[[MPI.Intracomm, Stop, Any], T], task: Any, own: Any) -> T:
         """From within ``lead``: call ``work(comm, stop, task)`` on all ranks, and return its own result.
 
-        The leader takes ``own`` for its task, which may hold what cannot travel.
+        The ``stop`` is collective. The leader takes ``own`` for its task, which may hold what cannot travel.
         """
         if self.comm.size == 1:
             return work(self.comm, self.budget, own)
@@ -76,11 +76,9 @@ class Team:
         return result
 
     def _work(self, work: Callable[..., Any], task: Any) -> tuple[Any, Exception | None]:
-        # The leader's clock is the only one, but a Ctrl-C counts on any rank.
-        stop = self.budget if self.comm.rank == 0 else lambda: self.budget.interrupted
         result: tuple[Any, Exception | None]
         try:
-            result = work(self.comm, stop, task), None
+            result = work(self.comm, self._stop_together, task), None
         except (SolverError, InputError) as error:  # the solvers raise these on all ranks at once
             result = None, error
         except BaseException as error:
@@ -92,6 +90,11 @@ class Team:
             self.comm.Abort(1)
         self.budget.interrupted |= self.comm.allreduce(self.budget.interrupted, op=MPI.LOR)
         return result
+
+    def _stop_together(self) -> bool:
+        """Collective. The leader's clock is the only one, but a Ctrl-C counts on any rank."""
+        own = self.budget.interrupted if self.comm.rank else self.budget()
+        return bool(self.comm.allreduce(bool(own), op=MPI.LOR))
 
     def _announce(self, *order: Any) -> None:
         self.comm.Ibarrier().Wait()

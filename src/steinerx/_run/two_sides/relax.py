@@ -10,16 +10,16 @@ from ..._base.types import Bools
 from ..._certificate.plans import Plans
 from ..._elements.p1 import ELEMENT as P1
 from ..._elements.p1 import discretise
+from ..._model.runs import Runs
 from ..._model.stage import Stage
 from ..._solvers import solver_named
 from ..._solvers.ipm.path import CentralPath, Settings
 from ..._solvers.relaxation import Controls
 from ..capacity import size_of
-from ..case import Opened, Solve
-from ..relax import Relaxed, _typical_cost, _weighted
+from ..case import Opened
+from ..relax import Relaxed, tied, typical_cost, weighted
 from ..setting import Setting
 from ..sharing import sites_of
-from ..ties import Merging
 from .cuts import Traffic, is_mixed, wanted_cuts
 from .newton import PlanSystem
 from .programme import PlanProgramme
@@ -59,15 +59,15 @@ def still_cut(plans: Plans, cuts: Bools | None) -> Bools:
 
 def relax_two_sides(
     setting: Setting, plans: Plans, stage: Stage, *, cuts: Bools, controls: Controls, cost: float
-) -> Solve:
+) -> tuple[Relaxed, Opened]:
     """With a potential for each of the ``cuts`` too. ``cost`` is that of a good network, in local units."""
     began, mesh, metric, price = clock(), stage.mesh, stage.metric, setting.demand.price
-    ground, mass = _typical_cost(metric), plans.masses(both_sides=False)
+    ground, mass = typical_cost(metric), plans.masses(both_sides=False)
     unit, normal = float(price(mass.sum())) * ground, price.normalised(float(mass.sum()))
     space = discretise(MPI.COMM_SELF, mesh, np.arange(len(mesh.cells)), stage.sites)
-    space, unweigh = _weighted(space, None if metric is None else metric / ground)
-    merging = Merging.of(np.arange(len(mesh.points)) if stage.ties is None else stage.ties, stage.sites)
-    space, dof = merging.space(space), merging.dof
+    space, unweigh = weighted(space, None if metric is None else metric / ground)
+    ties = np.arange(len(mesh.points)) if stage.ties is None else stage.ties
+    space, dof, _ = tied(space, ties, stage.sites)
 
     lightest = plans.fullest[plans.fullest > 0].min() / mass.sum()
     farthest = max(cost / unit, float(np.linalg.norm(np.ptp(setting.sites.points, axis=0))))
@@ -83,7 +83,7 @@ def relax_two_sides(
     )
     system, cells = PlanSystem(programme, space), len(mesh.cells)
     stretches = Stretches(programme, cells, system.dim, normal)
-    controls = replace(controls, enough=controls.enough / unit, stop=setting.budget)
+    controls = replace(controls, enough=controls.enough / unit, stop=setting.stop)
     path = CentralPath(system, stretches, controls, _SETTINGS)
     path.follow()
 
@@ -92,6 +92,7 @@ def relax_two_sides(
     energies = np.bincount(cell, stretches.cones.price[:count] * np.linalg.norm(psi, axis=1))
     flux = path.flux()[: cells * programme.count, : system.dim].reshape(cells, programme.count, -1)
     flux = (flux / programme.mass[:-1, None])[:, : len(mass)] / mesh.measures[:, None, None]
+    per_mass = Runs.separate(programme.potentials(path.progress.potentials)[dof] * unit / programme.total)
     relaxed = Relaxed(
         solver="ipm",
         energy=max(system.dual(), bound) * unit,
@@ -99,11 +100,11 @@ def relax_two_sides(
         finished=not path.progress.is_stopped,
         iterations=path.steps,
         seconds=clock() - began,
-        potentials=programme.potentials(path.progress.potentials)[dof] * programme.mass[:-1] * unit,
+        potentials=replace(per_mass, weights=programme.mass[:-1] * programme.total),
         density=energies / mesh.measures * unit,
-        flux=(flux if unweigh is None else flux @ unweigh) @ space.frames,
+        flux=Runs.separate((flux if unweigh is None else flux @ unweigh) @ space.frames),
         cones=np.bincount(cell),
-        nodal=None,
+        values=None,
     )
 
     # The plan is the multiplier of the pairs' constraints, which are the first after the stretches.
@@ -119,4 +120,4 @@ def relax_two_sides(
     wanted = wanted_cuts(traffic, setting.sites.points[np.r_[sources, sinks]], signed, normal)
     new_cuts = wanted[~(wanted[:, None] == cuts).all(axis=2).any(axis=1)][:_NEW_CUTS]
     is_useful = programme.cut_values(system.u) > _USEFUL * bound
-    return Solve(stage, relaxed, mass, Opened(amounts, cuts, cuts[is_useful], new_cuts))
+    return relaxed, Opened(amounts, cuts, cuts[is_useful], new_cuts)

@@ -1,4 +1,4 @@
-"""From a network among the solver's stand-ins to one that reaches the true terminals."""
+"""From a network among the solver's sites, which merge very close terminals, to one among the true ones."""
 
 import numpy as np
 
@@ -14,10 +14,9 @@ from .setting import Setting
 
 _NOT_WORTH_A_SEARCH = 1e-7  # of the cost: what the stubs may add
 _HARMLESS = 1e-5  # of the cost: what carrying a remainder of the masses may be worth
-_LOCAL_ROUNDING = 8 * EPS  # of a point that the search has put into a cell
 
 
-def reached(setting: Setting, solved: Layout | None, known: Layout | None = None) -> Layout | None:
+def to_true_terminals(setting: Setting, solved: Layout | None, known: Layout | None = None) -> Layout | None:
     """The best network for the true sites, from the solver's and from one that is ``known`` already."""
     sites, domain, layout = setting.sites, setting.domain, solved
     if sites.exact is not None:
@@ -27,8 +26,8 @@ def reached(setting: Setting, solved: Layout | None, known: Layout | None = None
             found.append(known)
         elif is_dear and domain.has_formula:  # such a search needs no mesh, so it can take the true sites
             geometry = domain.geometry(sites)
-            own = find_network(geometry, sites.exact.points, sites.exact.demand, stop=setting.budget)
-            found.append(domain.drawn(sites, own, price, setting.budget))
+            own = find_network(geometry, sites.exact.points, sites.exact.demand, stop=setting.stop)
+            found.append(domain.drawn(sites, own, price, setting.stop))
         layout = min(found, key=lambda layout: layout.cost(price))
     if layout is not None and not domain.has_formula and layout.lengths.any():
         _refuse_blurred(setting, layout)
@@ -56,7 +55,7 @@ def _refuse_remainder(setting: Setting, layout: Layout | None) -> None:
 def _refuse_blurred(setting: Setting, layout: Layout) -> None:
     """No checker could tell whether a network as small as its own rounding keeps to the mesh."""
     domain, price = setting.domain, setting.demand.price
-    rounding = EPS * np.abs(domain.frame.origin).max() / domain.frame.scale + _LOCAL_ROUNDING
+    rounding = EPS * np.abs(domain.frame.origin).max() / domain.frame.scale + 8 * EPS  # the search's own
     if rounding * price(layout.skeleton.flow()).max() > MOST_ROUNDING * layout.cost(price):
         raise InputError(
             f"the terminals are too close together for the coordinates of {domain.description}, "
@@ -66,11 +65,11 @@ def _refuse_blurred(setting: Setting, layout: Layout) -> None:
 
 
 def _with_stubs(merged: Sites, exact: Sites, solved: Layout | None) -> Layout:
-    """The solver's layout, with a straight link between each true site and its stand-in."""
-    count, group, stand_ins = len(exact.rows), merged.place[exact.rows], merged.terminals[exact.rows]
-    # The nodes are the true sites, their stand-ins, and the branch points. A site may be its group's hub.
-    nodes, hub = np.vstack([exact.points, stand_ins]), count + first_alike(group)
-    for site in np.flatnonzero((stand_ins == exact.points).all(axis=1)):
+    """The solver's layout, with a straight link between each true site and the place that it moved to."""
+    count, group, moved = len(exact.rows), merged.place[exact.rows], merged.terminals[exact.rows]
+    # The nodes are the true sites, those places, and the branch points. A site may be its group's hub.
+    nodes, hub = np.vstack([exact.points, moved]), count + first_alike(group)
+    for site in np.flatnonzero((moved == exact.points).all(axis=1)):
         hub[group == group[site]] = site
     stubs = np.stack([np.arange(count), hub], axis=1)
     links = np.vstack([stubs, stubs[:, ::-1]])
