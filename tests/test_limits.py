@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 import steinerx as sx
 from steinerx._adapt.nearest import locate
 from steinerx._base import memory
+from steinerx._model.price import PowerLaw
+from steinerx._run import networks
 from steinerx._run.tuning import TUNING
 from steinerx._solvers import admm, grouping, ipm
 from steinerx._solvers.unknowns import Unknowns
@@ -201,3 +204,20 @@ def test_refining_keeps_to_the_memory_that_the_time_limit_plans_for(monkeypatch)
     assert short.status == "limit"
     assert "more memory than this time limit plans for" in short.notes[-1]
     assert 100 < short.history[-1]["cells"] < long.history[-1]["cells"] / 2
+
+
+@pytest.mark.parametrize("rounds", [0, 1, None])
+def test_the_history_ends_with_the_network_of_the_last_search(rounds, monkeypatch):
+    """The first search is made to return a star, so that the one after the first bound gains."""
+    find_network = networks.find_network
+
+    def star_at_first(geometry, points, demand, **options):
+        if options["hints"] is None:
+            return find_network(geometry, points, replace(demand, price=PowerLaw(1.0)), **options)
+        return find_network(geometry, points, demand, **options)
+
+    monkeypatch.setattr(networks, "find_network", star_at_first)
+    seen = []
+    result = sx.solve(POINTS, gap=0.05, rounds=rounds, progress=seen.append)
+    assert result.status == "certified" and len(result.history) == (1 if rounds == 0 else 2)
+    assert seen[-1]["cost"] == result.history[-1]["cost"] == pytest.approx(result.cost)

@@ -185,7 +185,7 @@ def _witness(setting: Setting, case: Case, solve: Solve) -> Witness:
         problem,
         case.plans,
         mesh=mesh_arrays(setting, stage),
-        potentials=potentials,
+        potentials=np.asarray(potentials) if solve.opened else potentials,  # there no two are shared
         mass=solve.mass,
         cuts=solve.opened.cuts if solve.opened else None,
         scale=setting.scale,
