@@ -4,6 +4,7 @@ import numpy as np
 
 from steinerx._model.fields import Fields
 from steinerx._model.network import Network
+from steinerx._model.runs import Runs
 from steinerx._result import Result
 
 AWKWARD_NAMES = ("=1+1", "<b>", "$x^$")
@@ -59,7 +60,7 @@ def grid(count):
 
 def make_fields(points, cells, shape="triangle", paths=2):
     centres = points[cells].mean(axis=1)
-    flux = np.random.default_rng(0).normal(size=(len(cells), paths, points.shape[1]))
+    flux = Runs.separate(np.random.default_rng(0).normal(size=(len(cells), paths, points.shape[1])))
     return Fields(shape, points, cells, np.exp(-30 * centres[:, 0] ** 2), flux, np.arange(1.0, paths + 1))
 
 

@@ -10,9 +10,8 @@ from raster_cases import allowed_points, patchwork, raster
 from whole_runs import solve
 
 import steinerx as sx
-from steinerx._base.breaks import abandoning
+from steinerx._base.stopping import unless_stopped
 from steinerx._base.threads import each, using_threads
-from steinerx._model.runs import Runs
 from steinerx._run import prover, team
 
 
@@ -76,10 +75,14 @@ def test_the_first_error_in_order_is_raised(threads):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_stop_abandons_the_pieces_that_are_left_and_the_rest_of_the_block(threads):
     done = []
+
+    def work():
+        each(done.append, range(100))
+        done.append("the rest")
+        return done
+
     with using_threads(threads):
-        with abandoning(lambda: len(done) >= 5):
-            each(done.append, range(100))
-            done.append("the rest")
+        assert unless_stopped(lambda: len(done) >= 5, work) is None
         assert 5 <= len(done) < 5 + threads and "the rest" not in done
         assert each(abs, [-1, -2]) == [1, 2]
 
@@ -124,16 +127,16 @@ def test_the_start_from_the_last_round_is_the_same_in_pieces(monkeypatch):
 
     def noting(team, task, tell):
         starts.append(task.start)
-        if isinstance(task.start, Runs):
+        if len(starts) % 3 == 0:
             os.kill(os.getpid(), signal.SIGINT)
         return relax(team, task, tell)
 
     monkeypatch.setattr(prover, "relax", noting)
     sx.solve(points, alpha=0.5, cells=400, gap=1e-3, solver="admm")
     monkeypatch.setattr("steinerx._adapt.nearest._POINTS_AT_A_TIME", 20)
-    monkeypatch.setattr("steinerx._run.legacy._VERTICES_AT_A_TIME", 30)
+    monkeypatch.setattr("steinerx._run.prover._VERTICES_AT_A_TIME", 30)
     sx.solve(points, alpha=0.5, cells=400, gap=1e-3, solver="admm")
-    assert [type(start) for start in starts] == [type(None), np.ndarray, Runs] * 2
+    assert [start is None for start in starts] == [True, False, False] * 2
     for whole, in_pieces in zip(starts[1:3], starts[4:], strict=True):
         np.testing.assert_allclose(np.asarray(in_pieces), np.asarray(whole), atol=1e-9)
 

@@ -141,6 +141,6 @@ def test_the_fields_keep_their_values(kind, corners, coordinates, saved):
     np.testing.assert_array_equal(mesh.points[mesh.cells_dict[kind], :coordinates], points[fields.cells])
     np.testing.assert_array_equal(mesh.cell_data["density"][0], fields.density)
     np.testing.assert_allclose(
-        mesh.cell_data["flux"][0][:, :coordinates], fields.flux[:, 0] + 2 * fields.flux[:, 1]
+        mesh.cell_data["flux"][0][:, :coordinates], fields.flux_of(0) + 2 * fields.flux_of(1)
     )
-    np.testing.assert_allclose(mesh.cell_data["flux_1"][0][:, :coordinates], fields.flux[:, 1], rtol=1e-6)
+    np.testing.assert_allclose(mesh.cell_data["flux_1"][0][:, :coordinates], fields.flux_of(1), rtol=1e-6)

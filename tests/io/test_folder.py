@@ -96,7 +96,7 @@ def test_a_result_comes_back_whole(result, tmp_path, caplog):
             getattr(loaded.network, name), getattr(result.network, name), strict=True
         )
     np.testing.assert_equal(loaded._evidence, result._evidence)
-    np.testing.assert_equal(*(each._fields and vars(each._fields) for each in (loaded, result)))
+    np.testing.assert_equal(*(each._fields and each._fields.arrays() for each in (loaded, result)))
 
 
 def test_exotic_labels_come_back_as_their_repr(tmp_path):

@@ -79,19 +79,20 @@ def interrupted_in_setting_up():
     """Ctrl-C reaches only the last rank, at each of the second round's first polls in turn."""
     from unittest.mock import patch
 
-    from steinerx._solvers.relaxation import Controls
+    from steinerx._run.team import Team
 
-    is_stopped, ends = Controls.is_stopped, []
+    stop, ends = Team._stop_together, []
 
     def solve(at):
         ended, polls = [], iter(range(10**6))
 
-        def polled(controls, comm):
+        def polled(team):
+            comm = team.comm
             if comm.bcast(bool(ended)) and next(polls) == at and comm.rank == comm.size - 1:
                 os.kill(os.getpid(), signal.SIGINT)
-            return is_stopped(controls, comm)
+            return stop(team)
 
-        with patch.object(Controls, "is_stopped", polled):
+        with patch.object(Team, "_stop_together", polled):
             return sx.solve(POINTS, gap=0, cells=100, solver="admm", progress=ended.append)
 
     for at in range(22):

@@ -20,6 +20,7 @@ from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
 from steinerx._model.price_line import ConcaveLine
+from steinerx._model.runs import Runs
 from steinerx._solvers import admm, ipm, metis, pdhg, progress, threads
 from steinerx._solvers.admm import poisson
 from steinerx._solvers.admm.settings import SETTINGS
@@ -53,6 +54,7 @@ def relaxation(kind="plain", alpha=0.5, element=p1, dim=2, comm=MPI.COMM_SELF, w
         classes = np.tile(np.arange(5), (space.size, 1))
         classes[70:, 4] = 0
         classes[:100, 3] = -1
+        classes = Runs.of(classes)
     return Relaxation(space, np.c_[np.eye(5), -np.ones(5)], MASS, PowerLaw(alpha), classes)
 
 
@@ -76,13 +78,13 @@ def optimum(*case):
 def steepest(problem, potentials):
     """Theta, by trying every set in every cell."""
     space, sets = problem.space, np.array(list(itertools.product([0, 1], repeat=5))[1:])
-    sums = np.einsum("cdn,cnj,sj->csd", space.operator, potentials[space.dofs], sets)
+    sums = np.einsum("cdn,cnj,sj->csd", space.operator, np.asarray(potentials)[space.dofs], sets)
     return (np.linalg.norm(sums, axis=2) / problem.price(sets @ MASS)).max()
 
 
 def proved(problem, potentials):
     """The bound of these potentials."""
-    value = (problem.loads.T * potentials[problem.space.probes].mean(axis=1)).sum()
+    value = (problem.loads.T * np.asarray(potentials)[problem.space.probes].mean(axis=1)).sum()
     return value / steepest(problem, potentials)
 
 
@@ -193,14 +195,17 @@ def test_a_stop_does_not_wait_for_metis(monkeypatch):
 def test_a_start_or_a_modest_aim_saves_steps():
     problem, controls = relaxation(), Controls(tolerance=0.005)
     cold = admm.solve(problem, controls)
-    assert admm.solve(replace(problem, start=cold.potentials + 3), controls).iterations < cold.iterations
+    assert (
+        admm.solve(replace(problem, start=Runs.of(np.asarray(cold.potentials) + 3)), controls).iterations
+        < cold.iterations
+    )
     modest = admm.solve(problem, Controls(enough=0.98 * cold.bound))
     assert modest.finished and modest.bound >= 0.98 * cold.bound and modest.iterations <= cold.iterations
 
 
 def test_the_flux_of_rt_meets_the_loads():
     problem = relaxation(element=rt)
-    space, flux = problem.space, admm.solve(problem, Controls(tolerance=0.02)).flux
+    space, flux = problem.space, np.asarray(admm.solve(problem, Controls(tolerance=0.02)).flux)
     inflow = np.zeros((space.size, 5))
     np.add.at(inflow, space.dofs, np.einsum("c,cdn,cjd->cnj", space.measures, space.operator, flux))
     np.add.at(inflow, space.probes, problem.loads.T[:, None] / 3)
@@ -297,7 +302,7 @@ def on_ranks():
         problem = relaxation(kind, comm=comm, working=working)
         solution = admm.solve(problem, Controls(tolerance=0.003))
         found.append((kind, comm.allgather(solution.bound), proved(relaxation(kind), solution.potentials)))
-    stopped = admm.solve(problem, Controls(stop=lambda: comm.rank == 0))
+    stopped = admm.solve(problem, Controls(stop=lambda: True))
     thetas = mended_seam(comm)
     if comm.rank == comm.size - 1:
         print(json.dumps([found, stopped.finished, thetas]))

@@ -11,6 +11,7 @@ from steinerx._certificate.price import PowerLaw as CheckersLaw
 from steinerx._certificate.ratio import largest_ratio
 from steinerx._elements import p1
 from steinerx._model.price import PowerLaw
+from steinerx._model.runs import Runs
 from steinerx._solvers import conic, ipm
 from steinerx._solvers.ipm import stiffness
 from steinerx._solvers.ipm.algebra import STATE
@@ -30,6 +31,7 @@ def relaxation(paths, alpha, dim=2, count=70):
 
 
 def proven(problem, potentials):
+    potentials = np.asarray(potentials)
     gradients = np.einsum("cdn,cnj->cjd", problem.space.operator, potentials[problem.space.dofs])
     value = (problem.loads.T * potentials[problem.space.probes[:, 0]]).sum()
     return value / largest_ratio(gradients, problem.mass, CheckersLaw(problem.price.alpha))
@@ -60,12 +62,13 @@ def test_restricted_potentials_give_a_lower_but_proven_bound(alpha):
     classes = np.tile(np.arange(4), (problem.space.size, 1))
     classes[30:, 3] = 1  # shared with another path
     classes[50:, 2] = -1
-    restricted = replace(problem, classes=classes)
+    restricted = replace(problem, classes=Runs.of(classes))
     found = ipm.solve(restricted, Controls())
     assert found.energy < ipm.solve(problem, Controls()).energy * (1 - 1e-4)
     assert found.energy == pytest.approx(conic.solve(restricted, Controls()).energy, rel=1e-6)
     assert proven(problem, found.potentials) == pytest.approx(found.energy, rel=1e-6)
-    assert found.potentials[30:, 3] == pytest.approx(2 * found.potentials[30:, 1])
+    potentials = np.asarray(found.potentials)
+    assert potentials[30:, 3] == pytest.approx(2 * potentials[30:, 1])
 
 
 def test_cones_given_by_fractions_are_solved_as_those_given_by_bits():
@@ -89,7 +92,7 @@ def test_threads_change_nothing():
 
 def test_the_flux_runs_from_each_source_to_the_sink():
     problem, mesh = relaxation(3, 0.5), scattered(70)
-    carried = np.einsum("c,cjd->jd", problem.space.measures, ipm.solve(problem, Controls()).flux)
+    carried = np.einsum("c,cjd->jd", problem.space.measures, np.asarray(ipm.solve(problem, Controls()).flux))
     assert carried == pytest.approx(mesh.points[7] - mesh.points[4:7], abs=1e-4)
 
 

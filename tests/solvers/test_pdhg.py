@@ -16,6 +16,7 @@ import steinerx as sx
 from steinerx._elements import p1, p2, rt
 from steinerx._model.mesh import Mesh
 from steinerx._model.price import PowerLaw
+from steinerx._model.runs import Runs
 from steinerx._solvers import ipm, pdhg
 from steinerx._solvers.relaxation import Controls, Relaxation
 
@@ -58,6 +59,7 @@ def optimum(*case):
 
 def proved(problem, potentials):
     """The bound of these potentials, by trying every set in every cell."""
+    potentials = np.asarray(potentials)
     space = problem.space
     inside = np.array(list(itertools.product((0, 1), repeat=len(problem.mass)))[1:])
     sums = space.operator @ potentials[space.dofs] @ inside.T
@@ -135,21 +137,23 @@ def test_a_good_start_or_a_modest_goal_saves_steps():
 def test_a_bad_start_does_no_harm():
     problem = relaxation()
     start = np.random.default_rng(0).normal(size=(problem.space.size, 4))
-    solution = pdhg.solve(replace(problem, start=start), Controls(tolerance=5e-4))
+    solution = pdhg.solve(replace(problem, start=Runs.of(start)), Controls(tolerance=5e-4))
     assert solution.energy == pytest.approx(optimum(), rel=1e-3)
 
 
 def test_a_start_that_lacks_a_path_is_not_taken_for_the_optimum():
     problem, controls = relaxation(), Controls(tolerance=4e-3)
-    start = pdhg.solve(problem, controls).potentials * [0, 1, 1, 1]
-    assert pdhg.solve(replace(problem, start=start), controls).bound == pytest.approx(optimum(), rel=5e-3)
+    start = np.asarray(pdhg.solve(problem, controls).potentials) * [0, 1, 1, 1]
+    assert pdhg.solve(replace(problem, start=Runs.of(start)), controls).bound == pytest.approx(
+        optimum(), rel=5e-3
+    )
 
 
 def test_classes_with_shared_and_zero_potentials():
     x = made_mesh("plane").points[:, :1]
     classes = np.where(x < 0.4, [0, 1, 2, 2], np.where(x < 0.75, [0, 0, 2, 3], [-1, -1, -1, 3]))
     classes[x[:, 0] > 0.95] = -1
-    problem = replace(relaxation(), classes=classes)
+    problem = replace(relaxation(), classes=Runs.of(classes))
     solution = pdhg.solve(problem, Controls())
     assert solution.energy == pytest.approx(ipm.solve(problem, Controls()).energy, rel=3e-4)
     assert solution.bound == pytest.approx(proved(problem, solution.potentials), rel=1e-9)
@@ -167,7 +171,7 @@ def test_fixed_dofs_and_dependent_rows():
 
 def test_the_rt_flux_conserves_mass():
     problem = relaxation("rt")
-    space, flux = problem.space, pdhg.solve(problem, Controls(tolerance=1e-3)).flux
+    space, flux = problem.space, np.asarray(pdhg.solve(problem, Controls(tolerance=1e-3)).flux)
     defect = np.zeros((space.size, 4))
     np.add.at(defect, space.dofs, np.einsum("c,cjx,cxa->caj", space.measures, flux, space.operator))
     np.add.at(defect, space.probes, problem.loads.T[:, None] / 3)
@@ -204,7 +208,7 @@ def on_ranks():
         solution = pdhg.solve(problem, Controls(tolerance=5e-4))
         bound = 0.0 if element == "p2" else proved(relaxation(element), solution.potentials)
         found.append((element, solution.energy, solution.bound, bound))
-    stopped = pdhg.solve(problem, Controls(stop=lambda: comm.rank == 0))
+    stopped = pdhg.solve(problem, Controls(stop=lambda: True))
     if comm.rank == comm.size - 1:
         print(json.dumps([found, stopped.finished]))
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from .breaks import heed
+from .stopping import check_stop
 
 _MOST_WORKERS = 256  # a pool starts only those that it needs, and those that wait for others count too
 
@@ -65,7 +65,7 @@ def each[A, T](work: Callable[[A], T], items: Iterable[A]) -> list[T]:
     listed, spare = list(items), _spare.get()
 
     def piece(k: int) -> T:
-        heed()
+        check_stop()
         return work(listed[k])
 
     if spare is None or len(listed) < 2:

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, HalfspaceIntersection
 
-from .._adapt.sequence import MeshSequence, Planar, Spatial, with_sites
+from .._adapt.sequence import MeshSequence, Spatial, Subdivided, with_sites
 from .._base.errors import InputError, SolverError
 from .._base.types import Floats, Ints
 from .._model.layout import Geometry, Layout
@@ -39,7 +39,7 @@ class FlatDomain(Domain):
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         if self.dim == 2:
-            return Planar(with_sites(self.triangulate(cells), sites.points), self.project)
+            return Subdivided(with_sites(self.triangulate(cells), sites.points), self.project)
         assert layout is not None
         return Spatial.of(self.triangulate_around, layout, cells)
 

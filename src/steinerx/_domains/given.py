@@ -54,7 +54,7 @@ class MeshDomain(Domain):
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         assert sites.stage is not None
-        return Subdivided.of(sites.stage, cells)
+        return Subdivided(sites.stage).evenly_split(cells)
 
     def project(self, points: Floats) -> Floats:
         return evaluate(self.mesh, *nearest(self.mesh, points))

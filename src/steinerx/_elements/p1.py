@@ -13,7 +13,7 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from .._base.breaks import heed
+from .._base.stopping import check_stop
 from .._base.types import Ints
 from .._model.discretisation import Discretisation
 from .._model.mesh import Mesh
@@ -36,11 +36,11 @@ def forms(mesh: Any) -> dict[str, ufl.Form]:
 def discretise(comm: MPI.Intracomm, mesh: Mesh, cells: Ints, sites: Ints) -> Discretisation:
     """Assemble this rank's ``cells``, for terminals at the vertices ``sites``."""
     corners = mesh.corners(cells)
-    heed()
+    check_stop()
     local, turn = upright(corners)
-    heed()
+    check_stop()
     blocks = assemble(forms, local)
-    heed()
+    check_stop()
     # A potential u and its gradient p satisfy  average^T p = -divergence^T u,  and average is diagonal.
     gradient = -blocks["divergence"].transpose(0, 2, 1) / np.einsum("cdd->cd", blocks["average"])[:, :, None]
     return Discretisation(

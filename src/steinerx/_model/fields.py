@@ -21,7 +21,6 @@ class Fields:
         shape: "triangle", "tetra", "quad" or "hexahedron", with vertices in VTK's order.
         density: the relaxed energy per unit area or volume, for each cell.
         flux: each path's mean flux in each cell, (cells, paths, coordinates), for a unit of mass.
-            It may be by runs.
         mass: the mass of each path.
         nodal: the same fields at each cell's interpolation nodes, (cells, nodes, paths,
             coordinates), for elements that are not constant in a cell.
@@ -31,27 +30,21 @@ class Fields:
     points: Floats
     cells: Ints
     density: Floats
-    flux: Floats | Runs
+    flux: Runs
     mass: Floats
     nodal: Floats | None = None
 
     @property
     def is_large(self) -> bool:
         """Whether the flux is too large to be laid out for each cell and path."""
-        return isinstance(self.flux, Runs) and len(self.cells) * len(self.mass) > _MOST_VECTORS
+        return len(self.cells) * len(self.mass) > _MOST_VECTORS
 
     def flux_of(self, path: int) -> Floats:
-        if isinstance(self.flux, Runs):
-            return self.flux.values[self.flux.find(np.arange(len(self.cells)), path)]
-        return self.flux[:, path]
+        return self.flux.values[self.flux.find(np.arange(len(self.cells)), path)]
 
     def total_flux(self) -> Floats:
         """Summed over the paths, by mass."""
-        if isinstance(self.flux, Runs):
-            return np.add.reduceat(
-                self.flux.values * self.flux.totals(self.mass)[:, None], self.flux.start[:-1]
-            )
-        return self.mass @ self.flux
+        return np.add.reduceat(self.flux.values * self.flux.totals(self.mass)[:, None], self.flux.start[:-1])
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Those of fields.npz."""
@@ -65,7 +58,7 @@ class Fields:
     def from_arrays(cls, arrays: dict[str, NDArray[Any]]) -> "Fields":
         """The inverse of `arrays`. It does not check that they fit together."""
         flux = (
-            arrays["flux"]
+            Runs.separate(arrays["flux"])
             if "flux" in arrays
             else Runs(*(arrays[f"flux_run_{name}"] for name in _RUN_ARRAYS))
         )

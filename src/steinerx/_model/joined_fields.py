@@ -16,7 +16,7 @@ def joined_fields(each: Sequence[Fields]) -> Fields:
     points, paths = (
         np.cumsum([0, *(len(getattr(own, name)) for own in each)]) for name in ("points", "mass")
     )
-    tables = [_as_runs(own.flux) for own in each]
+    tables = [own.flux for own in each]
     order = np.concatenate([table.order + first for table, first in zip(tables, paths, strict=False)])
     nodal = [
         np.pad(own.nodal, ((0, 0), (0, 0), (paths[k], paths[-1] - paths[k + 1]), (0, 0)))
@@ -34,14 +34,6 @@ def joined_fields(each: Sequence[Fields]) -> Fields:
         mass=np.concatenate([own.mass for own in each]),
         nodal=np.concatenate(nodal)[rising] if len(nodal) == len(each) else None,
     )
-
-
-def _as_runs(flux: np.ndarray | Runs) -> Runs:
-    if isinstance(flux, Runs):
-        return flux
-    cells, paths, coordinates = flux.shape
-    order = np.arange(paths)
-    return Runs(order, paths * np.arange(cells + 1), np.tile(order, cells), flux.reshape(-1, coordinates))
 
 
 def _padded(table: Runs, order: np.ndarray, before: int) -> Runs:

@@ -14,7 +14,6 @@ from .._base.errors import InputError, VerificationError
 from .._base.files import MARK
 from .._model.fields import Fields
 from .._model.record import Record
-from .._model.runs import Runs
 from .folder_files import (
     CERTIFICATE,
     EARLIER_SWEEP,
@@ -159,9 +158,9 @@ def _is_consistent(fields: Fields) -> bool:
         fields.mass.shape,
     )
     flux = fields.flux
-    if isinstance(flux, Runs) and not flux.is_sound():
+    if not flux.is_sound():
         return False
-    reals = [fields.points, fields.density, flux.values if isinstance(flux, Runs) else flux, fields.mass]
+    reals = [fields.points, fields.density, flux.values, fields.mass]
     return (
         corners == _CORNERS[fields.shape]
         and coordinates in (2, 3)

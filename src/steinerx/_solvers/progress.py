@@ -39,5 +39,5 @@ class Progress:
         if self._controls.progress and self._comm.rank == 0 and clock() >= self._due:
             self._due = clock() + _INTERVAL
             self._controls.progress(self._share, self.bound)
-        self.is_stopped = self.is_stopped or self._controls.is_stopped(self._comm)
+        self.is_stopped = self.is_stopped or self._controls.stop()
         return self.is_stopped

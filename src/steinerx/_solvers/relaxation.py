@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from mpi4py import MPI
 from scipy.sparse import coo_array, csr_array
 
 from .._base.types import Bools, Floats, Ints, Stop, never
@@ -27,8 +26,7 @@ class Relaxation:
         price: concave, and 1 for that total.
         classes: (dofs, paths), a restriction of the potentials, or None for none. Paths with the same
             class at a dof have the same potential per unit of mass there. A class is any small number, and
-            the class -1 has the potential zero. Only the potential form takes them. Where they are given by
-            runs, so are the solution's potentials and flux.
+            the class -1 has the potential zero. Only the potential form takes them.
         seeds: (sets, paths), sets of paths that are likely to share a line.
         start: (dofs, paths), potentials near the optimum, such as those of a coarser mesh.
     """
@@ -37,9 +35,9 @@ class Relaxation:
     loads: Floats | csr_array
     mass: Floats
     price: Price
-    classes: Ints | Runs | None = None
+    classes: Runs | None = None
     seeds: Bools | None = None
-    start: Floats | Runs | None = None
+    start: Runs | None = None
 
     def empty_solution(self) -> "Solution | None":
         """The solution if nothing has to flow, as when a coarse cell holds both ends of every path."""
@@ -49,8 +47,8 @@ class Relaxation:
         if abs(csr_array((loads.data, (loads.row, place[loads.col])), shape=loads.shape)).max() > 1e-14:
             return None
         cells, dim, n = space.operator.shape
-        potentials = np.zeros((space.size, paths)) if space.divergence is None else None
-        flux, values = np.zeros((cells, paths, dim)), np.zeros((cells, paths, n))
+        potentials = Runs.separate(np.zeros((space.size, paths))) if space.divergence is None else None
+        flux, values = Runs.separate(np.zeros((cells, paths, dim))), np.zeros((cells, paths, n))
         return Solution(
             0.0, 0.0, True, 0, potentials, np.zeros(cells), flux, values, np.ones(cells, dtype=int)
         )
@@ -63,7 +61,7 @@ class Controls:
     Attributes:
         tolerance: the relative distance from the optimum that counts as converged.
         enough: a bound at which the caller is content, converged or not.
-        stop: polled on every rank at each step; one rank's yes stops them all.
+        stop: polled on every rank at each step. It must give them all the same answer.
         progress: called on rank 0 about every second, with a guess at the share of the work that is done,
             and the bound so far.
     """
@@ -75,10 +73,6 @@ class Controls:
     threads: int = 1
     stop: Stop = never
     progress: Callable[[float, float], None] | None = None
-
-    def is_stopped(self, comm: MPI.Intracomm) -> bool:
-        """Collective."""
-        return bool(comm.allreduce(bool(self.stop()), op=MPI.LOR))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +94,14 @@ class Solution:
     bound: float
     finished: bool
     iterations: int
-    potentials: Floats | Runs | None
+    potentials: Runs | None
     density: Floats
-    flux: Floats | Runs
+    flux: Runs
     values: Floats | None
     cones: Ints
 
     @classmethod
     def unbegun(cls) -> "Solution":
         """Of a solve that was stopped while it was being set up. It has no fields."""
-        nothing = np.zeros(0)
-        return cls(0.0, 0.0, False, 0, None, nothing, nothing, None, np.zeros(0, dtype=int))
+        no_flux = Runs.separate(np.zeros((0, 1)))
+        return cls(0.0, 0.0, False, 0, None, np.zeros(0), no_flux, None, np.zeros(0, dtype=int))

@@ -13,7 +13,7 @@ from numba import njit
 from petsc4py import PETSc
 from scipy.sparse import coo_array, csr_array
 
-from .._base.breaks import heed
+from .._base.stopping import check_stop
 from .._base.types import Floats, Ints
 from .._model.runs import Runs, running_sums
 from . import grouping
@@ -49,14 +49,13 @@ class Unknowns:
         self.space, self.comm, self.path_mass = space, comm, problem.mass
         self.operator = np.ascontiguousarray(space.operator)
         classes = problem.classes if space.divergence is None else None
-        self._by_runs = isinstance(classes, Runs)
-        classes = grouping.separate(space.size, len(problem.mass)) if classes is None else Runs.of(classes)
+        classes = grouping.separate(space.size, len(problem.mass)) if classes is None else classes
         if pinned and space.divergence is None:
             classes = grouping.pinned(classes, space.probes[problem.loads.argmin(axis=1), 0])
         self._ranks, width = grouping.ranked(classes)
         classed = self._ranks.values >= 0
         self.has_bundles = bool((self._ranks.end - self._ranks.first) @ classed > width.sum())
-        heed()
+        check_stop()
 
         owner = np.full(space.size, comm.size, dtype=np.int32)
         owner[space.dofs[space.dofs >= 0]] = comm.rank
@@ -84,7 +83,7 @@ class Unknowns:
             self._run_unknowns()[classed], self._ranks.totals(problem.mass)[classed], minlength=self.total
         )
         self.class_mass = self._class_mass[self.numbers].astype(float)
-        heed()
+        check_stop()
         self._group_paths()
 
         self.scatter = Scatter(comm, self.owned, self.numbers)
@@ -101,12 +100,12 @@ class Unknowns:
         parts = []
         for dofs in np.array_split(self.space.dofs, _PARTS):
             parts.append(grouping.grouped(self._ranks, dofs))
-            heed()
+            check_stop()
         group_of, groups, ranks = zip(*parts, strict=True)
         self.group_of, rank = Runs.stacked(group_of), np.concatenate(ranks)
         self.groups = np.append(0, np.cumsum(np.concatenate([np.diff(starts) for starts in groups])))
         del parts, group_of, ranks
-        heed()
+        check_stop()
         self.mass, self.slot, self.share = grouping.slots(
             (self.group_of.start, self.group_of.first, self.group_of.values),
             running_sums(self.path_mass[self.group_of.order]),
@@ -156,22 +155,21 @@ class Unknowns:
         np.add.at(result[:, :, 0], cell, loads.T[site])
         return result.reshape(-1, result.shape[2])
 
-    def potentials(self, local: Floats) -> Floats | Runs:
-        """Each path's potential at every dof of the mesh; by runs if the classes were. Collective."""
+    def potentials(self, local: Floats) -> Runs:
+        """Each path's potential at every dof of the mesh. Collective."""
         whole = np.concatenate(self.comm.allgather(local[self.is_owned]))
         per_unit = np.append(whole / self._class_mass, 0.0)[self._run_unknowns()]
-        potentials = replace(self._ranks, values=per_unit, weights=self.path_mass)
-        return potentials if self._by_runs else np.asarray(potentials)
+        return replace(self._ranks, values=per_unit, weights=self.path_mass)
 
-    def restrict(self, potentials: Floats | Runs) -> Floats:
+    def restrict(self, potentials: Runs) -> Floats:
         """The local vector whose classes have the sums of these potentials."""
-        table = Runs.of(potentials, self._ranks.order)
+        table = potentials.reordered(self._ranks.order)
         labels, once = self._ranks[self.dofs], np.ones((len(self.dofs), 1, 1))
         return grouping.sums_by_label(labels, self.first, table, self.dofs[:, None], once)[:, 0]
 
-    def gradients(self, potentials: Floats | Runs, threads: int = 1) -> Floats:
+    def gradients(self, potentials: Runs, threads: int = 1) -> Floats:
         """For each group the sum of its paths' gradients, even if the potentials break the classes."""
-        table = Runs.of(potentials, self._ranks.order)
+        table = potentials.reordered(self._ranks.order)
         return grouping.sums_by_label(
             self.group_of, self.groups, table, self.space.dofs, self.operator, threads
         )
@@ -180,19 +178,15 @@ class Unknowns:
         """A flux of the flux form at each cell's dofs, as (cells, paths, n)."""
         return np.append(local, 0.0)[self.slot].reshape(-1, len(self.path_mass), self.slot.shape[1])
 
-    def averages(self, flux: Floats) -> Floats | Runs:
+    def averages(self, flux: Floats) -> Runs:
         """Each path's average flux in each cell, from each group's flux times the measure."""
         measures = np.repeat(self.space.measures, np.diff(self.groups))
         return self.by_path(flux[:, : self.operator.shape[1]] / measures[:, None])
 
-    def by_path(self, values: Floats) -> Floats | Runs:
-        """Values for each group as (cells, paths, columns), zero where a path is in no group.
-
-        They are by runs if the classes were.
-        """
+    def by_path(self, values: Floats) -> Runs:
+        """Values for each group as (cells, paths, columns), zero where a path is in no group."""
         padded = np.vstack([values, np.zeros(values.shape[1])])
-        table = replace(self.group_of, values=padded.take(self._run_groups(), axis=0))
-        return table if self._by_runs else np.asarray(table)
+        return replace(self.group_of, values=padded.take(self._run_groups(), axis=0))
 
 
 @njit(cache=True, nogil=True)

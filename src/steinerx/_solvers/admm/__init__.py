@@ -10,8 +10,9 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from math import inf, log2
 
-from ..._base.breaks import abandoning, heed
 from ..._base.errors import SolverError
+from ..._base.stopping import check_stop, unless_stopped
+from ..._base.types import Ints
 from ..linalg.locality import in_bands
 from ..linalg.mumps import FactorisationError
 from ..relaxation import Controls, Relaxation, Solution
@@ -43,22 +44,24 @@ def solve(problem: Relaxation, controls: Controls) -> Solution:
 def _attempt(problem: Relaxation, controls: Controls, settings: Settings) -> tuple[Solution, bool]:
     """The solution, and whether the steps failed to come near the optimum."""
     with ExitStack() as stack:
-        form = None
-        with abandoning(lambda: controls.is_stopped(problem.space.comm)):
+
+        def set_up() -> tuple[Splitting, Ints]:
             space, places, dof_places = in_bands(problem.space)
-            problem = replace(problem, space=space)
-            heed()
-            unknowns = stack.enter_context(closing(Unknowns(problem, places=dof_places)))
-            heed()
-            form = stack.enter_context(closing(Splitting(problem, controls, unknowns, settings)))
-        if form is None:
+            banded = replace(problem, space=space)
+            check_stop()
+            unknowns = stack.enter_context(closing(Unknowns(banded, places=dof_places)))
+            check_stop()
+            return stack.enter_context(closing(Splitting(banded, controls, unknowns, settings))), places
+
+        if (ready := unless_stopped(controls.stop, set_up)) is None:
             return Solution.unbegun(), False
+        form, places = ready
         loop = Loop(form, controls)
         try:
             found = loop.run()
         except FactorisationError as error:
             raise SolverError(f"the Poisson problem failed ({error}); try --solver pdhg") from None
-    if not found.finished or controls.is_stopped(space.comm):
+    if not found.finished or controls.stop():
         return replace(found, finished=False), loop.has_failed
     density, flux, cones = found.density[places], found.flux[places], found.cones[places]
     return replace(found, density=density, flux=flux, cones=cones), loop.has_failed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from ..._base.breaks import abandoning
+from ..._base.stopping import unless_stopped
 from ..progress import Progress
 from ..relaxation import Controls, Solution
 from ..repair import Repair
@@ -28,8 +28,7 @@ class Loop:
         """If the steps diverge, the solution has an infinite energy and no fields, but its bound holds."""
         form, settings, progress = self.form, self.settings, self.progress
         weighing, least, gained = 0.0, np.inf, 0
-        with abandoning(progress.poll):
-            form.analyse()
+        unless_stopped(progress.poll, form.analyse)
         while not progress.poll():
             if self.steps >= weighing:
                 form.weigh(is_first=not self.steps)

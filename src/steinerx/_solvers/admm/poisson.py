@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from ..._base.breaks import heed
+from ..._base.stopping import check_stop
 from ..._base.types import Bools, Floats, Ints
 from ..linalg import fronts
 from ..linalg.elimination import plan
@@ -43,7 +43,7 @@ class Poisson:
 
         def await_order(order: Future[Ints]) -> Ints:
             while self._comm.allreduce(bool(wait([order], _POLL).not_done), op=MPI.LOR):
-                heed()
+                check_stop()
             return order.result()
 
         if self._unknowns.has_bundles:

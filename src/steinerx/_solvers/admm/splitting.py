@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.breaks import heed
+from ..._base.stopping import check_stop
 from ..._base.types import Floats
 from ..._model.runs import Runs
 from ..gradient import gradient_of
@@ -50,7 +50,7 @@ class Splitting:
         self.unknowns, self.comm = unknowns, unknowns.comm
         self.settings, self._threads = settings, controls.threads
         self.sets = Subsets(problem, unknowns, controls, dtype=np.float32)
-        heed()
+        check_stop()
         operator, counts = unknowns.operator, np.diff(unknowns.groups)
         cells, dim = operator.shape[:2]
         self._cell = np.repeat(np.arange(cells, dtype=np.int32), counts)
@@ -75,7 +75,7 @@ class Splitting:
         self.v, self.ease, self.energy = np.zeros(unknowns.size + 1), np.zeros(0), np.zeros(cells)
         self._z, self.flux = np.zeros((2, len(self._cell), dim), dtype=np.float32)
         self._p = np.zeros((len(self._cell), 3))
-        heed()
+        check_stop()
         if problem.start is not None:
             self._z[:] = unknowns.gradients(problem.start, self._threads)
         self._poisson = Poisson(unknowns, self._threads)
@@ -85,9 +85,9 @@ class Splitting:
 
     def analyse(self) -> None:
         """Plan the factorisations."""
-        heed()
+        check_stop()
         order = self._poisson.dissect(self.gradient.slot)
-        heed()
+        check_stop()
         self._poisson.analyse(self.gradient.slot, self._cell, order)
 
     def weigh(self, is_first: bool = False) -> None:
@@ -134,7 +134,7 @@ class Splitting:
     def value(self, v: Floats) -> float:
         return float(self.comm.allreduce(self._load @ v[self._loaded]))
 
-    def potentials(self, v: Floats) -> Floats | Runs:
+    def potentials(self, v: Floats) -> Runs:
         return self.unknowns.potentials(v[:-1] * self.unknowns.class_mass)
 
     def conserved_flux(self) -> Floats:

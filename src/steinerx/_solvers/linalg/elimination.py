@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ..._base.breaks import heed
+from ..._base.stopping import check_stop
 from ..._base.types import Ints
 
 _PADDING, _FREE_ZEROS = 0.12, 12  # a front may store this share of zeros, and this many more, to be wider
@@ -56,7 +56,7 @@ def plan(elements: Ints, order: Ints, inner: int, pieces: float) -> Plan:
     """
     size = len(order)
     parent, count = _forest(*_earlier(_places(order)[elements], size), inner)
-    heed()
+    check_stop()
     moved, inner = _postorder(parent, count, inner, float(pieces))
     order, parent, count = order[moved], _places(moved)[parent[moved[:inner]]], count[moved[:inner]]
     elements = _places(order)[elements]
@@ -67,7 +67,7 @@ def plan(elements: Ints, order: Ints, inner: int, pieces: float) -> Plan:
     front_parent = np.append(front_of, np.int32(-1))[np.minimum(parent[tops], inner)]
     row_start = _starts(count[tops])
     numbers, element_start = _by_first(elements, size)
-    heed()
+    check_stop()
     return Plan(
         order=order,
         elements=elements.take(numbers, axis=0),

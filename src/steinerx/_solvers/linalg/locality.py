@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..._base.breaks import heed
+from ..._base.stopping import check_stop
 from ..._base.types import Bools, Ints
 from ..._model.discretisation import Discretisation
 from ..metis import dissection
@@ -30,7 +30,7 @@ def in_bands(space: Discretisation) -> tuple[Discretisation, Ints, Ints]:
     """The space with its cells in bands of neighbours, each former cell's place, and each dof's."""
     graph = graph_of(space.dofs.astype(np.int32), space.size)
     dof_places = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
-    heed()
+    check_stop()
     order = np.argsort(dof_places[space.dofs[:, 0]], kind="stable")
     sorted_space = replace(
         space,
