@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pkgutil import resolve_name
 
 import numpy as np
@@ -10,6 +11,9 @@ import pytest
 import steinerx as sx
 from steinerx._adapt.nearest import locate
 from steinerx._base import memory
+from steinerx._model.price import PowerLaw
+from steinerx._run import networks
+from steinerx._run.tuning import TUNING
 from steinerx._solvers import admm, grouping, ipm
 from steinerx._solvers.unknowns import Unknowns
 
@@ -47,7 +51,7 @@ def test_ctrl_c_in_the_middle_of_a_round_keeps_the_best_so_far(points, on, at_st
     ],
 )
 def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(phase, monkeypatch):
-    monkeypatch.setattr("steinerx._run.prover._LONGEST_LAST_CHECK", 0)
+    monkeypatch.setattr(TUNING, "longest_last_check", 0)
     work, set_up, forms = resolve_name(phase), admm.Splitting, []
 
     def interrupted(*arguments, **keywords):
@@ -70,7 +74,7 @@ def test_ctrl_c_waits_neither_for_a_large_rounds_setting_up_nor_for_its_check(ph
         ("_run.relax._own_cells", "_elements.p1.upright"),
         ("_elements.p1.upright", "_elements.p1.assemble"),
         ("_elements.p1.assemble", "_elements.p1.cell_frames"),
-        ("_elements.p1.cell_frames", "_run.relax._weighted"),
+        ("_elements.p1.cell_frames", "_run.relax.weighted"),
         ("_solvers.admm.in_bands", "_solvers.admm.Unknowns"),
         ("_solvers.admm.Unknowns", "_solvers.unknowns.Unknowns._group_paths"),
         ("_solvers.unknowns.Unknowns._group_paths", "_solvers.grouping.slots"),
@@ -102,9 +106,9 @@ def test_after_ctrl_c_no_further_phase_of_a_solve_begins(phase, following, monke
 @pytest.mark.parametrize("piece", ["_adapt.nearest.affine_foot", "_model.runs.Runs.blended"])
 def test_ctrl_c_does_not_wait_for_the_start_from_the_last_round(piece, monkeypatch):
     monkeypatch.setattr("steinerx._run.team._threads", lambda: 1)
-    monkeypatch.setattr("steinerx._run.prover._LARGE", 0)
+    monkeypatch.setattr(TUNING, "large_mesh", 0)
     monkeypatch.setattr("steinerx._adapt.nearest._POINTS_AT_A_TIME", 20)
-    monkeypatch.setattr("steinerx._run.legacy._VERTICES_AT_A_TIME", 20)
+    monkeypatch.setattr("steinerx._run.prover._VERTICES_AT_A_TIME", 20)
     work, sizes = resolve_name(f"steinerx.{piece}"), []
 
     def interrupted(*arguments):
@@ -117,8 +121,8 @@ def test_ctrl_c_does_not_wait_for_the_start_from_the_last_round(piece, monkeypat
         return locate(*arguments)
 
     def after_a_round(entry):
-        if entry["round"] == 1:  # the first whose potentials are stored by runs
-            monkeypatch.setattr("steinerx._run.legacy.locate", locating)
+        if entry["round"] == 1:  # the first with local supports
+            monkeypatch.setattr("steinerx._run.prover.locate", locating)
 
     points = np.random.default_rng(0).random((30, 2))
     result = sx.solve(points, alpha=0.5, gap=1e-3, cells=400, solver="admm", progress=after_a_round)
@@ -200,3 +204,20 @@ def test_refining_keeps_to_the_memory_that_the_time_limit_plans_for(monkeypatch)
     assert short.status == "limit"
     assert "more memory than this time limit plans for" in short.notes[-1]
     assert 100 < short.history[-1]["cells"] < long.history[-1]["cells"] / 2
+
+
+@pytest.mark.parametrize("rounds", [0, 1, None])
+def test_the_history_ends_with_the_network_of_the_last_search(rounds, monkeypatch):
+    """The first search is made to return a star, so that the one after the first bound gains."""
+    find_network = networks.find_network
+
+    def star_at_first(geometry, points, demand, **options):
+        if options["hints"] is None:
+            return find_network(geometry, points, replace(demand, price=PowerLaw(1.0)), **options)
+        return find_network(geometry, points, demand, **options)
+
+    monkeypatch.setattr(networks, "find_network", star_at_first)
+    seen = []
+    result = sx.solve(POINTS, gap=0.05, rounds=rounds, progress=seen.append)
+    assert result.status == "certified" and len(result.history) == (1 if rounds == 0 else 2)
+    assert seen[-1]["cost"] == result.history[-1]["cost"] == pytest.approx(result.cost)

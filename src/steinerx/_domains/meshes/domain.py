@@ -85,7 +85,7 @@ class MeshDomain(Domain):
 
     def meshes(self, sites: Sites, layout: Layout | None, cells: int) -> MeshSequence:
         assert sites.stage is not None
-        meshes = Subdivided.of(sites.stage, cells)
+        meshes = Subdivided(sites.stage).evenly_split(cells)
         if self.places or self._has_free_ground:
             return Tied.of(meshes, self.places, sites.rows, layout)
         return meshes
