@@ -137,7 +137,25 @@ def _axes(surface: Surface, places: Floats, segments: Ints, lengths: Floats) -> 
     tangents = surface.chart.tangents(places) / surface.frame.scale
     pull = np.einsum("pkx,pjx,pj->pk", tangents, tangents, heading)
     axes = np.stack([heading, pull[:, ::-1] * [-1, 1]], axis=1)
-    return axes * (_NUDGE * size[:, None] / np.linalg.norm(axes @ tangents, axis=2))[..., None], size
+    axes *= (_NUDGE * size[:, None] / np.linalg.norm(axes @ tangents, axis=2))[..., None]
+    axes[:, 1] += _slant(surface, places, axes)[:, None] * axes[:, 0]
+    return axes, size
+
+
+def _slant(surface: Surface, places: Floats, axes: Floats) -> Floats:
+    """How far to go along the link per step across it, for the normal to turn least.
+
+    A point on a crest then slides along the crest, where its short segments belong.
+    """
+
+    def normals(at: Floats) -> Floats:
+        inside = surface.places(surface.points(at))
+        normal = np.cross(*surface.chart.tangents(inside).transpose(1, 0, 2))
+        return normal / np.linalg.norm(normal, axis=1, keepdims=True)
+
+    along, across = (normals(places + axis) - normals(places - axis) for axis in axes.transpose(1, 0, 2))
+    turns = (along**2 + 0.01 * across**2).sum(axis=1) + (1e-6 * _NUDGE) ** 2
+    return -(along * across).sum(axis=1) / turns
 
 
 def _derivatives(function: Callable[[Floats], Floats], ends: Floats, axes: Floats) -> tuple[Floats, Floats]:
