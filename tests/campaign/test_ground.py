@@ -197,7 +197,8 @@ def problem(seed):
             .all()
         ):
             continue
-        if ground.line is not None and ((ground.line < 0).all(0) | (ground.line > ground.size).all(0)).any():
+        layers = ground.polygon, shapely.LineString(ground.line)
+        if not all(layer.is_empty or layer.intersects(shapely.box(0, 0, *ground.size)) for layer in layers):
             continue  # a layer that misses the raster is refused
         near = np.abs((ground.places @ (1, 1j))[:, None] - closed_corners(ground)) < 0.71
         if (near.sum(axis=0) > 1).any() or np.isin(ground.places @ (1, 1j), closed_corners(ground)).any():

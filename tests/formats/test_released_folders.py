@@ -20,7 +20,7 @@ def same_keys(new, old):
 
 
 def test_every_kind_is_there():
-    assert [folder.parent.name for folder in FOLDERS] == ["1"] * 8 + ["2"] * 9
+    assert [folder.parent.name for folder in FOLDERS] == ["1"] * 8 + ["2"] * 9 + ["3"] * 9
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
