@@ -200,7 +200,8 @@ def problem(seed):
         layers = ground.polygon, shapely.LineString(ground.line)
         if not all(layer.is_empty or layer.intersects(shapely.box(0, 0, *ground.size)) for layer in layers):
             continue  # a layer that misses the raster is refused
-        near = np.abs((ground.places @ (1, 1j))[:, None] - closed_corners(ground)) < 0.71
+        arms = (ground.places @ (1, 1j))[:, None] - closed_corners(ground)
+        near = np.abs(arms.real) + np.abs(arms.imag) < 1
         if (near.sum(axis=0) > 1).any() or np.isin(ground.places @ (1, 1j), closed_corners(ground)).any():
             continue  # terminals on both sides of a closed corner, or on it, are refused
         within = cheapest_tree(*graph_of(ground, ground.window), ground.alpha)

@@ -90,6 +90,15 @@ def test_a_terminal_beside_a_closed_corner_keeps_its_place_and_its_side():
     assert result.cost == pytest.approx(np.hypot(0.1, 0.9) + 3 * np.sqrt(2) + 2 + np.hypot(3, 5))
 
 
+def test_closing_a_corner_hides_no_way_from_a_terminal():
+    costs = np.ones((12, 12))
+    costs[line(11, 0, 4, 7)] = np.nan
+    result = solve([(3.95, 4.55), (1, 2)], cost=raster(costs), crs="none")
+    assert_optimal(result, np.hypot(0.95, 0.55) + 2 * np.sqrt(2))
+    with pytest.raises(sx.InputError, match="two forbidden pixels touch"):
+        solve([(3.95, 4.55), (4.55, 3.95)], cost=raster(costs), crs="none")
+
+
 def touching(kind):
     """The two blocks on each kind of ground."""
     costs = np.ones((8, 8))

@@ -91,8 +91,8 @@ def _thinness(is_kind: Bools, diagonal: int) -> Ints:
 def plugged(costs: Floats, gaps: Gaps, split: Ints, terminals: Floats) -> tuple[Floats, Bools]:
     """The costs of the squares, where each pixel is ``split`` into so many rows and columns of them.
 
-    No plug buries one of the ``terminals``, which are (row, column) in pixels. Also returns those that keep a
-    gap between forbidden pixels from being closed.
+    No plug buries one of the ``terminals``, which are (row, column) in pixels, or hides from it a way out of
+    its pixel. Also returns those that keep a gap between forbidden pixels from being closed.
     """
     squares = costs if split.max() == 1 else costs.repeat(split[0], axis=0).repeat(split[1], axis=1)
     is_in_the_way = np.zeros(len(terminals), dtype=bool)
@@ -103,7 +103,7 @@ def plugged(costs: Floats, gaps: Gaps, split: Ints, terminals: Floats) -> tuple[
     near = KDTree(terminals).sparse_distance_matrix(KDTree(gaps.nodes), 1, np.inf, "ndarray")
     terminal, gap = near["i"], near["j"]
     depth = (terminals[terminal] - gaps.nodes[gap])[:, None] * outward[gap]
-    holds = ((depth >= 0) & (depth < size / split)).all(axis=2)
+    holds = ((depth >= 0) & (depth < 1)).all(axis=2) & ((depth * split / size).sum(axis=2) < 2)
     np.logical_or.at(is_held, gap, holds)
     is_in_the_way[terminal[holds.any(axis=1) & is_held[gap].all(axis=1) & (gaps.costs[gap] == np.inf)]] = True
 
