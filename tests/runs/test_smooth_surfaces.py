@@ -158,3 +158,14 @@ def test_height_functions_are_certified(height):
 @pytest.mark.parametrize("element", SIMPLICIAL)
 def test_a_cad_surface_is_certified(element):
     assert solve(MESHES / "bracket.csv", MESHES / "bracket.step", element=element).status == "certified"
+
+
+@slow
+@pytest.mark.parametrize("angle", [0.3, 1.0, 2.2, 4.0, 5.1])
+def test_a_short_way_over_the_rim_of_a_hole_is_no_cheaper_than_its_bound(angle):
+    """The mesh's chord lies inside the hole, so the way is longer on the mesh than on the model."""
+    outward = np.array([np.cos(angle), np.sin(angle), 0])
+    ends = [(36, 20, 8) + 10.5 * outward, (36, 20, 6.5) + 9 * outward]
+    result = solve(ends, MESHES / "bracket.step", gap=1e-3, rounds=2)
+    assert result.cost == pytest.approx(3, rel=1e-3)
+    assert 2.9 < result.lower_bound <= 3

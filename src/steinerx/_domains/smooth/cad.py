@@ -39,7 +39,8 @@ class _Shrunk(CellCosts):
 def _least_stretch(model: CadModel, mesh: Mesh) -> Floats:
     """For each cell, the least length on the model of a unit step, from its quarters as the model has them.
 
-    The quarters show only a part of what the model takes off, so that counts twice.
+    On a curved face the quarters show only a part of what the model takes off, so that counts twice. On a
+    flat one, a rim's arc moves by as much as the quarters show, and a way that crosses it saves no more.
     """
     edges, of_cell = mesh.edges
     middles = mesh.points[edges].mean(axis=1)
@@ -47,7 +48,9 @@ def _least_stretch(model: CadModel, mesh: Mesh) -> Floats:
     flat, laid = (np.vstack([mesh.points, each])[quarters] for each in (middles, model.project(middles)))
     axes = np.linalg.svd(flat[..., 1:, :] - flat[..., :1, :], full_matrices=False)
     steps = (axes.U / axes.S[..., None, :]).swapaxes(-1, -2) @ (laid[..., 1:, :] - laid[..., :1, :])
-    return np.minimum(np.linalg.svd(steps, compute_uv=False).min(axis=(1, 2)), 1) ** 2
+    least = np.minimum(np.linalg.svd(steps, compute_uv=False).min(axis=(1, 2)), 1)
+    is_flat = np.abs(steps - steps @ axes.Vh.swapaxes(-1, -2) @ axes.Vh).max(axis=(1, 2, 3)) < 1e-6
+    return np.where(is_flat, least, least**2)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -104,8 +107,8 @@ def cad_base(inputs: Inputs) -> Base:
     if not options.snap:
         refuse_far(problem.names, moves, model.diameter * model.frame.scale, model.description)
 
-    # Over this angle a chord is shorter than its arc by a fifth of the gap.
-    turn = np.sqrt(24 * 0.2 * np.clip(options.gap, 1e-3, 0.02))
+    # Over this angle a chord is shorter than its arc by a twentieth of the gap. Cells at a rim lose more.
+    turn = np.sqrt(24 * 0.05 * np.clip(options.gap, 1e-3, 0.02))
     mesh = model.triangulate(options.cells or 2500, per_turn=round(2 * np.pi / turn))
     mesh = insert_freely(mesh, points, np.zeros(0, dtype=np.int64), 1e-8)[0]
     domain = TriangulatedModel(model=model, mesh=mesh, frame=model.frame, description=model.description)
