@@ -1,4 +1,7 @@
-"""Seeded regions with thin, touching and overlapping obstacles, against a visibility graph."""
+"""Seeded regions with thin, touching and overlapping obstacles, against a visibility graph.
+
+That graph passes where obstacles touch, so corners are open.
+"""
 
 import json
 
@@ -51,7 +54,7 @@ def problem(seed):
     anywhere = anywhere * scale + offset
     inside = anywhere[shapely.intersects_xy(part, anywhere)]
     inside = inside[np.sort(np.unique(inside, axis=0, return_index=True)[1])]
-    rings = [shapely.get_coordinates(shape).tolist() for shape in shapes]
+    rings = [shapely.get_coordinates(shape).tolist() for shape in shapes if shape.intersection(shell).area]
     return rings, shell.difference(shapely.union_all(holes)), inside[: 3 if seed % 3 == 0 else 2]
 
 
@@ -89,7 +92,7 @@ def check(seed, folder):
     rings, region, terminals = problem(seed)
     path = folder / "region.geojson"
     path.write_text(json.dumps({"type": "Polygon", "coordinates": rings}))
-    result = sx.solve(terminals, on=path, rounds=1, cells=50, gap=0.2, crs="none")
+    result = sx.solve(terminals, on=path, rounds=1, cells=50, gap=0.2, crs="none", corners="open")
     best = optimum(region, terminals)
     assert result.lower_bound <= best * (1 + 1e-12)
     assert best * (1 - 1e-9) <= result.cost <= best * (1 + 1e-4)
